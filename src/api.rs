@@ -1,0 +1,1 @@
+//! What an outside program uses to pose a problem and solve it.

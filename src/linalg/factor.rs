@@ -1,0 +1,110 @@
+//! Dense factorisations. `faer` serves them, or the system's LAPACK under the `lapack` feature.
+
+/// The factorisation `L L'` of a symmetric positive definite matrix.
+pub(crate) struct Cholesky(backend::Factor);
+
+impl Cholesky {
+    /// Factors the column-major `order` x `order` matrix, of which only the lower triangle is
+    /// read. `None` when it is not positive definite to working precision.
+    pub(crate) fn new(order: usize, matrix: &[f64]) -> Option<Self> {
+        assert_eq!(matrix.len(), order * order);
+        backend::factor(order, matrix).map(Self)
+    }
+
+    /// Overwrites `b` with the solution of `A x = b`.
+    pub(crate) fn solve(&self, b: &mut [f64]) {
+        backend::solve(&self.0, b);
+    }
+}
+
+/// The eigenvalues, in increasing order, of a symmetric matrix laid out as for [`Cholesky::new`].
+pub(crate) fn symmetric_eigenvalues(order: usize, matrix: &[f64]) -> Option<Vec<f64>> {
+    assert_eq!(matrix.len(), order * order);
+    backend::eigenvalues(order, matrix)
+}
+
+#[cfg(not(feature = "lapack"))]
+mod backend {
+    use faer::linalg::solvers::{Llt, Solve};
+    use faer::{MatMut, MatRef, Side};
+
+    pub(super) type Factor = Llt<f64>;
+
+    pub(super) fn factor(order: usize, matrix: &[f64]) -> Option<Factor> {
+        MatRef::from_column_major_slice(matrix, order, order).llt(Side::Lower).ok()
+    }
+
+    pub(super) fn solve(factor: &Factor, b: &mut [f64]) {
+        let order = b.len();
+        factor.solve_in_place(MatMut::from_column_major_slice_mut(b, order, 1));
+    }
+
+    pub(super) fn eigenvalues(order: usize, matrix: &[f64]) -> Option<Vec<f64>> {
+        let matrix = MatRef::from_column_major_slice(matrix, order, order);
+        matrix.self_adjoint_eigenvalues(Side::Lower).ok()
+    }
+}
+
+#[cfg(feature = "lapack")]
+mod backend {
+    use ndarray::{ArrayView2, ArrayViewMut1, OwnedRepr, ShapeBuilder};
+    use ndarray_linalg::{CholeskyFactorized, EigValsh, FactorizeC, SolveC, UPLO};
+
+    pub(super) type Factor = CholeskyFactorized<OwnedRepr<f64>>;
+
+    fn view(order: usize, matrix: &[f64]) -> ArrayView2<'_, f64> {
+        ArrayView2::from_shape((order, order).f(), matrix).expect("the length is checked")
+    }
+
+    pub(super) fn factor(order: usize, matrix: &[f64]) -> Option<Factor> {
+        view(order, matrix).factorizec(UPLO::Lower).ok()
+    }
+
+    pub(super) fn solve(factor: &Factor, b: &mut [f64]) {
+        factor.solvec_inplace(&mut ArrayViewMut1::from(b)).expect("one entry per row");
+    }
+
+    pub(super) fn eigenvalues(order: usize, matrix: &[f64]) -> Option<Vec<f64>> {
+        view(order, matrix).eigvalsh(UPLO::Lower).ok().map(|values| values.to_vec())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The second-difference matrix, with rubbish above the diagonal.
+    fn second_difference(order: usize) -> Vec<f64> {
+        let entry = |i: usize, j: usize| match i.checked_sub(j) {
+            None => 99.0,
+            Some(0) => 2.0,
+            Some(1) => -1.0,
+            Some(_) => 0.0,
+        };
+        (0..order * order).map(|k| entry(k % order, k / order)).collect()
+    }
+
+    #[test]
+    fn cholesky_solves_the_discrete_poisson_equation() {
+        let order = 150;
+        let mut x = vec![2.0; order];
+        Cholesky::new(order, &second_difference(order)).unwrap().solve(&mut x);
+        for (i, x) in x.iter().enumerate() {
+            assert!((x - ((i + 1) * (order - i)) as f64).abs() < 1e-7);
+        }
+    }
+
+    #[test]
+    fn an_indefinite_matrix_has_no_cholesky_factor() {
+        assert!(Cholesky::new(2, &[1.0, 2.0, 2.0, 1.0]).is_none());
+    }
+
+    #[test]
+    fn eigenvalues_match_the_closed_form() {
+        let values = symmetric_eigenvalues(9, &second_difference(9)).unwrap();
+        for (k, value) in values.iter().enumerate() {
+            let angle = (k + 1) as f64 * std::f64::consts::PI / 10.0;
+            assert!((value - (2.0 - 2.0 * angle.cos())).abs() < 1e-12);
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! The one matrix interface: dense or sparse, always stored by column.
+
+use ndarray::{Array2, ShapeBuilder};
+
+use super::kernels;
+
+/// Compressed sparse columns, with the rows of each column in increasing order.
+pub(crate) type SparseMatrix = sprs::CsMatI<f64, u32, usize>;
+
+/// A dense matrix in column-major order.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct DenseMatrix(Array2<f64>);
+
+impl DenseMatrix {
+    pub(crate) fn from_columns(rows: usize, columns: usize, values: Vec<f64>) -> Self {
+        Self(Array2::from_shape_vec((rows, columns).f(), values).expect("one value per entry"))
+    }
+
+    pub(crate) fn from_fn(
+        rows: usize,
+        columns: usize,
+        mut entry: impl FnMut(usize, usize) -> f64,
+    ) -> Self {
+        let values = (0..rows * columns).map(|k| entry(k % rows, k / rows)).collect();
+        Self::from_columns(rows, columns, values)
+    }
+
+    pub(crate) fn rows(&self) -> usize {
+        self.0.nrows()
+    }
+
+    pub(crate) fn columns(&self) -> usize {
+        self.0.ncols()
+    }
+
+    /// Every entry, column after column.
+    pub(crate) fn values(&self) -> &[f64] {
+        self.0.as_slice_memory_order().expect("contiguous by construction")
+    }
+
+    pub(crate) fn into_values(self) -> Vec<f64> {
+        self.0.into_raw_vec_and_offset().0
+    }
+
+    pub(crate) fn column(&self, j: usize) -> &[f64] {
+        &self.values()[j * self.rows()..][..self.rows()]
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Matrix {
+    Dense(DenseMatrix),
+    /// Always in CSC storage.
+    Sparse(SparseMatrix),
+}
+
+impl Matrix {
+    pub(crate) fn rows(&self) -> usize {
+        match self {
+            Self::Dense(a) => a.rows(),
+            Self::Sparse(a) => a.rows(),
+        }
+    }
+
+    pub(crate) fn columns(&self) -> usize {
+        match self {
+            Self::Dense(a) => a.columns(),
+            Self::Sparse(a) => a.cols(),
+        }
+    }
+
+    pub(crate) fn is_sparse(&self) -> bool {
+        matches!(self, Self::Sparse(_))
+    }
+
+    /// The entries held in memory, zero or not.
+    pub(crate) fn stored(&self) -> usize {
+        match self {
+            Self::Dense(a) => a.values().len(),
+            Self::Sparse(a) => a.nnz(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn column(&self, j: usize) -> Column<'_> {
+        match self {
+            Self::Dense(a) => Column::Dense(a.column(j)),
+            Self::Sparse(a) => {
+                debug_assert!(a.is_csc());
+                let span = a.indptr().outer_inds_sz(j);
+                Column::Sparse { rows: &a.indices()[span.clone()], values: &a.data()[span] }
+            }
+        }
+    }
+
+    /// `A x`, on the calling thread.
+    pub(crate) fn times(&self, x: &[f64]) -> Vec<f64> {
+        assert_eq!(x.len(), self.columns());
+        let mut product = vec![0.0; self.rows()];
+        for (j, &x) in x.iter().enumerate().filter(|(_, x)| **x != 0.0) {
+            self.column(j).axpy(x, &mut product);
+        }
+        product
+    }
+
+    /// `A' v`, on the calling thread.
+    pub(crate) fn transposed_times(&self, v: &[f64]) -> Vec<f64> {
+        (0..self.columns()).map(|j| self.column(j).dot(v)).collect()
+    }
+}
+
+/// A borrowed column of a [`Matrix`].
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Column<'a> {
+    Dense(&'a [f64]),
+    Sparse { rows: &'a [u32], values: &'a [f64] },
+}
+
+impl<'a> Column<'a> {
+    /// The stored values.
+    #[inline]
+    pub(crate) fn values(self) -> &'a [f64] {
+        match self {
+            Self::Dense(values) | Self::Sparse { values, .. } => values,
+        }
+    }
+
+    /// The stored entries as (row, value).
+    pub(crate) fn entries(self) -> impl Iterator<Item = (usize, f64)> + 'a {
+        self.values().iter().enumerate().map(move |(k, &value)| match self {
+            Self::Dense(_) => (k, value),
+            Self::Sparse { rows, .. } => (rows[k] as usize, value),
+        })
+    }
+
+    #[inline]
+    pub(crate) fn dot(self, v: &[f64]) -> f64 {
+        match self {
+            Self::Dense(values) => kernels::dot(values, v),
+            Self::Sparse { rows, values } => kernels::sparse_dot(rows, values, v),
+        }
+    }
+
+    /// `y += alpha * self`.
+    #[inline]
+    pub(crate) fn axpy(self, alpha: f64, y: &mut [f64]) {
+        match self {
+            Self::Dense(values) => kernels::axpy(alpha, values, y),
+            Self::Sparse { rows, values } => kernels::sparse_axpy(alpha, rows, values, y),
+        }
+    }
+}

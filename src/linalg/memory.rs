@@ -1,0 +1,45 @@
+//! Large allocations.
+
+use std::alloc::{Layout, alloc_zeroed};
+use std::ptr::NonNull;
+
+use bytemuck::Zeroable;
+
+const HUGE_PAGE: usize = 2 << 20;
+
+/// A zeroed vector, or `None` when the system refuses the memory.
+///
+/// Large ones ask for huge pages, which cut both the page faults of filling them and the
+/// address translation of every later pass.
+pub(crate) fn try_zeroed<T: Zeroable>(len: usize) -> Option<Vec<T>> {
+    let layout = Layout::array::<T>(len).ok()?;
+    if layout.size() == 0 {
+        return Some((0..len).map(|_| T::zeroed()).collect());
+    }
+    // SAFETY: the layout is not empty.
+    let start = NonNull::new(unsafe { alloc_zeroed(layout) })?;
+    // SAFETY: the global allocator gave this block for `len` values, and zero bytes are a `T`.
+    let mut values = unsafe { Vec::from_raw_parts(start.cast().as_ptr(), len, len) };
+    if layout.size() >= 2 * HUGE_PAGE {
+        advise_huge_pages(&mut values);
+    }
+    Some(values)
+}
+
+/// As [`try_zeroed`], for sizes that no input file dictates.
+pub(crate) fn zeroed<T: Zeroable>(len: usize) -> Vec<T> {
+    try_zeroed(len).unwrap_or_else(|| panic!("out of memory: {} bytes", len * size_of::<T>()))
+}
+
+#[cfg(target_os = "linux")]
+fn advise_huge_pages<T>(values: &mut [T]) {
+    let start = values.as_mut_ptr().cast::<u8>();
+    let skipped = start.align_offset(HUGE_PAGE);
+    let length = size_of_val(values).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+    // SAFETY: the range lies inside `values`, and this advice changes no contents. A refusal
+    // only costs speed.
+    unsafe { libc::madvise(start.wrapping_add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
+}
+
+#[cfg(not(target_os = "linux"))]
+fn advise_huge_pages<T>(_: &mut [T]) {}

@@ -1,0 +1,11 @@
+//! Dense and sparse matrices, vector kernels and factorisations.
+#![allow(unsafe_code)]
+
+pub(crate) mod factor;
+pub(crate) mod kernels;
+mod matrix;
+pub(crate) mod memory;
+mod real;
+
+pub(crate) use matrix::{Column, DenseMatrix, Matrix, SparseMatrix};
+pub(crate) use real::Real;

@@ -1,0 +1,1 @@
+//! Graphs, transports and the multi-agent methods.

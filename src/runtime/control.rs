@@ -1,0 +1,107 @@
+//! A method's line to the coordinator: when to stop, and where to report.
+
+use std::num::NonZeroU8;
+use std::sync::Arc;
+use std::time::Instant;
+
+use crossbeam::channel::Sender;
+
+use super::{Progress, Status};
+use crate::shared::{Flag, StopSignal};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct StopRules {
+    pub(crate) tolerance: f64,
+    /// For the whole run.
+    pub(crate) max_seconds: Option<f64>,
+    /// For each solve, so for each lambda of a path.
+    pub(crate) max_epochs: Option<f64>,
+    pub(crate) target_objective: Option<f64>,
+}
+
+impl Default for StopRules {
+    fn default() -> Self {
+        Self { tolerance: 1e-6, max_seconds: None, max_epochs: None, target_objective: None }
+    }
+}
+
+pub(super) enum Message {
+    Progress(Progress),
+    Checkpoint(Vec<f64>),
+    Finished,
+}
+
+pub(super) const TIME_LIMIT: NonZeroU8 = NonZeroU8::MIN;
+pub(super) const INTERRUPT: NonZeroU8 = TIME_LIMIT.saturating_add(1);
+
+/// Shared by all workers of a run. No method of it blocks.
+#[derive(Clone)]
+pub(crate) struct Control {
+    pub(crate) rules: StopRules,
+    pub(super) started: Instant,
+    pub(super) stop: StopSignal,
+    pub(super) checkpoint_due: Arc<Flag>,
+    pub(super) coordinator: Option<Sender<Message>>,
+}
+
+impl Control {
+    /// A control with no coordinator: it reports to nobody and has no time limit.
+    pub(crate) fn detached(rules: StopRules) -> Self {
+        Self {
+            rules,
+            started: Instant::now(),
+            stop: StopSignal::default(),
+            checkpoint_due: Arc::default(),
+            coordinator: None,
+        }
+    }
+
+    /// For a side solve, such as a fold: it stops with this run, but reports nothing.
+    pub(crate) fn silent(&self, rules: StopRules) -> Self {
+        Self { started: self.started, stop: self.stop.clone(), ..Self::detached(rules) }
+    }
+
+    pub(crate) fn seconds(&self) -> f64 {
+        self.started.elapsed().as_secs_f64()
+    }
+
+    /// Why every worker must stop now, if it must. One relaxed load, so call it freely; every
+    /// loop that waits for another worker has to, since that worker may have panicked.
+    #[inline]
+    pub(crate) fn halted(&self) -> Option<Status> {
+        let status =
+            |reason| if reason == TIME_LIMIT { Status::TimeLimit } else { Status::Interrupted };
+        self.stop.reason().map(status)
+    }
+
+    /// Why a solve that has not converged must end at this point, if it must.
+    pub(crate) fn limit(&self, epochs: f64, objective: f64) -> Option<Status> {
+        if !objective.is_finite() {
+            Some(Status::Diverged)
+        } else if self.rules.target_objective.is_some_and(|target| objective <= target) {
+            Some(Status::TargetReached)
+        } else if self.rules.max_epochs.is_some_and(|most| epochs >= most) {
+            Some(Status::EpochLimit)
+        } else {
+            self.halted()
+        }
+    }
+
+    pub(crate) fn report(&self, progress: Progress) {
+        self.send(Message::Progress(Progress { seconds: self.seconds(), ..progress }));
+    }
+
+    /// Hands `point()` to the coordinator if a checkpoint is due; otherwise it is not called.
+    pub(crate) fn offer_checkpoint(&self, point: impl FnOnce() -> Vec<f64>) {
+        if self.checkpoint_due.take() {
+            self.send(Message::Checkpoint(point()));
+        }
+    }
+
+    pub(super) fn send(&self, message: Message) {
+        if let Some(coordinator) = &self.coordinator {
+            // The coordinator outlives the workers.
+            let _ = coordinator.send(message);
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Statistics of delays, kept per worker and merged at the end.
+
+use serde::ser::SerializeMap;
+
+/// The delay of an update is the number of other workers' updates that were made before it and
+/// that it did not see.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Delays {
+    /// Bin 0 counts updates with no delay, and bin `k` those in `2^(k-1) .. 2^k`.
+    bins: Vec<u64>,
+    sum: f64,
+    max: u64,
+}
+
+impl Delays {
+    /// Records `updates` updates that each had this `delay`.
+    #[inline]
+    pub(crate) fn record(&mut self, delay: u64, updates: u64) {
+        if updates > 0 {
+            self.count((u64::BITS - delay.leading_zeros()) as usize, updates);
+            self.sum += delay as f64 * updates as f64;
+            self.max = self.max.max(delay);
+        }
+    }
+
+    #[inline]
+    fn count(&mut self, bin: usize, updates: u64) {
+        if bin >= self.bins.len() {
+            self.bins.resize(bin + 1, 0);
+        }
+        self.bins[bin] += updates;
+    }
+
+    pub(crate) fn merge(&mut self, other: &Self) {
+        for (bin, &updates) in other.bins.iter().enumerate() {
+            self.count(bin, updates);
+        }
+        self.sum += other.sum;
+        self.max = self.max.max(other.max);
+    }
+
+    pub(crate) fn mean(&self) -> f64 {
+        self.sum / self.bins.iter().sum::<u64>().max(1) as f64
+    }
+
+    pub(crate) fn max(&self) -> u64 {
+        self.max
+    }
+}
+
+impl serde::Serialize for Delays {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let bin = |(bin, updates): (usize, &u64)| serde_json::json!({"from": (1_u64 << bin) / 2, "to": (1_u64 << bin) - 1, "updates": updates});
+        let mut map = serializer.serialize_map(Some(3))?;
+        map.serialize_entry("mean", &self.mean())?;
+        map.serialize_entry("max", &self.max)?;
+        map.serialize_entry(
+            "histogram",
+            &self.bins.iter().enumerate().map(bin).collect::<Vec<_>>(),
+        )?;
+        map.end()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn merged_delays_give_mean_maximum_and_bins() {
+        let (mut first, mut second) = (Delays::default(), Delays::default());
+        first.record(0, 2);
+        second.record(1, 1);
+        second.record(3, 1);
+        first.merge(&second);
+        let bins = [(0, 0, 2), (1, 1, 1), (2, 3, 1)].map(
+            |(from, to, updates)| serde_json::json!({"from": from, "to": to, "updates": updates}),
+        );
+        assert_eq!(
+            serde_json::to_value(first).unwrap(),
+            serde_json::json!({"mean": 1.0, "max": 3, "histogram": bins})
+        );
+    }
+}

@@ -1,0 +1,45 @@
+//! What a method tells the outside while it runs, and what it has spent when it ends.
+
+use serde_json::{Map, Value};
+
+use super::Delays;
+
+/// One sample of a run. Numbers that do not apply are `None`.
+#[derive(Debug, Clone, Default, serde::Serialize)]
+pub(crate) struct Progress {
+    /// Since the solve began. [`super::Control::report`] fills it in.
+    pub(crate) seconds: f64,
+    pub(crate) epochs: f64,
+    pub(crate) objective: Option<f64>,
+    pub(crate) gap: Option<f64>,
+    pub(crate) stationarity: Option<f64>,
+    /// What the method adds.
+    #[serde(flatten)]
+    pub(crate) extra: Map<String, Value>,
+}
+
+impl Progress {
+    pub(crate) fn with(mut self, field: &str, value: impl Into<Value>) -> Self {
+        self.extra.insert(field.to_owned(), value.into());
+        self
+    }
+}
+
+/// The effort behind a result.
+#[derive(Debug, Clone, Default, serde::Serialize)]
+pub(crate) struct Work {
+    /// Sweeps over the blocks that the method works on.
+    pub(crate) epochs: f64,
+    /// Block updates, whether or not they changed the block.
+    pub(crate) updates: u64,
+    #[serde(rename = "delay")]
+    pub(crate) delays: Delays,
+}
+
+impl Work {
+    pub(crate) fn add(&mut self, other: &Self) {
+        self.epochs += other.epochs;
+        self.updates += other.updates;
+        self.delays.merge(&other.delays);
+    }
+}

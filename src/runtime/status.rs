@@ -1,0 +1,43 @@
+//! How a run ended.
+
+use std::fmt;
+
+/// How a run ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Status {
+    /// The certificate, recomputed from the data and the returned point, meets the tolerance.
+    Converged,
+    /// The objective reached the target that was asked for, with no certificate.
+    TargetReached,
+    /// The time ran out.
+    TimeLimit,
+    /// The epochs ran out.
+    EpochLimit,
+    /// The method stopped making progress short of the tolerance.
+    Stalled,
+    /// The iterates grew without bound.
+    Diverged,
+    /// The constraints could not be met.
+    Infeasible,
+    /// Ctrl-C or SIGTERM ended the run.
+    Interrupted,
+}
+
+impl Status {
+    pub(crate) fn exit_code(self) -> u8 {
+        match self {
+            Self::Converged | Self::TargetReached => 0,
+            Self::TimeLimit | Self::EpochLimit | Self::Stalled => 3,
+            Self::Diverged | Self::Infeasible => 4,
+            Self::Interrupted => 130,
+        }
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        serde::Serialize::serialize(self, f)
+    }
+}

@@ -1,0 +1,1 @@
+//! Newest-value mailboxes between agents.

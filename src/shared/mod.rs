@@ -1,0 +1,22 @@
+//! Everything that threads share: every atomic in the crate, and the loom models that check them.
+#![allow(unsafe_code)]
+
+mod bulletin;
+mod clock;
+mod crew;
+mod journal;
+#[cfg(all(test, asyopt_loom))]
+mod models;
+mod signal;
+mod sync;
+mod vector;
+
+pub(crate) mod mailbox;
+
+pub(crate) use bulletin::Bulletin;
+pub(crate) use clock::{Gauges, UpdateClock};
+pub(crate) use crew::{Crew, cores, share};
+pub(crate) use journal::Journal;
+pub(crate) use signal::{Flag, StopSignal, catch_interrupts, interrupted};
+pub(crate) use sync::Patience;
+pub(crate) use vector::SharedVector;
