@@ -31,5 +31,7 @@ mod cli;
 mod api;
 
 pub use api::*;
+#[doc(hidden)]
+pub use cli::command_line;
 pub use error::Error;
 pub use runtime::Status;

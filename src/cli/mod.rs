@@ -1,1 +1,54 @@
 //! Arguments, and what people see.
+
+mod arguments;
+mod bar;
+mod console;
+mod examples;
+mod inspect;
+mod interrupt;
+mod numbers;
+mod predict;
+mod records;
+mod solve;
+mod summary;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use crate::error::{Error, Result};
+use arguments::{Arguments, Command};
+
+/// The whole `asyopt` command. It is public only for the binary's sake.
+pub fn command_line() -> ExitCode {
+    let arguments = Arguments::parse();
+    console::start_diagnostics(arguments.diagnostics());
+    // A panic becomes one error message, below or in `supervise`.
+    std::panic::set_hook(Box::new(|panic| tracing::info!("{panic}")));
+    let outcome = catch_unwind(AssertUnwindSafe(|| dispatch(&arguments))).unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
+        Err(Error::system(format!("internal error: {text}")).remedy("--verbose shows where"))
+    });
+    ExitCode::from(outcome.unwrap_or_else(|error| {
+        console::print_error(&error);
+        error.exit_code()
+    }))
+}
+
+/// Runs a command, and gives its exit code.
+fn dispatch(arguments: &Arguments) -> Result<u8> {
+    match &arguments.command {
+        Command::Solve(solve) => return solve::run(solve, arguments.quiet),
+        Command::Inspect(inspect) => inspect::run(inspect)?,
+        Command::Predict(predict) => predict::run(predict)?,
+        Command::Example(example) => examples::run(example)?,
+        Command::Completions { shell } => {
+            let mut script = vec![];
+            clap_complete::generate(*shell, &mut Arguments::command(), "asyopt", &mut script);
+            console::print(String::from_utf8_lossy(&script).trim_end())?;
+        }
+    }
+    Ok(0)
+}

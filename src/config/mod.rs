@@ -1,1 +1,25 @@
 //! TOML to validated settings.
+//!
+//! A [`Document`] holds what the user wrote. Settings are read from it through a [`Config`],
+//! which notes every key asked for; a key that nothing asked for is then an error.
+
+mod common;
+mod document;
+pub(crate) mod form;
+mod key;
+mod ledger;
+mod section;
+mod syntax;
+mod unused;
+
+pub(crate) mod blockwise;
+
+pub(crate) mod linear;
+
+pub(crate) mod networked;
+
+pub(crate) use common::Common;
+pub(crate) use document::{Document, Place};
+pub(crate) use ledger::Ledger;
+pub(crate) use section::{Config, Section};
+pub(crate) use syntax::Assignment;

@@ -1,1 +1,16 @@
 //! Settings to a result.
+
+mod kind;
+mod kinds;
+mod plan;
+mod report;
+
+mod blockwise;
+
+mod linear;
+
+mod networked;
+
+pub(crate) use kind::{Answer, Job, Kind};
+pub(crate) use plan::{Loaded, Plan, Solved};
+pub(crate) use report::{Fields, Report, fields};

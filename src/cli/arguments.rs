@@ -1,0 +1,92 @@
+//! The commands, and the arguments that several of them share.
+
+use std::path::PathBuf;
+
+use clap::{ArgAction, ValueHint};
+use tracing::Level;
+
+use super::{examples, inspect, predict, solve};
+use crate::config::{Assignment, Document};
+use crate::error::Result;
+
+const EXAMPLES: &str = "\
+Examples:
+  asyopt example lasso > lasso.toml          write a config to start from
+  asyopt solve --config lasso.toml           solve it
+  asyopt sweep --config lasso.toml --threads 1,2,4
+  asyopt inspect train.csv                   see how a file is read
+
+Exit codes:
+  0    the tolerance was met
+  3    stopped short, by a limit or a stall; the best point is written
+  4    no usable answer: diverged or infeasible
+  130  Ctrl-C or SIGTERM; the best point is written
+  2    bad arguments, config or data
+  1    anything else, such as a full disk";
+
+const COMPLETION_EXAMPLES: &str = "\
+Examples:
+  asyopt completions bash > ~/.local/share/bash-completion/completions/asyopt
+  asyopt completions zsh > ~/.zfunc/_asyopt
+  asyopt completions fish > ~/.config/fish/completions/asyopt.fish";
+
+/// A lock-free asynchronous solver for large nonsmooth and nonconvex problems
+#[derive(clap::Parser)]
+#[command(name = "asyopt", version, after_help = EXAMPLES)]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub(super) command: Command,
+
+    /// Show no progress bar and no warnings
+    #[arg(short, long, global = true, display_order = 100)]
+    pub(super) quiet: bool,
+
+    /// Show diagnostics on stderr; repeat for more
+    #[arg(short, long, global = true, action = ArgAction::Count, conflicts_with = "quiet")]
+    #[arg(display_order = 101)]
+    verbose: u8,
+}
+
+#[derive(clap::Subcommand)]
+pub(super) enum Command {
+    Solve(solve::Arguments),
+    Inspect(inspect::Arguments),
+    Predict(predict::Arguments),
+    Example(examples::Arguments),
+    /// Print a completion script for a shell
+    #[command(after_help = COMPLETION_EXAMPLES)]
+    Completions {
+        /// The shell that will read the script
+        shell: clap_complete::Shell,
+    },
+}
+
+impl Arguments {
+    /// The most detailed diagnostics to show.
+    pub(super) fn diagnostics(&self) -> Level {
+        match self.verbose {
+            _ if self.quiet => Level::ERROR,
+            0 => Level::WARN,
+            1 => Level::INFO,
+            2 => Level::DEBUG,
+            _ => Level::TRACE,
+        }
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct ConfigArguments {
+    /// The TOML config; - reads it from standard input
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    config: PathBuf,
+
+    /// Set a config key. VALUE is read as TOML, else as text; an empty one removes the key
+    #[arg(long, value_name = "SECTION.KEY=VALUE")]
+    set: Vec<Assignment>,
+}
+
+impl ConfigArguments {
+    pub(super) fn document(&self) -> Result<Document> {
+        Document::open(&self.config)?.with(&self.set)
+    }
+}

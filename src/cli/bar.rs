@@ -1,0 +1,84 @@
+//! The progress bar, which is drawn only on a terminal.
+
+use std::io::IsTerminal;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use parking_lot::Mutex;
+
+use super::numbers::significant;
+use crate::runtime::{Progress, StopRules};
+
+const STEPS: u64 = 1000;
+const REDRAW: Duration = Duration::from_millis(200);
+
+/// The bar on the screen, which a warning has to clear first.
+static SHOWN: Mutex<Option<ProgressBar>> = Mutex::new(None);
+
+pub(super) fn suspend<R>(write: impl FnOnce() -> R) -> R {
+    let shown = SHOWN.lock().clone();
+    match shown {
+        Some(bar) => bar.suspend(write),
+        None => write(),
+    }
+}
+
+/// Takes the bar off the screen for good.
+pub(super) fn clear() {
+    if let Some(bar) = SHOWN.lock().take() {
+        bar.finish_and_clear();
+    }
+}
+
+/// Shown until it is dropped.
+pub(super) struct Bar(Option<ProgressBar>);
+
+impl Bar {
+    pub(super) fn new(wanted: bool) -> Self {
+        let bar = (wanted && std::io::stderr().is_terminal()).then(|| {
+            let style = ProgressStyle::with_template("{elapsed:>4} [{bar:24}] {wide_msg}");
+            let style = style.expect("the template is valid").progress_chars("=> ");
+            let bar = ProgressBar::new(STEPS).with_style(style).with_message("loading the data");
+            bar.enable_steady_tick(REDRAW);
+            bar
+        });
+        SHOWN.lock().clone_from(&bar);
+        Self(bar)
+    }
+
+    pub(super) fn show(&self, fraction: f64, message: impl FnOnce() -> String) {
+        if let Some(bar) = &self.0 {
+            bar.set_position((fraction.clamp(0.0, 1.0) * STEPS as f64) as u64);
+            bar.set_message(message());
+        }
+    }
+
+    /// Fills the bar by the stop rule that is nearest to being met: for the tolerance, by the
+    /// share of its digits reached.
+    pub(super) fn show_progress(&self, progress: &Progress, rules: &StopRules) {
+        let relative_gap = progress.gap.zip(progress.objective).map(|(gap, of)| gap / of.abs());
+        let measure = relative_gap.map(|gap| ("relative gap", gap));
+        let measure = measure.or(progress.stationarity.map(|value| ("stationarity", value)));
+        let shares = [
+            measure.map(|(_, value)| value.ln() / rules.tolerance.ln()),
+            rules.max_seconds.map(|most| progress.seconds / most),
+            rules.max_epochs.map(|most| progress.epochs / most),
+        ];
+        self.show(shares.into_iter().flatten().fold(0.0, f64::max), || {
+            let mut message = format!("epoch {:.0}", progress.epochs);
+            if let Some((name, value)) = measure {
+                message += &format!(", {name} {value:.1e}");
+            }
+            if let Some(objective) = progress.objective {
+                message += &format!(", objective {}", significant(objective, 7));
+            }
+            message
+        });
+    }
+}
+
+impl Drop for Bar {
+    fn drop(&mut self) {
+        clear();
+    }
+}

@@ -1,0 +1,59 @@
+//! `asyopt example`: the built-in configs.
+
+use clap::builder::{PossibleValue, PossibleValuesParser};
+
+use super::console;
+use crate::error::Result;
+
+/// A name, and the text of `configs/NAME.toml` or of the file named second.
+macro_rules! example {
+    ($name:literal) => {
+        example!($name, $name)
+    };
+    ($name:literal, $file:literal) => {
+        ($name, include_str!(concat!("../../configs/", $file, ".toml")))
+    };
+}
+
+/// Each needs no file and writes none, and its first line is a comment that describes it.
+#[rustfmt::skip]
+pub(super) const EXAMPLES: &[(&str, &str)] = &[
+    // Linear models.
+
+    // Problems with vector blocks.
+
+    // Agents on a graph.
+];
+
+const USAGE: &str = "\
+Examples:
+  asyopt example                             list them
+  asyopt example lasso > lasso.toml          write one to edit
+  asyopt example lasso | asyopt solve --config -";
+
+/// List the built-in configs, or print one that runs from any folder
+#[derive(clap::Args)]
+#[command(after_help = USAGE)]
+pub(super) struct Arguments {
+    /// The config to print
+    #[arg(value_parser = names(), hide_possible_values = true)]
+    name: Option<String>,
+}
+
+fn names() -> PossibleValuesParser {
+    let named = |&(name, text)| PossibleValue::new(name).help(description(text));
+    PossibleValuesParser::new(EXAMPLES.iter().map(named))
+}
+
+fn description(text: &str) -> &str {
+    text.lines().next().unwrap_or_default().trim_start_matches(['#', ' '])
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
+    if let Some((_, text)) = EXAMPLES.iter().find(|it| Some(it.0) == arguments.name.as_deref()) {
+        return console::print(text.trim_end());
+    }
+    let width = EXAMPLES.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
+    let list = |&(name, text)| console::print(format!("{name:width$}  {}", description(text)));
+    EXAMPLES.iter().try_for_each(list)
+}

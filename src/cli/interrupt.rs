@@ -1,0 +1,32 @@
+//! Ctrl-C and SIGTERM during work that cannot stop halfway, such as reading a file.
+
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+use super::bar;
+use crate::runtime::Status;
+use crate::shared::interrupted;
+
+const POLL: Duration = Duration::from_millis(20);
+
+/// Does `work`, unless an interrupt comes first: then `last_words` runs and the process exits.
+pub(super) fn exit_on_interrupt<R>(
+    work: impl FnOnce() -> R,
+    last_words: impl FnOnce() + Send,
+) -> R {
+    std::thread::scope(|scope| {
+        let (_working, finished) = channel::<()>();
+        let watch = move || {
+            while finished.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
+                if interrupted() {
+                    bar::clear();
+                    last_words();
+                    std::process::exit(Status::Interrupted.exit_code().into());
+                }
+            }
+        };
+        // Without the watcher, an interrupt merely waits for the work to end.
+        let _ = std::thread::Builder::new().name("interrupts".into()).spawn_scoped(scope, watch);
+        work()
+    })
+}

@@ -1,0 +1,41 @@
+//! Numbers as people read them.
+
+/// Rounded to `digits` significant digits, with an exponent only if very large or small.
+pub(crate) fn significant(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    if rounded == 0.0 {
+        "0".to_owned()
+    } else if (1e-4..1e10).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// A time to three digits, with its unit.
+pub(crate) fn seconds(seconds: f64) -> String {
+    if seconds < 0.9995 {
+        format!("{} ms", significant(seconds * 1e3, 3))
+    } else {
+        format!("{} s", significant(seconds, 3))
+    }
+}
+
+/// With commas between the thousands.
+pub(crate) fn count(count: u64) -> String {
+    indicatif::HumanCount(count).to_string()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_rounded_and_keep_their_size() {
+        let shown = [1234.5678, -0.00123456, 1.23456e-7, 9.9996e12, -0.0, 2.0, f64::INFINITY];
+        let expected = ["1235", "-0.001235", "1.235e-7", "1e13", "0", "2", "inf"];
+        assert_eq!(shown.map(|value| significant(value, 4)), expected);
+        assert_eq!([0.00042, 0.9999, 61.27].map(seconds), ["0.42 ms", "1 s", "61.3 s"]);
+        assert_eq!(count(1_234_567), "1,234,567");
+    }
+}

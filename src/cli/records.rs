@@ -1,0 +1,107 @@
+//! The JSON Lines records of a solve.
+
+use serde_json::{Value, json};
+
+use crate::config::Ledger;
+use crate::run::{Fields, Report, fields};
+use crate::runtime::Progress;
+use crate::shared::cores;
+
+/// Raised when a field is removed or changes its meaning.
+const SCHEMA: u32 = 1;
+
+pub(super) fn start(ledger: &Ledger, threads: Option<usize>, shape: Option<&Fields>) -> Value {
+    let mut config = ledger.resolved();
+    config["solver"]["threads"] = json!(threads);
+    json!({
+        "event": "start",
+        "schema": SCHEMA,
+        "version": env!("CARGO_PKG_VERSION"),
+        "config": config,
+        "data": shape,
+        "machine": {
+            "os": std::env::consts::OS,
+            "architecture": std::env::consts::ARCH,
+            "cpu": cpu(),
+            "cores": cores(),
+        },
+    })
+}
+
+/// The processor's name, where the system tells it.
+fn cpu() -> Option<String> {
+    use std::io::BufRead;
+    let info = std::io::BufReader::new(std::fs::File::open("/proc/cpuinfo").ok()?);
+    let line = info.lines().map_while(Result::ok).find(|line| line.starts_with("model name"))?;
+    Some(line.split_once(':')?.1.trim().to_owned())
+}
+
+pub(super) fn progress(progress: &Progress) -> Value {
+    let mut record = fields(json!({"event": "progress"}));
+    record.extend(fields(json!(progress)));
+    record.into()
+}
+
+/// What the `result` record holds beyond the kind's report.
+#[derive(Default)]
+pub(super) struct Circumstances {
+    pub(super) threads: Option<usize>,
+    pub(super) load_seconds: f64,
+    pub(super) solve_seconds: f64,
+}
+
+pub(super) fn result(report: &Report, circumstances: &Circumstances) -> Value {
+    let mut record = fields(json!({
+        "event": "result",
+        "status": report.status,
+        "algorithm": Some(&report.algorithm).filter(|name| !name.is_empty()),
+        "threads": circumstances.threads,
+        "objective": report.objective,
+        "gap": report.gap,
+        "stationarity": report.stationarity,
+        "lambda": report.lambda,
+        "nonzeros": report.nonzeros,
+        "intercept": report.intercept,
+        "epochs": report.work.epochs,
+        "updates": report.work.updates,
+        "load_seconds": circumstances.load_seconds,
+        "solve_seconds": circumstances.solve_seconds,
+        "delay": report.work.delays,
+    }));
+    record.extend(report.extra.clone());
+    record.into()
+}
+
+/// Decides which progress reports become records: the first 400, then about 500 each time their
+/// number grows tenfold, and any that comes a second after the last.
+#[derive(Default)]
+pub(super) struct Thinning {
+    seen: u64,
+    next: u64,
+    last_seconds: f64,
+}
+
+impl Thinning {
+    pub(super) fn keeps(&mut self, seconds: f64) -> bool {
+        self.seen += 1;
+        let due = self.seen >= self.next || seconds >= self.last_seconds + 1.0;
+        if due {
+            (self.next, self.last_seconds) = (self.seen + self.seen / 200, seconds);
+        }
+        due
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_flood_of_reports_is_thinned_but_never_to_silence() {
+        let mut thinning = Thinning::default();
+        assert!((0..400).all(|_| thinning.keeps(0.0)));
+        let kept = (400..4_000_000).filter(|_| thinning.keeps(0.5)).count();
+        assert!((1600..2400).contains(&kept), "{kept}");
+        assert!((2..10).all(|second| thinning.keeps(second.into())));
+    }
+}

@@ -1,0 +1,175 @@
+//! `asyopt solve`: one problem, from the config to the files and the report.
+//!
+//! Once the solve has begun, no failure to write costs anything else: every other output is
+//! still written, and the first failure is reported last.
+
+use std::fs::File;
+use std::io::{IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use serde_json::Value;
+
+use super::arguments::ConfigArguments;
+use super::bar::{self, Bar};
+use super::interrupt::exit_on_interrupt;
+use super::records::{self, Circumstances, Thinning};
+use super::{console, summary};
+use crate::config::{Assignment, Common, Ledger};
+use crate::error::{Error, Result};
+use crate::run::{Job, Plan, Report, Solved};
+use crate::runtime::{Observer, Progress, Status, Work};
+use crate::shared::catch_interrupts;
+
+const USAGE: &str = "\
+Examples:
+  asyopt solve --config lasso.toml
+  asyopt solve --config lasso.toml --set problem.lambda=0.1 --set output.solution=x.csv
+  asyopt solve --config lasso.toml --threads 8 --json > run.jsonl";
+
+/// Solve one problem
+#[derive(clap::Args)]
+#[command(after_help = USAGE)]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    config: ConfigArguments,
+
+    /// The number of worker threads; short for --set solver.threads=N
+    #[arg(short, long, value_name = "N")]
+    threads: Option<u32>,
+
+    /// Write JSON Lines in place of the summary
+    #[arg(long)]
+    json: bool,
+}
+
+pub(super) fn run(arguments: &Arguments, quiet: bool) -> Result<u8> {
+    let threads = arguments.threads.map(|threads| Assignment::new("solver.threads", threads));
+    let plan = Plan::new(&arguments.config.document()?.with(&threads)?)?;
+    if plan.speaks()? {
+        plan.check_outputs(&[])?;
+    } else {
+        console::mute();
+    }
+    catch_interrupts()?;
+    let records_on_screen = arguments.json && std::io::stdout().is_terminal();
+    let bar = Bar::new(!quiet && !records_on_screen && !console::is_muted());
+
+    let started = Instant::now();
+    let (common, ledger) = (&plan.common, &plan.ledger);
+    let give_up = || report_no_solve(common, ledger, arguments.json, started);
+    let data = exit_on_interrupt(|| plan.load(), give_up)?;
+    let job = exit_on_interrupt(|| plan.job(&data), give_up)?;
+    let load_seconds = (started.elapsed().as_secs_f64() - job.arrange_seconds()).max(0.0);
+    let (shape, threads) = (job.shape(), Some(plan.threads(&*job)));
+    tracing::info!("loaded {} in {load_seconds:.3} s", summary::data(&shape));
+
+    let mut witness = Witness::new(&plan, &*job, &bar, arguments.json)?;
+    witness.record(&records::start(ledger, threads, Some(&shape)))?;
+    bar.show(0.0, || "solving".to_owned());
+    let Solved { answer, seconds, cut_short } = plan.solve(&*job, &mut witness)?;
+    bar::clear();
+
+    let report = answer.report();
+    let circumstances = Circumstances { threads, load_seconds, solve_seconds: seconds };
+    let mut files = plan.answer_files();
+    let abandoned = cut_short.is_some() && report.status == Status::Interrupted;
+    // A run that nobody reads any more must not replace an earlier answer with half of one.
+    let wanted = !(abandoned && files.iter().any(|file| file.exists()));
+    let usable = !matches!(report.status, Status::Diverged | Status::Infeasible);
+    let saves = wanted && usable && !console::is_muted();
+    let saved = if saves { answer.save() } else { Ok(()) };
+    files.retain(|_| saves && saved.is_ok());
+
+    let mut result = records::result(&report, &circumstances);
+    result["write_error"] = saved.as_ref().err().map(Error::to_string).into();
+    let mut shown = witness.finish(&result);
+    if !arguments.json {
+        shown = console::print(summary::render(&report, &circumstances, &shape, &files));
+    }
+    saved.and(witness.log_failure.or(cut_short).map_or(shown, Err))?;
+    Ok(report.status.exit_code())
+}
+
+/// The report of a run that was interrupted while it had no point yet. No file is touched.
+fn report_no_solve(common: &Common, ledger: &Ledger, json: bool, started: Instant) {
+    let load_seconds = started.elapsed().as_secs_f64();
+    let report = Report::new(Status::Interrupted, "", Work::default());
+    let result = records::result(&report, &Circumstances { load_seconds, ..Default::default() });
+    // The process is ending, with the exit code of an interrupt whatever happens here.
+    let _ = if json {
+        console::print_record(&records::start(ledger, common.threads, None))
+            .and(console::print_record(&result))
+    } else {
+        console::print("interrupted while loading the data; no file was written")
+    };
+}
+
+/// Passes a run's events to stdout, the log, the bar and the checkpoint.
+struct Witness<'a> {
+    plan: &'a Plan,
+    job: &'a dyn Job,
+    bar: &'a Bar,
+    json: bool,
+    log: Option<(File, PathBuf)>,
+    log_failure: Option<Error>,
+    thinning: Thinning,
+    /// The newest report, if thinning left it out.
+    withheld: Option<Progress>,
+}
+
+impl<'a> Witness<'a> {
+    fn new(plan: &'a Plan, job: &'a dyn Job, bar: &'a Bar, json: bool) -> Result<Self> {
+        let create = |path: &Path| match File::create(path) {
+            Ok(file) => Ok((file, path.to_owned())),
+            Err(error) => Err(Error::system(format!("cannot write: {error}")).in_file(path)),
+        };
+        let log = plan.common.log.as_deref().filter(|_| !console::is_muted());
+        let log = log.map(create).transpose()?;
+        let thinning = Thinning::default();
+        Ok(Self { plan, job, bar, json, log, log_failure: None, thinning, withheld: None })
+    }
+
+    /// Only stdout's failure is an error here. The run goes on without its log.
+    fn record(&mut self, record: &Value) -> Result<()> {
+        if let Some((file, path)) = &mut self.log
+            && let Err(error) = file.write_all(format!("{record}\n").as_bytes())
+        {
+            let failure = Error::system(format!("the log is incomplete: {error}"));
+            self.log_failure = Some(failure.in_file(path));
+            self.log = None;
+        }
+        if self.json { console::print_record(record) } else { Ok(()) }
+    }
+
+    fn finish(&mut self, result: &Value) -> Result<()> {
+        let last = self.withheld.take().map_or(Ok(()), |it| self.record(&records::progress(&it)));
+        last.and(self.record(result))
+    }
+}
+
+impl Observer for Witness<'_> {
+    fn progress(&mut self, progress: &Progress) -> Result<()> {
+        self.bar.show_progress(progress, &self.plan.common.stop);
+        if !self.json && self.log.is_none() {
+            return Ok(());
+        }
+        self.withheld = (!self.thinning.keeps(progress.seconds)).then(|| progress.clone());
+        if self.withheld.is_some() { Ok(()) } else { self.record(&records::progress(progress)) }
+    }
+
+    fn checkpoint_seconds(&self) -> Option<f64> {
+        self.plan.common.checkpoint_seconds
+    }
+
+    /// A point that cannot be saved now may still be saved later, so the run goes on.
+    fn checkpoint(&mut self, point: &[f64]) -> Result<()> {
+        if !console::is_muted()
+            && point.iter().all(|value| value.is_finite())
+            && let Err(error) = self.job.checkpoint(point)
+        {
+            tracing::warn!("no checkpoint was written: {error}");
+        }
+        Ok(())
+    }
+}

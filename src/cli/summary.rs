@@ -1,0 +1,97 @@
+//! The result of a solve, for people.
+
+use std::path::Path;
+
+use serde_json::Value;
+
+use super::numbers::{count, seconds, significant};
+use super::records::Circumstances;
+use crate::run::{Fields, Report};
+use crate::runtime::Status;
+
+pub(super) fn render(
+    report: &Report,
+    circumstances: &Circumstances,
+    shape: &Fields,
+    written: &[&Path],
+) -> String {
+    let mut rows: Vec<(String, String)> = vec![];
+    let mut row = |label: &str, text: Option<String>| {
+        rows.extend(text.filter(|it| !it.is_empty()).map(|it| (label.replace('_', " "), it)));
+    };
+    row("status", Some(format!("{}{}", report.status, advice(report.status))));
+    row("data", Some(data(shape)));
+    row("algorithm", Some(algorithm(report, circumstances)));
+    row("objective", report.objective.map(|objective| significant(objective, 10)));
+    row("gap", report.gap.map(|gap| duality_gap(gap, report.objective)));
+    row("stationarity", report.stationarity.map(|measure| significant(measure, 3)));
+    row("lambda", report.lambda.map(|lambda| significant(lambda, 6)));
+    row("nonzeros", report.nonzeros.map(|nonzeros| count(nonzeros as u64)));
+    row("intercept", report.intercept.map(|intercept| significant(intercept, 6)));
+    for (name, value) in report.extra.iter().filter(|(name, _)| *name != "threads") {
+        row(name, single_value(value));
+    }
+    let work = &report.work;
+    let epochs = significant(work.epochs, 4.max(format!("{:.0}", work.epochs).len()));
+    row("work", Some(format!("{epochs} epochs, {} updates", count(work.updates))));
+    let (mean, max) = (significant(work.delays.mean(), 3), work.delays.max());
+    row("delay", (max > 0).then(|| format!("mean {mean}, maximum {} updates", count(max))));
+    let [solve, load] = [circumstances.solve_seconds, circumstances.load_seconds].map(seconds);
+    row("time", Some(format!("{solve} to solve, {load} to load")));
+    let written: Vec<_> = written.iter().map(|path| path.display().to_string()).collect();
+    row("wrote", Some(written.join(", ")));
+
+    let width = rows.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
+    let mut lines: Vec<_> =
+        rows.iter().map(|(label, text)| format!("{label:width$}  {text}")).collect();
+    if !report.summary.is_empty() {
+        lines.push(String::new());
+        lines.extend_from_slice(&report.summary);
+    }
+    lines.join("\n")
+}
+
+fn advice(status: Status) -> &'static str {
+    match status {
+        Status::Converged => "",
+        Status::TargetReached => " (stop.target_objective was reached; this is no certificate)",
+        Status::TimeLimit => " (short of the tolerance; raise stop.max_seconds)",
+        Status::EpochLimit => " (short of the tolerance; raise stop.max_epochs)",
+        Status::Stalled => " (no further progress; loosen stop.tolerance, or change algorithm)",
+        Status::Diverged => " (no usable answer; try another algorithm or a smaller step)",
+        Status::Infeasible => " (no point was found that meets the constraints)",
+        Status::Interrupted => " (short of the tolerance)",
+    }
+}
+
+/// Such as `442 rows, 10 columns`.
+pub(super) fn data(shape: &Fields) -> String {
+    let size = |(name, size): (&String, &Value)| {
+        Some(format!("{} {}", count(size.as_u64()?), name.replace('_', " ")))
+    };
+    shape.iter().filter_map(size).collect::<Vec<_>>().join(", ")
+}
+
+fn algorithm(report: &Report, circumstances: &Circumstances) -> String {
+    let own = report.extra.get("threads").and_then(Value::as_u64);
+    match own.or(circumstances.threads.map(|threads| threads as u64)) {
+        None => report.algorithm.clone(),
+        Some(1) => format!("{} on 1 thread", report.algorithm),
+        Some(threads) => format!("{} on {threads} threads", report.algorithm),
+    }
+}
+
+fn duality_gap(gap: f64, objective: Option<f64>) -> String {
+    match objective.map(|objective| gap / objective.abs()).filter(|share| share.is_normal()) {
+        Some(share) => format!("{} ({share:.1e} of the objective)", significant(gap, 3)),
+        None => significant(gap, 3),
+    }
+}
+
+fn single_value(value: &Value) -> Option<String> {
+    match value {
+        Value::Bool(true) => Some("yes".to_owned()),
+        Value::String(text) => Some(text.clone()),
+        _ => value.as_u64().map(count).or(value.as_f64().map(|number| significant(number, 6))),
+    }
+}

@@ -1,0 +1,1 @@
+//! The settings of problems with vector blocks.

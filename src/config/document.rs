@@ -1,0 +1,156 @@
+//! What the user wrote: a config file with the command line's changes, and where each key stands.
+
+use std::collections::HashMap;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use toml::{Table, Value};
+
+use super::{Assignment, key, syntax};
+use crate::error::{Error, Result};
+
+/// Far beyond any config, and short of a data file given by mistake.
+const MOST_BYTES: u64 = 16 << 20;
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Document {
+    pub(super) values: Table,
+    /// What messages call the file.
+    name: Option<String>,
+    /// The file, if it is one on disk and not a pipe.
+    pub(super) file: Option<PathBuf>,
+    lines: HashMap<String, u64>,
+    /// The keys set on the command line, in order.
+    assigned: Vec<String>,
+}
+
+/// Where a key was written, for errors that only show once the data is loaded.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Place {
+    file: Option<String>,
+    line: Option<u64>,
+}
+
+impl Place {
+    pub(crate) fn error(&self, cause: impl Into<String>) -> Error {
+        self.blame(Error::input(cause))
+    }
+
+    /// Adds this place to an error that names none.
+    pub(crate) fn blame(&self, error: Error) -> Error {
+        let error = self.file.iter().fold(error, Error::in_file);
+        self.line.into_iter().fold(error, Error::at_line)
+    }
+}
+
+impl Document {
+    /// Reads a config file, or standard input for `-`.
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        let piped = path == Path::new("-");
+        let name = if piped { "standard input".to_owned() } else { path.display().to_string() };
+        let text = read_text(path, piped).map_err(|error| error.in_file(&name))?;
+        let on_disk = !piped && path.is_file() && !path.starts_with("/dev");
+        Ok(Self { file: on_disk.then(|| path.to_owned()), ..Self::parse(&name, &text)? })
+    }
+
+    /// A config that messages call `name`, whose paths are relative to the working directory.
+    pub(crate) fn parse(name: &str, text: &str) -> Result<Self> {
+        let (values, lines) = syntax::parse(text).map_err(|error| error.in_file(name))?;
+        Ok(Self { values, lines, name: Some(name.to_owned()), ..Self::default() })
+    }
+
+    /// This document as changed by the command line.
+    pub(crate) fn with<'a>(
+        &self,
+        assignments: impl IntoIterator<Item = &'a Assignment>,
+    ) -> Result<Self> {
+        let mut changed = self.clone();
+        for Assignment { key, value } in assignments {
+            if value.is_none() && changed.get(key).is_none() {
+                continue;
+            }
+            changed.assigned.push(key.clone());
+            let (table, name) = key::split(key);
+            let Some(table) = changed.table_mut(table) else {
+                let cause = format!("cannot set {key}, because {table} is not a table");
+                return Err(changed.place(key).error(cause));
+            };
+            match value {
+                Some(value) => table.insert(name.to_owned(), value.clone()),
+                None => table.remove(name),
+            };
+        }
+        Ok(changed)
+    }
+
+    /// The table at `key`, made if it is absent.
+    fn table_mut(&mut self, key: &str) -> Option<&mut Table> {
+        let mut parts = key.split_terminator('.');
+        let mut table = &mut self.values;
+        while let Some(part) = parts.next() {
+            table = match table.entry(part).or_insert_with(|| Table::new().into()) {
+                Value::Array(items) => items.get_mut(key::position(parts.next()?)?)?,
+                other => other,
+            }
+            .as_table_mut()?;
+        }
+        Some(table)
+    }
+
+    pub(super) fn get(&self, key: &str) -> Option<&Value> {
+        let mut parts = key.split('.');
+        let first = self.values.get(parts.next()?)?;
+        parts.try_fold(first, |value, part| match value {
+            Value::Array(items) => items.get(key::position(part)?),
+            _ => value.get(part),
+        })
+    }
+
+    /// When the command line last set `key`, a table around it or a key inside it.
+    pub(super) fn assigned_at(&self, key: &str) -> Option<usize> {
+        self.assigned.iter().rposition(|set| key::is_within(key, set) || key::is_within(set, key))
+    }
+
+    /// The line of `key` or, if it is absent, of the table that lacks it.
+    pub(super) fn place(&self, mut key: &str) -> Place {
+        if self.assigned_at(key).is_some() && !self.get(key).is_some_and(Value::is_table) {
+            return Place { file: Some("command line".to_owned()), line: None };
+        }
+        while !key.is_empty() && !self.lines.contains_key(key) {
+            key = key::split(key).0;
+        }
+        Place { file: self.name.clone(), line: self.lines.get(key).copied() }
+    }
+
+    /// Resolves a path written at `key`: against the config's folder, or the working directory
+    /// if it came from the command line.
+    pub(super) fn resolve(&self, key: &str, path: &str) -> PathBuf {
+        if let Some(below_home) = path.strip_prefix("~/")
+            && let Some(home) = std::env::home_dir()
+        {
+            return home.join(below_home);
+        }
+        match self.file.as_deref().and_then(Path::parent) {
+            Some(folder) if path != "-" && self.assigned_at(key).is_none() => folder.join(path),
+            _ => path.into(),
+        }
+    }
+}
+
+fn read_text(path: &Path, piped: bool) -> Result<String> {
+    let unreadable = |error| {
+        Error::input(format!("cannot read the config: {error}"))
+            .remedy("give --config a TOML file; `asyopt example lasso` prints one")
+    };
+    let source: Box<dyn Read> = match piped {
+        true => Box::new(std::io::stdin()),
+        false => Box::new(std::fs::File::open(path).map_err(unreadable)?),
+    };
+    let mut bytes = vec![];
+    source.take(MOST_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 > MOST_BYTES {
+        return Err(Error::input("this is over 16 MiB, too large for a config")
+            .remedy("give --config a TOML file, and name the data in its data.path"));
+    }
+    Ok(encoding_rs::UTF_8.decode(&bytes).0.into_owned())
+}

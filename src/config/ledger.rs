@@ -1,0 +1,82 @@
+//! The record of what reading a config asked for.
+
+use std::path::PathBuf;
+
+use serde_json::{Map, Value as Json};
+use toml::Value;
+
+use super::{Place, key};
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Ledger {
+    pub(super) entries: Vec<Entry>,
+    /// Keys and tables whose presence was tested, which does not use them.
+    pub(super) probed: Vec<String>,
+    /// Keys that lost to a rival set on the command line.
+    pub(super) displaced: Vec<String>,
+    pub(crate) inputs: Vec<NamedFile>,
+    pub(crate) outputs: Vec<NamedFile>,
+}
+
+/// A key that was asked for.
+#[derive(Debug, Clone)]
+pub(super) struct Entry {
+    pub(super) key: String,
+    /// As given, or else the default.
+    pub(super) value: Option<Value>,
+    pub(super) options: Vec<Value>,
+}
+
+/// A file, and the key or flag that names it.
+#[derive(Debug, Clone)]
+pub(crate) struct NamedFile {
+    pub(crate) key: String,
+    pub(crate) path: PathBuf,
+    pub(crate) place: Place,
+}
+
+impl Ledger {
+    /// Whether `key` has had its effect.
+    pub(super) fn uses(&self, key: &str) -> bool {
+        let mut read = self.entries.iter().map(|entry| &entry.key).chain(&self.displaced);
+        read.any(|read| key::is_within(key, read))
+    }
+
+    /// Every key whose name the reading mentioned.
+    pub(super) fn keys(&self) -> impl Iterator<Item = &str> {
+        self.entries.iter().map(|entry| &entry.key).chain(&self.probed).map(String::as_str)
+    }
+
+    /// The config with every default filled in, and `null` for keys that have no value.
+    pub(crate) fn resolved(&self) -> Json {
+        let mut root = Json::Object(Map::new());
+        for Entry { key, value, .. } in &self.entries {
+            let slot = key.split('.').fold(&mut root, |outer, part| match key::position(part) {
+                Some(position) => {
+                    let mut items = outer.as_array_mut().map(std::mem::take).unwrap_or_default();
+                    items.resize(items.len().max(position + 1), Json::Null);
+                    *outer = items.into();
+                    &mut outer[position]
+                }
+                None => {
+                    if !outer.is_object() {
+                        *outer = Json::Null;
+                    }
+                    &mut outer[part]
+                }
+            });
+            *slot = value.as_ref().map_or(Json::Null, json);
+        }
+        root
+    }
+}
+
+/// JSON has no infinity, so that becomes the text `inf` or `-inf`.
+pub(crate) fn json(value: &Value) -> Json {
+    match value {
+        Value::Float(number) if !number.is_finite() => number.to_string().into(),
+        Value::Array(items) => items.iter().map(json).collect(),
+        Value::Table(table) => table.iter().map(|(name, item)| (name, json(item))).collect(),
+        _ => serde_json::to_value(value).unwrap_or_default(),
+    }
+}

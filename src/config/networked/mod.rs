@@ -1,0 +1,1 @@
+//! The settings of problems solved by agents on a graph.

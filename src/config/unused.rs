@@ -1,0 +1,146 @@
+//! Reads settings from a document, and explains the keys that had no effect.
+//!
+//! No list of all keys exists. To learn when a key would count, or whether a slip in one caused
+//! another error, the settings are read again from a changed document. Reading must therefore
+//! touch no file and print nothing.
+
+use toml::Value;
+
+use super::{Assignment, Config, Document, Ledger, key};
+use crate::error::{Error, Result};
+
+/// A reading whose settings are of no interest.
+pub(super) type Trial<'a> = &'a dyn Fn(&Config) -> Result<()>;
+
+impl Document {
+    /// Reads settings, and refuses any key that the reading did not ask for.
+    pub(crate) fn read<T>(&self, settings: impl Fn(&Config) -> Result<T>) -> Result<(T, Ledger)> {
+        let mut readings = Self::read_all(std::slice::from_ref(self), settings)?;
+        Ok(readings.remove(0))
+    }
+
+    /// Reads variants of one config. A key is refused only if none of them uses it.
+    pub(crate) fn read_all<T>(
+        documents: &[Self],
+        settings: impl Fn(&Config) -> Result<T>,
+    ) -> Result<Vec<(T, Ledger)>> {
+        let trial: Trial = &|config| settings(config).map(drop);
+        let read = |document: &Self| match document.attempt(&settings) {
+            (Ok(settings), ledger) => Ok((settings, ledger)),
+            (Err(error), ledger) => {
+                Err(document.slip_behind(&error, &ledger, trial).unwrap_or(error))
+            }
+        };
+        let readings: Vec<_> = documents.iter().map(read).collect::<Result<_>>()?;
+        for (document, (_, ledger)) in documents.iter().zip(&readings) {
+            let mut unused = document.unused(ledger);
+            if let Some(key) = unused.find(|key| !readings.iter().any(|(_, any)| any.uses(key))) {
+                return Err(document.refuse(&key, ledger, trial));
+            }
+        }
+        Ok(readings)
+    }
+
+    pub(super) fn attempt<T>(
+        &self,
+        settings: impl Fn(&Config) -> Result<T>,
+    ) -> (Result<T>, Ledger) {
+        let config = Config { document: self, ledger: Default::default() };
+        (settings(&config), config.ledger.into_inner())
+    }
+
+    fn unused<'a>(&'a self, ledger: &'a Ledger) -> impl Iterator<Item = String> + 'a {
+        let is_empty = |value: &Value| {
+            value.as_table().is_some_and(|it| it.is_empty())
+                || value.as_array().is_some_and(Vec::is_empty)
+        };
+        let harmless = move |key: &str, value| {
+            is_empty(value) && ledger.keys().any(|known| key::is_within(known, key))
+        };
+        let leaves = key::leaves(&self.values).into_iter();
+        leaves.filter(move |(key, value)| !ledger.uses(key) && !harmless(key, value)).map(|it| it.0)
+    }
+
+    /// The misspelt key whose repair would cure `error`, as `lamda` does "lambda is missing".
+    fn slip_behind(&self, error: &Error, ledger: &Ledger, trial: Trial) -> Option<Error> {
+        self.unused(ledger).find_map(|key| {
+            let meant = suggestion(&key, ledger).filter(|meant| self.get(meant).is_none())?;
+            let repair = Assignment::new(meant, self.get(&key)?.clone());
+            let (outcome, after) = self.with([&repair]).ok()?.attempt(trial);
+            let cured = match outcome {
+                Ok(()) => true,
+                Err(other) => {
+                    other.to_string() != error.to_string()
+                        && after.entries.len() >= ledger.entries.len()
+                }
+            };
+            (cured && !after.uses(&key)).then(|| self.unknown(&key, ledger))
+        })
+    }
+
+    fn refuse(&self, key: &str, ledger: &Ledger, trial: Trial) -> Error {
+        let makes_it_count = |change: Assignment| {
+            self.with([&change]).is_ok_and(|changed| changed.attempt(trial).1.uses(key))
+        };
+        // The last choice read is the most particular: the penalty before the kind.
+        for choice in ledger.entries.iter().rev() {
+            let Some(chosen) = &choice.value else { continue };
+            let options = choice.options.iter().filter(|&option| {
+                option != chosen && makes_it_count(Assignment::new(&choice.key, option.clone()))
+            });
+            let options = key::either(options.map(Value::to_string));
+            if !options.is_empty() {
+                let cause = format!("{key} has no effect when {} is {chosen}", choice.key);
+                let remedy = format!("remove it, or set {} to {options}", choice.key);
+                return self.place(key).error(cause).remedy(remedy);
+            }
+        }
+        self.unknown(key, ledger)
+    }
+
+    fn unknown(&self, key: &str, ledger: &Ledger) -> Error {
+        let place = self.place(key);
+        if ledger.keys().any(|known| known != key && key::is_within(known, key)) {
+            return place.error(format!("{key} must be a table")).remedy(format!("write [{key}]"));
+        }
+        let error = place.error(format!("{key} is not a key that this problem and algorithm use"));
+        if let Some(meant) = suggestion(key, ledger) {
+            return error.remedy(format!("did you mean {meant}?"));
+        }
+        // The innermost table around the key that has any known keys.
+        let mut table = key::split(key).0;
+        while names_in(table, ledger).is_empty() && !table.is_empty() {
+            table = key::split(table).0;
+        }
+        let names = names_in(table, ledger).join(", ");
+        error.remedy(match table {
+            "" => format!("the tables are {names}"),
+            _ => format!("[{table}] takes {names}"),
+        })
+    }
+}
+
+/// The known keys and tables directly inside `table`.
+fn names_in<'a>(table: &str, ledger: &'a Ledger) -> Vec<&'a str> {
+    let prefix = key::join(table, "");
+    let mut names = vec![];
+    for name in ledger.keys().filter_map(|key| key.strip_prefix(&prefix)?.split('.').next()) {
+        if !names.contains(&name) {
+            names.push(name);
+        }
+    }
+    names
+}
+
+/// A like name in the same table, or the same name in another, or a like name anywhere.
+fn suggestion<'a>(key: &str, ledger: &'a Ledger) -> Option<&'a str> {
+    let (table, name) = key::split(key);
+    let others = || ledger.keys().filter(|known| *known != key);
+    let closest = |keys: Vec<&'a str>| {
+        let meant = key::nearest(name, keys.iter().map(|known| key::split(known).1))?;
+        keys.into_iter().find(|known| key::split(known).1 == meant)
+    };
+    let like_table = key::nearest(table, others().map(|known| key::split(known).0));
+    let neighbours = others().filter(|known| Some(key::split(known).0) == like_table);
+    closest(neighbours.collect()).or_else(|| closest(others().collect()))
+}

@@ -1,0 +1,5 @@
+//! The `asyopt` command.
+
+fn main() -> std::process::ExitCode {
+    asyopt::command_line()
+}

@@ -1,0 +1,1 @@
+//! Problems with vector blocks, from settings to a result.

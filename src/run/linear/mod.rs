@@ -1,0 +1,1 @@
+//! Linear models, from settings to a result.

@@ -1,0 +1,1 @@
+//! Problems solved by agents on a graph, from settings to a result.
