@@ -1,0 +1,49 @@
+//! Workers that are slow on purpose.
+
+use std::time::{Duration, Instant};
+
+use crate::runtime::Control;
+
+/// The factor by which each worker is slowed, from worker 0 on. The rest run at full speed.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Stragglers(pub(crate) Vec<f64>);
+
+impl Stragglers {
+    pub(super) fn factor(&self, worker: usize) -> f64 {
+        self.0.get(worker).copied().unwrap_or(1.0)
+    }
+
+    pub(super) fn brake(&self, worker: usize) -> Brake {
+        Brake { excess: self.factor(worker) - 1.0, owed: Duration::ZERO }
+    }
+}
+
+/// Makes one worker idle in proportion to the time that it works.
+pub(super) struct Brake {
+    excess: f64,
+    owed: Duration,
+}
+
+impl Brake {
+    /// Runs `work`, and notes the idle time that it earns.
+    #[inline]
+    pub(super) fn time<T>(&mut self, work: impl FnOnce() -> T) -> T {
+        let started = (self.excess > 0.0).then(Instant::now);
+        let result = work();
+        if let Some(started) = started {
+            self.owed += started.elapsed().mul_f64(self.excess);
+        }
+        result
+    }
+
+    /// Idles for the time noted. It spins, since a sleep cannot be as short as an update.
+    #[inline]
+    pub(super) fn idle(&mut self, control: &Control) {
+        if !self.owed.is_zero() {
+            let until = Instant::now() + std::mem::take(&mut self.owed);
+            while Instant::now() < until && control.halted().is_none() {
+                std::hint::spin_loop();
+            }
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! FLEXA (Facchinei, Scutari and Sagratella 2015; Cannelli 2019, Algorithms 1 to 3).
+//!
+//! Every iteration computes all best responses to the same point. The blocks whose distance from
+//! their response is at least `greedy` times the largest take `x_i += gamma (response - x_i)`.
+
+use serde_json::Map;
+
+use super::responses::{ByGradient, ByRule, Responses, distances};
+use super::team::Team;
+use crate::block::published::problem::advance;
+use crate::block::published::referee::{Referee, Ruling};
+use crate::block::published::{
+    Composite, Outcome, Problem, ProximalWeight, Steps, Stragglers, UpdateRule,
+};
+use crate::runtime::{Control, Work};
+use crate::shared::Crew;
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Flexa {
+    /// In [0, 1]: 0 moves every block, and 1 only the farthest.
+    pub(crate) greedy: f64,
+    pub(crate) steps: Steps,
+    pub(crate) weight: ProximalWeight,
+    pub(crate) stragglers: Stragglers,
+}
+
+impl Default for Flexa {
+    fn default() -> Self {
+        Self {
+            greedy: 0.5,
+            steps: Steps::fixed(0.9),
+            weight: ProximalWeight::adaptive(0.5),
+            stragglers: Stragglers::default(),
+        }
+    }
+}
+
+impl Flexa {
+    /// Minimises from `start`, which must be feasible.
+    pub(crate) fn solve<R: UpdateRule>(
+        &self,
+        rule: &R,
+        start: Vec<f64>,
+        crew: &Crew,
+        control: &Control,
+    ) -> Outcome {
+        self.run(rule, &mut ByRule::new(rule), start, crew, control)
+    }
+
+    /// As [`Self::solve`], with the linearised surrogate of a problem that has whole gradients.
+    pub(crate) fn solve_composite<P: Composite>(
+        &self,
+        problem: &P,
+        start: Vec<f64>,
+        crew: &Crew,
+        control: &Control,
+    ) -> Outcome {
+        self.run(problem, &mut ByGradient::new(problem), start, crew, control)
+    }
+
+    fn run(
+        &self,
+        problem: &impl Problem,
+        responses: &mut dyn Responses,
+        start: Vec<f64>,
+        crew: &Crew,
+        control: &Control,
+    ) -> Outcome {
+        let team = Team::new(problem, self.stragglers.clone(), crew, control);
+        let blocks = problem.blocks();
+        let (mut x, mut targets) = (start.clone(), start.clone());
+        let mut distance = vec![0.0; blocks.count()];
+        let mut referee =
+            Referee::new(problem, start, Some(self.weight), Map::new(), crew, control);
+        let (mut work, mut steps) = (Work::default(), self.steps);
+        while !referee.has_stopped() {
+            responses.compute(&x, referee.weight(), &team, &mut targets);
+            let threshold = self.greedy * distances(&x, &targets, &team, &mut distance);
+            let step = steps.at(work.epochs as u64);
+            team.map(&mut x, |mut piece| {
+                for block in piece.own.clone() {
+                    if distance[block] >= threshold && distance[block] > 0.0 {
+                        let range = blocks.range(block);
+                        advance(problem, block, step, &targets[range.clone()], piece.at(range));
+                    }
+                }
+            });
+            let objective = responses.objective(&x, &team);
+            if referee.review_iteration(&x, objective, &mut work, crew) == Ruling::Retreat {
+                x.copy_from_slice(referee.best());
+                responses.refuse();
+            }
+        }
+        referee.finish(work, crew)
+    }
+}

@@ -1,0 +1,13 @@
+//! The synchronous methods: every iteration waits for all workers.
+
+mod fista;
+mod flexa;
+mod grock;
+mod responses;
+mod sparsa;
+mod team;
+
+pub(crate) use fista::Fista;
+pub(crate) use flexa::Flexa;
+pub(crate) use grock::Grock;
+pub(crate) use sparsa::sparsa;
