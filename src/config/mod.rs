@@ -18,6 +18,8 @@ pub(crate) mod linear;
 
 pub(crate) mod networked;
 
+pub(crate) mod published;
+
 pub(crate) use common::Common;
 pub(crate) use document::{Document, Place};
 pub(crate) use ledger::Ledger;
