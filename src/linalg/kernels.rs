@@ -16,15 +16,20 @@ pub(crate) fn simd<R>(kernel: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(kernel)
 }
 
-/// Adds up the lanes pairwise.
+/// Combines the lanes pairwise.
 #[inline(always)]
-pub(super) fn total<T: Real>(mut lanes: [T; LANES]) -> T {
+pub(super) fn reduce<T: Copy>(mut lanes: [T; LANES], combine: impl Fn(T, T) -> T) -> T {
     for width in [16, 8, 4, 2, 1] {
         for lane in 0..width {
-            lanes[lane] = lanes[lane] + lanes[lane + width];
+            lanes[lane] = combine(lanes[lane], lanes[lane + width]);
         }
     }
     lanes[0]
+}
+
+#[inline(always)]
+fn total<T: Real>(lanes: [T; LANES]) -> T {
+    reduce(lanes, |a, b| a + b)
 }
 
 /// `sum_i term(a_i, b_i)`.
@@ -69,6 +74,26 @@ pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
     sum_pairs(a, b, |a, b| a * b)
 }
 
+/// `(a'b, a'a)`, reading `a` once.
+pub(super) fn dot_and_squares(a: &[f64], b: &[f64]) -> (f64, f64) {
+    assert_eq!(a.len(), b.len());
+    simd(
+        #[inline(always)]
+        || {
+            let ((a, a_tail), (b, b_tail)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+            let (mut products, mut squares) = ([0.0; LANES], [0.0; LANES]);
+            for (a, b) in a.iter().zip(b) {
+                for lane in 0..LANES {
+                    products[lane] += a[lane] * b[lane];
+                    squares[lane] += a[lane] * a[lane];
+                }
+            }
+            let add = |(product, square), (a, b): (&f64, &f64)| (product + a * b, square + a * a);
+            a_tail.iter().zip(b_tail).fold((total(products), total(squares)), add)
+        },
+    )
+}
+
 pub(crate) fn sum<T: Real>(a: &[T]) -> T {
     sum_pairs(a, a, |a, _| a)
 }
@@ -84,23 +109,23 @@ pub(crate) fn axpy<T: Real>(alpha: T, x: &[T], y: &mut [T]) {
 
 /// `sum_k values_k v[rows_k]`.
 #[inline]
-pub(crate) fn sparse_dot(rows: &[u32], values: &[f64], v: &[f64]) -> f64 {
+pub(crate) fn sparse_dot<T: Real>(rows: &[u32], values: &[T], v: &[T]) -> T {
     let ((rows, rows_tail), (values, values_tail)) =
         (rows.as_chunks::<4>(), values.as_chunks::<4>());
-    let mut lanes = [0.0; 4];
+    let mut lanes = [T::default(); 4];
     for (rows, values) in rows.iter().zip(values) {
         for lane in 0..4 {
             lanes[lane] += values[lane] * v[rows[lane] as usize];
         }
     }
-    let tail: f64 = rows_tail.iter().zip(values_tail).map(|(&i, a)| a * v[i as usize]).sum();
+    let tail: T = rows_tail.iter().zip(values_tail).map(|(&i, &a)| a * v[i as usize]).sum();
     (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]) + tail
 }
 
 /// `y[rows_k] += alpha values_k`.
 #[inline]
-pub(crate) fn sparse_axpy(alpha: f64, rows: &[u32], values: &[f64], y: &mut [f64]) {
-    for (&row, value) in rows.iter().zip(values) {
+pub(crate) fn sparse_axpy<T: Real>(alpha: T, rows: &[u32], values: &[T], y: &mut [T]) {
+    for (&row, &value) in rows.iter().zip(values) {
         y[row as usize] += alpha * value;
     }
 }

@@ -141,6 +141,29 @@ impl<'a> Column<'a> {
         }
     }
 
+    /// The product of `v`, whose entries add up to `total`, with this column less `center`.
+    #[inline]
+    pub(crate) fn centered_dot(self, center: f64, v: &[f64], total: f64) -> f64 {
+        match self {
+            Self::Dense(values) => kernels::sum_pairs(values, v, move |a, v| (a - center) * v),
+            Self::Sparse { .. } => self.dot(v) - center * total,
+        }
+    }
+
+    /// The products with `v` and with itself.
+    #[inline]
+    pub(crate) fn dot_and_squares(self, v: &[f64]) -> (f64, f64) {
+        match self {
+            Self::Dense(values) => kernels::dot_and_squares(values, v),
+            Self::Sparse { rows, values } => {
+                let add = |(product, squares), (&i, a): (&u32, &f64)| {
+                    (product + a * v[i as usize], squares + a * a)
+                };
+                rows.iter().zip(values).fold((0.0, 0.0), add)
+            }
+        }
+    }
+
     /// `y += alpha * self`.
     #[inline]
     pub(crate) fn axpy(self, alpha: f64, y: &mut [f64]) {

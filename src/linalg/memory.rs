@@ -1,10 +1,12 @@
 //! Large allocations.
 
 use std::alloc::{Layout, alloc_zeroed};
+use std::ops::{Deref, DerefMut, Range};
 use std::ptr::NonNull;
 
 use bytemuck::Zeroable;
 
+const CACHE_LINE: usize = 64;
 const HUGE_PAGE: usize = 2 << 20;
 
 /// A zeroed vector, or `None` when the system refuses the memory.
@@ -29,6 +31,39 @@ pub(crate) fn try_zeroed<T: Zeroable>(len: usize) -> Option<Vec<T>> {
 /// As [`try_zeroed`], for sizes that no input file dictates.
 pub(crate) fn zeroed<T: Zeroable>(len: usize) -> Vec<T> {
     try_zeroed(len).unwrap_or_else(|| panic!("out of memory: {} bytes", len * size_of::<T>()))
+}
+
+/// Zeroed values that begin on a cache line, so that no SIMD access straddles two. Memory that
+/// is never written is never taken from the system.
+#[derive(Default)]
+pub(crate) struct Buffer<T> {
+    values: Vec<T>,
+    span: Range<usize>,
+}
+
+impl<T: Zeroable> Buffer<T> {
+    pub(crate) fn zeroed(len: usize) -> Self {
+        let spare = CACHE_LINE / size_of::<T>();
+        let values: Vec<T> = zeroed(len + spare);
+        let start = values.as_ptr().align_offset(CACHE_LINE).min(spare);
+        Self { values, span: start..start + len }
+    }
+}
+
+impl<T> Deref for Buffer<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        &self.values[self.span.clone()]
+    }
+}
+
+impl<T> DerefMut for Buffer<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.values[self.span.clone()]
+    }
 }
 
 #[cfg(target_os = "linux")]

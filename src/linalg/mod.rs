@@ -5,7 +5,9 @@ pub(crate) mod factor;
 pub(crate) mod kernels;
 mod matrix;
 pub(crate) mod memory;
+pub(crate) mod product;
 mod real;
+pub(crate) mod sketch;
 
 pub(crate) use matrix::{Column, DenseMatrix, Matrix, SparseMatrix};
 pub(crate) use real::Real;

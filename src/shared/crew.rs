@@ -2,7 +2,6 @@
 
 use std::any::Any;
 use std::cell::Cell;
-use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::LazyLock;
 
@@ -19,11 +18,6 @@ pub(crate) fn cores() -> usize {
     static CORES: LazyLock<usize> =
         LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
     *CORES
-}
-
-/// Part `part` of `0..len` cut into `parts` nearly equal ranges.
-pub(crate) fn share(len: usize, parts: usize, part: usize) -> Range<usize> {
-    len * part / parts..len * (part + 1) / parts
 }
 
 type Job<'a> = &'a (dyn Fn(usize) + Sync);
@@ -114,6 +108,13 @@ impl Crew {
     pub(crate) fn workers_for(&self, work: usize) -> usize {
         const WORK_PER_WORKER: usize = 20_000;
         (work / WORK_PER_WORKER).clamp(1, self.size().min(cores()))
+    }
+
+    /// The workers to [`Self::deal`] `items` to, which are `work` multiply-adds in all, and how
+    /// many items to deal at a time so that uneven ones balance out.
+    pub(crate) fn runs_for(&self, work: usize, items: usize) -> (usize, usize) {
+        let workers = self.workers_for(work);
+        (workers, items.div_ceil(if workers > 1 { 16 * workers } else { 1 }).max(1))
     }
 
     fn hand_out(&self, job: Option<Job<'static>>, helpers: usize) {

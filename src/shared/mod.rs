@@ -4,6 +4,7 @@
 mod bulletin;
 mod clock;
 mod crew;
+mod division;
 mod journal;
 #[cfg(all(test, asyopt_loom))]
 mod models;
@@ -15,7 +16,8 @@ pub(crate) mod mailbox;
 
 pub(crate) use bulletin::Bulletin;
 pub(crate) use clock::{Gauges, UpdateClock};
-pub(crate) use crew::{Crew, cores, share};
+pub(crate) use crew::{Crew, cores};
+pub(crate) use division::{balance, share, split};
 pub(crate) use journal::Journal;
 pub(crate) use signal::{Flag, StopSignal, catch_interrupts, interrupted};
 pub(crate) use sync::Patience;

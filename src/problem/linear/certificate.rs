@@ -1,0 +1,160 @@
+//! The certificate behind `converged`: a duality gap, or failing that a stationarity measure.
+//!
+//! The gap is a sum of Fenchel-Young terms, one per row and one per block, none negative. The
+//! dual point is the loss's slope at the predictions, scaled until it is feasible. Columns with
+//! no penalty admit no scaling, so for them it is first corrected (see `correction`).
+
+use super::pull::Pull;
+use super::rows::Prediction;
+use super::{Evaluation, LinearProblem, Point};
+use crate::shared::Crew;
+
+/// An objective this far below the loss at zero is zero but for rounding, and no relative gap
+/// to it can be shown.
+const VANISHED: f64 = 1e-20;
+
+/// A penalty this much weaker than the pulls on its column is lost in their rounding errors.
+const NEGLIGIBLE: f64 = 1e-11;
+
+/// The multiply-adds that examining one block is worth.
+const BLOCK_WORK: usize = 4;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Certificate {
+    pub(crate) objective: f64,
+    /// A bound on the distance of the objective from the optimum.
+    pub(crate) gap: Option<f64>,
+    /// The largest distance of a column's gradient from optimality, over the norms of the column
+    /// and of the loss's slopes at zero. It does not depend on the data's units.
+    pub(crate) stationarity: f64,
+}
+
+impl Certificate {
+    /// What is compared with the tolerance.
+    pub(crate) fn error(&self) -> f64 {
+        match self.gap {
+            _ if !self.objective.is_finite() => f64::INFINITY,
+            Some(0.0) => 0.0,
+            Some(gap) => gap / self.objective.abs(),
+            None => self.stationarity,
+        }
+    }
+
+    pub(crate) fn meets(&self, tolerance: f64) -> bool {
+        self.error() <= tolerance
+    }
+}
+
+impl LinearProblem<'_> {
+    /// Recomputes everything from the data and a feasible `point`, whose intercept is first moved
+    /// to its best value. A gap that is clearly above `tolerance` may be loose.
+    pub(crate) fn certify(
+        &self,
+        point: &mut Point,
+        lambda: f64,
+        tolerance: f64,
+        crew: &Crew,
+    ) -> Certificate {
+        let evaluation = self.evaluate(self.predict(point, crew), None, crew);
+        self.judge(&point.x, &evaluation, lambda, tolerance, crew)
+    }
+
+    /// As [`Self::certify`], for a point that has been evaluated.
+    pub(crate) fn judge(
+        &self,
+        x: &[f64],
+        evaluation: &Evaluation,
+        lambda: f64,
+        tolerance: f64,
+        crew: &Crew,
+    ) -> Certificate {
+        let Evaluation { prediction, gradient, .. } = evaluation;
+        let pulls = self.pulls(x, gradient, lambda, crew);
+        let penalty: f64 =
+            pulls.iter().map(|(g, pull)| self.block_penalty(*g, pull.size, lambda)).sum();
+        let objective = prediction.sums.loss + penalty;
+        let violation = pulls.iter().fold(0.0, |most, (_, pull)| pull.violation.max(most));
+        let stationarity =
+            if violation > 0.0 { violation / self.slope_scale(prediction) } else { 0.0 };
+        let magnitude = prediction.sums.magnitude + penalty;
+        let vanished = magnitude > 0.0 && magnitude <= VANISHED * self.null.1.sums.magnitude;
+        let has_gap = self.model.penalty.is_convex() && objective.is_finite();
+        let wanted = tolerance * objective.abs();
+        let gap = has_gap.then(|| self.gap(x, evaluation, pulls, lambda, wanted, crew)).flatten();
+        Certificate { objective, gap: gap.filter(|&gap| gap <= wanted || !vanished), stationarity }
+    }
+
+    /// The norm of the loss's slopes that stationarity is measured against.
+    pub(crate) fn slope_scale(&self, prediction: &Prediction) -> f64 {
+        let at_zero = self.null.1.sums.squared_slope;
+        (if at_zero > 0.0 { at_zero } else { prediction.sums.squared_slope }).sqrt()
+    }
+
+    /// The pull on every block that is not plainly settled at zero.
+    pub(crate) fn pulls(
+        &self,
+        x: &[f64],
+        gradient: &[f64],
+        lambda: f64,
+        crew: &Crew,
+    ) -> Vec<(usize, Pull)> {
+        let (l1, blocks) = (self.model.penalty.tangent(0.0, lambda).l1, self.blocks.len());
+        let (workers, run) = crew.runs_for(self.columns() * BLOCK_WORK, blocks);
+        let parts = crew.deal(workers, (0..blocks).step_by(run), |first| {
+            let open =
+                (first..blocks.min(first + run)).filter(|&g| !self.is_settled(g, x, gradient, l1));
+            open.map(|g| (g, self.pull(g, x, gradient, lambda))).collect::<Vec<_>>()
+        });
+        parts.concat()
+    }
+
+    /// Whether the block's penalty is absent, or too weak to scale a dual point by.
+    pub(crate) fn is_free(&self, block: usize, pull: &Pull) -> bool {
+        let slopes = self.null.1.sums.squared_slope.sqrt();
+        let curvature = self.null.1.sums.curvature / self.rows.total_weight;
+        self.blocks.columns(block).any(|j| {
+            let norm = self.norm(j) / self.scale(j);
+            norm > 0.0
+                && pull.strength.l1 <= NEGLIGIBLE * norm * slopes
+                && pull.strength.l2 <= f64::EPSILON * norm * norm * curvature
+        })
+    }
+
+    /// The gap at the dual point `slopes`, whose pulls on the free blocks are all balanced.
+    pub(super) fn scaled_gap(
+        &self,
+        fitted: &[f64],
+        slopes: Option<&[f64]>,
+        own: &[f64],
+        pulls: &[(usize, Pull)],
+        crew: &Crew,
+    ) -> f64 {
+        let gap_at = |scale: f64| {
+            let term = |(_, pull): &(usize, Pull)| {
+                let Pull { size, strength, force, work, .. } = *pull;
+                let over = scale * force - strength.l1;
+                let conjugate = if strength.l2 > 0.0 {
+                    0.5 * over.max(0.0) * (over / strength.l2)
+                } else {
+                    0.0
+                };
+                strength.value(size) - scale * work + conjugate
+            };
+            let rows = match slopes {
+                None if scale == 1.0 => 0.0,
+                _ => self.rows.mismatch(fitted, slopes.unwrap_or(own), scale, crew),
+            };
+            let gap = rows + pulls.iter().map(term).sum::<f64>();
+            if gap.is_nan() { f64::INFINITY } else { gap.max(0.0) }
+        };
+        let feasible = |ridged: bool| {
+            let limits = pulls.iter().map(|(_, pull)| pull).filter(|pull| {
+                pull.force > pull.strength.l1 && (pull.strength.l2 == 0.0 || ridged)
+            });
+            limits.fold(1.0, |scale, pull| (pull.strength.l1 / pull.force).min(scale))
+        };
+        // A ridge term makes any scale feasible, but a weak one charges heavily for it.
+        let (needed, cautious) = (feasible(false), feasible(true));
+        if cautious < needed { gap_at(needed).min(gap_at(cautious)) } else { gap_at(needed) }
+    }
+}

@@ -1,0 +1,26 @@
+use super::{Local, Loss, entropy};
+
+/// `exp(z) - b z`, for `b` of at least 0.
+pub(crate) struct Poisson;
+
+impl Loss for Poisson {
+    fn at(&self, z: f64, b: f64) -> Local {
+        let mean = z.exp();
+        Local { value: mean - b * z, slope: mean - b, curvature: mean }
+    }
+
+    fn max_curvature(&self) -> Option<f64> {
+        None
+    }
+
+    /// The larger of the curvatures here and at the loss's minimum.
+    fn safe_curvature(&self, z: f64, b: f64) -> f64 {
+        z.exp().max(b).max(f64::MIN_POSITIVE)
+    }
+
+    fn mismatch(&self, z: f64, b: f64, slope: f64) -> f64 {
+        // A mean of zero can come back from `slope + b` a rounding error below it.
+        let mean = if (slope + b).abs() <= 4.0 * f64::EPSILON * b { 0.0 } else { slope + b };
+        z.exp() - mean * (1.0 + z) + entropy(mean)
+    }
+}
