@@ -6,7 +6,6 @@ mod console;
 mod examples;
 mod inspect;
 mod interrupt;
-mod numbers;
 mod predict;
 mod records;
 mod solve;
@@ -18,6 +17,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 
 use crate::error::{Error, Result};
+use crate::run::numbers;
 use arguments::{Arguments, Command};
 
 /// The whole `asyopt` command. It is public only for the binary's sake.

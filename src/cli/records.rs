@@ -36,9 +36,12 @@ fn cpu() -> Option<String> {
     Some(line.split_once(':')?.1.trim().to_owned())
 }
 
-pub(super) fn progress(progress: &Progress) -> Value {
+pub(super) fn progress(progress: &Progress, optimum: Option<f64>) -> Value {
     let mut record = fields(json!({"event": "progress"}));
     record.extend(fields(json!(progress)));
+    if let Some((objective, optimum)) = progress.objective.zip(optimum) {
+        record.insert("relative_error".into(), json!((objective - optimum) / optimum.abs()));
+    }
     record.into()
 }
 

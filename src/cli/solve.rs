@@ -142,8 +142,12 @@ impl<'a> Witness<'a> {
         if self.json { console::print_record(record) } else { Ok(()) }
     }
 
+    fn record_progress(&mut self, progress: &Progress) -> Result<()> {
+        self.record(&records::progress(progress, self.job.optimum()))
+    }
+
     fn finish(&mut self, result: &Value) -> Result<()> {
-        let last = self.withheld.take().map_or(Ok(()), |it| self.record(&records::progress(&it)));
+        let last = self.withheld.take().map_or(Ok(()), |it| self.record_progress(&it));
         last.and(self.record(result))
     }
 }
@@ -155,7 +159,7 @@ impl Observer for Witness<'_> {
             return Ok(());
         }
         self.withheld = (!self.thinning.keeps(progress.seconds)).then(|| progress.clone());
-        if self.withheld.is_some() { Ok(()) } else { self.record(&records::progress(progress)) }
+        if self.withheld.is_some() { Ok(()) } else { self.record_progress(progress) }
     }
 
     fn checkpoint_seconds(&self) -> Option<f64> {

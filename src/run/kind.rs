@@ -47,6 +47,11 @@ pub(crate) trait Job: Sync {
         0.0
     }
 
+    /// The least objective, if it is known, from which progress records get `relative_error`.
+    fn optimum(&self) -> Option<f64> {
+        None
+    }
+
     /// The size of the crew, given `solver.threads`.
     fn threads(&self, asked: Option<usize>) -> usize {
         asked.unwrap_or_else(cores)

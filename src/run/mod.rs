@@ -2,6 +2,7 @@
 
 mod kind;
 mod kinds;
+pub(crate) mod numbers;
 mod plan;
 mod report;
 
