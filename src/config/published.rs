@@ -3,11 +3,21 @@
 use super::Section;
 use super::form::{COUNT, Choice, FRACTION, NON_NEGATIVE, OneOrMore, Real, Switch, Whole};
 use crate::block::published::{
-    Asynchronous, DelayModel, Fista, Flexa, Grock, Partition, ProximalWeight, Selection,
-    Simulation, StepRule, Steps, Stragglers,
+    Asynchronous, DelayModel, Fista, Flexa, Grock, LinearMethod, Partition, ProximalWeight,
+    Schedule, Selection, Simulation, StepRule, Steps, Stragglers, Surrogate,
 };
 use crate::error::Result;
 
+/// The values of `solver.algorithm` that [`linear_method`] reads the keys of.
+pub(crate) const LINEAR_METHODS: [&str; 7] =
+    ["asyflexa", "flexa", "asyspcd", "arock", "fista", "sparsa", "grock"];
+
+const SURROGATES: [(&str, Surrogate); 4] = [
+    ("best-response", Surrogate::BestResponse),
+    ("second-order", Surrogate::BestResponse),
+    ("linearised", Surrogate::Linearised),
+    ("linearized", Surrogate::Linearised),
+];
 const SELECTIONS: [(&str, Selection); 4] = [
     ("cyclic", Selection::Cyclic),
     ("reshuffled", Selection::Reshuffled),
@@ -29,6 +39,39 @@ const DELAY_MODELS: [(&str, DelayModel); 5] = [
     ("pareto", DelayModel::Pareto),
     ("workload", DelayModel::Workload),
 ];
+
+/// The settings of the method `name`, one of [`LINEAR_METHODS`].
+pub(crate) fn linear_method(solver: &Section<'_>, name: &str, seed: u64) -> Result<LinearMethod> {
+    let asyflexa = Asynchronous { seed, ..Asynchronous::default() };
+    // The baselines start with their published steps, which shorten only if the objective rises.
+    let asyspcd = Asynchronous { weight: ProximalWeight::adaptive(0.0), ..asyflexa.clone() };
+    let mut arock = Asynchronous { selection: Selection::Random, ..asyspcd.clone() };
+    (arock.steps.rule, arock.steps.floor) = (StepRule::Diminishing, 0.1);
+
+    let asynchronous = |defaults| asynchronous(solver, defaults).map(Schedule::Asynchronous);
+    let surrogate = || choose(solver, "surrogate", &SURROGATES, Surrogate::BestResponse);
+    let scaling = || -> Result<_> {
+        let by_column = solver.or("precondition", Switch, true)?;
+        Ok(if by_column { Surrogate::Linearised } else { Surrogate::LargestCurvature })
+    };
+    let (schedule, surrogate) = match name {
+        "asyflexa" => (asynchronous(asyflexa)?, surrogate()?),
+        "asyspcd" => (asynchronous(asyspcd)?, Surrogate::LargestCurvature),
+        "arock" => (asynchronous(arock)?, Surrogate::ForwardBackward),
+        "flexa" => (Schedule::Flexa(flexa(solver, Flexa::default())?), surrogate()?),
+        "grock" => (Schedule::Grock(grock(solver, Grock::default())?), Surrogate::BestResponse),
+        "fista" => (Schedule::Fista(fista(solver)?), scaling()?),
+        "sparsa" => (Schedule::Sparsa, scaling()?),
+        _ => unreachable!("{name} is not among the linear methods"),
+    };
+    let block_size = match schedule {
+        Schedule::Fista(_) | Schedule::Sparsa => 1,
+        _ => solver.or("block_size", COUNT, 1)?,
+    };
+    let gram_bytes =
+        (solver.or("gram_megabytes", NON_NEGATIVE, 1024)? * f64::from(1 << 20)) as usize;
+    Ok(LinearMethod { schedule, surrogate, block_size, gram_bytes })
+}
 
 /// The settings of an asynchronous method. `defaults` carries the seed.
 pub(crate) fn asynchronous(solver: &Section<'_>, defaults: Asynchronous) -> Result<Asynchronous> {

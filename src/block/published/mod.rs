@@ -6,6 +6,7 @@
 mod asynchronous;
 mod blocks;
 mod iterate;
+mod linear;
 mod problem;
 mod referee;
 mod step;
@@ -15,6 +16,7 @@ mod weight;
 
 pub(crate) use asynchronous::{Asynchronous, DelayModel, Partition, Selection, Simulation};
 pub(crate) use blocks::Blocks;
+pub(crate) use linear::{LinearMethod, LinearSolver, Schedule, Surrogate};
 pub(crate) use problem::{Composite, Effort, Problem, UpdateRule, Verdict};
 pub(crate) use referee::Outcome;
 pub(crate) use step::{StepRule, Steps};

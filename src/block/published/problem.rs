@@ -32,8 +32,8 @@ pub(crate) trait Problem: Sync {
 
     fn objective(&self, x: &[f64], crew: &Crew) -> f64;
 
-    /// The largest change of the objective, near this value, that may be rounding alone.
-    fn resolution(&self, objective: f64) -> f64 {
+    /// The largest change of the objective, near `x` and this value, that may be rounding alone.
+    fn resolution(&self, _x: &[f64], objective: f64) -> f64 {
         1e-13 * objective.abs()
     }
 
@@ -42,6 +42,11 @@ pub(crate) trait Problem: Sync {
 
     fn effort(&self, _x: &[f64]) -> Effort {
         Effort { objective: 0.25, certificate: 1.0 }
+    }
+
+    /// `x` as a checkpoint holds it.
+    fn export(&self, x: &[f64]) -> Vec<f64> {
+        x.to_vec()
     }
 
     /// Adds the problem's own fields to a progress record about `x`.
@@ -105,7 +110,7 @@ pub(crate) trait Composite: Problem {
     /// `sum_i g_i(x_i)`.
     fn penalty(&self, x: &[f64]) -> f64;
 
-    /// The curvature of `F` along `block`, or an estimate of it.
+    /// The curvature of `F` along `block`, or a positive estimate of it. Steps are scaled by it.
     fn curvature(&self, block: usize) -> f64;
 
     /// Writes to `out` the minimiser over `X_i` of

@@ -132,7 +132,7 @@ impl<'a> Referee<'a> {
         crew: &Crew,
     ) -> Ruling {
         let tolerance = self.control.rules.tolerance;
-        let noise = self.problem.resolution(self.lowest);
+        let noise = self.problem.resolution(&self.best, self.lowest);
         let fall = self.lowest - objective;
         let is_good = objective.is_finite() && fall >= -noise;
         let mut retreat = false;
@@ -186,7 +186,7 @@ impl<'a> Referee<'a> {
             );
             self.next_report = 1.01 * epochs;
         }
-        self.control.offer_checkpoint(|| self.best.clone());
+        self.control.offer_checkpoint(|| self.problem.export(&self.best));
         match self.status {
             Some(_) => Ruling::Stop,
             None if retreat => Ruling::Retreat,

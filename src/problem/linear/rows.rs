@@ -110,7 +110,7 @@ impl<'a> Rows<'a> {
 
     /// The shift that minimises the loss at `linear + shift`, and the loss there: Newton's
     /// method from `guess`, with bisection when it falters.
-    pub(super) fn best_shift(&self, linear: &[f64], guess: f64, crew: &Crew) -> (f64, Prediction) {
+    pub(crate) fn best_shift(&self, linear: &[f64], guess: f64, crew: &Crew) -> (f64, Prediction) {
         let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
         let (mut shift, mut last_step) = (guess, f64::INFINITY);
         for _ in 0..200 {

@@ -3,6 +3,7 @@
 use super::team::Team;
 use crate::block::published::iterate::{Iterate, Reader};
 use crate::block::published::{Composite, UpdateRule};
+use crate::shared::split;
 
 pub(super) trait Responses {
     fn compute(&mut self, x: &[f64], weight: f64, team: &Team<'_>, out: &mut [f64]);
@@ -84,8 +85,7 @@ impl<P: Composite> Responses for ByGradient<'_, P> {
         if !self.is_current {
             self.objective(x, team);
         }
-        let curvature = |block| (1.0 + weight) * problem.curvature(block);
-        team.descend(problem, (x, &self.gradient), curvature, out);
+        team.descend(problem, (x, &self.gradient), 1.0 + weight, out);
     }
 
     fn objective(&mut self, x: &[f64], team: &Team<'_>) -> f64 {
@@ -101,11 +101,10 @@ impl<P: Composite> Responses for ByGradient<'_, P> {
 /// For each block, the distance from `x` to its response, and the largest of them.
 pub(super) fn distances(x: &[f64], responses: &[f64], team: &Team<'_>, out: &mut [f64]) -> f64 {
     let blocks = team.blocks;
-    let mut rest = out;
-    let pieces = team.parts.iter().map(|own| (own.clone(), rest.split_off_mut(..own.len())));
+    let pieces = team.parts.iter().cloned().zip(split(out, team.parts.iter().map(|own| own.len())));
     let largest = team.crew.map(pieces, |(own, out)| {
         let mut largest = 0.0_f64;
-        for (block, out) in own.zip(out.expect("one distance per block")) {
+        for (block, out) in own.zip(out) {
             let squares = blocks.range(block).map(|j| (responses[j] - x[j]).powi(2));
             *out = squares.sum::<f64>().sqrt();
             largest = largest.max(*out);

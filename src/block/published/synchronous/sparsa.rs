@@ -6,7 +6,7 @@
 
 use serde_json::Map;
 
-use super::team::{Team, largest_curvature, totals};
+use super::team::{Team, totals};
 use crate::block::published::referee::Referee;
 use crate::block::published::{Composite, Outcome, Stragglers};
 use crate::runtime::{Control, Work};
@@ -15,7 +15,7 @@ use crate::shared::Crew;
 /// The current objective and the five before it.
 const MEMORY: usize = 6;
 const SIGMA: f64 = 0.01;
-/// `alpha` stays within this factor of the largest curvature of a block.
+/// `alpha` stays within this factor of the blocks' own curvatures, to which it is relative.
 const RANGE: f64 = 1e30;
 
 pub(crate) fn sparsa(
@@ -28,16 +28,15 @@ pub(crate) fn sparsa(
     let [mut x, mut next, mut gradient, mut next_gradient] = [(); 4].map(|()| start.clone());
     let mut referee = Referee::new(problem, start, None, Map::new(), crew, control);
     let mut recent = [problem.smooth(&x, Some(&mut gradient), crew) + problem.penalty(&x); MEMORY];
-    let scale = largest_curvature(problem);
-    let (mut alpha, mut work) = (scale, Work::default());
+    let (mut alpha, mut work) = (1.0, Work::default());
     while !referee.has_stopped() {
         let highest = recent.into_iter().fold(f64::MIN, f64::max);
         let (objective, squares) = loop {
-            let [_, squares] = team.descend(problem, (&x, &gradient), |_| alpha, &mut next);
+            let [_, squares] = team.descend(problem, (&x, &gradient), alpha, &mut next);
             let objective =
                 problem.smooth(&next, Some(&mut next_gradient), crew) + problem.penalty(&next);
-            let bound = highest - SIGMA * alpha / 2.0 * squares + problem.resolution(highest);
-            if objective <= bound || alpha > RANGE * scale || control.halted().is_some() {
+            let bound = highest - SIGMA * alpha / 2.0 * squares + problem.resolution(&x, highest);
+            if objective <= bound || alpha > RANGE || control.halted().is_some() {
                 break (objective, squares);
             }
             alpha *= 2.0;
@@ -50,8 +49,8 @@ pub(crate) fn sparsa(
             }
             [bend]
         }));
-        if bend > 0.0 {
-            alpha = (bend / squares).max(scale / RANGE).min(scale * RANGE);
+        if bend > 0.0 && squares > 0.0 {
+            alpha = (bend / squares).clamp(1.0 / RANGE, RANGE);
         }
         std::mem::swap(&mut gradient, &mut next_gradient);
         recent[work.epochs as usize % MEMORY] = objective;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::block::published::blocks::partition;
 use crate::block::published::{Blocks, Composite, Problem, Stragglers};
 use crate::runtime::Control;
-use crate::shared::Crew;
+use crate::shared::{Crew, split};
 
 pub(super) struct Team<'a> {
     pub(super) crew: &'a Crew,
@@ -50,16 +50,15 @@ impl<'a> Team<'a> {
     /// Runs `job` on each worker's piece of `vector` and its item of `items`, and waits for all.
     pub(super) fn map_with<I: Send, T: Send>(
         &self,
-        mut vector: &mut [f64],
+        vector: &mut [f64],
         items: impl IntoIterator<Item = I>,
         job: impl Fn(Piece<'_>, I) -> T + Sync,
     ) -> Vec<T> {
         let (stragglers, control) = (&self.stragglers, self.control);
-        let pieces = self.parts.iter().map(|own| {
-            let span = self.blocks.span(own.clone());
-            let values = vector.split_off_mut(..span.len()).expect("the parts cover the vector");
-            Piece { own: own.clone(), span, values }
-        });
+        let spans = self.parts.iter().map(|own| self.blocks.span(own.clone()));
+        let pieces =
+            split(vector, spans.clone().map(|span| span.len())).zip(spans.zip(&self.parts));
+        let pieces = pieces.map(|(values, (span, own))| Piece { own: own.clone(), span, values });
         self.crew.map(pieces.zip(items).enumerate(), |(worker, (piece, item))| {
             let mut brake = stragglers.brake(worker);
             let result = brake.time(|| job(piece, item));
@@ -76,13 +75,14 @@ impl<'a> Team<'a> {
         self.map_with(vector, std::iter::repeat(()), |piece, ()| job(piece))
     }
 
-    /// The proximal gradient step from `at` to `out`, with `curvature(block)`. Returns
-    /// `gradient'(out - at)` and `|out - at|^2`.
+    /// The proximal gradient step from `at` to `out`, with `stretch` times each block's curvature.
+    /// Returns
+    /// `gradient'(out - at)` and `|out - at|^2`, weighted by the blocks' curvatures.
     pub(super) fn descend(
         &self,
         problem: &impl Composite,
         (at, gradient): (&[f64], &[f64]),
-        curvature: impl Fn(usize) -> f64 + Sync,
+        stretch: f64,
         out: &mut [f64],
     ) -> [f64; 2] {
         let blocks = self.blocks;
@@ -92,10 +92,11 @@ impl<'a> Team<'a> {
                 let range = blocks.range(block);
                 let (at, gradient) = (&at[range.clone()], &gradient[range.clone()]);
                 let out = piece.at(range);
-                problem.descend(block, at, gradient, curvature(block), out);
+                let curvature = problem.curvature(block);
+                problem.descend(block, at, gradient, stretch * curvature, out);
                 for ((out, at), slope) in out.iter().zip(at).zip(gradient) {
                     sums[0] += slope * (out - at);
-                    sums[1] += (out - at) * (out - at);
+                    sums[1] += curvature * (out - at) * (out - at);
                 }
             }
             sums
@@ -106,10 +107,4 @@ impl<'a> Team<'a> {
 /// Adds up the workers' sums, in the workers' order.
 pub(super) fn totals<const N: usize>(sums: Vec<[f64; N]>) -> [f64; N] {
     std::array::from_fn(|k| sums.iter().map(|sums| sums[k]).sum())
-}
-
-/// The largest curvature of a block: a lower bound on the Lipschitz constant of the gradient.
-pub(super) fn largest_curvature(problem: &impl Composite) -> f64 {
-    let curvatures = (0..problem.blocks().count()).map(|block| problem.curvature(block));
-    curvatures.fold(f64::MIN_POSITIVE, f64::max)
 }
