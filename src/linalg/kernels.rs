@@ -107,6 +107,19 @@ pub(crate) fn axpy<T: Real>(alpha: T, x: &[T], y: &mut [T]) {
     update_pairs(y, x, move |y, x| y + alpha * x);
 }
 
+/// Four [`axpy`]s, reading and writing `y` once.
+pub(crate) fn axpy_four<T: Real>(terms: &[(T, &[T]); 4], y: &mut [T]) {
+    let [(p, a), (q, b), (r, c), (s, d)] = terms.map(|(alpha, x)| (alpha, &x[..y.len()]));
+    simd(
+        #[inline(always)]
+        move || {
+            for (y, (((&a, &b), &c), &d)) in y.iter_mut().zip(a.iter().zip(b).zip(c).zip(d)) {
+                *y += (p * a + q * b) + (r * c + s * d);
+            }
+        },
+    );
+}
+
 /// `sum_k values_k v[rows_k]`.
 #[inline]
 pub(crate) fn sparse_dot<T: Real>(rows: &[u32], values: &[T], v: &[T]) -> T {

@@ -1,1 +1,31 @@
-//! working_set
+//! `asyflexa-ws`: asynchronous sweeps on working sets, accelerated.
+//!
+//! From the outside in:
+//! - `solver` certifies the point with one pass over the data, and `selection` grows the working
+//!   set by the worst violators;
+//! - `newton` poses a quadratic `model` on that set, and checks its minimiser against the true
+//!   objective;
+//! - `rounds` minimises the model by asynchronous sweeps (`gram_sweep`, `residual_sweep`), with a
+//!   `span` step or a `face` step between them.
+//!
+//! Only the first level decides the answer. The inner ones shape steps, so they may use single
+//! precision and estimates.
+
+mod costs;
+mod face;
+mod gram_sweep;
+mod hessian;
+mod model;
+mod newton;
+mod residual_sweep;
+mod rounds;
+mod selection;
+mod solver;
+mod span;
+mod sweep;
+
+pub(crate) use solver::{Settings, WorkingSetSolver};
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}

@@ -220,6 +220,11 @@ impl<'a, T: Real> Columns<'a, T> {
         self.shapes.len()
     }
 
+    /// How many of the columns are packed.
+    pub(crate) fn packed(&self) -> usize {
+        self.packed
+    }
+
     pub(crate) fn height(&self) -> usize {
         self.roots.len()
     }

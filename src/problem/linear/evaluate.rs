@@ -86,6 +86,21 @@ impl LinearProblem<'_> {
         Evaluation { prediction, gradient, valid_from: screen.map_or(0.0, |screen| screen.lambda) }
     }
 
+    /// Makes the gradient of these columns exact, where a screen may have left an estimate.
+    pub(crate) fn sharpen(&self, evaluation: &mut Evaluation, columns: &[usize], crew: &Crew) {
+        if evaluation.valid_from == 0.0 {
+            return;
+        }
+        let Prediction { slopes, sums, .. } = &evaluation.prediction;
+        let (workers, run) = crew.runs_for(columns.len() * slopes.len(), columns.len());
+        let exact = crew.deal(workers, columns.chunks(run), |run| {
+            let entry =
+                |&j: &usize| self.matrix.column(j).centered_dot(self.center(j), slopes, sums.slope);
+            run.iter().map(entry).collect::<Vec<f64>>()
+        });
+        columns.iter().zip(exact.concat()).for_each(|(&j, exact)| evaluation.gradient[j] = exact);
+    }
+
     /// The product of every centred column with `slopes`.
     pub(super) fn correlate(
         &self,

@@ -57,12 +57,27 @@ impl<T: Real> Gram<T> {
 
     /// Adds the rows and columns that `columns` has gained.
     pub(crate) fn extend(&mut self, columns: &Columns<'_, T>, crew: &Crew) {
-        let (known, order) = (self.order, columns.len());
-        if known == order {
-            return;
+        self.extend_while(columns, crew, || true);
+    }
+
+    /// As [`Self::extend`], but in stages of a fraction of a second, while `wanted` holds.
+    pub(crate) fn extend_while(
+        &mut self,
+        columns: &Columns<'_, T>,
+        crew: &Crew,
+        wanted: impl Fn() -> bool,
+    ) {
+        let stage: usize = if columns.is_sparse() { 1 << 29 } else { 1 << 34 };
+        let products = 2 * stage / (columns.stored() / columns.len().max(1) + 1);
+        self.reserve(columns.len(), crew);
+        while self.order < columns.len() && wanted() {
+            let order = (self.order * self.order + products).isqrt().max(self.order + 16);
+            self.extend_to(order.min(columns.len()), columns, crew);
         }
-        self.reserve(order, crew);
-        self.order = order;
+    }
+
+    fn extend_to(&mut self, order: usize, columns: &Columns<'_, T>, crew: &Crew) {
+        let known = std::mem::replace(&mut self.order, order);
         let stride = self.stride;
         let added = &mut self.values[known * stride..order * stride];
         let work = columns.stored() * (order - known) / if columns.is_sparse() { 1 } else { 16 };
