@@ -23,6 +23,8 @@ mod selection;
 mod solver;
 mod span;
 mod sweep;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use solver::{Settings, WorkingSetSolver};
 

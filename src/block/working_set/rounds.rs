@@ -107,8 +107,10 @@ impl<'a, T: Real> Minimiser<'a, T> {
                 span = Span::new();
             }
             let (workers, interval) = self.staffing(coherence, crew);
-            let allowed =
-                control.rules.max_epochs.map_or(2.0, |most| (most - context.work.epochs).ceil());
+            let allowed = control
+                .rules
+                .max_epochs
+                .map_or(f64::INFINITY, |most| (most - context.work.epochs).ceil());
             let round = Round {
                 model,
                 control,
