@@ -1,0 +1,61 @@
+"""Tests of plot.py: python -m unittest discover scripts"""
+
+import contextlib
+import io
+import json
+import unittest
+
+from plots import PlotError, choose, compose
+from plots.records import Log, Record, read_log
+
+
+def solve(seed: int, **result: object) -> list[Record]:
+    config = {"solver": {"algorithm": "asyflexa", "threads": 2, "seed": seed}}
+    progress = [{"event": "progress", "seconds": k, "gap": 10.0**-k} for k in range(3)]
+    last = {"event": "result", "status": "converged", "solve_seconds": 3, "gap": 0.0, **result}
+    return [{"event": "start", "config": config}, *progress, last]
+
+
+def read(records: list[Record], missing_bytes: int = 0) -> Log:
+    data = "\n".join(map(json.dumps, records)).encode()
+    log = Log()
+    with contextlib.redirect_stderr(io.StringIO()):
+        read_log(data[: len(data) - missing_bytes], "log", log)
+    log.name_runs([])
+    return log
+
+
+def drawn(log: Log) -> list[str]:
+    compose(log, None, None).savefig(io.BytesIO(), dpi=20)
+    return [plot.name for plot in choose(log, None)]
+
+
+class PlotTest(unittest.TestCase):
+    def test_the_records_decide_the_figures(self) -> None:
+        bins = [{"from": 0, "to": 0, "updates": 1}, {"from": 1, "to": 1, "updates": 3}]
+        delayed = solve(1, delay={"mean": 0.75, "max": 1, "histogram": bins})
+        self.assertEqual(drawn(read(delayed)), ["convergence", "delays"])
+
+        path = [{"lambda": it, "nonzeros": 2 - it, "cv_mean": 1, "cv_se": 0.1} for it in (2, 1, 0)]
+        self.assertEqual(drawn(read(solve(1, path=path))), ["path", "cross-validation"])
+
+        row = {"event": "sweep-row", "status": "converged", "seconds": [1], "median_seconds": 1}
+        rows = [row | {"threads": count, "speedup": count} for count in (1, 2)]
+        self.assertEqual(drawn(read(rows)), ["speedup", "times"])
+
+    def test_overlaid_runs_are_named_by_what_differs(self) -> None:
+        labels = [run.label for run in read(solve(1) + solve(2, status="time-limit")).runs]
+        twin = "asyflexa, 2 threads, seed ="
+        self.assertEqual(labels, [f"{twin} 1", f"{twin} 2 (time-limit)"])
+
+    def test_a_log_cut_off_mid_line_keeps_its_whole_lines(self) -> None:
+        log = read(solve(1), missing_bytes=9)
+        self.assertEqual([len(run.progress) for run in log.runs], [3])
+        self.assertIn("cut off", log.runs[0].label)
+        self.assertEqual(drawn(log), ["convergence"])
+
+    def test_what_is_not_a_log_is_refused(self) -> None:
+        with self.assertRaisesRegex(PlotError, "line 1: not a record"):
+            read_log(b"status  converged\n", "log", Log())
+        with self.assertRaisesRegex(PlotError, "nothing to draw"):
+            drawn(read([]))

@@ -1,0 +1,1 @@
+"""The experiments that thesis.py runs. Each returns its table, and may save a figure."""

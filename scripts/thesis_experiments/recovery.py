@@ -1,0 +1,55 @@
+"""Figures 3.9 and 3.10: recovery error and sparsity against lambda, for l1, log and exp."""
+
+from statistics import fmean
+
+from matplotlib.figure import Figure
+
+from plots import new_axes
+from plots.records import Record
+from thesis_experiments.bench import ACCURACY, AS_PUBLISHED, Bench, instance, table
+
+PENALTIES: dict[str, Record] = {
+    "l1": {},
+    "log": {"problem.theta": 20, "solver.continuation": False},
+    "exp": {"problem.theta": 20, "solver.continuation": False},
+}
+LAMBDAS = [10 ** (-step / 6) for step in range(22)]
+PLANTED_PERCENT = 5
+
+
+def recovery(bench: Bench) -> str:
+    rows, columns = (20_000, 40_000) if bench.full else (1000, 2000)
+    settings = AS_PUBLISHED | {
+        "problem.lambda": LAMBDAS,
+        "solver.threads": bench.threads,
+        "stop.tolerance": ACCURACY,
+        "stop.max_epochs": 100,
+    }
+    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    left, right = figure.subfigures(1, 2, squeeze=False)[0]
+    error_axes = new_axes(left, "lambda", "NMSE")
+    sparsity_axes = new_axes(right, "lambda", "nonzeros (%)")
+    sparsity_axes.axhline(PLANTED_PERCENT, color="grey", linestyle="--", label="planted")
+    lines = []
+    for penalty, keys in PENALTIES.items():
+        posed = settings | keys | {"problem.penalty": penalty}
+        paths = [
+            bench.solve(instance("sparse-learning", rows, columns, seed) | posed).result["path"]
+            for seed in range(1, bench.seeds + 1)
+        ]
+        nmse = [fmean(fit["nmse"] for fit in fits) for fits in zip(*paths)]
+        percent = [100 * fmean(fit["nonzeros"] for fit in fits) / columns for fits in zip(*paths)]
+        error_axes.loglog(LAMBDAS, nmse, ".-", label=penalty)
+        sparsity_axes.semilogx(LAMBDAS, percent, ".-", label=penalty)
+        best = nmse.index(min(nmse))
+        sparse = min(range(len(LAMBDAS)), key=lambda k: abs(percent[k] - PLANTED_PERCENT))
+        cells = [f"{nmse[best]:.4f}", f"{LAMBDAS[best]:.3g}", f"{percent[best]:.1f}%"]
+        lines.append([penalty, *cells, f"{nmse[sparse]:.4f} at {percent[sparse]:.1f}%"])
+    error_axes.legend()
+    sparsity_axes.legend()
+    figure.savefig(bench.output / "recovery.png", dpi=110)
+    return table(
+        f"{rows:,} x {columns:,}, {PLANTED_PERCENT}% planted, mean of {bench.seeds} instances.",
+        ["penalty", "lowest NMSE", "at lambda", "nonzeros there", "NMSE nearest to 5% nonzeros"],
+        lines,
+    )
