@@ -1,1 +1,48 @@
 //! One reader per format, and the writers.
+//!
+//! A path becomes a [`source::Source`] of plain bytes, its [`Format`] is detected, and that
+//! format's reader makes a [`Table`]. A [`Dataset`] is a table whose columns have their roles.
+
+mod dataset;
+mod delimited;
+mod encoding;
+mod expand;
+mod format;
+mod labels;
+mod libsvm;
+mod limits;
+mod matrix_market;
+mod names;
+mod number;
+mod numpy;
+mod options;
+mod parallel;
+mod part;
+mod read;
+mod select;
+mod source;
+mod sparse;
+mod table;
+mod text;
+mod words;
+mod write;
+
+pub(crate) use dataset::{
+    Dataset, Schema, Target, read_dataset, read_dataset_as, read_dataset_share,
+};
+pub(crate) use format::Format;
+pub(crate) use labels::Labels;
+pub(crate) use limits::require_memory;
+pub(crate) use numpy::{Array, Values};
+pub(crate) use options::{
+    ColumnRef, DataOptions, Decimal, Delimiter, Missing, Origin, ReadOptions,
+};
+pub(crate) use part::{Axis, Share};
+pub(crate) use read::{
+    read_array, read_matrix, read_npz, read_table, read_text, read_vector, to_dense,
+};
+pub(crate) use table::Table;
+pub(crate) use write::{
+    Cell, check_extension, check_outputs, write_array, write_atomically, write_csv, write_matrix,
+    write_npz, write_rows, write_vector,
+};

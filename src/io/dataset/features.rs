@@ -1,0 +1,131 @@
+//! Which columns are features, and which of those are text.
+
+use super::schema::{Placement, Schema};
+use crate::error::{Error, Result};
+use crate::io::encoding::excerpt;
+use crate::io::labels::Labels;
+use crate::io::options::DataOptions;
+use crate::io::table::Table;
+use crate::io::words::require_text;
+
+/// The columns of a table that give features.
+#[derive(Debug, Default)]
+pub(super) struct Inputs {
+    pub(super) columns: Vec<usize>,
+    /// Those that are text, each by its position in `columns`, in order.
+    pub(super) text: Vec<(usize, Labels)>,
+    /// The columns of the file that give no feature, in order.
+    pub(super) left_out: Vec<usize>,
+    pub(super) notes: Vec<String>,
+}
+
+impl Inputs {
+    /// Every field without another role, but for text that is different in every row.
+    pub(super) fn choose(table: &Table, options: &DataOptions) -> Result<Self> {
+        let mut left_out = set_aside(table, options)?;
+        let as_text: Vec<usize> =
+            options.text.iter().map(|column| table.find(column)).collect::<Result<_>>()?;
+        let first = table.window.columns.start;
+        let is_text = |j: usize| table.has_words(j) || as_text.contains(&(first + j));
+        let mut candidates = table.fields();
+        candidates.retain(|j| left_out.binary_search(&(first + j)).is_err());
+        let wordy: Vec<usize> = candidates.iter().copied().filter(|&j| is_text(j)).collect();
+        let mut texts = wordy.iter().zip(table.labels_or_missing(&wordy)?).peekable();
+
+        let mut inputs = Self::default();
+        for j in candidates {
+            if let Some((_, labels)) = texts.next_if(|(wordy, _)| **wordy == j) {
+                if !as_text.contains(&(first + j)) {
+                    require_text(table, j, &labels)?;
+                    let (name, levels) = (table.column_name(j), labels.levels.len());
+                    let filled: usize = labels.counts().iter().sum();
+                    if levels == filled && 2 * filled > table.rows() {
+                        inputs.notes.push(format!("{name} holds row names and is left out"));
+                        left_out.push(j);
+                        continue;
+                    } else if levels > 20 && 2 * levels > filled {
+                        inputs.notes.push(format!(
+                            "{name} has {levels} different values in {filled} rows and each \
+                             becomes a feature; list it in data.ignore if they are names"
+                        ));
+                    }
+                }
+                inputs.text.push((inputs.columns.len(), labels));
+            }
+            inputs.columns.push(j);
+        }
+        left_out.extend(&table.furniture);
+        left_out.sort_unstable();
+        left_out.dedup();
+        Ok(Self { left_out, ..inputs })
+    }
+
+    /// The inputs of an earlier file, found in this one, with text coded as it was there.
+    /// Also returns the column of the target, if this file has it.
+    pub(super) fn match_to(
+        schema: &Schema,
+        table: &Table,
+        options: &DataOptions,
+    ) -> Result<(Self, Option<usize>)> {
+        let aside = set_aside(table, options)?;
+        let mut columns = table.fields();
+        columns.retain(|j| aside.binary_search(j).is_err());
+        let everything: Vec<usize> = (0..table.matrix.columns()).collect();
+        let same_layout = everything.len() == schema.file_columns
+            && aside.iter().chain(&table.furniture).all(|j| schema.left_out.contains(j));
+        let Placement { inputs: columns, target, encoded } =
+            schema.place(table, if same_layout { &everything } else { &columns })?;
+        let mut inputs = Self { columns, ..Self::default() };
+        let known = if encoded { &[][..] } else { &schema.text };
+        let wordy: Vec<usize> = known.iter().map(|text| inputs.columns[text.input]).collect();
+        if wordy.iter().any(|&j| j >= everything.len()) {
+            return Err(Error::input("the file lacks a column that the model reads as text"));
+        }
+        for ((known, mut labels), j) in
+            known.iter().zip(table.labels_or_missing(&wordy)?).zip(wordy)
+        {
+            let positions = known.positions(&labels.levels);
+            let counts = labels.counts();
+            let unseen = (0..counts.len()).filter(|&k| positions[k].is_none());
+            if let Some(example) = unseen.clone().next() {
+                inputs.notes.push(format!(
+                    "{} has values that the model has not seen, such as {}, in {} of the rows; \
+                     they count as its first level, {}",
+                    table.column_name(j),
+                    excerpt(&labels.levels[example]),
+                    unseen.map(|k| counts[k]).sum::<usize>(),
+                    excerpt(&known.levels[0]),
+                ));
+            }
+            for code in labels.codes.iter_mut().filter(|code| **code != Labels::MISSING) {
+                *code = positions[*code as usize].unwrap_or(0);
+            }
+            labels.levels.clone_from(&known.levels);
+            inputs.text.push((known.input, labels));
+        }
+        if table.index_base.is_some() {
+            let known = if encoded { schema.features() } else { schema.file_columns };
+            if everything.len() > known {
+                inputs.notes.push(format!(
+                    "the file has {} features and the model {known}; the others are ignored",
+                    everything.len()
+                ));
+            }
+        }
+        Ok((inputs, target))
+    }
+}
+
+/// The columns with a role other than that of a feature, in order.
+fn set_aside(table: &Table, options: &DataOptions) -> Result<Vec<usize>> {
+    let mut columns: Vec<usize> =
+        options.set_aside().map(|column| table.find(column)).collect::<Result<_>>()?;
+    let roles = &columns[..columns.len() - options.ignore.len()];
+    if let Some(k) = (1..roles.len()).find(|&k| roles[..k].contains(&roles[k])) {
+        return Err(Error::input(format!("column {} is given two roles", roles[k] + 1))
+            .remedy("use different columns for the target, the weights and the folds"));
+    }
+    columns.sort_unstable();
+    columns.dedup();
+    Ok(columns)
+}

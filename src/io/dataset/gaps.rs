@@ -1,0 +1,71 @@
+//! Rows with missing values.
+
+use crate::error::{Error, Result};
+use crate::io::labels::Labels;
+use crate::io::options::Missing;
+use crate::io::table::Table;
+
+/// The rows in which something is missing, and the error for the first of them.
+pub(super) struct Gaps {
+    rows: usize,
+    complete: Option<Vec<bool>>,
+    first: Option<(usize, Error)>,
+}
+
+impl Gaps {
+    pub(super) fn new(rows: usize) -> Self {
+        Self { rows, complete: None, first: None }
+    }
+
+    /// Records increasing `rows` as incomplete. `fault` makes the error for one of them.
+    pub(super) fn mark(
+        &mut self,
+        rows: impl Iterator<Item = usize>,
+        fault: impl Fn(usize) -> Error,
+    ) {
+        for row in rows {
+            self.complete.get_or_insert_with(|| vec![true; self.rows])[row] = false;
+            if self.first.as_ref().is_none_or(|(first, _)| row < *first) {
+                self.first = Some((row, fault(row)));
+            }
+        }
+    }
+
+    pub(super) fn mark_numbers(&mut self, numbers: &[f64], fault: impl Fn(usize) -> Error) {
+        self.mark((0..numbers.len()).filter(|&row| numbers[row].is_nan()), fault);
+    }
+
+    pub(super) fn mark_labels(&mut self, labels: &Labels, fault: impl Fn(usize) -> Error) {
+        let codes = &labels.codes;
+        self.mark((0..codes.len()).filter(|&row| codes[row] == Labels::MISSING), fault);
+    }
+
+    /// Marks the gaps in a column that must otherwise hold finite numbers.
+    pub(super) fn mark_column(&mut self, table: &Table, j: usize) -> Result<()> {
+        if !table.finite {
+            table.require_numbers(j)?;
+            let gaps = table.matrix.column(j).entries().filter(|(_, value)| value.is_nan());
+            self.mark(gaps.map(|(row, _)| row), |row| table.missing(row, j));
+        }
+        Ok(())
+    }
+
+    /// Which rows to keep, unless that is all of them.
+    pub(super) fn resolve(self, missing: Missing) -> Result<Option<Vec<bool>>> {
+        let (Some(complete), Some((_, error))) = (self.complete, self.first) else {
+            return Ok(None);
+        };
+        let incomplete = complete.iter().filter(|&&complete| !complete).count();
+        match missing {
+            _ if incomplete == self.rows => Err(error.remedy(
+                "every row has a missing value, so fill them in or list such columns in data.ignore",
+            )),
+            Missing::Error => Err(error.remedy(format!(
+                "fill it in, or set data.missing = \"drop\" to leave out such rows ({incomplete} \
+                 of {})",
+                self.rows
+            ))),
+            Missing::Drop => Ok(Some(complete)),
+        }
+    }
+}

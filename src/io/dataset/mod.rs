@@ -1,0 +1,261 @@
+//! Samples for a linear model: features, a target, weights and folds.
+
+mod features;
+mod gaps;
+mod indicators;
+mod roles;
+mod schema;
+
+use std::path::PathBuf;
+
+use features::Inputs;
+use gaps::Gaps;
+use roles::Roles;
+pub(crate) use schema::Schema;
+use schema::TextInput;
+
+use super::format::Format;
+use super::labels::Labels;
+use super::options::{ColumnRef, DataOptions, Missing, Origin};
+use super::part::{Axis, Part, Share};
+use super::read::{Opened, Request};
+use super::select::{retain, select};
+use super::table::{Guesses, Table};
+use crate::error::{Error, Result};
+use crate::linalg::{Matrix, SparseMatrix};
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Target {
+    Numbers(Vec<f64>),
+    Words(Labels),
+}
+
+/// Everything in it is finite, and nothing is missing.
+#[derive(Debug)]
+pub(crate) struct Dataset {
+    pub(crate) matrix: Matrix,
+    pub(crate) target: Option<Target>,
+    /// None is negative.
+    pub(crate) weights: Option<Vec<f64>>,
+    pub(crate) folds: Option<Labels>,
+    pub(crate) schema: Schema,
+    /// The samples and features of the whole data, of which the matrix may be a share.
+    pub(crate) whole_shape: (usize, usize),
+    /// The rows of the file that were left out for a missing value.
+    pub(crate) dropped_rows: Vec<usize>,
+    pub(crate) format: Format,
+    /// What the user should be told about how the file was read.
+    pub(crate) notes: Vec<String>,
+    pub(crate) guesses: Guesses,
+    /// The seconds spent on turning the file's layout into column order: transposing a matrix
+    /// stored by row, or sorting sparse entries by column. They count as solving, not loading.
+    pub(crate) arrange_seconds: f64,
+    path: PathBuf,
+}
+
+impl Dataset {
+    /// The target, or the error that says how to name one.
+    pub(crate) fn take_target(&mut self) -> Result<Target> {
+        self.target.take().ok_or_else(|| {
+            let last = match self.schema.names.as_ref().and_then(|names| names.last()) {
+                Some(name) => super::encoding::excerpt(name),
+                None => self.schema.file_columns.to_string(),
+            };
+            Error::input("no target is given").in_file(&self.path).remedy(format!(
+                "set data.target to a column's name or number (the last is {last}), or \
+                 data.target_path to a file"
+            ))
+        })
+    }
+
+    fn retain_rows(&mut self, keep: &[bool]) {
+        let mut labels: Vec<&mut Labels> = self.folds.iter_mut().collect();
+        match &mut self.target {
+            Some(Target::Numbers(numbers)) => retain(numbers, keep),
+            Some(Target::Words(words)) => labels.push(words),
+            None => {}
+        }
+        labels.into_iter().for_each(|labels| retain(&mut labels.codes, keep));
+        self.weights.iter_mut().for_each(|weights| retain(weights, keep));
+    }
+}
+
+pub(crate) fn read_dataset(options: &DataOptions) -> Result<Dataset> {
+    load(&Opened::new(&options.path, options.read.format)?, options, Part::Whole, None)
+}
+
+/// Reads a file into the same features as the file that `schema` describes. The target is that
+/// of `options`, or else the earlier file's if this one has it.
+pub(crate) fn read_dataset_as(options: &DataOptions, schema: &Schema) -> Result<Dataset> {
+    schema.validate()?;
+    let file = Opened::new(&options.path, options.read.format)?;
+    let mut options = options.clone();
+    if file.format == Format::Libsvm {
+        options.read.index_base = options.read.index_base.or(schema.index_base);
+    }
+    load(&file, &options, Part::Whole, Some(schema))
+}
+
+/// Reads one share of the samples or of the features. The rest is never held, unless it decides
+/// what the share is: in a delimited table, with text columns, or where rows may be dropped.
+pub(crate) fn read_dataset_share(options: &DataOptions, share: Share) -> Result<Dataset> {
+    let file = Opened::new(&options.path, options.read.format)?;
+    let position = |column: &ColumnRef| match column {
+        ColumnRef::Number(number) => number.checked_sub(1),
+        ColumnRef::Name(_) => None,
+    };
+    if let Some(mut skipped) = options.set_aside().map(position).collect::<Option<Vec<_>>>()
+        && file.format != Format::Csv
+        && options.missing == Missing::Error
+        && options.text.is_empty()
+    {
+        skipped.sort_unstable();
+        skipped.dedup();
+        return load(&file, options, Part::Share(share, &skipped), None);
+    }
+    let mut data = load(&file, options, Part::Whole, None)?;
+    let (rows, columns) = data.whole_shape;
+    let window = Part::Share(share, &[]).window(rows, columns);
+    let keep: Vec<bool> = (0..rows).map(|row| window.rows.contains(&row)).collect();
+    data.retain_rows(&keep);
+    let keep = (share.axis == Axis::Rows).then_some(&keep[..]);
+    data.matrix = select(data.matrix, keep, &window.columns.collect::<Vec<_>>())?;
+    Ok(data)
+}
+
+pub(super) fn load(
+    file: &Opened<'_>,
+    options: &DataOptions,
+    part: Part<'_>,
+    earlier: Option<&Schema>,
+) -> Result<Dataset> {
+    let named = options.set_aside().chain(&options.text).filter_map(|column| match column {
+        ColumnRef::Name(name) => Some(name),
+        ColumnRef::Number(_) => None,
+    });
+    let known = earlier.iter().flat_map(|schema| schema.names.iter().flatten());
+    let names: Vec<String> = named.chain(known).cloned().collect();
+    let table = file.table(&Request { options: &options.read, part, names: &names })?;
+    let path = table.path.clone();
+    assemble(file, table, options, earlier).map_err(|error| error.in_file(path))
+}
+
+fn assemble(
+    file: &Opened<'_>,
+    mut table: Table,
+    options: &DataOptions,
+    earlier: Option<&Schema>,
+) -> Result<Dataset> {
+    let (mut inputs, earlier_target) = match earlier {
+        Some(schema) => Inputs::match_to(schema, &table, options)?,
+        None => (Inputs::choose(&table, options)?, None),
+    };
+    // A column of nothing but gaps stands for a target that is not known.
+    let is_known = |&j: &usize| {
+        table.is_sparse()
+            || table.has_words(j)
+            || table.matrix.column(j).values().iter().any(|value| !value.is_nan())
+    };
+    let earlier_target = earlier_target.filter(is_known).map(|j| ColumnRef::Number(j + 1));
+    let target_origin = options.target.clone().or(earlier_target.map(Origin::Column));
+    let target_column = match &target_origin {
+        Some(Origin::Column(column)) => Some(table.find(column)?),
+        _ => None,
+    };
+    if let (Some(&last), Matrix::Sparse(matrix)) = (inputs.columns.last(), &mut table.matrix) {
+        widen(matrix, last + 1);
+    }
+
+    let mut gaps = Gaps::new(table.rows());
+    let mut text = inputs.text.iter().peekable();
+    for (input, &j) in inputs.columns.iter().enumerate() {
+        match text.next_if(|(position, _)| *position == input) {
+            Some((_, labels)) => gaps.mark_labels(labels, |row| table.missing(row, j)),
+            None => gaps.mark_column(&table, j)?,
+        }
+    }
+    let mut roles = Roles { file, table: &table, options, gaps: &mut gaps };
+    let as_text = options.text.iter().any(|column| table.find(column).ok() == target_column);
+    let target = match &target_origin {
+        Some(origin) => Some(roles.target(origin, as_text)?),
+        None => roles.own_target()?,
+    };
+    let weights = options.weights.as_ref().map(|origin| roles.weights(origin)).transpose()?;
+    let folds = options.folds.clone().map(|column| roles.folds(&Origin::Column(column)));
+    let folds = folds.transpose()?;
+    let keep = gaps.resolve(options.missing)?;
+
+    let mut notes = std::mem::take(&mut table.notes);
+    notes.append(&mut inputs.notes);
+    if table.own_target.is_some() && target_origin.is_some() {
+        notes.push("the file's own labels are not used, since another target is given".into());
+    }
+    let dropped_rows: Vec<usize> =
+        keep.iter().flat_map(|keep| (0..keep.len()).filter(|&row| !keep[row])).collect();
+    if let Some(keep) = &keep {
+        let (dropped, rows) = (dropped_rows.len(), keep.len());
+        notes.push(format!("{dropped} of {rows} rows have a missing value and are left out"));
+        for (_, labels) in &mut inputs.text {
+            retain(&mut labels.codes, keep);
+            if earlier.is_none() {
+                *labels = std::mem::take(labels).tidied();
+            }
+        }
+    }
+    let schema = earlier.cloned().unwrap_or_else(|| describe(&table, &inputs, target_column));
+    let matrix = select(table.matrix, keep.as_deref(), &inputs.columns)?;
+    let mut data = Dataset {
+        matrix: indicators::expand(matrix, &inputs.text)?,
+        target,
+        weights,
+        folds,
+        whole_shape: (table.window.whole.0 - dropped_rows.len(), schema.features()),
+        schema,
+        dropped_rows,
+        format: table.format,
+        notes,
+        guesses: table.guesses,
+        arrange_seconds: table.arrange_seconds,
+        path: table.path,
+    };
+    if let Some(keep) = &keep {
+        data.retain_rows(keep);
+        data.folds = data.folds.map(Labels::tidied);
+        if let Some(Target::Words(words)) = &mut data.target {
+            *words = std::mem::take(words).tidied();
+        }
+    }
+    match data.whole_shape {
+        (0, _) => Err(Error::input("there are no rows of data")),
+        (_, 0) if data.target.is_some() => Err(Error::input("there are no columns of features")
+            .remedy("see how the file is read with asyopt inspect")),
+        _ => Ok(data),
+    }
+}
+
+fn describe(table: &Table, inputs: &Inputs, target_column: Option<usize>) -> Schema {
+    let name = |j: usize| table.names.as_ref().map(|names| names[j].clone());
+    let text = inputs.text.iter();
+    Schema {
+        file_columns: table.window.whole.1,
+        left_out: inputs.left_out.clone(),
+        names: table.names.as_ref().and_then(|_| inputs.columns.iter().map(|&j| name(j)).collect()),
+        text: text
+            .map(|(k, labels)| TextInput { input: *k, levels: labels.levels.clone() })
+            .collect(),
+        target_column,
+        target_name: target_column.and_then(name),
+        index_base: table.index_base,
+    }
+}
+
+/// Adds empty columns up to `columns`: a LIBSVM file does not show those after its last index.
+fn widen(matrix: &mut SparseMatrix, columns: usize) {
+    if columns > matrix.cols() {
+        let rows = matrix.rows();
+        let narrow = std::mem::replace(matrix, SparseMatrix::zero((0, 0)));
+        let (mut starts, indices, values) = narrow.into_raw_storage();
+        starts.resize(columns + 1, values.len());
+        *matrix = SparseMatrix::new_csc((rows, columns), starts, indices, values);
+    }
+}

@@ -1,0 +1,184 @@
+//! The body of a table: as numbers, and on demand as text.
+
+use std::borrow::Cow;
+
+use super::split::{Rest, Splitter};
+use crate::error::{Error, Result};
+use crate::io::encoding::{decode, trim};
+use crate::io::labels::{LabelBuilder, Labels};
+use crate::io::limits::{self, allocate_dense};
+use crate::io::number::{Notation, integer};
+use crate::io::options::{Decimal, Delimiter};
+use crate::io::parallel;
+use crate::io::source::changed;
+use crate::io::table::all_finite;
+use crate::io::text::{Block, Lines, Text};
+use crate::linalg::DenseMatrix;
+
+/// Roughly what a distinct label costs while its column is read, beside its own text.
+const BYTES_PER_LEVEL: u128 = 160;
+
+#[derive(Debug)]
+pub(in crate::io) struct Cells {
+    pub(super) text: Text,
+    pub(super) delimiter: Delimiter,
+    pub(super) notation: Notation,
+    /// For each column, whether a cell is neither a number nor missing.
+    pub(in crate::io) has_words: Vec<bool>,
+    /// In a transposed file, the line that each column came from.
+    pub(in crate::io) lines_of_columns: Option<Vec<u64>>,
+}
+
+/// The numbers of one block, column after column.
+struct Numbers {
+    rows: std::ops::Range<usize>,
+    values: Vec<f64>,
+    has_words: Vec<bool>,
+    finite: bool,
+}
+
+impl Cells {
+    fn width(&self) -> usize {
+        self.has_words.len()
+    }
+
+    /// Every cell as a number, or NaN, and whether all are finite. Fills in `has_words`.
+    pub(super) fn numbers(&mut self) -> Result<(DenseMatrix, bool)> {
+        let (rows, width, threads) = (self.text.records(), self.width(), self.text.threads());
+        let mut values = allocate_dense(rows, width)?;
+        let (mut has_words, mut finite) = (vec![false; width], true);
+        let panel_width = width.div_ceil(threads);
+        self.text.scan(
+            |lines, block| self.block_numbers(lines, block),
+            |blocks| {
+                let panels = values.chunks_mut(rows * panel_width).enumerate().collect();
+                parallel::map(threads, panels, |_, (panel, columns)| {
+                    for (j, column) in (panel * panel_width..).zip(columns.chunks_mut(rows)) {
+                        for Numbers { rows, values, .. } in &blocks {
+                            let part = &values[j * rows.len()..][..rows.len()];
+                            column[rows.clone()].copy_from_slice(part);
+                        }
+                    }
+                });
+                for block in blocks {
+                    finite &= block.finite;
+                    has_words.iter_mut().zip(block.has_words).for_each(|(any, own)| *any |= own);
+                }
+                Ok(())
+            },
+        )?;
+        self.has_words = has_words;
+        Ok((DenseMatrix::from_columns(rows, width, values), finite))
+    }
+
+    fn block_numbers(&self, lines: Lines<'_>, block: &Block) -> Result<Numbers> {
+        let height = block.records.len();
+        let mut values = allocate_dense(height, self.width())?;
+        let mut has_words = vec![false; self.width()];
+        let has_points = self.notation.decimal == Decimal::Point;
+        self.each_cell(lines, block, |splitter, rest, row, j| {
+            let plain = if has_points { splitter.plain_number(rest) } else { None };
+            let value = match plain {
+                Some(value) => Some(value),
+                None => splitter.next(rest)?.and_then(|field| self.notation.read(field.text)),
+            };
+            has_words[j] |= value.is_none();
+            values[j * height + row] = value.unwrap_or(f64::NAN);
+            Ok(())
+        })?;
+        let finite = all_finite(&values);
+        Ok(Numbers { rows: block.records.clone(), values, has_words, finite })
+    }
+
+    /// The text of some distinct columns.
+    pub(in crate::io) fn labels(&self, columns: &[usize]) -> Result<Vec<Labels>> {
+        if columns.is_empty() {
+            return Ok(Vec::new());
+        }
+        let codes = self.text.records() as u128 * columns.len() as u128;
+        limits::require_memory(8 * codes, "the text columns")?;
+        let mut slots = vec![None; self.width()];
+        columns.iter().enumerate().for_each(|(slot, &j)| slots[j] = Some(slot));
+        let empty = || vec![LabelBuilder::default(); columns.len()];
+        let mut whole = empty();
+        let block_labels = |lines: Lines<'_>, block: &Block| {
+            let mut builders = empty();
+            self.each_cell(lines, block, |splitter, rest, _, j| {
+                if let (Some(field), Some(slot)) = (splitter.next(rest)?, slots[j]) {
+                    builders[slot].push(self.label(field.text).as_deref());
+                }
+                Ok(())
+            })?;
+            Ok(builders)
+        };
+        self.text.scan(block_labels, |blocks| {
+            for builders in blocks {
+                whole.iter_mut().zip(builders).for_each(|(whole, part)| whole.append(part));
+            }
+            let levels: usize = whole.iter().map(LabelBuilder::levels).sum();
+            limits::require_memory(levels as u128 * BYTES_PER_LEVEL, "the text columns")
+        })?;
+        Ok(whole.into_iter().map(LabelBuilder::finish).collect())
+    }
+
+    fn label<'a>(&self, cell: &'a [u8]) -> Option<Cow<'a, str>> {
+        const EXACT_INTEGERS: f64 = (1u64 << 53) as f64;
+        let is_digits = integer(cell.strip_prefix(b"-").unwrap_or(cell)).is_some();
+        // A code such as 12E3 is no number to its author.
+        let is_marked = || memchr::memchr3(b'.', b',', b'+', cell).is_some();
+        match if is_digits { None } else { self.notation.read(cell) } {
+            Some(value) if value.is_nan() => None,
+            Some(value) if value.fract() == 0.0 && value.abs() < EXACT_INTEGERS && is_marked() => {
+                Some((value as i64).to_string().into())
+            }
+            _ => Some(match decode(cell) {
+                Cow::Borrowed(text) => trim(text).into(),
+                Cow::Owned(text) => trim(&text).to_owned().into(),
+            }),
+        }
+    }
+
+    /// Has `take` consume each cell of a block, given its row in the block and its column.
+    #[inline]
+    fn each_cell(
+        &self,
+        lines: Lines<'_>,
+        block: &Block,
+        mut take: impl FnMut(&mut Splitter, &mut Rest<'_>, usize, usize) -> Result<()>,
+    ) -> Result<()> {
+        let mut splitter = Splitter::new(self.delimiter);
+        let (width, mut row) = (self.width(), 0);
+        for line in lines {
+            if !splitter.is_row(line.text, width) {
+                continue;
+            }
+            if row == block.records.len() {
+                return Err(changed());
+            }
+            let at_line = |error: Error| error.at_line(line.number);
+            let (mut rest, mut cells) = (Some(line.text), 0);
+            while cells < width && rest.is_some() {
+                take(&mut splitter, &mut rest, row, cells).map_err(at_line)?;
+                cells += 1;
+            }
+            let mut seen = cells;
+            while let Some(extra) = splitter.next(&mut rest).map_err(at_line)? {
+                seen += 1;
+                cells = if extra.text.is_empty() { cells } else { seen };
+            }
+            if cells != width {
+                return Err(at_line(ragged(cells, width)));
+            }
+            row += 1;
+        }
+        if row == block.records.len() { Ok(()) } else { Err(changed()) }
+    }
+}
+
+pub(super) fn ragged(cells: usize, width: usize) -> Error {
+    let noun = if cells == 1 { "cell" } else { "cells" };
+    Error::input(format!("the row has {cells} {noun}, and the table is {width} wide")).remedy(
+        "correct the row, start it with # if it is a remark, or set data.delimiter if that was \
+         misjudged",
+    )
+}

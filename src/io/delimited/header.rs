@@ -1,0 +1,216 @@
+//! Titles, the header, and where the data starts.
+
+use std::collections::HashSet;
+
+use super::sample::{Cell, Row, Sample};
+use super::split::{Splitter, is_comment};
+use crate::error::{Error, Result};
+use crate::io::encoding::{decode, excerpt, trim};
+use crate::io::names::loose;
+use crate::io::options::Delimiter;
+use crate::io::text::{Line, Lines};
+
+/// What comes before the data.
+#[derive(Debug, Default)]
+pub(super) struct Top {
+    /// The number of sampled rows that are titles.
+    pub(super) titles: usize,
+    /// One for each column.
+    pub(super) names: Option<Vec<String>>,
+    /// The first sampled row that is data.
+    pub(super) first_row: usize,
+}
+
+pub(super) struct Finder<'a> {
+    sample: &'a Sample<'a>,
+    width: usize,
+    /// The columns that hold more numbers than words.
+    numeric: Vec<bool>,
+    expected: HashSet<String>,
+}
+
+impl<'a> Finder<'a> {
+    pub(super) fn new(sample: &'a Sample<'a>, expected: &[String]) -> Self {
+        let width = sample.width();
+        let expected = expected.iter().map(|name| loose(name)).collect();
+        let mut finder = Self { sample, width, numeric: Vec::new(), expected };
+        let fitting: Vec<_> = sample.rows.iter().filter(|row| finder.fits(row)).collect();
+        let later = &fitting[fitting.len() / 2..];
+        let count = |j: usize, is: fn(&Cell) -> bool| {
+            later.iter().filter(|row| row.cells.get(j).is_some_and(is)).count()
+        };
+        finder.numeric = (0..width)
+            .map(|j| count(j, Cell::is_number) >= count(j, Cell::is_word).max(1))
+            .collect();
+        finder
+    }
+
+    /// `text` is what was sampled, and `header` what the user said.
+    pub(super) fn find(&self, text: &[u8], header: Option<bool>) -> Result<Top> {
+        let rows = &self.sample.rows;
+        let titles = self.titles(header);
+        let unnamed = Top { titles, names: None, first_row: titles };
+        let Some(first) = rows.get(titles).filter(|_| header != Some(false)) else {
+            return Ok(unnamed);
+        };
+        if self.fits(first) && !self.is_names(first) && self.is_short_header(titles) {
+            // R leaves out the name of its column of row names.
+            let mut names = names(&rows[titles - 1], self.width - 1);
+            names.insert(0, String::new());
+            return Ok(Top { titles: titles - 1, names: Some(names), first_row: titles });
+        }
+        let commented = self.commented_names(text, first.line);
+        if self.fits(first)
+            && (header.is_some() && commented.is_none() || self.is_header(titles)?)
+        {
+            return Ok(Top {
+                titles,
+                names: Some(names(first, self.width)),
+                first_row: titles + 1,
+            });
+        }
+        match titles.checked_sub(1).map(|last| &rows[last]) {
+            Some(last) if commented.is_none() && self.is_misfit_header(last) => {
+                let (names, width) = (last.filled(), self.width);
+                Err(Error::input(format!("there are {names} names for rows of {width} cells"))
+                    .at_line(last.line.number)
+                    .remedy("correct the header, or set data.header = false if this is a title"))
+            }
+            _ => Ok(Top { names: commented, ..unnamed }),
+        }
+    }
+
+    fn fits(&self, row: &Row<'_>) -> bool {
+        row.cells.len() >= self.width && row.filled() <= self.width
+    }
+
+    /// The row's cells in the columns of numbers.
+    fn over_numbers<'r>(&'r self, row: &'r Row<'_>) -> impl Iterator<Item = &'r Cell> {
+        row.cells.iter().zip(&self.numeric).filter(|(_, numeric)| **numeric).map(|(cell, _)| cell)
+    }
+
+    /// Whether a row is plainly names: mostly words, where other rows have numbers.
+    fn is_names(&self, row: &Row<'_>) -> bool {
+        let count = |is: fn(&Cell) -> bool| self.over_numbers(row).filter(|cell| is(cell)).count();
+        self.fits(row) && count(Cell::is_word) > count(Cell::is_number)
+    }
+
+    /// Above a row of names, everything but rows of numbers is a title. Without one, only lines
+    /// of mostly words that do not fit the table are.
+    fn titles(&self, header: Option<bool>) -> usize {
+        let rows = &self.sample.rows;
+        let is_padded = |row: &Row<'_>| self.width > 1 && 2 * row.filled() <= self.width;
+        let has_data = |row: &Row<'_>| {
+            self.fits(row) && !is_padded(row) && self.over_numbers(row).any(Cell::is_number)
+                || row.cells.iter().all(|cell| !cell.is_word()) && self.fits(row)
+        };
+        let stands_apart = |k: usize| {
+            rows.get(k + 1).is_some_and(|next| {
+                let gap = next.line.number > rows[k].line.number + 1;
+                self.is_names(next) && (gap || rows[k].filled() < next.filled())
+            })
+        };
+        let named = (0..rows.len())
+            .take_while(|&k| self.is_names(&rows[k]) || !has_data(&rows[k]) || stands_apart(k))
+            .find(|&k| self.is_names(&rows[k]) && !is_padded(&rows[k]) && !stands_apart(k));
+        let is_title = |row: &&Row<'_>| {
+            let words = row.cells.iter().filter(|cell| cell.is_word()).count();
+            let is_lone = row.filled() == 1 && self.width > 2;
+            (!self.fits(row) || is_lone) && 2 * words >= row.filled()
+        };
+        let named = named.filter(|_| header != Some(false));
+        named.unwrap_or_else(|| rows.iter().take_while(is_title).count())
+    }
+
+    /// Whether row `k` is the header, where the user did not say.
+    fn is_header(&self, k: usize) -> Result<bool> {
+        let (row, body) = (&self.sample.rows[k], &self.sample.rows[k + 1..]);
+        let is_expected = |cell: &Cell| self.expected.contains(&loose(&decode(&cell.text)));
+        if self.is_names(row) || row.cells.iter().any(|cell| cell.is_word() && is_expected(cell)) {
+            return Ok(true);
+        }
+        if !self.numeric.contains(&true) {
+            // In a table of text, names are the values that never come again.
+            let later: HashSet<_> = body.iter().flat_map(|r| &r.cells).map(|c| &c.text).collect();
+            return Ok(row.cells.iter().all(|cell| !later.contains(&cell.text)));
+        }
+        let numbers = |row| self.over_numbers(row).filter(|cell| cell.is_number());
+        let values: Vec<f64> = numbers(row).filter_map(|cell| cell.value).collect();
+        if !values.is_empty()
+            && numbers(row).all(|cell| cell.quoted)
+            && body.iter().any(|row| numbers(row).any(|cell| !cell.quoted))
+        {
+            return Ok(true);
+        }
+        // pandas numbers unnamed columns from 0; years and wavelengths rise in equal steps.
+        let counts = !values.is_empty()
+            && numbers(row).enumerate().all(|(j, cell)| cell.text == j.to_string().as_bytes());
+        let rises = values.is_sorted_by(|a, b| a < b)
+            && (values.len() >= 8
+                || values.len() >= 3 && values.windows(3).all(|v| v[1] - v[0] == v[2] - v[1]));
+        let word = self.over_numbers(row).find(|cell| cell.is_word());
+        let has_corner = row.cells[0].text.is_empty() && self.width > 1;
+        let fractional = |j: &usize| {
+            let mut column = body.iter().filter_map(|row| row.cells.get(*j));
+            column.any(|cell| cell.is_number() && cell.text.iter().any(|b| b".,".contains(b)))
+        };
+        let doubt = |cause: String| {
+            Err(Error::input(cause).at_line(row.line.number).remedy(
+                "set data.header = true if this line names the columns, or false if it is data",
+            ))
+        };
+        match word {
+            Some(_) if counts || rises => Ok(true),
+            Some(word) => doubt(format!("the first row has numbers and {}", excerpt(&word.text))),
+            None if has_corner && (counts || rises) => Ok(true),
+            None if !counts || values.len() < 2 || body.is_empty() => Ok(false),
+            None if (0..self.width).all(|j| fractional(&j) || !self.numeric[j]) => Ok(true),
+            // An edge or a triplet may well be 0, 1, 2.
+            None if values.len() < 4 => Ok(false),
+            None if 2 * (0..self.width).filter(fractional).count() > self.width => Ok(true),
+            None => doubt("the first row counts up from 0, as pandas names columns".into()),
+        }
+    }
+
+    /// Whether the row above row `k` names every column but a first one of row names.
+    fn is_short_header(&self, k: usize) -> bool {
+        let Some(above) = k.checked_sub(1).map(|above| &self.sample.rows[above]) else {
+            return false;
+        };
+        let mut seen = HashSet::new();
+        let is_row_name = |cell: &Cell| {
+            let spaced = self.sample.delimiter == Delimiter::Spaces;
+            cell.quoted || cell.is_word() || !spaced && cell.text.iter().all(u8::is_ascii_digit)
+        };
+        let mut firsts = self.sample.rows[k..].iter().filter_map(|row| row.cells.first());
+        above.cells.len() + 1 == self.width
+            && (self.width > 2 || above.cells[0].quoted)
+            && firsts.all(|cell| is_row_name(cell) && seen.insert(&cell.text))
+    }
+
+    /// A line of names that has a few too many or too few. Between spaces, any sentence would be.
+    fn is_misfit_header(&self, row: &Row<'_>) -> bool {
+        matches!(self.sample.delimiter, Delimiter::Byte(_))
+            && 2 * row.filled() > self.width.max(2)
+            && row.cells.iter().all(|cell| !cell.is_number())
+    }
+
+    /// Names in a comment just above the data, as `numpy.savetxt` writes them.
+    fn commented_names(&self, text: &[u8], first: Line<'_>) -> Option<Vec<String>> {
+        let above = Lines::new(&text[..first.offset], 1, None).last()?;
+        let whole = above.text.trim_ascii_start();
+        let bare = whole.get(1..).filter(|_| is_comment(whole))?;
+        let mut splitter = Splitter::new(self.sample.delimiter);
+        // A first column may be named "#" itself.
+        let named_so = bare.first().is_some_and(|&b| self.sample.delimiter == Delimiter::Byte(b));
+        let row =
+            Row::split(Line { text: if named_so { whole } else { bare }, ..above }, &mut splitter);
+        let is_names = self.width > 1 && self.fits(&row) && row.filled() == self.width;
+        (is_names && row.cells.iter().all(|cell| !cell.is_number()))
+            .then(|| names(&row, self.width))
+    }
+}
+
+fn names(row: &Row<'_>, width: usize) -> Vec<String> {
+    row.cells[..width].iter().map(|cell| trim(&decode(&cell.text)).to_owned()).collect()
+}

@@ -1,0 +1,168 @@
+//! The first rows of a table, and the delimiter and decimal mark that they show.
+
+use super::split::{Splitter, is_comment};
+use crate::error::{Error, Result};
+use crate::io::encoding::excerpt;
+use crate::io::number::{Notation, integer, read_either};
+use crate::io::options::{Decimal, Delimiter, ReadOptions};
+use crate::io::text::{Line, Lines};
+
+const SAMPLED_ROWS: usize = 200;
+
+const COMMA: Delimiter = Delimiter::Byte(b',');
+const SEMICOLON: Delimiter = Delimiter::Byte(b';');
+
+/// In order of preference, where several fit equally well.
+const CANDIDATES: [Delimiter; 5] =
+    [Delimiter::Byte(b'\t'), SEMICOLON, COMMA, Delimiter::Byte(b'|'), Delimiter::Spaces];
+
+#[derive(Debug)]
+pub(super) struct Cell {
+    pub(super) text: Vec<u8>,
+    pub(super) quoted: bool,
+    /// Under either decimal mark: NaN if missing, `None` for a word.
+    pub(super) value: Option<f64>,
+}
+
+impl Cell {
+    pub(super) fn is_word(&self) -> bool {
+        self.value.is_none()
+    }
+
+    pub(super) fn is_number(&self) -> bool {
+        self.value.is_some_and(|value| !value.is_nan())
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Row<'a> {
+    pub(super) line: Line<'a>,
+    pub(super) cells: Vec<Cell>,
+}
+
+impl<'a> Row<'a> {
+    /// The cells up to a broken quote, which is reported when the whole file is read.
+    pub(super) fn split(line: Line<'a>, splitter: &mut Splitter) -> Self {
+        let (mut rest, mut cells) = (Some(line.text), Vec::new());
+        while let Ok(Some(field)) = splitter.next(&mut rest) {
+            let value = read_either(field.text);
+            cells.push(Cell { text: field.text.to_vec(), quoted: field.quoted, value });
+        }
+        Self { line, cells }
+    }
+
+    /// The number of cells up to the last that is not empty.
+    pub(super) fn filled(&self) -> usize {
+        self.cells.iter().rposition(|cell| !cell.text.is_empty()).map_or(0, |last| last + 1)
+    }
+}
+
+/// The first rows under one delimiter, without comments and empty rows.
+#[derive(Debug)]
+pub(super) struct Sample<'a> {
+    pub(super) delimiter: Delimiter,
+    pub(super) rows: Vec<Row<'a>>,
+    /// The most common number of cells, and how many rows have it.
+    usual: (usize, usize),
+}
+
+impl<'a> Sample<'a> {
+    fn new(text: &'a [u8], delimiter: Delimiter) -> Self {
+        let mut splitter = Splitter::new(delimiter);
+        let mut rows = Vec::new();
+        for line in Lines::new(text, 1, Some(delimiter)) {
+            if !is_comment(line.text) && !splitter.is_blank(line.text, 2) {
+                rows.push(Row::split(line, &mut splitter));
+            }
+            if rows.len() == SAMPLED_ROWS {
+                break;
+            }
+        }
+        let agreeing = |len| rows.iter().filter(|row| row.cells.len() == len).count();
+        let lens = rows.iter().map(|row| (row.cells.len(), agreeing(row.cells.len())));
+        let usual = lens.max_by_key(|&(len, rows)| (rows, len)).unwrap_or((1, 0));
+        Self { delimiter, rows, usual }
+    }
+
+    /// The delimiter that cuts the most rows into the same number of cells, and leaves no other
+    /// delimiter between numbers.
+    pub(super) fn detect(text: &'a [u8], options: &ReadOptions) -> Self {
+        if let Some(delimiter) = options.delimiter {
+            return Self::new(text, delimiter);
+        }
+        let occurs = |delimiter: &Delimiter| match *delimiter {
+            COMMA if options.decimal == Some(Decimal::Comma) && !text.contains(&b'"') => false,
+            Delimiter::Byte(byte) => memchr::memchr(byte, text).is_some(),
+            _ => memchr::memchr2(b' ', b'\t', text).is_some(),
+        };
+        let samples = CANDIDATES.into_iter().rev().filter(occurs).map(|d| Self::new(text, d));
+        samples
+            .filter(|sample| sample.usual.0 > 1)
+            .max_by_key(|sample| (sample.is_clean(), sample.usual.1))
+            .filter(|sample| options.decimal.is_some() || !sample.cuts_decimal_commas())
+            .unwrap_or_else(|| Self::new(text, Delimiter::None))
+    }
+
+    fn is_clean(&self) -> bool {
+        let is_debris = |cell: &Cell| {
+            !cell.quoted
+                && (cell.is_word() || self.delimiter == COMMA)
+                && cell.text.iter().all(|byte| b"0123456789.eE+-,;| \t".contains(byte))
+                && cell.text.iter().any(|byte| b",;| \t".contains(byte))
+        };
+        2 * self.rows.iter().filter(|row| row.cells.iter().any(is_debris)).count() < self.rows.len()
+    }
+
+    /// Whether two columns of integers are rather one column with decimal commas: there is one
+    /// name above them, or they hold the likes of `-0,5` or `1,05`.
+    fn cuts_decimal_commas(&self) -> bool {
+        let named = self.rows[0].cells.len() == 1 && self.rows[0].cells[0].is_word();
+        let body = &self.rows[usize::from(named)..];
+        let is_telling = |row: &Row<'_>| match &row.cells[..] {
+            [whole, fraction] => {
+                whole.text == b"-0" || matches!(fraction.text[..], [b'0', b'0'..=b'9', ..])
+            }
+            _ => false,
+        };
+        (self.delimiter, self.usual.0) == (COMMA, 2)
+            && body.iter().all(|row| Notation::COMMA.read(row.line.text).is_some())
+            && body.iter().all(|row| row.cells.get(1).is_none_or(|c| integer(&c.text).is_some()))
+            && (named || body.iter().any(is_telling))
+    }
+
+    /// The usual number of cells, less those that are empty at the end of every such row.
+    pub(super) fn width(&self) -> usize {
+        let usual = self.rows.iter().filter(|row| row.cells.len() == self.usual.0);
+        usual.map(Row::filled).max().unwrap_or(1).max(1)
+    }
+
+    /// The decimal mark of the rows from `first` on. A number such as `1,234` is no evidence,
+    /// since its mark may group thousands.
+    pub(super) fn notation(&self, first: usize) -> Result<Notation> {
+        let (mut evidence, mut doubtful) = ([0, 0], [None, None]);
+        for row in &self.rows[first..] {
+            let is_marked = |cell: &&Cell| memchr::memchr2(b'.', b',', &cell.text).is_some();
+            for cell in row.cells.iter().filter(|cell| cell.is_number()).filter(is_marked) {
+                let point = Notation::POINT.read(&cell.text).is_some();
+                let other = Notation::stated(if point { Decimal::Comma } else { Decimal::Point });
+                match other.read(&cell.text) {
+                    None => evidence[usize::from(!point)] += 1,
+                    Some(_) => _ = doubtful[usize::from(!point)].get_or_insert((row, cell)),
+                }
+            }
+        }
+        // Semicolons are what programs write where the comma is the decimal mark.
+        let expects_comma = self.delimiter == SEMICOLON;
+        match (evidence, doubtful[usize::from(!expects_comma)]) {
+            ([points, commas], _) if commas > points => Ok(Notation::COMMA),
+            ([0, 0], Some((row, cell))) => Err(Error::input(format!(
+                "{} may be a fraction or thousands, and no other number tells which",
+                excerpt(&cell.text)
+            ))
+            .at_line(row.line.number)
+            .remedy("set data.decimal to the file's decimal mark, \".\" or \",\"")),
+            ([0, 0], None) if expects_comma && doubtful[1].is_some() => Ok(Notation::COMMA),
+            _ => Ok(Notation::POINT),
+        }
+    }
+}

@@ -1,0 +1,151 @@
+//! One line into its cells.
+
+use csv_core::{ReadFieldResult, Reader, ReaderBuilder, Terminator};
+
+use crate::error::{Error, Result};
+use crate::io::encoding::{decode, trim};
+use crate::io::number::read_either;
+use crate::io::options::Delimiter;
+use crate::io::text::quoted_len;
+
+/// What is left of a line; `None` after its last cell.
+pub(super) type Rest<'a> = Option<&'a [u8]>;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Field<'a> {
+    /// Without quotes and surrounding spaces.
+    pub(super) text: &'a [u8],
+    pub(super) quoted: bool,
+}
+
+pub(super) struct Splitter {
+    delimiter: Delimiter,
+    /// Built at the first quote, which most files never have.
+    unquoter: Option<Box<Reader>>,
+    unquoted: Vec<u8>,
+}
+
+impl Splitter {
+    pub(super) fn new(delimiter: Delimiter) -> Self {
+        Self { delimiter, unquoter: None, unquoted: Vec::new() }
+    }
+
+    /// The next cell, if it is a bare number with a decimal point: the common case, in one pass.
+    #[inline]
+    pub(super) fn plain_number(&self, rest: &mut Rest<'_>) -> Option<f64> {
+        let text = (*rest)?;
+        let (value, len) = fast_float2::parse_partial(text).ok()?;
+        *rest = match (text.get(len), self.delimiter) {
+            (None, _) => None,
+            (Some(&byte), Delimiter::Byte(delimiter)) if byte == delimiter => {
+                Some(&text[len + 1..])
+            }
+            (Some(b' ' | b'\t'), Delimiter::Spaces) => after_spaces(&text[len..]),
+            _ => return None,
+        };
+        Some(value)
+    }
+
+    pub(super) fn next<'a, 'l: 'a>(&'a mut self, rest: &mut Rest<'l>) -> Result<Option<Field<'a>>> {
+        let Some(text) = *rest else { return Ok(None) };
+        let delimiter = self.delimiter;
+        let ends_cell = |byte: &u8| match delimiter {
+            Delimiter::Byte(delimiter) => *byte == delimiter,
+            Delimiter::Spaces => byte.is_ascii_whitespace(),
+            Delimiter::None => false,
+        };
+        let is_padding = |byte: &&u8| {
+            byte.is_ascii_whitespace() && (delimiter == Delimiter::Spaces || !ends_cell(byte))
+        };
+        let text = &text[text.iter().take_while(is_padding).count()..];
+        let quoted = quoted_len(text).ok_or_else(|| {
+            Error::input("a quote is opened and never closed")
+                .remedy("close it; a quote inside quoted text is written twice")
+        })?;
+        let len = text[quoted..].iter().position(ends_cell).map_or(text.len(), |len| quoted + len);
+        *rest = match delimiter {
+            Delimiter::Spaces => after_spaces(&text[len..]),
+            _ => text.get(len + 1..),
+        };
+        let cell = text[..len].trim_ascii_end();
+        if quoted == 0 {
+            return Ok(Some(Field { text: cell, quoted: false }));
+        }
+        if quoted < cell.len() && memchr::memchr2(b'\n', b'\r', cell).is_some() {
+            return Err(Error::input(
+                "a quote is opened, and closed in the middle of a later cell",
+            )
+            .remedy("close it; a quote inside quoted text is written twice"));
+        }
+        Ok(Some(Field { text: self.unquote(cell).trim_ascii(), quoted: true }))
+    }
+
+    fn unquote(&mut self, cell: &[u8]) -> &[u8] {
+        let reader = self.unquoter.get_or_insert_with(|| {
+            // The cell is already cut out, so nothing in it may end it.
+            let mut builder = ReaderBuilder::new();
+            Box::new(builder.delimiter(b'\n').terminator(Terminator::Any(b'\r')).build())
+        });
+        reader.reset();
+        self.unquoted.resize(cell.len() + 1, 0);
+        let (result, _, written) = reader.read_field(cell, &mut self.unquoted);
+        debug_assert_eq!(result, ReadFieldResult::InputEmpty);
+        &self.unquoted[..written]
+    }
+
+    /// Whether a line is a row of a table that is `width` cells wide: not empty, not all
+    /// delimiters, and no comment.
+    #[inline]
+    pub(super) fn is_row(&mut self, line: &[u8], width: usize) -> bool {
+        match line.first() {
+            Some(b'0'..=b'9' | b'-' | b'a'..=b'z' | b'A'..=b'Z') => true,
+            _ if is_comment(line) => self.only_looks_like_comment(line, width),
+            _ => !self.is_blank(line, width),
+        }
+    }
+
+    /// In a single column, `""` is how pandas writes a missing value.
+    pub(super) fn is_blank(&self, line: &[u8], width: usize) -> bool {
+        let is_filler = |byte: u8| {
+            byte.is_ascii_whitespace()
+                || Delimiter::Byte(byte) == self.delimiter
+                || (byte == b'"' && width > 1)
+        };
+        match line.iter().find(|&&byte| !is_filler(byte)) {
+            None => true,
+            Some(first) => !first.is_ascii() && trim(&decode(line)).is_empty(),
+        }
+    }
+
+    /// A full row whose first cell is a word such as `#N/A` or `#ff0000` is data.
+    pub(super) fn only_looks_like_comment(&mut self, line: &[u8], width: usize) -> bool {
+        let mut rest = Some(line);
+        let Ok(Some(first)) = self.next(&mut rest) else { return false };
+        if first.text.eq_ignore_ascii_case(b"#n/a") {
+            return true;
+        }
+        let word = first.text.get(1..).unwrap_or_default();
+        if !word.first().is_some_and(u8::is_ascii_alphanumeric) || read_either(word).is_some() {
+            return false;
+        }
+        let (mut cells, mut has_number) = (1, false);
+        while let Ok(Some(field)) = self.next(&mut rest) {
+            cells += 1;
+            has_number |= read_either(field.text).is_some();
+        }
+        cells == width && has_number
+    }
+}
+
+pub(super) fn is_comment(line: &[u8]) -> bool {
+    matches!(line.trim_ascii_start(), [b'#' | b'%', ..])
+}
+
+/// What follows a run of spaces, unless that is nothing or a comment.
+#[inline]
+fn after_spaces(text: &[u8]) -> Rest<'_> {
+    match text.trim_ascii_start() {
+        [] | [b'#'] | [b'#', b' ', ..] => None,
+        rest => Some(rest),
+    }
+}

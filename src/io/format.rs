@@ -1,0 +1,121 @@
+//! The formats, and telling them apart by content.
+
+use std::fmt;
+
+use super::encoding::to_ascii_superset;
+use super::expand::decompress;
+use super::numpy::{self, Archive};
+use super::source::Source;
+use super::table::Guesses;
+use super::text::{Lines, sample};
+use super::{libsvm, matrix_market};
+use crate::error::{Error, Result};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Format {
+    Csv,
+    Libsvm,
+    MatrixMarket,
+    Npy,
+    Npz,
+}
+
+impl Format {
+    /// Each format under the name that configs and records give it.
+    pub(crate) const NAMED: [(&'static str, Self); 5] = [
+        ("csv", Self::Csv),
+        ("libsvm", Self::Libsvm),
+        ("matrix-market", Self::MatrixMarket),
+        ("npy", Self::Npy),
+        ("npz", Self::Npz),
+    ];
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(Self::NAMED[*self as usize].0)
+    }
+}
+
+/// Files that people bring and that are not read: the first bytes, and what they are.
+const FOREIGN: [(&[u8], &str); 11] = [
+    (b"\x80\x02", "a Python pickle, which can run code when loaded"),
+    (b"\x80\x03", "a Python pickle, which can run code when loaded"),
+    (b"\x80\x04", "a Python pickle, which can run code when loaded"),
+    (b"\x80\x05", "a Python pickle, which can run code when loaded"),
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
+    (b"\x89HDF", "an HDF5 file"),
+    (b"MATLAB 5.0 MAT", "a MATLAB file"),
+    (b"MATLAB 7.3 MAT", "a MATLAB file"),
+    (b"PAR1\x15", "a Parquet file"),
+    (b"ARROW1\0", "an Arrow file"),
+    (b"version https://git-lfs", "a Git LFS pointer, not the data that it points to"),
+];
+
+pub(super) fn foreign(what: &str) -> Error {
+    Error::input(format!("this is {what}"))
+        .remedy("save the data as CSV, LIBSVM, Matrix Market, .npy or .npz")
+}
+
+/// Expands and decodes `source`, and finds its format unless one is `given`.
+pub(super) fn identify(
+    source: Source,
+    given: Option<Format>,
+    guesses: &mut Guesses,
+) -> Result<(Source, Format)> {
+    let (mut source, mut compression) = decompress(source)?;
+    if Archive::recognises(&source.head(4)?)
+        && let Some(only_file) = Archive::open(&source)?.only_plain_file()?
+    {
+        (source, compression) = (only_file, Some("zip"));
+    }
+    if let Some(compression) = compression {
+        guesses.insert("compression".into(), compression.into());
+    }
+    let head = source.head(512)?;
+    if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {
+        return Err(foreign(what));
+    }
+    if head.get(257..).is_some_and(|rest| rest.starts_with(b"ustar")) && head.contains(&0) {
+        return Err(Error::input("this is a tar archive").remedy("unpack it first"));
+    }
+    let found = if head.starts_with(numpy::MAGIC) {
+        Format::Npy
+    } else if Archive::recognises(&head) {
+        Format::Npz
+    } else {
+        let (text, encoding) = to_ascii_superset(source)?;
+        guesses.insert("encoding".into(), encoding.into());
+        source = text;
+        text_format(&sample(&source)?, given)?
+    };
+    match given {
+        Some(given) if given != found => {
+            Err(Error::input(format!("data.format is \"{given}\", but the content is {found}"))
+                .remedy("remove data.format"))
+        }
+        Some(_) => Ok((source, found)),
+        None => {
+            guesses.insert("format".into(), found.to_string().into());
+            Ok((source, found))
+        }
+    }
+}
+
+fn text_format(sample: &[u8], given: Option<Format>) -> Result<Format> {
+    let mut lines = Lines::new(sample, 1, None).map(|line| line.text.trim_ascii());
+    let Some(first) = lines.find(|line| !line.is_empty()) else {
+        return Err(Error::input("the file is empty"));
+    };
+    let opens = |text: &str| first.to_ascii_lowercase().starts_with(text.as_bytes());
+    match given {
+        Some(format @ (Format::Csv | Format::Libsvm | Format::MatrixMarket)) => Ok(format),
+        _ if matrix_market::recognises(sample) => Ok(Format::MatrixMarket),
+        _ if opens("<!doctype") || opens("<html") || opens("<?xml") => Err(foreign("HTML or XML")),
+        _ if opens("{\"") || opens("[{") || opens("[[") || first == b"{" || first == b"[" => {
+            Err(foreign("JSON"))
+        }
+        _ if libsvm::recognises(sample) => Ok(Format::Libsvm),
+        _ => Ok(Format::Csv),
+    }
+}

@@ -1,0 +1,101 @@
+//! Sizes that a file may claim, and the memory to hold them.
+
+use bytemuck::Zeroable;
+
+use crate::error::{Error, Result};
+use crate::linalg::memory::try_zeroed;
+
+/// The most rows or columns: sparse indices are 32 bits wide.
+pub(super) const MAX_DIMENSION: u64 = u32::MAX as u64 - 1;
+
+/// What a row or column costs even when empty: its offset here, and a solver's vectors.
+const BYTES_PER_INDEX: u128 = 64;
+
+/// Smaller claims are not worth asking the system about.
+const SMALL_CLAIM: u128 = 4 << 20;
+
+/// Refuses a claim beyond what the machine, the control group or `ulimit` can still give.
+pub(crate) fn require_memory(bytes: u128, what: &str) -> Result<()> {
+    if bytes <= SMALL_CLAIM {
+        return Ok(());
+    }
+    match available_memory() {
+        available if bytes <= available.into() => Ok(()),
+        available => Err(Error::input(format!(
+            "{what} would take {} of memory, and {} is available",
+            size(bytes),
+            size(available.into())
+        ))),
+    }
+}
+
+/// Refuses dimensions that cannot be indexed, or whose vectors alone would not fit.
+pub(super) fn require_shape(rows: u64, columns: u64) -> Result<(usize, usize)> {
+    let what = format!("a matrix of {rows} rows and {columns} columns");
+    if rows.max(columns) > MAX_DIMENSION {
+        return Err(Error::input(format!(
+            "{what} is past the limit of {MAX_DIMENSION} for each, and would not fit in memory"
+        )));
+    }
+    require_memory(u128::from(rows + columns) * BYTES_PER_INDEX, &what)?;
+    Ok((rows as usize, columns as usize))
+}
+
+/// A zeroed vector whose length a file dictates.
+pub(super) fn allocate<T: Zeroable>(len: u128, what: &str) -> Result<Vec<T>> {
+    let bytes = len.saturating_mul(size_of::<T>() as u128);
+    require_memory(bytes, what)?;
+    usize::try_from(len).ok().and_then(try_zeroed).ok_or_else(|| refused(bytes, what))
+}
+
+/// Room for the entries of a dense matrix.
+pub(super) fn allocate_dense(rows: usize, columns: usize) -> Result<Vec<f64>> {
+    allocate(rows as u128 * columns as u128, &format!("a dense {rows} x {columns} matrix"))
+}
+
+/// Makes room for `len` values in all, and no more.
+pub(super) fn reserve<T>(values: &mut Vec<T>, len: usize, what: &str) -> Result<()> {
+    let bytes = len.saturating_sub(values.capacity()) as u128 * size_of::<T>() as u128;
+    require_memory(bytes, what)?;
+    values.try_reserve_exact(len.saturating_sub(values.len())).map_err(|_| refused(bytes, what))
+}
+
+fn refused(bytes: u128, what: &str) -> Error {
+    Error::input(format!("{what} would take {} of memory, which the system refused", size(bytes)))
+}
+
+/// A byte count as people write it.
+pub(super) fn size(bytes: u128) -> String {
+    let units = [(1e15, "PB"), (1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB")];
+    match units.into_iter().find(|(unit, _)| bytes as f64 >= *unit) {
+        Some((unit, name)) => format!("{:.1} {name}", bytes as f64 / unit),
+        None => format!("{bytes} bytes"),
+    }
+}
+
+/// The bytes that this process can still allocate and use. Unbounded where `/proc` is absent.
+pub(super) fn available_memory() -> u64 {
+    let read = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
+    let (machine, limits, own) =
+        (read("/proc/meminfo"), read("/proc/self/limits"), read("/proc/self/status"));
+    let kilobytes = |text: &str, key: &str| number_after(text, key).map(|value| value << 10);
+    let left = |limit: Option<u64>, used: &str| {
+        limit.map(|limit| limit.saturating_sub(kilobytes(&own, used).unwrap_or(0)))
+    };
+    let group = read("/proc/self/cgroup");
+    let group = group.lines().find_map(|line| line.strip_prefix("0::")).unwrap_or("");
+    let group_limit = |path: &str| left(number_after(&read(path), ""), "VmRSS:");
+    let swap = kilobytes(&machine, "SwapFree:").unwrap_or(0);
+    let bounds = [
+        kilobytes(&machine, "MemAvailable:").map(|memory| memory + swap),
+        left(number_after(&limits, "Max address space"), "VmSize:"),
+        left(number_after(&limits, "Max data size"), "VmData:"),
+        group_limit(&format!("/sys/fs/cgroup{group}/memory.max")),
+        group_limit("/sys/fs/cgroup/memory/memory.limit_in_bytes"),
+    ];
+    bounds.into_iter().flatten().min().unwrap_or(isize::MAX as u64)
+}
+
+fn number_after(text: &str, key: &str) -> Option<u64> {
+    text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse().ok()
+}

@@ -1,0 +1,189 @@
+//! Matrix Market (Boisvert, Pozo and Remington, 1996): coordinate and array files.
+
+mod banner;
+
+pub(super) use banner::recognises;
+use banner::{Banner, Symmetry};
+
+use super::encoding::excerpt;
+use super::limits::allocate_dense;
+use super::number::{Notation, integer, next_number, next_token};
+use super::part::Window;
+use super::read::Request;
+use super::source::{Source, truncated};
+use super::sparse::{Census, Entry};
+use super::table::Table;
+use super::text::{Lines, Text, has_content, sample};
+use crate::error::{Error, Result};
+use crate::linalg::{DenseMatrix, Matrix};
+
+pub(super) fn read(source: Source, request: &Request<'_>) -> Result<Table> {
+    let banner = Banner::read(&sample(&source)?)?;
+    let body = source.after(banner.body.0 as u64);
+    let bytes = body.len();
+    let reader = Reader {
+        text: Text::index(body, banner.body.1, None, |line| has_content(line.text))?,
+        window: request.window(banner.shape),
+        transpose: request.options.transpose,
+        notation: request.options.decimal.map_or(Notation::POINT, Notation::stated),
+        banner,
+    };
+    match reader.banner.entries {
+        Some(promised) => reader.coordinate(promised),
+        None => reader.array(bytes),
+    }
+}
+
+struct Reader {
+    banner: Banner,
+    text: Text,
+    window: Window,
+    transpose: bool,
+    notation: Notation,
+}
+
+impl Reader {
+    fn coordinate(self, promised: u64) -> Result<Table> {
+        check_count(promised, self.text.records() as u64)?;
+        let (mut census, mut triangles) = (Census::default(), [false; 2]);
+        census.widen(self.window.columns.len())?;
+        self.text.scan(
+            |lines, _| self.entries(lines, false),
+            |blocks| {
+                for (entries, [lower, upper]) in blocks {
+                    census.count(entries.iter().map(|entry| entry.column));
+                    triangles = [triangles[0] || lower, triangles[1] || upper];
+                }
+                Ok(())
+            },
+        )?;
+        let mut builder = census.into_builder(self.window.rows.len())?;
+        self.text.scan(
+            |lines, _| Ok(self.entries(lines, true)?.0),
+            |blocks| {
+                builder.place(&blocks);
+                Ok(())
+            },
+        )?;
+        let (matrix, arrange_seconds) = builder.finish()?;
+        let mut table = Table::new(Matrix::Sparse(matrix), self.window, arrange_seconds);
+        if self.banner.symmetry != Symmetry::General && triangles == [true; 2] {
+            table.notes.push(
+                "the banner promises one triangle, but there are entries in both; each is \
+                 mirrored, so a pair given twice is summed"
+                    .into(),
+            );
+        }
+        Ok(table)
+    }
+
+    /// The entries of some lines, and whether any lie below and above the diagonal.
+    fn entries(&self, lines: Lines<'_>, with_values: bool) -> Result<(Vec<Entry>, [bool; 2])> {
+        let (mut entries, mut triangles) = (Vec::new(), [false; 2]);
+        for line in lines.filter(|line| has_content(line.text)) {
+            let ((i, j), value) =
+                self.entry(line.text, with_values).map_err(|error| error.at_line(line.number))?;
+            entries.extend(Entry::within(&self.window, self.transpose, (i, j), value));
+            if let Some(value) = self.banner.symmetry.mirror(value).filter(|_| i != j) {
+                entries.extend(Entry::within(&self.window, self.transpose, (j, i), value));
+                triangles[usize::from(i < j)] = true;
+            }
+        }
+        Ok((entries, triangles))
+    }
+
+    fn entry(&self, line: &[u8], with_value: bool) -> Result<((usize, usize), f64)> {
+        let mut rest = line.trim_ascii_start();
+        let (rows, columns) = self.banner.shape;
+        let i = index(&mut rest, "row", rows)?;
+        let j = if self.banner.vector { 0 } else { index(&mut rest, "column", columns)? };
+        let value = if with_value && !self.banner.pattern { self.value(&mut rest)? } else { 1.0 };
+        if with_value && has_content(rest) {
+            return Err(Error::input(format!("{} follows the entry", excerpt(rest)))
+                .remedy("give one entry a line, of the type that the banner names"));
+        }
+        Ok(((i, j), value))
+    }
+
+    fn value(&self, rest: &mut &[u8]) -> Result<f64> {
+        match next_number(rest, self.notation) {
+            Ok(value) if value.is_infinite() => {
+                Err(Error::input("the value is infinite").remedy("correct it"))
+            }
+            Ok(value) => Ok(value),
+            Err([]) => Err(truncated("the entry has no value")),
+            Err(token) => Err(Error::input(format!("{} is not a number", excerpt(token)))
+                .remedy("correct it, or set data.decimal = \",\" for decimal commas")),
+        }
+    }
+
+    /// Values come column after column, of a symmetric matrix only from the diagonal down.
+    fn array(self, bytes: u64) -> Result<Table> {
+        let (rows, columns) = self.banner.shape;
+        let (m, n) = (rows as u64, columns as u64);
+        let (promised, first_row): (u64, fn(usize) -> usize) = match self.banner.symmetry {
+            Symmetry::General => (m * n, |_| 0),
+            Symmetry::Symmetric => (n * (n + 1) / 2, |j| j),
+            Symmetry::Skew => (n * n.saturating_sub(1) / 2, |j| j + 1),
+        };
+        if promised > bytes {
+            check_count(promised, self.text.records() as u64)?;
+        }
+        let height = self.window.rows.len();
+        let mut matrix = allocate_dense(height, self.window.columns.len())?;
+        let mut set = |i, j, value| {
+            if let Some(at) = Entry::within(&self.window, self.transpose, (i, j), value) {
+                matrix[at.column as usize * height + at.row as usize] = value;
+            }
+        };
+        let mut places = (0..columns).flat_map(|j| (first_row(j)..rows).map(move |i| (i, j)));
+        let mut found = 0;
+        self.text.scan(
+            |lines, _| self.values(lines),
+            |blocks| {
+                for values in blocks {
+                    found += values.len() as u64;
+                    for (value, (i, j)) in values.into_iter().zip(&mut places) {
+                        set(i, j, value);
+                        self.banner.symmetry.mirror(value).inspect(|&value| set(j, i, value));
+                    }
+                }
+                Ok(())
+            },
+        )?;
+        check_count(promised, found)?;
+        let matrix = DenseMatrix::from_columns(height, self.window.columns.len(), matrix);
+        Ok(Table::new(Matrix::Dense(matrix), self.window, 0.0))
+    }
+
+    fn values(&self, lines: Lines<'_>) -> Result<Vec<f64>> {
+        let mut values = Vec::new();
+        for line in lines {
+            let mut rest = line.text.trim_ascii_start();
+            while has_content(rest) {
+                values.push(self.value(&mut rest).map_err(|error| error.at_line(line.number))?);
+            }
+        }
+        Ok(values)
+    }
+}
+
+/// The next index, which the file counts from 1 and the result from 0.
+fn index(rest: &mut &[u8], axis: &str, count: usize) -> Result<usize> {
+    let token = next_token(rest);
+    match integer(token) {
+        Some(index) if (1..=count as u64).contains(&index) => Ok(index as usize - 1),
+        None if token.is_empty() => Err(truncated(&format!("the entry has no {axis}"))),
+        _ => Err(Error::input(format!("the {axis} is {}, not 1 to {count}", excerpt(token)))
+            .remedy("count from 1, within the sizes that the size line gives")),
+    }
+}
+
+fn check_count(promised: u64, found: u64) -> Result<()> {
+    let evidence = format!("the size line promises {promised} entries, and there are {found}");
+    match found.cmp(&promised) {
+        std::cmp::Ordering::Less => Err(truncated(&evidence)),
+        std::cmp::Ordering::Equal => Ok(()),
+        std::cmp::Ordering::Greater => Err(Error::input(evidence).remedy("correct the size line")),
+    }
+}

@@ -1,0 +1,66 @@
+//! Column names, which match whatever their letter case and spacing.
+
+use std::collections::HashMap;
+
+use super::encoding::excerpt;
+use crate::error::{Error, Result};
+
+/// The first characters that make a spreadsheet take text for a formula.
+pub(super) const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
+
+/// The form in which two spellings of a name are equal.
+pub(super) fn loose(name: &str) -> String {
+    let unguarded = name.strip_prefix('\'').filter(|name| name.starts_with(FORMULA_STARTS));
+    unguarded.unwrap_or(name).split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+}
+
+pub(super) struct NameIndex<'a> {
+    names: &'a [String],
+    columns: HashMap<String, Vec<usize>>,
+}
+
+impl<'a> NameIndex<'a> {
+    pub(super) fn new(names: &'a [String]) -> Self {
+        let mut columns = HashMap::<_, Vec<_>>::new();
+        for (j, name) in names.iter().enumerate() {
+            columns.entry(loose(name)).or_default().push(j);
+        }
+        Self { names, columns }
+    }
+
+    /// The columns spelt exactly so or, if there are none, loosely so.
+    pub(super) fn matches(&self, name: &str) -> Vec<usize> {
+        let similar = self.columns.get(&loose(name)).cloned().unwrap_or_default();
+        let exact: Vec<usize> =
+            similar.iter().copied().filter(|&j| self.names[j] == name).collect();
+        if exact.is_empty() { similar } else { exact }
+    }
+
+    pub(super) fn find(&self, name: &str) -> Result<usize> {
+        match self.matches(name)[..] {
+            [only] => Ok(only),
+            [] => Err(self.unknown(name)),
+            [first, second, ..] => Err(Error::input(format!(
+                "columns {} and {} are both named {}",
+                first + 1,
+                second + 1,
+                excerpt(name)
+            ))
+            .remedy("give the column's number instead")),
+        }
+    }
+
+    pub(super) fn unknown(&self, name: &str) -> Error {
+        const LISTED: usize = 12;
+        let wanted = loose(name);
+        let likeness = |known: &String| strsim::jaro_winkler(&wanted, &loose(known));
+        let nearest = self.names.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+        let error = Error::input(format!("there is no column named {}", excerpt(name)));
+        if let Some(nearest) = nearest.filter(|nearest| likeness(nearest) > 0.85) {
+            return error.remedy(format!("did you mean {}?", excerpt(nearest)));
+        }
+        let listed: Vec<String> = self.names.iter().take(LISTED).map(excerpt).collect();
+        let more = if self.names.len() > LISTED { ", ..." } else { "" };
+        error.remedy(format!("the columns are {}{more}", listed.join(", ")))
+    }
+}

@@ -1,0 +1,125 @@
+//! Zip archives: named arrays, a sparse matrix, or one zipped file of any format.
+
+use std::io::Read;
+
+use zip::{CompressionMethod, ZipArchive};
+
+use super::array::{Array, Stream};
+use super::{dense, scipy};
+use crate::error::{Error, Result};
+use crate::io::encoding::excerpt;
+use crate::io::expand::collect;
+use crate::io::format::foreign;
+use crate::io::limits;
+use crate::io::read::Request;
+use crate::io::source::{Reader, Source};
+use crate::io::table::Table;
+
+/// Names under which a vector saved beside a dense matrix is taken as its target.
+const TARGET_NAMES: [&str; 4] = ["y", "b", "target", "labels"];
+
+/// Each clone reads on its own, so several members can be streamed side by side.
+#[derive(Clone)]
+pub(in crate::io) struct Archive {
+    zip: ZipArchive<Reader>,
+    source: Source,
+}
+
+impl Archive {
+    pub(in crate::io) fn recognises(head: &[u8]) -> bool {
+        head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06")
+    }
+
+    pub(in crate::io) fn open(source: &Source) -> Result<Self> {
+        Ok(Self { zip: ZipArchive::new(source.reader()).map_err(damaged)?, source: source.clone() })
+    }
+
+    fn files(&self) -> impl Iterator<Item = String> {
+        let names = self.zip.file_names().flatten().map(String::from);
+        names.filter(|name| !name.ends_with('/') && !name.starts_with("__MACOSX/"))
+    }
+
+    /// The names of the arrays.
+    pub(in crate::io) fn names(&self) -> Vec<String> {
+        self.files().filter_map(|name| Some(name.strip_suffix(".npy")?.to_owned())).collect()
+    }
+
+    /// The content of an archive that holds no arrays, and must then hold one file.
+    pub(in crate::io) fn only_plain_file(mut self) -> Result<Option<Source>> {
+        let files: Vec<String> = self.files().collect();
+        match &files[..] {
+            _ if !self.names().is_empty() => Ok(None),
+            [only] => self.content(only).map(Some),
+            _ if files.iter().any(|name| name.starts_with("xl/") || name == "mimetype") => {
+                Err(foreign("a spreadsheet workbook"))
+            }
+            _ => Err(Error::input(format!("this zip archive holds {} files", files.len()))
+                .remedy("unpack the one that has the data")),
+        }
+    }
+
+    /// A member that is not compressed is checked and then read where it lies.
+    fn content(&mut self, name: &str) -> Result<Source> {
+        let mut member = self.zip.by_name(name).map_err(damaged)?;
+        let (what, len) = (format!("the member {}", excerpt(name)), member.size());
+        if let (CompressionMethod::Stored, Some(start)) =
+            (member.compression(), member.data_start())
+        {
+            let mut pieces = std::io::BufReader::with_capacity(1 << 18, &mut member);
+            let len = std::io::copy(&mut pieces, &mut std::io::sink()).map_err(damaged)?;
+            return Ok(self.source.after(start).slice(0..len));
+        }
+        limits::require_memory(2 * u128::from(len), &what)?;
+        collect(&mut member.by_ref().take(len.saturating_add(1)), &what)
+    }
+
+    pub(super) fn stream(&mut self, name: &str) -> Result<Stream<impl Read + use<'_>>> {
+        let member = self.zip.by_name(&format!("{name}.npy")).map_err(|error| match error {
+            zip::result::ZipError::FileNotFound => damaged(format!("it has no array {name:?}")),
+            _ => damaged(error),
+        })?;
+        let len = member.size();
+        Stream::open(member, len)
+    }
+
+    pub(in crate::io) fn array(&mut self, name: &str) -> Result<Array> {
+        Array::from_stream(self.stream(name)?)
+    }
+}
+
+pub(super) fn damaged(evidence: impl std::fmt::Display) -> Error {
+    Error::input(format!("the archive is damaged or truncated ({evidence})"))
+        .remedy("save or copy it again")
+}
+
+/// A sparse matrix, or else the only array or the only matrix, with its target if it has one.
+pub(in crate::io) fn read(source: Source, request: &Request<'_>) -> Result<Table> {
+    let mut archive = Archive::open(&source)?;
+    let names = archive.names();
+    if ["format", "shape", "data"].iter().all(|part| names.iter().any(|name| name == part)) {
+        return scipy::read(archive, request);
+    }
+    let is_target = |name: &&String| TARGET_NAMES.iter().any(|t| t.eq_ignore_ascii_case(name));
+    let (targets, others): (Vec<_>, Vec<_>) = names.iter().partition(is_target);
+    let (matrix, target) = match (&others[..], &targets[..]) {
+        ([only], []) | ([], [only]) => (only, None),
+        ([matrix], [target]) => (matrix, Some(target)),
+        _ => {
+            let names: Vec<String> = names.iter().take(8).map(excerpt).collect();
+            return Err(Error::input(format!("it holds several arrays: {}", names.join(", ")))
+                .remedy("save one matrix, alone or with its target as \"y\""));
+        }
+    };
+    let mut table = dense::read(archive.content(&format!("{matrix}.npy"))?, request)?;
+    if let Some(name) = target {
+        let target = archive.array(name)?.into_reals()?;
+        let rows = table.window.whole.0;
+        if target.len() != rows {
+            let cause = format!("{name:?} has {} values for {rows} rows", target.len());
+            return Err(Error::input(cause).remedy("save one value for each row of the matrix"));
+        }
+        table.own_target = Some(target[table.window.rows.clone()].to_vec());
+        table.guesses.insert("target".into(), name.as_str().into());
+    }
+    Ok(table)
+}

@@ -1,0 +1,258 @@
+//! The five layouts of `scipy.sparse.save_npz`: CSC, CSR, COO, BSR and DIA.
+
+use std::io::Read;
+
+use super::archive::{Archive, damaged};
+use super::array::{Stream, Values};
+use crate::error::{Error, Result};
+use crate::io::encoding::excerpt;
+use crate::io::limits;
+use crate::io::read::Request;
+use crate::io::sparse::{self, Census, Entry};
+use crate::io::table::Table;
+use crate::linalg::Matrix;
+
+/// Entries read at a time.
+const BATCH: usize = if cfg!(test) { 7 } else { 1 << 17 };
+
+/// Takes the position and the value of each stored entry.
+type Visit<'a> = dyn FnMut(&[(usize, usize)], &[f64]) + 'a;
+
+enum Layout {
+    /// CSR and BSR, or with `by_column` CSC: where each line of blocks starts among the blocks.
+    Compressed {
+        by_column: bool,
+        starts: Vec<usize>,
+        block: (usize, usize),
+    },
+    Coordinate,
+    /// The diagonals' offsets, and the stored length of each.
+    Diagonal {
+        offsets: Vec<i64>,
+        len: usize,
+    },
+}
+
+struct Saved {
+    archive: Archive,
+    shape: (usize, usize),
+    layout: Layout,
+    /// The number of stored values.
+    count: usize,
+}
+
+pub(super) fn read(archive: Archive, request: &Request<'_>) -> Result<Table> {
+    let mut saved = Saved::open(archive)?;
+    let (window, transpose) = (request.window(saved.shape), request.options.transpose);
+    if let Layout::Compressed { by_column, starts, block: (1, 1) } = &mut saved.layout
+        && *by_column != transpose
+        && window.is_whole()
+    {
+        let (starts, rows) = (std::mem::take(starts), window.whole.0);
+        let (indices, values) = saved.stored_columns(rows)?;
+        let (matrix, sorting) = sparse::from_columns(rows, starts, indices, values);
+        return Ok(Table::new(Matrix::Sparse(matrix), window, sorting));
+    }
+    // A diagonal is stored whole, zeros and all; only its values tell which entries there are.
+    let is_diagonal = matches!(saved.layout, Layout::Diagonal { .. });
+    let mut batch = [Vec::new()];
+    let select = |places: &[(usize, usize)], values: &[f64], entries: &mut Vec<Entry>| {
+        let stored = places.iter().zip(values).filter(|&(_, &value)| !is_diagonal || value != 0.0);
+        entries.clear();
+        entries.extend(stored.filter_map(|(&at, &v)| Entry::within(&window, transpose, at, v)));
+    };
+    let mut census = Census::default();
+    census.widen(window.columns.len())?;
+    saved.replay(is_diagonal, &mut |places, values| {
+        select(places, values, &mut batch[0]);
+        census.count(batch[0].iter().map(|entry| entry.column));
+    })?;
+    let mut builder = census.into_builder(window.rows.len())?;
+    saved.replay(true, &mut |places, values| {
+        select(places, values, &mut batch[0]);
+        builder.place(&batch);
+    })?;
+    let (matrix, arrange_seconds) = builder.finish()?;
+    Ok(Table::new(Matrix::Sparse(matrix), window, arrange_seconds))
+}
+
+impl Saved {
+    fn open(mut archive: Archive) -> Result<Self> {
+        let format = match archive.array("format")?.values {
+            Values::Text(mut texts) => texts.pop().unwrap_or_default(),
+            _ => String::new(),
+        };
+        let (rows, columns) = match integers(&mut archive, "shape")?[..] {
+            [rows @ (0..), columns @ (0..)] => limits::require_shape(rows as u64, columns as u64)?,
+            _ => return Err(Error::input("the sparse array is not a matrix").remedy("reshape it")),
+        };
+        let data = archive.stream("data")?.header;
+        data.element.require_real()?;
+        let mut count = data.count;
+        let layout = match (format.as_str(), &data.shape[..]) {
+            ("coo", [_]) => Layout::Coordinate,
+            ("dia", &[diagonals, len]) if !data.fortran_order || diagonals.min(len) < 2 => {
+                let offsets = integers(&mut archive, "offsets")?;
+                if offsets.len() != diagonals {
+                    return Err(damaged("the offsets do not match the diagonals"));
+                }
+                Layout::Diagonal { offsets, len }
+            }
+            ("csr" | "csc", &[blocks]) | ("bsr", &[blocks, (1..), (1..)]) if !data.fortran_order => {
+                let block = if format == "bsr" { (data.shape[1], data.shape[2]) } else { (1, 1) };
+                let by_column = format == "csc";
+                let starts = integers(&mut archive, "indptr")?;
+                if starts.len() != if by_column { columns } else { rows / block.0 } + 1
+                    || starts[0] != 0
+                    || !starts.is_sorted()
+                    || starts[starts.len() - 1] as usize > blocks
+                    || (rows % block.0, columns % block.1) != (0, 0)
+                {
+                    return Err(damaged("indptr does not match the shape and the data"));
+                }
+                let starts: Vec<usize> = starts.into_iter().map(|start| start as usize).collect();
+                count = starts[starts.len() - 1] * block.0 * block.1;
+                Layout::Compressed { by_column, starts, block }
+            }
+            _ => {
+                let cause = format!("the sparse layout {} is not read as stored", excerpt(&format));
+                return Err(Error::input(cause).remedy("save matrix.tocsc()"));
+            }
+        };
+        Ok(Self { archive, shape: (rows, columns), layout, count })
+    }
+
+    /// The indices and values of a file that is in column order already.
+    fn stored_columns(&mut self, rows: usize) -> Result<(Vec<u32>, Vec<f64>)> {
+        let (mut indices, mut values) = sparse::allocate_entries(self.count)?;
+        let (mut first, mut second) = (self.archive.clone(), self.archive.clone());
+        let threads = crate::io::parallel::threads_for(self.count as u64 * 12);
+        let read_indices = || {
+            let mut stream = Indices::new(first.stream("indices")?, rows);
+            indices.iter_mut().try_for_each(|index| stream.next().map(|i| *index = i as u32))?;
+            stream.finish()
+        };
+        let read_values = || {
+            let mut stream = second.stream("data")?;
+            stream.reals(&mut values)?;
+            stream.finish()
+        };
+        let (indices_read, values_read) =
+            crate::io::parallel::join(threads, read_indices, read_values);
+        indices_read.and(values_read)?;
+        Ok((indices, values))
+    }
+
+    /// Visits the stored entries in batches. Without `with_values`, the values are all zero.
+    fn replay(&self, with_values: bool, visit: &mut Visit<'_>) -> Result<()> {
+        let (mut first, mut second) = (self.archive.clone(), self.archive.clone());
+        let (rows, columns) = self.shape;
+        match &self.layout {
+            Layout::Compressed { by_column, starts, block: (height, width) } => {
+                let bound = if *by_column { rows } else { columns / width };
+                let mut indices = Indices::new(first.stream("indices")?, bound);
+                let (mut line, mut blocks, mut index, mut i, mut j) = (0, 0, 0, 0, 0);
+                self.batches(with_values, visit, || {
+                    if (i, j) == (0, 0) {
+                        line += starts[line + 1..].iter().take_while(|&&end| end <= blocks).count();
+                        (index, blocks) = (indices.next()?, blocks + 1);
+                    }
+                    let place = (line * height + i, index * width + j);
+                    (i, j) = match (i + 1 < *height, j + 1 < *width) {
+                        (_, true) => (i, j + 1),
+                        (true, false) => (i + 1, 0),
+                        (false, false) => (0, 0),
+                    };
+                    Ok(if *by_column { (place.1, place.0) } else { place })
+                })?;
+                indices.finish()
+            }
+            Layout::Coordinate => {
+                let mut row = Indices::new(first.stream("row")?, rows);
+                let mut column = Indices::new(second.stream("col")?, columns);
+                self.batches(with_values, visit, || Ok((row.next()?, column.next()?)))?;
+                row.finish().and(column.finish())
+            }
+            // A diagonal's ends lie outside the matrix, and so outside every window.
+            Layout::Diagonal { offsets, len } => {
+                let mut places = offsets.iter().flat_map(|&offset| {
+                    (0..*len).map(move |j| ((j as i64).saturating_sub(offset) as usize, j))
+                });
+                self.batches(with_values, visit, || Ok(places.next().unwrap_or_default()))
+            }
+        }
+    }
+
+    fn batches(
+        &self,
+        with_values: bool,
+        visit: &mut Visit<'_>,
+        mut next_place: impl FnMut() -> Result<(usize, usize)>,
+    ) -> Result<()> {
+        let mut archive = self.archive.clone();
+        let mut data = archive.stream("data")?;
+        let (mut places, mut values) = (Vec::new(), Vec::new());
+        for start in (0..self.count).step_by(BATCH) {
+            let len = BATCH.min(self.count - start);
+            places.clear();
+            for _ in 0..len {
+                places.push(next_place()?);
+            }
+            values.resize(len, 0.0);
+            if with_values {
+                data.reals(&mut values)?;
+            }
+            visit(&places, &values);
+        }
+        if with_values { data.finish().map(drop) } else { Ok(()) }
+    }
+}
+
+fn integers(archive: &mut Archive, name: &str) -> Result<Vec<i64>> {
+    match archive.array(name)?.values {
+        Values::Integer(values) => Ok(values),
+        _ => Err(damaged(format!("{name} does not hold integers"))),
+    }
+}
+
+/// A stream of indices, each checked against a bound.
+struct Indices<R> {
+    stream: Stream<R>,
+    bound: usize,
+    unread: usize,
+    batch: Vec<i64>,
+    taken: usize,
+}
+
+impl<R: Read> Indices<R> {
+    fn new(stream: Stream<R>, bound: usize) -> Self {
+        Self { unread: stream.header.count, stream, bound, batch: Vec::new(), taken: 0 }
+    }
+
+    #[inline]
+    fn next(&mut self) -> Result<usize> {
+        if self.taken == self.batch.len() {
+            self.refill()?;
+        }
+        self.taken += 1;
+        Ok(self.batch[self.taken - 1] as usize)
+    }
+
+    #[cold]
+    fn refill(&mut self) -> Result<()> {
+        if self.unread == 0 {
+            return Err(damaged("there are fewer indices than values"));
+        }
+        self.batch.resize(self.unread.min(BATCH), 0);
+        self.stream.integers(&mut self.batch)?;
+        (self.unread, self.taken) = (self.unread - self.batch.len(), 0);
+        match self.batch.iter().find(|&&index| index as u64 >= self.bound as u64) {
+            Some(index) => Err(damaged(format!("the index {index} lies outside the matrix"))),
+            None => Ok(()),
+        }
+    }
+
+    fn finish(self) -> Result<()> {
+        self.stream.finish().map(drop)
+    }
+}

@@ -1,0 +1,111 @@
+//! What a user can say about a data file.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use super::format::Format;
+
+/// How a file is written. Whatever is `None` is detected from the content.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct ReadOptions {
+    pub(crate) format: Option<Format>,
+    pub(crate) header: Option<bool>,
+    pub(crate) delimiter: Option<Delimiter>,
+    pub(crate) decimal: Option<Decimal>,
+    /// The index of a LIBSVM file's first column: 0 or 1.
+    pub(crate) index_base: Option<u8>,
+    /// The file holds one sample a column.
+    pub(crate) transpose: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Delimiter {
+    Byte(u8),
+    /// Runs of spaces and tabs.
+    Spaces,
+    /// Each line is one cell.
+    None,
+}
+
+impl fmt::Display for Delimiter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Byte(b'\t') => f.write_str("tab"),
+            Self::Byte(byte) => write!(f, "{}", char::from(byte)),
+            Self::Spaces => f.write_str("space"),
+            Self::None => f.write_str("none"),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Decimal {
+    Point,
+    Comma,
+}
+
+impl Decimal {
+    pub(crate) fn mark(self) -> char {
+        match self {
+            Self::Point => '.',
+            Self::Comma => ',',
+        }
+    }
+}
+
+/// A column of a file.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum ColumnRef {
+    Name(String),
+    /// Counted from 1, over every column that the file holds.
+    Number(usize),
+}
+
+/// Where one value per sample comes from.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Origin {
+    Column(ColumnRef),
+    File(PathBuf),
+}
+
+/// What becomes of a row with a missing value.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Missing {
+    #[default]
+    Error,
+    Drop,
+}
+
+/// A file of samples, and the roles of its columns.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct DataOptions {
+    pub(crate) path: PathBuf,
+    pub(crate) read: ReadOptions,
+    pub(crate) target: Option<Origin>,
+    pub(crate) weights: Option<Origin>,
+    pub(crate) folds: Option<ColumnRef>,
+    pub(crate) ignore: Vec<ColumnRef>,
+    /// Columns that are categories, even where they hold numbers.
+    pub(crate) text: Vec<ColumnRef>,
+    pub(crate) missing: Missing,
+}
+
+impl DataOptions {
+    /// Every file that is read.
+    pub(crate) fn inputs(&self) -> Vec<&Path> {
+        let own_files = self.target.iter().chain(&self.weights).filter_map(|origin| match origin {
+            Origin::File(path) => Some(path.as_path()),
+            Origin::Column(_) => None,
+        });
+        std::iter::once(self.path.as_path()).chain(own_files).collect()
+    }
+
+    /// The columns that have a role other than that of a feature.
+    pub(super) fn set_aside(&self) -> impl Iterator<Item = &ColumnRef> {
+        let columns = self.target.iter().chain(&self.weights).filter_map(|origin| match origin {
+            Origin::Column(column) => Some(column),
+            Origin::File(_) => None,
+        });
+        columns.chain(&self.folds).chain(&self.ignore)
+    }
+}

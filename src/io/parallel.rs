@@ -1,0 +1,39 @@
+//! Rayon for large files, and the calling thread alone for small ones.
+
+use std::error::Error;
+use std::sync::LazyLock;
+
+use rayon::prelude::*;
+
+/// The threads to spend on `bytes` of data. Asking for little never starts the pool.
+pub(super) fn threads_for(bytes: u64) -> usize {
+    const WORTH_A_POOL: u64 = 1 << 20;
+    static POOL: LazyLock<usize> =
+        LazyLock::new(|| match rayon::ThreadPoolBuilder::new().build_global() {
+            // An error with a source is the system refusing threads; one without, a running pool.
+            Err(error) if error.source().is_some() => 1,
+            _ => rayon::current_num_threads(),
+        });
+    if bytes < WORTH_A_POOL { 1 } else { *POOL }
+}
+
+/// `work` on every item, in order. Each task has a scratch buffer that its items share.
+pub(super) fn map<T: Send, U: Send>(
+    threads: usize,
+    items: Vec<T>,
+    work: impl Fn(&mut Vec<u8>, T) -> U + Sync + Send,
+) -> Vec<U> {
+    if threads > 1 {
+        return items.into_par_iter().map_init(Vec::new, work).collect();
+    }
+    let mut scratch = Vec::new();
+    items.into_iter().map(|item| work(&mut scratch, item)).collect()
+}
+
+pub(super) fn join<A: Send, B: Send>(
+    threads: usize,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if threads > 1 { rayon::join(first, second) } else { (first(), second()) }
+}

@@ -1,0 +1,211 @@
+//! From a path to a table, a matrix, a vector, arrays or text.
+
+use std::path::Path;
+
+use super::encoding::{decode, to_ascii_superset};
+use super::format::{Format, identify};
+use super::limits::allocate_dense;
+use super::numpy::{self, Archive, Array};
+use super::options::{Decimal, Delimiter, ReadOptions};
+use super::part::{Part, Window};
+use super::source::Source;
+use super::table::{Guesses, Table};
+use super::{delimited, libsvm, matrix_market};
+use crate::error::{Error, Result};
+use crate::linalg::{DenseMatrix, Matrix};
+
+/// What a reader is asked for.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Request<'a> {
+    pub(super) options: &'a ReadOptions,
+    /// Delimited files are always read whole.
+    pub(super) part: Part<'a>,
+    /// Names that columns are expected to have, which settle whether a line is a header.
+    pub(super) names: &'a [String],
+}
+
+impl<'a> Request<'a> {
+    pub(super) fn whole(options: &'a ReadOptions) -> Self {
+        Self { options, part: Part::Whole, names: &[] }
+    }
+
+    /// What to keep of a matrix that is stored with this shape.
+    pub(super) fn window(&self, (rows, columns): (usize, usize)) -> Window {
+        match self.options.transpose {
+            true => self.part.window(columns, rows),
+            false => self.part.window(rows, columns),
+        }
+    }
+}
+
+/// A file that has been expanded, decoded and identified, and can be read more than once.
+#[derive(Debug)]
+pub(super) struct Opened<'a> {
+    path: &'a Path,
+    source: Source,
+    pub(super) format: Format,
+    guesses: Guesses,
+}
+
+impl<'a> Opened<'a> {
+    pub(super) fn new(path: &'a Path, format: Option<Format>) -> Result<Self> {
+        let source = Source::open(path).map_err(|error| error.in_file(path))?;
+        Self::from_source(path, source, format)
+    }
+
+    pub(super) fn from_source(path: &'a Path, raw: Source, format: Option<Format>) -> Result<Self> {
+        let path = if path == Path::new("-") { Path::new("standard input") } else { path };
+        let mut guesses = Guesses::new();
+        let (source, format) = identify(raw, format, &mut guesses).map_err(|e| e.in_file(path))?;
+        Ok(Self { path, source, format, guesses })
+    }
+
+    pub(super) fn table(&self, request: &Request<'_>) -> Result<Table> {
+        let read = match self.format {
+            Format::Csv => delimited::read,
+            Format::Libsvm => libsvm::read,
+            Format::MatrixMarket => matrix_market::read,
+            Format::Npy => numpy::read_npy,
+            Format::Npz => numpy::read_npz,
+        };
+        let mut table = refuse_idle_keys(self.format, request.options)
+            .and_then(|()| read(self.source.clone(), request))
+            .map_err(|error| error.in_file(self.path))?;
+        table.format = self.format;
+        table.path = self.path.to_owned();
+        table.guesses = self.guesses.clone().into_iter().chain(table.guesses).collect();
+        Ok(table)
+    }
+
+    /// A file of one row or one column, as a table whose only field is that.
+    pub(super) fn column(&self, decimal: Option<Decimal>) -> Result<Table> {
+        let decimal = decimal.filter(|_| self.format == Format::Csv);
+        let options = ReadOptions { decimal, ..ReadOptions::default() };
+        let table = self.table(&Request::whole(&options))?;
+        let (rows, fields) = (table.rows(), table.fields().len());
+        let refusal = Error::input(format!("there are {rows} rows of {fields} values"))
+            .in_file(self.path)
+            .remedy("this file should hold one column or one row");
+        let options = match (rows, fields) {
+            (_, 1) => return Ok(table),
+            (1, _) if self.format != Format::Libsvm => ReadOptions {
+                transpose: true,
+                header: table.names.as_ref().map(|_| false),
+                ..options
+            },
+            // With one column expected, "1,5" is a decimal comma.
+            (_, 2) if self.format == Format::Csv && decimal != Some(Decimal::Point) => {
+                ReadOptions {
+                    delimiter: Some(Delimiter::None),
+                    decimal: Some(Decimal::Comma),
+                    ..options
+                }
+            }
+            _ => return Err(refusal),
+        };
+        let mut column = self.table(&Request::whole(&options)).map_err(|_| refusal.clone())?;
+        if options.transpose && table.names.is_some() {
+            column.furniture = vec![0];
+        }
+        match column.fields()[..] {
+            [j] if options.transpose || !column.has_words(j) => Ok(column),
+            _ => Err(refusal),
+        }
+    }
+
+    pub(super) fn array(&self) -> Result<Array> {
+        let array = match self.format {
+            Format::Npy => Array::read(self.source.buffered(), self.source.len()),
+            Format::Npz => match &mut self.arrays()?[..] {
+                [(_, only)] => Ok(std::mem::replace(only, Array::text(Vec::new()))),
+                several => Err(Error::input(format!("it holds {} arrays", several.len()))
+                    .remedy("save the one that is meant with numpy.save")),
+            },
+            _ => {
+                let table = self.table(&Request::whole(&ReadOptions::default()))?;
+                let matrix = to_dense(table.into_matrix()?)?;
+                let (rows, columns) = (matrix.rows(), matrix.columns());
+                let by_row = (0..rows * columns).map(|k| matrix.column(k % columns)[k / columns]);
+                Ok(Array::real(vec![rows, columns], by_row.collect()))
+            }
+        };
+        array.map_err(|error| error.in_file(self.path))
+    }
+
+    pub(super) fn arrays(&self) -> Result<Vec<(String, Array)>> {
+        let read = || {
+            if self.format != Format::Npz {
+                return Err(Error::input(format!("this is {}, not an .npz archive", self.format)));
+            }
+            let mut archive = Archive::open(&self.source)?;
+            let names = archive.names().into_iter();
+            names.map(|name| archive.array(&name).map(|array| (name, array))).collect()
+        };
+        read().map_err(|error| error.in_file(self.path))
+    }
+}
+
+/// A key that the format has no use for is a misunderstanding.
+fn refuse_idle_keys(format: Format, options: &ReadOptions) -> Result<()> {
+    let idle = [
+        ("header", options.header.is_some() && format != Format::Csv),
+        ("delimiter", options.delimiter.is_some() && format != Format::Csv),
+        ("decimal", options.decimal.is_some() && matches!(format, Format::Npy | Format::Npz)),
+        ("index_base", options.index_base.is_some() && format != Format::Libsvm),
+        ("transpose", options.transpose && format == Format::Libsvm),
+    ];
+    match idle.iter().find(|(_, is_idle)| *is_idle) {
+        Some((key, _)) => Err(Error::input(format!("data.{key} does not apply to {format} files"))
+            .remedy("remove it, or set data.format if the format is another")),
+        None => Ok(()),
+    }
+}
+
+/// A file of any format.
+pub(crate) fn read_table(path: &Path, options: &ReadOptions) -> Result<Table> {
+    Opened::new(path, options.format)?.table(&Request::whole(options))
+}
+
+/// A matrix of finite numbers, from a file of any format.
+pub(crate) fn read_matrix(path: &Path, options: &ReadOptions) -> Result<Matrix> {
+    read_table(path, options)?.into_matrix()
+}
+
+/// One row or one column of finite numbers, from a file of any format.
+pub(crate) fn read_vector(path: &Path) -> Result<Vec<f64>> {
+    let table = Opened::new(path, None)?.column(None)?;
+    table.numbers(table.fields()[0])
+}
+
+/// A finite array of any shape and type. Formats other than NumPy's give a real matrix.
+pub(crate) fn read_array(path: &Path) -> Result<Array> {
+    Opened::new(path, None)?.array()?.require_finite().map_err(|error| error.in_file(path))
+}
+
+/// The named arrays of a `.npz` file.
+pub(crate) fn read_npz(path: &Path) -> Result<Vec<(String, Array)>> {
+    Opened::new(path, None)?.arrays()
+}
+
+/// A small text file, in any encoding that data may have, with every line ending in LF.
+pub(crate) fn read_text(path: &Path) -> Result<String> {
+    Source::open(path).and_then(text_of).map_err(|error| error.in_file(path))
+}
+
+pub(super) fn text_of(source: Source) -> Result<String> {
+    let (source, _) = to_ascii_superset(source)?;
+    super::limits::require_memory(u128::from(source.len()) * 4, "the text")?;
+    Ok(decode(&source.head(source.len())?).replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+pub(crate) fn to_dense(matrix: Matrix) -> Result<DenseMatrix> {
+    if let Matrix::Dense(matrix) = matrix {
+        return Ok(matrix);
+    }
+    let (rows, columns) = (matrix.rows(), matrix.columns());
+    let mut values = allocate_dense(rows, columns)?;
+    for j in 0..columns {
+        matrix.column(j).entries().for_each(|(row, value)| values[j * rows + row] = value);
+    }
+    Ok(DenseMatrix::from_columns(rows, columns, values))
+}

@@ -1,0 +1,237 @@
+//! A file's rows and columns, whatever its format.
+
+use std::path::PathBuf;
+
+use super::delimited::Cells;
+use super::encoding::excerpt;
+use super::format::Format;
+use super::labels::Labels;
+use super::names::NameIndex;
+use super::options::ColumnRef;
+use super::part::Window;
+use super::text::LineMap;
+use super::words;
+use crate::error::{Error, Result};
+use crate::linalg::Matrix;
+
+/// What was detected rather than given, under the name of the key that would give it.
+pub(crate) type Guesses = serde_json::Map<String, serde_json::Value>;
+
+#[derive(Debug)]
+pub(crate) struct Table {
+    pub(crate) format: Format,
+    /// What the user should be told about how the file was read.
+    pub(crate) notes: Vec<String>,
+    pub(super) guesses: Guesses,
+    pub(super) path: PathBuf,
+    /// NaN where a cell is missing or a word.
+    pub(super) matrix: Matrix,
+    /// Whether the matrix is known to hold neither NaN nor an infinity.
+    pub(super) finite: bool,
+    /// The part of the file that the matrix holds. Rows and columns are counted within it.
+    pub(super) window: Window,
+    pub(super) names: Option<Vec<String>>,
+    /// Columns that hold no data, in order: row names and empty spacers.
+    pub(super) furniture: Vec<usize>,
+    /// A target that the format keeps apart from the columns.
+    pub(super) own_target: Option<Vec<f64>>,
+    pub(super) index_base: Option<u8>,
+    pub(super) lines: LineMap,
+    /// The text behind the numbers of a delimited file.
+    pub(super) cells: Option<Cells>,
+    /// The seconds spent on turning the file's layout into column order.
+    pub(super) arrange_seconds: f64,
+}
+
+impl Table {
+    pub(super) fn new(matrix: Matrix, window: Window, arrange_seconds: f64) -> Self {
+        let finite = all_finite(match &matrix {
+            Matrix::Dense(matrix) => matrix.values(),
+            Matrix::Sparse(matrix) => matrix.data(),
+        });
+        Self::checked(matrix, window, arrange_seconds, finite)
+    }
+
+    /// For a reader that has seen for itself whether every value is `finite`.
+    pub(super) fn checked(
+        matrix: Matrix,
+        window: Window,
+        arrange_seconds: f64,
+        finite: bool,
+    ) -> Self {
+        Self {
+            format: Format::Csv,
+            notes: Vec::new(),
+            guesses: Guesses::new(),
+            path: PathBuf::new(),
+            matrix,
+            finite,
+            window,
+            names: None,
+            furniture: Vec::new(),
+            own_target: None,
+            index_base: None,
+            lines: LineMap::default(),
+            cells: None,
+            arrange_seconds,
+        }
+    }
+
+    pub(crate) fn rows(&self) -> usize {
+        self.window.rows.len()
+    }
+
+    pub(crate) fn is_sparse(&self) -> bool {
+        self.matrix.is_sparse()
+    }
+
+    /// The columns that hold data: all but row names and empty spacers.
+    pub(crate) fn fields(&self) -> Vec<usize> {
+        (0..self.matrix.columns()).filter(|j| self.furniture.binary_search(j).is_err()).collect()
+    }
+
+    pub(crate) fn name(&self, j: usize) -> Option<&str> {
+        self.names.as_ref().map(|names| names[j].as_str()).filter(|name| !name.is_empty())
+    }
+
+    /// The position of a column in the file. A number that is no position is tried as a name,
+    /// and a name that no column has as a number.
+    pub(crate) fn find(&self, column: &ColumnRef) -> Result<usize> {
+        let width = self.window.whole.1;
+        let (name, number) = match column {
+            ColumnRef::Number(number) if (1..=width).contains(number) => return Ok(number - 1),
+            ColumnRef::Number(number) => (number.to_string(), Some(*number)),
+            ColumnRef::Name(name) => (name.clone(), name.trim().parse().ok()),
+        };
+        let index = self.names.as_deref().map(NameIndex::new);
+        let found = match (index, number) {
+            (Some(index), _) if number.is_none() || !index.matches(&name).is_empty() => {
+                index.find(&name)
+            }
+            (_, Some(number)) if (1..=width).contains(&number) => Ok(number - 1),
+            (_, Some(number)) => Err(Error::input(format!("there is no column {number}"))
+                .remedy(format!("the columns are numbered 1 to {width}"))),
+            _ => Err(Error::input(format!(
+                "no column is named {}, since the file has no header",
+                excerpt(&name)
+            ))
+            .remedy(match self.format {
+                Format::Csv => "give the column's number, or set data.header = true",
+                Format::Libsvm => "give the column's number; a LIBSVM file carries its own target",
+                _ => "give the column's number",
+            })),
+        };
+        found.map_err(|error| error.in_file(&self.path))
+    }
+
+    /// A column in which every cell is a finite number.
+    pub(crate) fn numbers(&self, j: usize) -> Result<Vec<f64>> {
+        let numbers = self.numbers_or_missing(j)?;
+        match numbers.iter().position(|number| number.is_nan()) {
+            Some(row) => Err(self.missing(row, j)),
+            None => Ok(numbers),
+        }
+    }
+
+    /// A column of finite numbers, with NaN where one is missing.
+    pub(crate) fn numbers_or_missing(&self, j: usize) -> Result<Vec<f64>> {
+        self.require_numbers(j)?;
+        let mut numbers = vec![0.0; self.rows()];
+        self.matrix.column(j).entries().for_each(|(row, value)| numbers[row] = value);
+        Ok(numbers)
+    }
+
+    /// A column as text, with no cell missing. Whole numbers are spelt without a fraction or an
+    /// exponent, so that `7`, `7.0` and `7e0` are one id; `007` is another.
+    pub(crate) fn labels(&self, j: usize) -> Result<Labels> {
+        let labels = self.labels_or_missing(&[j])?.remove(0);
+        match labels.first_missing() {
+            Some(row) => Err(self.missing(row, j)),
+            None => Ok(labels),
+        }
+    }
+
+    /// Several columns as text, from one pass over the file.
+    pub(super) fn labels_or_missing(&self, columns: &[usize]) -> Result<Vec<Labels>> {
+        match &self.cells {
+            Some(cells) => cells.labels(columns).map_err(|error| error.in_file(&self.path)),
+            None => (columns.iter())
+                .map(|&j| Ok(Labels::from_numbers(&self.numbers_or_missing(j)?)))
+                .collect(),
+        }
+    }
+
+    pub(super) fn has_words(&self, j: usize) -> bool {
+        self.cells.as_ref().is_some_and(|cells| cells.has_words[j])
+    }
+
+    /// Refuses words and infinite values.
+    pub(super) fn require_numbers(&self, j: usize) -> Result<()> {
+        if self.has_words(j) {
+            return Err(words::not_a_number(self, j, &self.labels_or_missing(&[j])?[0], None));
+        }
+        let mut entries = self.matrix.column(j).entries().take_while(|_| !self.finite);
+        match entries.find(|(_, value)| value.is_infinite()) {
+            Some((row, _)) => Err(self
+                .fault_at(row, Some(j), format!("{} has an infinite value", self.column_name(j)))
+                .remedy("correct it, or write NA if it is missing")),
+            None => Ok(()),
+        }
+    }
+
+    /// The fields as a matrix of finite numbers.
+    pub(crate) fn into_matrix(self) -> Result<Matrix> {
+        for j in if self.finite { Vec::new() } else { self.fields() } {
+            self.require_numbers(j)?;
+            if let Some((row, _)) = self.matrix.column(j).entries().find(|(_, v)| v.is_nan()) {
+                return Err(self.missing(row, j));
+            }
+        }
+        self.into_matrix_with_gaps()
+    }
+
+    /// The fields as a matrix, with NaN where a value is missing.
+    pub(crate) fn into_matrix_with_gaps(self) -> Result<Matrix> {
+        let fields = self.fields();
+        fields.iter().try_for_each(|&j| self.require_numbers(j))?;
+        super::select::select(self.matrix, None, &fields).map_err(|e| e.in_file(&self.path))
+    }
+
+    /// An error about a row, with the file and the line or row named.
+    pub(crate) fn fault(&self, row: usize, cause: impl Into<String>) -> Error {
+        self.fault_at(row, None, cause.into())
+    }
+
+    pub(super) fn fault_at(&self, row: usize, column: Option<usize>, cause: String) -> Error {
+        let row = self.window.rows.start + row;
+        let turned = self.cells.as_ref().and_then(|cells| cells.lines_of_columns.as_ref());
+        let (line, cause) = match (self.lines.line(row), turned) {
+            (Some(line), None) => (Some(line), cause),
+            (Some(cell), Some(lines)) => {
+                (column.and_then(|j| lines.get(j).copied()), format!("in cell {cell}, {cause}"))
+            }
+            (None, _) => (None, format!("in row {}, {cause}", row + 1)),
+        };
+        line.into_iter().fold(Error::input(cause), Error::at_line).in_file(&self.path)
+    }
+
+    pub(super) fn missing(&self, row: usize, j: usize) -> Error {
+        self.fault_at(row, Some(j), format!("{} has a missing value", self.column_name(j)))
+            .remedy("fill it in, or remove the row")
+    }
+
+    /// A column as messages speak of it.
+    pub(super) fn column_name(&self, j: usize) -> String {
+        match self.name(j) {
+            Some(name) => format!("column {}", excerpt(name)),
+            None => format!("column {}", self.window.columns.start + j + 1),
+        }
+    }
+}
+
+/// Without branches, so that it vectorises.
+pub(super) fn all_finite(values: &[f64]) -> bool {
+    const EXPONENT: u64 = 0x7ff << 52;
+    // Adding one to an exponent of all ones carries into the sign bit.
+    values.iter().fold(0, |any, value| any | ((value.to_bits() & EXPONENT) + (1 << 52))) >> 63 == 0
+}

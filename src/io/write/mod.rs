@@ -1,0 +1,142 @@
+//! Writers. The file's extension chooses the format, and every file is replaced atomically.
+
+mod atomic;
+mod csv;
+mod numpy;
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use atomic::write_seekable;
+pub(crate) use atomic::{check_outputs, write_atomically};
+
+pub(crate) use self::csv::Cell;
+use self::csv::Shortest;
+use super::numpy::Array;
+use crate::error::{Error, Result};
+use crate::linalg::{Column, Matrix};
+
+/// The one of `allowed` that `path` ends in, in any letter case.
+fn extension<'a>(path: &Path, allowed: &[&'a str]) -> Result<&'a str> {
+    let found = path.extension().unwrap_or_default();
+    allowed.iter().copied().find(|known| found.eq_ignore_ascii_case(known)).ok_or_else(|| {
+        let choices: Vec<String> = allowed.iter().map(|known| format!(".{known}")).collect();
+        Error::input("the name does not say which format to write")
+            .in_file(path)
+            .remedy(format!("end it in {}", choices.join(" or ")))
+    })
+}
+
+pub(crate) fn check_extension(path: &Path, allowed: &[&str]) -> Result<()> {
+    extension(path, allowed).map(drop)
+}
+
+/// A one-dimensional `.npy`, a column in `.mtx`, or a `.csv`: one row under the names if there
+/// are any, and otherwise one value a line.
+pub(crate) fn write_vector(path: &Path, values: &[f64], names: Option<&[String]>) -> Result<()> {
+    let shape = (values.len(), 1);
+    match extension(path, &["npy", "csv", "mtx"])? {
+        "npy" => write_array(path, &Array::real(vec![values.len()], values.to_vec())),
+        "csv" if names.is_some() => write_rows(path, &[values], names),
+        "csv" => write_numbers(path, None, shape, &|row, _| values[row]),
+        _ => write_atomically(path, |out| market_array(out, shape, &|row, _| values[row])),
+    }
+}
+
+/// Rows of equal length, as a matrix in `.npy`, `.csv` or `.mtx`.
+pub(crate) fn write_rows(
+    path: &Path,
+    rows: &[impl AsRef<[f64]>],
+    names: Option<&[String]>,
+) -> Result<()> {
+    let rows: Vec<&[f64]> = rows.iter().map(AsRef::as_ref).collect();
+    let shape = (rows.len(), rows.first().map_or(0, |row| row.len()));
+    let values = rows.iter().flat_map(|row| row.iter().copied());
+    match extension(path, &["npy", "csv", "mtx"])? {
+        "npy" => {
+            write_atomically(path, |out| numpy::reals(out, &[shape.0, shape.1], false, values))
+        }
+        "csv" => write_numbers(path, names, shape, &|i, j| rows[i][j]),
+        _ => write_atomically(path, |out| market_array(out, shape, &|i, j| rows[i][j])),
+    }
+}
+
+/// A matrix as dense `.npy` or `.csv`, as SciPy's sparse `.npz`, or as `.mtx` of its own kind.
+pub(crate) fn write_matrix(path: &Path, matrix: &Matrix, names: Option<&[String]>) -> Result<()> {
+    let shape = (matrix.rows(), matrix.columns());
+    let entry = |i: usize, j: usize| match matrix.column(j) {
+        Column::Dense(values) => values[i],
+        Column::Sparse { rows, values } => {
+            rows.binary_search(&(i as u32)).map_or(0.0, |k| values[k])
+        }
+    };
+    let format = extension(path, &["npy", "npz", "mtx", "csv"])?;
+    if matrix.is_sparse() && matches!(format, "npy" | "csv") {
+        let bytes = 8 * shape.0 as u128 * shape.1 as u128;
+        super::limits::require_memory(bytes, "written out in full, this sparse matrix")
+            .map_err(|error| error.in_file(path).remedy("write it as .npz or .mtx"))?;
+    }
+    match format {
+        "npy" => write_atomically(path, |out| {
+            let values = (0..shape.1).flat_map(|j| (0..shape.0).map(move |i| entry(i, j)));
+            numpy::reals(out, &[shape.0, shape.1], true, values)
+        }),
+        "npz" => write_seekable(path, |out| numpy::sparse(out, matrix)),
+        "csv" => write_numbers(path, names, shape, &entry),
+        _ if matrix.is_sparse() => write_atomically(path, |out| market_coordinate(out, matrix)),
+        _ => write_atomically(path, |out| market_array(out, shape, &entry)),
+    }
+}
+
+pub(crate) fn write_array(path: &Path, array: &Array) -> Result<()> {
+    write_atomically(path, |out| numpy::array(out, array))
+}
+
+pub(crate) fn write_npz(path: &Path, arrays: &[(&str, &Array)]) -> Result<()> {
+    let writers: Vec<_> =
+        arrays.iter().map(|(_, array)| |out: &mut dyn Write| numpy::array(out, array)).collect();
+    let members = arrays.iter().zip(&writers).map(|((name, _), write)| (*name, write as _));
+    write_seekable(path, |out| numpy::archive(out, &members.collect::<Vec<_>>()))
+}
+
+/// A table under `header`. Text that starts like a formula gets an apostrophe before it.
+pub(crate) fn write_csv(
+    path: &Path,
+    header: &[impl AsRef<str>],
+    rows: impl IntoIterator<Item = Vec<Cell>>,
+) -> Result<()> {
+    let header: Vec<&str> = header.iter().map(AsRef::as_ref).collect();
+    write_atomically(path, |out| csv::write(out, &header, &mut rows.into_iter()))
+}
+
+type Entries<'a> = &'a dyn Fn(usize, usize) -> f64;
+
+fn write_numbers(
+    path: &Path,
+    names: Option<&[String]>,
+    (rows, columns): (usize, usize),
+    entry: Entries<'_>,
+) -> Result<()> {
+    let row = |i| (0..columns).map(|j| Cell::Number(entry(i, j))).collect();
+    write_csv(path, names.unwrap_or_default(), (0..rows).map(row))
+}
+
+fn market_array(
+    out: &mut dyn Write,
+    (rows, columns): (usize, usize),
+    entry: Entries<'_>,
+) -> io::Result<()> {
+    writeln!(out, "%%MatrixMarket matrix array real general\n{rows} {columns}")?;
+    (0..rows * columns).try_for_each(|k| writeln!(out, "{}", Shortest(entry(k % rows, k / rows))))
+}
+
+fn market_coordinate(out: &mut dyn Write, matrix: &Matrix) -> io::Result<()> {
+    writeln!(out, "%%MatrixMarket matrix coordinate real general")?;
+    writeln!(out, "{} {} {}", matrix.rows(), matrix.columns(), matrix.stored())?;
+    for j in 0..matrix.columns() {
+        for (i, value) in matrix.column(j).entries() {
+            writeln!(out, "{} {} {}", i + 1, j + 1, Shortest(value))?;
+        }
+    }
+    Ok(())
+}
