@@ -7,6 +7,7 @@ mod asynchronous;
 mod blocks;
 mod iterate;
 mod linear;
+mod pace;
 mod problem;
 mod referee;
 mod step;

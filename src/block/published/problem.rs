@@ -54,6 +54,12 @@ pub(crate) trait Problem: Sync {
         progress
     }
 
+    /// How far `block` is from its response, for greedy selection.
+    #[inline]
+    fn distance(&self, _block: usize, values: &[f64], response: &[f64]) -> f64 {
+        values.iter().zip(response).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
+    }
+
     /// `values += step (response - values)`, for `step` in (0, 1).
     ///
     /// A response of zero is taken whole: partial steps would approach it for ever.

@@ -2,6 +2,7 @@
 
 use serde_json::{Map, Value};
 
+use super::pace::{Calendar, Gains};
 use super::{Problem, ProximalWeight, Verdict};
 use crate::runtime::{Control, Progress, Status, Work};
 use crate::shared::Crew;
@@ -43,34 +44,8 @@ pub(super) struct Referee<'a> {
     /// An objective above this has diverged.
     ceiling: f64,
     calendar: Calendar,
-    /// The epoch of the last real gain, and the records that a new gain has to beat.
-    gain: Gain,
+    gains: Gains,
     next_report: f64,
-}
-
-struct Gain {
-    epoch: f64,
-    objective: f64,
-    error: f64,
-}
-
-/// When to pay for the next certificate.
-struct Calendar {
-    /// The epoch and the error of the last one.
-    last: (f64, f64),
-    /// When the error should reach the tolerance, at its recent rate.
-    expected: f64,
-    latest: f64,
-}
-
-impl Calendar {
-    fn note(&mut self, epoch: f64, error: f64, tolerance: f64, cost: f64) {
-        let rate = (self.last.1 / error).ln() / (epoch - self.last.0);
-        let wait = if rate > 0.0 { (error / tolerance).ln() / rate } else { f64::INFINITY };
-        self.expected = epoch + wait.min((4.0 * cost).max(epoch / 8.0)).max(cost);
-        self.latest = epoch + (8.0 * cost).max(epoch / 2.0);
-        self.last = (epoch, error);
-    }
 }
 
 impl<'a> Referee<'a> {
@@ -94,8 +69,8 @@ impl<'a> Referee<'a> {
             verdict: None,
             status: None,
             ceiling: lowest + 1e12 * lowest.abs().max(f64::MIN_POSITIVE.sqrt()),
-            calendar: Calendar { last: (0.0, 0.0), expected: 0.0, latest: 0.0 },
-            gain: Gain { epoch: 0.0, objective: lowest, error: f64::INFINITY },
+            calendar: Calendar::default(),
+            gains: Gains::default(),
             next_report: 0.0,
         };
         referee.review(&start, lowest, (0.0, 0), crew);
@@ -153,8 +128,8 @@ impl<'a> Referee<'a> {
 
         // A point from which the objective still falls by more than the tolerance is not done.
         let is_settled = fall.abs() <= tolerance * objective.abs() + noise;
-        let due = if is_settled { self.calendar.expected } else { self.calendar.latest };
-        let verdict = (epochs >= due && !retreat && objective.is_finite()).then(|| {
+        let is_due = self.calendar.is_due(epochs, is_settled);
+        let verdict = (is_due && !retreat && objective.is_finite()).then(|| {
             let verdict = self.problem.certify(x, crew);
             self.calendar.note(
                 epochs,
@@ -171,7 +146,8 @@ impl<'a> Referee<'a> {
             self.verdict = verdict;
         }
 
-        let has_stalled = self.has_stalled(epochs, verdict, noise);
+        let has_stalled = self.gains.have_ceased(self.lowest, noise, verdict.map(|it| it.error))
+            || self.weight.is_some_and(|weight| weight.is_useless());
         self.status = (is_certified.then_some(Status::Converged))
             .or_else(|| self.control.limit(epochs, objective))
             .or(has_stalled.then_some(Status::Stalled));
@@ -212,18 +188,6 @@ impl<'a> Referee<'a> {
     fn keep(&mut self, x: &[f64], verdict: Option<Verdict>) {
         self.best.copy_from_slice(x);
         self.verdict = verdict;
-    }
-
-    /// Whether neither the objective nor the certificate has improved for most of the run.
-    fn has_stalled(&mut self, epochs: f64, verdict: Option<Verdict>, noise: f64) -> bool {
-        if self.lowest < self.gain.objective - noise {
-            (self.gain.epoch, self.gain.objective) = (epochs, self.lowest);
-        }
-        if let Some(verdict) = verdict.filter(|verdict| verdict.error < 0.99 * self.gain.error) {
-            (self.gain.epoch, self.gain.error) = (epochs, verdict.error);
-        }
-        (verdict.is_some() && epochs > 2.0 * self.gain.epoch + 500.0)
-            || self.weight.is_some_and(|weight| weight.is_useless())
     }
 
     fn report(&self, x: &[f64], objective: f64, verdict: Option<Verdict>, spent: (f64, u64)) {

@@ -13,6 +13,13 @@ impl Stragglers {
         self.0.get(worker).copied().unwrap_or(1.0)
     }
 
+    /// Warns if a factor is left without a worker.
+    pub(super) fn check(&self, workers: usize) {
+        if self.0.iter().skip(workers).any(|&factor| factor > 1.0) {
+            tracing::warn!("a straggler is left out, since the run has only {workers} workers");
+        }
+    }
+
     pub(super) fn brake(&self, worker: usize) -> Brake {
         Brake { excess: self.factor(worker) - 1.0, owed: Duration::ZERO }
     }

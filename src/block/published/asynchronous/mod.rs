@@ -86,7 +86,8 @@ impl Asynchronous {
             }
             start = end;
         }
-        parts.into_iter().filter(|part| !part.is_empty()).map(Arc::from).collect()
+        parts.retain(|part| !part.is_empty());
+        parts.into_iter().map(Arc::from).collect()
     }
 
     /// Steps `block` from the value it has now towards `response`. `values` is scratch.

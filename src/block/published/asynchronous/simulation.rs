@@ -73,6 +73,7 @@ impl Simulation {
     ) -> Outcome {
         let blocks = rule.blocks();
         let parts = settings.deal(rule, self.workers);
+        settings.stragglers.check(parts.len());
         let labels = Map::from_iter([
             ("simulated".to_owned(), true.into()),
             ("simulated_workers".to_owned(), parts.len().into()),

@@ -63,6 +63,7 @@ pub(super) fn run<R: UpdateRule>(
     }
     let parts = settings.deal(rule, crew.size());
     let workers = parts.len();
+    settings.stragglers.check(workers);
     let run = Run {
         settings,
         rule,
@@ -181,9 +182,12 @@ impl<R: UpdateRule> Run<'_, R> {
     fn between_sweeps(&self, worker: usize, era: &Era, alone: &Crew) {
         let (workers, interval) = (self.parts.len(), self.dials.of(INTERVAL));
         let (epochs, mine) = (self.epochs(), self.sweeps(worker));
+        let slowest = (0..workers).map(|w| self.sweeps(w)).fold(mine, f64::min);
         // The slowest worker sets the pace, so it leaves the review to another.
         let is_slowest = workers > 1 && (0..workers).all(|w| w == worker || self.sweeps(w) > mine);
         if epochs >= interval
+            // A worker that has lost its core may be holding a shared block.
+            && slowest > 0.0
             && !is_slowest
             && let Some(mut desk) = self.desk.try_lock()
             && !era.is_over.is_set()
@@ -192,7 +196,7 @@ impl<R: UpdateRule> Run<'_, R> {
             self.review(&mut desk, era, alone);
         }
         // More sweeps achieve little while another worker is waiting for a core.
-        if workers > cores() || mine > 16.0 * (epochs + 1.0) {
+        if workers > cores() || mine > 16.0 * (slowest + 1.0) {
             std::thread::yield_now();
         }
     }

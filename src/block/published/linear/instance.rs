@@ -205,6 +205,13 @@ impl Problem for Instance<'_> {
         coefficients
     }
 
+    /// In columns of unit length, so that the choice of blocks does not depend on their units.
+    #[inline]
+    fn distance(&self, block: usize, values: &[f64], response: &[f64]) -> f64 {
+        let columns = self.order[self.blocks.range(block)].iter().zip(values.iter().zip(response));
+        columns.map(|(&j, (a, b))| (self.problem.norm(j) * (a - b)).powi(2)).sum::<f64>().sqrt()
+    }
+
     /// A response at zero or on a bound is taken whole, group by group.
     #[inline]
     fn relax(&self, block: usize, step: f64, response: &[f64], values: &mut [f64]) {

@@ -46,7 +46,9 @@ impl NewtonView {
         let (z, b, share) = (self.fitted[i], rows.target[i], rows.weights[i]);
         if share > 0.0 {
             let at = rows.loss.at(z, b);
-            let safe = weight.max(LEAST_WEIGHT) * rows.loss.safe_curvature(z, b);
+            // A row that is nearly fitted is nearly flat too, and must not slow the others.
+            let need = if at.curvature > 0.0 { at.slope.abs().min(1.0) } else { 1.0 };
+            let safe = weight.max(need * LEAST_WEIGHT) * rows.loss.safe_curvature(z, b);
             let (slope, curvature) = (share * at.slope, share * (at.curvature + safe));
             self.totals.0 += slope - std::mem::replace(&mut self.slopes[i], slope);
             self.totals.1 += curvature - std::mem::replace(&mut self.curvatures[i], curvature);

@@ -75,7 +75,7 @@ impl Flexa {
         let (mut work, mut steps) = (Work::default(), self.steps);
         while !referee.has_stopped() {
             responses.compute(&x, referee.weight(), &team, &mut targets);
-            let threshold = self.greedy * distances(&x, &targets, &team, &mut distance);
+            let threshold = self.greedy * distances(problem, &x, &targets, &team, &mut distance);
             let step = steps.at(work.epochs as u64);
             team.map(&mut x, |mut piece| {
                 for block in piece.own.clone() {

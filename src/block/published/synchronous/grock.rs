@@ -45,7 +45,7 @@ impl Grock {
 
     fn run(
         &self,
-        problem: &dyn Problem,
+        problem: &impl Problem,
         responses: &mut dyn Responses,
         start: Vec<f64>,
         crew: &Crew,
@@ -60,7 +60,7 @@ impl Grock {
         let mut work = Work::default();
         while !referee.has_stopped() {
             responses.compute(&x, 0.0, &team, &mut targets);
-            distances(&x, &targets, &team, &mut distance);
+            distances(problem, &x, &targets, &team, &mut distance);
             for group in &groups {
                 let farthest = group.clone().max_by(|&a, &b| distance[a].total_cmp(&distance[b]));
                 let range = blocks.range(farthest.expect("a group has a block"));

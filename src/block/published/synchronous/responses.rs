@@ -2,7 +2,7 @@
 
 use super::team::Team;
 use crate::block::published::iterate::{Iterate, Reader};
-use crate::block::published::{Composite, UpdateRule};
+use crate::block::published::{Composite, Problem, UpdateRule};
 use crate::shared::split;
 
 pub(super) trait Responses {
@@ -99,14 +99,20 @@ impl<P: Composite> Responses for ByGradient<'_, P> {
 }
 
 /// For each block, the distance from `x` to its response, and the largest of them.
-pub(super) fn distances(x: &[f64], responses: &[f64], team: &Team<'_>, out: &mut [f64]) -> f64 {
+pub(super) fn distances(
+    problem: &impl Problem,
+    x: &[f64],
+    responses: &[f64],
+    team: &Team<'_>,
+    out: &mut [f64],
+) -> f64 {
     let blocks = team.blocks;
     let pieces = team.parts.iter().cloned().zip(split(out, team.parts.iter().map(|own| own.len())));
     let largest = team.crew.map(pieces, |(own, out)| {
         let mut largest = 0.0_f64;
         for (block, out) in own.zip(out) {
-            let squares = blocks.range(block).map(|j| (responses[j] - x[j]).powi(2));
-            *out = squares.sum::<f64>().sqrt();
+            let range = blocks.range(block);
+            *out = problem.distance(block, &x[range.clone()], &responses[range]);
             largest = largest.max(*out);
         }
         largest

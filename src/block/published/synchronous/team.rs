@@ -44,6 +44,7 @@ impl<'a> Team<'a> {
         let workers =
             if stragglers.0.is_empty() { crew.workers_for(work as usize) } else { crew.size() };
         let parts = partition(0..blocks.count(), workers, |block| problem.cost(block));
+        stragglers.check(parts.len());
         Self { crew, blocks, parts, stragglers, control }
     }
 
