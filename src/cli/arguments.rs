@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{ArgAction, ValueHint};
 use tracing::Level;
 
-use super::{examples, inspect, predict, solve};
+use super::{examples, generate, inspect, predict, solve, sweep};
 use crate::config::{Assignment, Document};
 use crate::error::Result;
 
@@ -50,8 +50,10 @@ pub(super) struct Arguments {
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
     Solve(solve::Arguments),
+    Sweep(sweep::Arguments),
     Inspect(inspect::Arguments),
     Predict(predict::Arguments),
+    Generate(generate::Arguments),
     Example(examples::Arguments),
     /// Print a completion script for a shell
     #[command(after_help = COMPLETION_EXAMPLES)]

@@ -35,7 +35,8 @@ pub(super) struct Bar(Option<ProgressBar>);
 
 impl Bar {
     pub(super) fn new(wanted: bool) -> Self {
-        let bar = (wanted && std::io::stderr().is_terminal()).then(|| {
+        let drawn = wanted && std::io::stderr().is_terminal() && !super::console::is_muted();
+        let bar = drawn.then(|| {
             let style = ProgressStyle::with_template("{elapsed:>4} [{bar:24}] {wide_msg}");
             let style = style.expect("the template is valid").progress_chars("=> ");
             let bar = ProgressBar::new(STEPS).with_style(style).with_message("loading the data");

@@ -1,9 +1,11 @@
 //! Results to stdout and everything else to stderr, with no panic when either is closed.
 
+use std::collections::BTreeSet;
 use std::fmt::{self, Display};
 use std::io::Write;
 use std::sync::OnceLock;
 
+use parking_lot::Mutex;
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
@@ -11,6 +13,8 @@ use tracing_subscriber::registry::LookupSpan;
 
 use super::bar;
 use crate::error::{Error, Result};
+
+const WARNING: &str = "warning: ";
 
 static MUTED: OnceLock<()> = OnceLock::new();
 
@@ -53,9 +57,15 @@ pub(super) fn start_diagnostics(level: Level) {
 /// Stderr, clear of the progress bar. A failure there has nowhere to be told.
 struct Stderr;
 
+/// Whether `line` is a warning that was given before, as by each solve of a sweep.
+fn is_repeated_warning(line: &[u8]) -> bool {
+    static GIVEN: Mutex<BTreeSet<Vec<u8>>> = Mutex::new(BTreeSet::new());
+    line.starts_with(WARNING.as_bytes()) && !GIVEN.lock().insert(line.to_vec())
+}
+
 impl Write for Stderr {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        if !is_muted() {
+        if !is_muted() && !is_repeated_warning(bytes) {
             let _ = bar::suspend(|| std::io::stderr().write_all(bytes));
         }
         Ok(bytes.len())
@@ -82,7 +92,7 @@ where
     ) -> fmt::Result {
         match *event.metadata().level() {
             Level::ERROR => write!(line, "error: ")?,
-            Level::WARN => write!(line, "warning: ")?,
+            Level::WARN => line.write_str(WARNING)?,
             Level::INFO => write!(line, "note: ")?,
             _ => write!(line, "{}: ", event.metadata().target())?,
         }

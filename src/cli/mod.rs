@@ -4,12 +4,14 @@ mod arguments;
 mod bar;
 mod console;
 mod examples;
+mod generate;
 mod inspect;
 mod interrupt;
 mod predict;
 mod records;
 mod solve;
 mod summary;
+mod sweep;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::ExitCode;
@@ -41,6 +43,8 @@ pub fn command_line() -> ExitCode {
 fn dispatch(arguments: &Arguments) -> Result<u8> {
     match &arguments.command {
         Command::Solve(solve) => return solve::run(solve, arguments.quiet),
+        Command::Sweep(sweep) => return sweep::run(sweep, arguments.quiet),
+        Command::Generate(generate) => generate::run(generate)?,
         Command::Inspect(inspect) => inspect::run(inspect)?,
         Command::Predict(predict) => predict::run(predict)?,
         Command::Example(example) => examples::run(example)?,

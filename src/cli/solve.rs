@@ -47,13 +47,13 @@ pub(super) fn run(arguments: &Arguments, quiet: bool) -> Result<u8> {
     let threads = arguments.threads.map(|threads| Assignment::new("solver.threads", threads));
     let plan = Plan::new(&arguments.config.document()?.with(&threads)?)?;
     if plan.speaks()? {
-        plan.check_outputs(&[])?;
+        plan.check_writable(&plan.outputs())?;
     } else {
         console::mute();
     }
     catch_interrupts()?;
     let records_on_screen = arguments.json && std::io::stdout().is_terminal();
-    let bar = Bar::new(!quiet && !records_on_screen && !console::is_muted());
+    let bar = Bar::new(!quiet && !records_on_screen);
 
     let started = Instant::now();
     let (common, ledger) = (&plan.common, &plan.ledger);
@@ -72,7 +72,8 @@ pub(super) fn run(arguments: &Arguments, quiet: bool) -> Result<u8> {
 
     let report = answer.report();
     let circumstances = Circumstances { threads, load_seconds, solve_seconds: seconds };
-    let mut files = plan.answer_files();
+    let mut files = plan.outputs();
+    files.retain(|&file| Some(file) != plan.common.log.as_deref());
     let abandoned = cut_short.is_some() && report.status == Status::Interrupted;
     // A run that nobody reads any more must not replace an earlier answer with half of one.
     let wanted = !(abandoned && files.iter().any(|file| file.exists()));

@@ -1,13 +1,13 @@
 //! What the user wrote: a config file with the command line's changes, and where each key stands.
 
 use std::collections::HashMap;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use toml::{Table, Value};
 
 use super::{Assignment, key, syntax};
 use crate::error::{Error, Result};
+use crate::io::read_text;
 
 /// Far beyond any config, and short of a data file given by mistake.
 const MOST_BYTES: u64 = 16 << 20;
@@ -48,7 +48,12 @@ impl Document {
     pub(crate) fn open(path: &Path) -> Result<Self> {
         let piped = path == Path::new("-");
         let name = if piped { "standard input".to_owned() } else { path.display().to_string() };
-        let text = read_text(path, piped).map_err(|error| error.in_file(&name))?;
+        if path.metadata().is_ok_and(|file| file.len() > MOST_BYTES) {
+            return Err(Error::input("this is over 16 MiB, too large for a config")
+                .in_file(path)
+                .remedy("give --config a TOML file, and name the data in its data.path"));
+        }
+        let text = read_text(path)?;
         let on_disk = !piped && path.is_file() && !path.starts_with("/dev");
         Ok(Self { file: on_disk.then(|| path.to_owned()), ..Self::parse(&name, &text)? })
     }
@@ -135,22 +140,4 @@ impl Document {
             _ => path.into(),
         }
     }
-}
-
-fn read_text(path: &Path, piped: bool) -> Result<String> {
-    let unreadable = |error| {
-        Error::input(format!("cannot read the config: {error}"))
-            .remedy("give --config a TOML file; `asyopt example lasso` prints one")
-    };
-    let source: Box<dyn Read> = match piped {
-        true => Box::new(std::io::stdin()),
-        false => Box::new(std::fs::File::open(path).map_err(unreadable)?),
-    };
-    let mut bytes = vec![];
-    source.take(MOST_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    if bytes.len() as u64 > MOST_BYTES {
-        return Err(Error::input("this is over 16 MiB, too large for a config")
-            .remedy("give --config a TOML file, and name the data in its data.path"));
-    }
-    Ok(encoding_rs::UTF_8.decode(&bytes).0.into_owned())
 }

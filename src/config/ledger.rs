@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::{Map, Value as Json};
 use toml::Value;
 
-use super::{Place, key};
+use super::key;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Ledger {
@@ -32,7 +32,6 @@ pub(super) struct Entry {
 pub(crate) struct NamedFile {
     pub(crate) key: String,
     pub(crate) path: PathBuf,
-    pub(crate) place: Place,
 }
 
 impl Ledger {
@@ -72,7 +71,7 @@ impl Ledger {
 }
 
 /// JSON has no infinity, so that becomes the text `inf` or `-inf`.
-pub(crate) fn json(value: &Value) -> Json {
+pub(super) fn json(value: &Value) -> Json {
     match value {
         Value::Float(number) if !number.is_finite() => number.to_string().into(),
         Value::Array(items) => items.iter().map(json).collect(),

@@ -182,7 +182,7 @@ impl Section<'_> {
         if let Some(entry) = self.ledger.borrow_mut().entries.last_mut() {
             entry.value = Some(path.display().to_string().into());
         }
-        Ok(Some(NamedFile { key, path, place: self.place(name) }))
+        Ok(Some(NamedFile { key, path }))
     }
 
     pub(crate) fn place(&self, name: &str) -> Place {

@@ -11,7 +11,6 @@ use crate::error::{Error, Result};
 
 /// The values of a config, and the line of each key.
 pub(super) fn parse(text: &str) -> Result<(Table, HashMap<String, u64>)> {
-    let text = text.replace("\r\n", "\n").replace('\r', "\n");
     let breaks: Vec<usize> = memchr::memchr_iter(b'\n', text.as_bytes()).collect();
     let line_at = |offset: usize| breaks.partition_point(|&end| end < offset) as u64 + 1;
     let refuse = |error: toml::de::Error| {
@@ -21,7 +20,7 @@ pub(super) fn parse(text: &str) -> Result<(Table, HashMap<String, u64>)> {
         refusal.at_line(line).remedy(remedy_for(written, error.message()))
     };
     let mut lines = HashMap::new();
-    for (name, value) in DeTable::parse(&text).map_err(refuse)?.get_ref() {
+    for (name, value) in DeTable::parse(text).map_err(refuse)?.get_ref() {
         locate(key::join("", name.get_ref()), value, &line_at, &mut lines);
     }
     Ok((text.parse().map_err(refuse)?, lines))
@@ -74,6 +73,11 @@ pub(crate) struct Assignment {
 impl Assignment {
     pub(crate) fn new(key: &str, value: impl Into<Value>) -> Self {
         Self { key: key.to_owned(), value: Some(value.into()) }
+    }
+
+    /// The value as records show it.
+    pub(crate) fn json(&self) -> serde_json::Value {
+        self.value.as_ref().map(super::ledger::json).into()
     }
 
     /// One assignment for each value of `section.key=a,b`. Commas inside brackets, braces or

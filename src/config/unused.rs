@@ -6,6 +6,7 @@
 
 use toml::Value;
 
+use super::ledger::NamedFile;
 use super::{Assignment, Config, Document, Ledger, key};
 use crate::error::{Error, Result};
 
@@ -45,7 +46,10 @@ impl Document {
         &self,
         settings: impl Fn(&Config) -> Result<T>,
     ) -> (Result<T>, Ledger) {
-        let config = Config { document: self, ledger: Default::default() };
+        let itself = self.file.clone().map(|path| NamedFile { key: "--config".to_owned(), path });
+        let mut ledger = Ledger::default();
+        ledger.inputs.extend(itself);
+        let config = Config { document: self, ledger: ledger.into() };
         (settings(&config), config.ledger.into_inner())
     }
 

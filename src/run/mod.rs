@@ -5,6 +5,7 @@ mod kinds;
 pub(crate) mod numbers;
 mod plan;
 mod report;
+mod sweep;
 
 mod blockwise;
 
@@ -15,3 +16,4 @@ mod networked;
 pub(crate) use kind::{Answer, Job, Kind};
 pub(crate) use plan::{Loaded, Plan, Solved};
 pub(crate) use report::{Fields, Report, fields};
+pub(crate) use sweep::{Row, Sweep};

@@ -2,13 +2,14 @@
 
 use std::any::Any;
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::kind::AnyKind;
 use super::{Answer, Job, kinds};
 use crate::config::{Common, Config, Document, Ledger};
 use crate::error::{Error, Result};
-use crate::runtime::{Observer, Workers, supervise};
+use crate::io::check_outputs;
+use crate::runtime::{Observer, StopRules, Workers, supervise};
 
 /// Settings that have passed every check that needs no data.
 pub(crate) struct Plan {
@@ -51,16 +52,24 @@ impl Plan {
         self.kind.speaks()
     }
 
-    /// Refuses outputs, with any `others` of the command line, that cannot be written or that
-    /// would replace an input or each other.
-    pub(crate) fn check_outputs(&self, _others: &[&Path]) -> Result<()> {
-        Ok(())
+    /// The files that a solve writes.
+    pub(crate) fn outputs(&self) -> Vec<&Path> {
+        self.ledger.outputs.iter().map(|file| file.path.as_path()).collect()
     }
 
-    /// The files that [`Answer::save`] writes.
-    pub(crate) fn answer_files(&self) -> Vec<&Path> {
-        let outputs = self.ledger.outputs.iter().map(|file| file.path.as_path());
-        outputs.filter(|&path| Some(path) != self.common.log.as_deref()).collect()
+    /// Refuses outputs that cannot be written, or that would replace an input or each other.
+    /// Only the solution may replace the start, which is how a run resumes.
+    pub(crate) fn check_writable(&self, outputs: &[&Path]) -> Result<()> {
+        let inputs = &self.ledger.inputs;
+        let paths = |start: bool| -> Vec<&Path> {
+            let chosen = inputs.iter().filter(|file| (file.key == "solver.start") == start);
+            chosen.map(|file| file.path.as_path()).collect()
+        };
+        check_outputs(outputs, &paths(false))?;
+        let solution = self.ledger.outputs.iter().find(|file| file.key == "output.solution");
+        let mut others = outputs.to_vec();
+        others.retain(|&path| solution.is_none_or(|solution| solution.path != path));
+        check_outputs(&others, &paths(true))
     }
 
     /// Equal for plans that load the same data.
@@ -86,11 +95,27 @@ impl Plan {
         job: &'a dyn Job,
         observer: &mut dyn Observer,
     ) -> Result<Solved<'a>> {
+        self.solve_until(self.common.stop, job, observer)
+    }
+
+    /// An untimed solve that is cut off after `longest`.
+    pub(super) fn warm_up(&self, job: &dyn Job, longest: Duration) -> Result<()> {
+        let limit = self.common.stop.max_seconds.unwrap_or(f64::MAX).min(longest.as_secs_f64());
+        let stop = StopRules { max_seconds: Some(limit), ..self.common.stop };
+        self.solve_until(stop, job, &mut ()).map(drop)
+    }
+
+    fn solve_until<'a>(
+        &self,
+        stop: StopRules,
+        job: &'a dyn Job,
+        observer: &mut dyn Observer,
+    ) -> Result<Solved<'a>> {
         let workers = Workers { threads: self.threads(job), pin: self.common.pin };
         let started = Instant::now();
         // Kept outside `supervise`, so that the observer's failure does not lose it.
         let mut finished = None;
-        let supervised = supervise(workers, self.common.stop, observer, |crew, control| {
+        let supervised = supervise(workers, stop, observer, |crew, control| {
             finished = Some((job.solve(crew, control), started.elapsed()));
         });
         let cut_short = supervised.err();

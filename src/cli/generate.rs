@@ -1,0 +1,69 @@
+//! `asyopt generate`: a generated instance as files.
+
+use std::path::{Path, PathBuf};
+
+use clap::ValueHint;
+
+use super::arguments::ConfigArguments;
+use super::console;
+use super::interrupt::exit_on_interrupt;
+use crate::error::{Error, Result};
+use crate::run::Plan;
+use crate::shared::catch_interrupts;
+
+const USAGE: &str = "\
+Examples:
+  asyopt example lasso-nesterov > nesterov.toml
+  asyopt generate --config nesterov.toml --set data.seed=7 --output instance";
+
+/// Write a generated instance, and its known solution, as files
+#[derive(clap::Args)]
+#[command(after_help = USAGE)]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    config: ConfigArguments,
+
+    /// The folder to write into, which is made if need be
+    #[arg(short, long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    output: PathBuf,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
+    let plan = Plan::new(&arguments.config.document()?)?;
+    if let Some(file) = plan.ledger.inputs.iter().find(|file| file.key == "data.path") {
+        let cause = format!("the config reads {}, and generates nothing", file.path.display());
+        return Err(Error::input(cause).remedy("set data.generator in place of data.path"));
+    }
+    catch_interrupts()?;
+    let folder = &arguments.output;
+    let is_new = !folder.exists();
+    let written = write(&plan, folder);
+    if written.is_err() && is_new {
+        // This leaves a folder that is not empty alone.
+        let _ = std::fs::remove_dir(folder);
+    }
+    written?.iter().try_for_each(|file| console::print(file.display()))
+}
+
+/// The files move into `folder` only once all are whole, so two instances are never mixed.
+fn write(plan: &Plan, folder: &Path) -> Result<Vec<PathBuf>> {
+    let staging = std::fs::create_dir_all(folder)
+        .and_then(|()| tempfile::tempdir_in(folder))
+        .map_err(|error| {
+            let cause = format!("cannot write into this folder: {error}");
+            Error::input(cause).in_file(folder).remedy("choose another --output")
+        })?;
+    let export = || plan.job(&plan.load()?)?.export(staging.path());
+    exit_on_interrupt(export, || drop(std::fs::remove_dir_all(staging.path())))?;
+
+    let names = std::fs::read_dir(&staging)?.map(|entry| Ok(entry?.file_name()));
+    let mut names = names.collect::<Result<Vec<_>>>()?;
+    names.sort();
+    let files: Vec<_> = names.iter().map(|name| folder.join(name)).collect();
+    plan.check_writable(&files.iter().map(PathBuf::as_path).collect::<Vec<_>>())?;
+    for (name, file) in names.iter().zip(&files) {
+        let moved = std::fs::rename(staging.path().join(name), file);
+        moved.map_err(|error| Error::from(error).in_file(file))?;
+    }
+    Ok(files)
+}

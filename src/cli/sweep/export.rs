@@ -1,0 +1,82 @@
+//! A sweep's rows as CSV and LaTeX files.
+
+use std::path::Path;
+
+use serde_json::Value;
+
+use super::table::{Table, plain};
+use crate::error::Result;
+use crate::io::{Cell, write_atomically, write_csv};
+use crate::run::Row;
+
+/// Unrounded numbers, with every repeat's time in the last columns.
+pub(super) fn csv(path: &Path, rows: &[Row]) -> Result<()> {
+    let repeats = rows.iter().map(|row| row.seconds.len()).max().unwrap_or(0);
+    let mut lines: Vec<_> = rows.iter().map(|row| named_cells(row, repeats)).collect();
+    let header: Vec<_> = lines[0].iter().map(|(name, _)| name.clone()).collect();
+    write_csv(path, &header, lines.drain(..).map(|line| line.into_iter().map(|it| it.1).collect()))
+}
+
+fn named_cells(row: &Row, repeats: usize) -> Vec<(String, Cell)> {
+    let number = |value: Option<f64>| value.map_or(Cell::Empty, Cell::Number);
+    let setting = |value: &Value| match value {
+        Value::Null | Value::Number(_) => number(value.as_f64()),
+        _ => Cell::Text(plain(value)),
+    };
+    let varied = row.settings.iter().map(|(key, value)| (key.clone(), setting(value)));
+    let measured = [
+        ("threads", Cell::Number(row.threads as f64)),
+        ("algorithm", Cell::Text(row.algorithm.clone())),
+        ("status", Cell::Text(row.status.to_string())),
+        ("median_seconds", Cell::Number(row.median_seconds)),
+        ("min_seconds", Cell::Number(row.min_seconds)),
+        ("max_seconds", Cell::Number(row.max_seconds)),
+        ("speedup", number(row.speedup)),
+        ("efficiency", number(row.efficiency)),
+        ("baseline_threads", Cell::Number(row.baseline_threads as f64)),
+        ("objective", number(row.objective)),
+        ("epochs", Cell::Number(row.epochs)),
+        ("updates", Cell::Number(row.updates as f64)),
+        ("mean_delay", Cell::Number(row.delay.mean())),
+        ("max_delay", Cell::Number(row.delay.max() as f64)),
+        ("oversubscribed", Cell::Text(row.oversubscribed.to_string())),
+        ("simulated", Cell::Text(row.simulated.to_string())),
+    ];
+    let repeat = |k: usize| (format!("seconds_{}", k + 1), number(row.seconds.get(k).copied()));
+    let measured = measured.map(|(name, cell)| (name.to_owned(), cell));
+    varied.chain(measured).chain((0..repeats).map(repeat)).collect()
+}
+
+/// A `tabular` that needs no package.
+pub(super) fn latex(path: &Path, table: &Table) -> Result<()> {
+    let alignment: String =
+        table.columns.iter().map(|column| if column.is_numeric { 'r' } else { 'l' }).collect();
+    write_atomically(path, |out| {
+        writeln!(out, "\\begin{{tabular}}{{{alignment}}}\n\\hline")?;
+        for (k, line) in table.lines().enumerate() {
+            let cells: Vec<_> = line.map(escape).collect();
+            writeln!(out, "{} \\\\{}", cells.join(" & "), if k == 0 { "\n\\hline" } else { "" })?;
+        }
+        writeln!(out, "\\hline")?;
+        for note in &table.notes {
+            let span = table.columns.len();
+            writeln!(out, "\\multicolumn{{{span}}}{{l}}{{\\footnotesize {}}} \\\\", escape(note))?;
+        }
+        writeln!(out, "\\end{{tabular}}")
+    })
+}
+
+/// Text that LaTeX prints as it is. After `\\`, a bare `*` or `[` would be read as an argument.
+fn escape(text: &str) -> String {
+    let escaped = text.chars().map(|c| match c {
+        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{c}"),
+        '*' | '[' | ']' => format!("{{{c}}}"),
+        '<' | '>' | '|' => format!("${c}$"),
+        '\\' => "\\textbackslash{}".to_owned(),
+        '~' => "\\textasciitilde{}".to_owned(),
+        '^' => "\\textasciicircum{}".to_owned(),
+        _ if c.is_control() => " ".to_owned(),
+        _ => c.to_string(),
+    });
+    escaped.collect()
+}

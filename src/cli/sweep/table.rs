@@ -1,0 +1,112 @@
+//! A sweep's rows as cells of text, for the screen and for LaTeX.
+
+use std::fmt;
+
+use serde_json::Value;
+
+use crate::cli::numbers::{count, significant};
+use crate::run::Row;
+
+pub(super) struct Table {
+    pub(super) columns: Vec<Column>,
+    /// Sentences that go under the table.
+    pub(super) notes: Vec<String>,
+}
+
+pub(super) struct Column {
+    /// The heading, then one cell per row.
+    pub(super) cells: Vec<String>,
+    pub(super) is_numeric: bool,
+}
+
+/// A varied key's value, without the quotes of JSON.
+pub(super) fn plain(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Null => "(unset)".to_owned(),
+        other => other.to_string(),
+    }
+}
+
+impl Table {
+    /// There must be at least one row.
+    pub(super) fn new(rows: &[Row]) -> Self {
+        let column = |heading: &str, is_numeric, cell: &dyn Fn(&Row) -> Option<String>| {
+            let cells = rows.iter().map(|row| cell(row).unwrap_or_else(|| "-".to_owned()));
+            Column { cells: [heading.to_owned()].into_iter().chain(cells).collect(), is_numeric }
+        };
+        // Enough decimals to give the shortest time three digits.
+        let shortest = rows.iter().map(|row| row.median_seconds).fold(f64::MAX, f64::min);
+        let decimals = (2.0 - shortest.log10().floor()).clamp(1.0, 6.0) as usize;
+        let time = |seconds: f64| format!("{seconds:.decimals$}");
+        let mark = |row: &Row| if row.oversubscribed { "*" } else { "" };
+
+        let varied = |key: &String| column(key, false, &|row| row.settings.get(key).map(plain));
+        let mut columns: Vec<_> = rows[0].settings.keys().map(varied).collect();
+        columns.extend([
+            column("threads", true, &|row| Some(format!("{}{}", mark(row), row.threads))),
+            column("median (s)", true, &|row| Some(time(row.median_seconds))),
+            column("range (s)", true, &|row| {
+                Some(format!("{}-{}", time(row.min_seconds), time(row.max_seconds)))
+            }),
+            column("speedup", true, &|row| row.speedup.map(|it| format!("{it:.2}"))),
+            column("efficiency", true, &|row| row.efficiency.map(|it| format!("{:.0}%", 1e2 * it))),
+            column("updates", true, &|row| Some(count(row.updates))),
+            column("mean delay", true, &|row| Some(format!("{:.1}", row.delay.mean()))),
+            column("max delay", true, &|row| Some(count(row.delay.max()))),
+            column("objective", true, &|row| row.objective.map(|it| significant(it, 7))),
+            column("status", false, &|row| {
+                Some(format!("{}{}", row.status, if row.simulated { " (simulated)" } else { "" }))
+            }),
+        ]);
+        Self { columns, notes: notes(rows) }
+    }
+
+    /// The cells of each line, the headings first.
+    pub(super) fn lines(&self) -> impl Iterator<Item = impl Iterator<Item = &str>> {
+        let line = |k: usize| self.columns.iter().map(move |column| column.cells[k].as_str());
+        (0..self.columns[0].cells.len()).map(line)
+    }
+}
+
+fn notes(rows: &[Row]) -> Vec<String> {
+    let repeats = || rows.iter().map(|row| row.seconds.len());
+    let repeats = match (repeats().min().unwrap_or(0), repeats().max().unwrap_or(0)) {
+        (1, 1) => "1 timed solve".to_owned(),
+        (fewest, most) if fewest == most => format!("{most} timed solves"),
+        (fewest, most) => format!("{fewest} to {most} timed solves"),
+    };
+    let first = &rows[0];
+    let method = match rows.iter().all(|row| row.algorithm == first.algorithm) {
+        true => format!(" with {}", first.algorithm),
+        false => String::new(),
+    };
+    let mut notes = vec![format!("{repeats} a row{method}. Delays count updates.")];
+    if let Some(row) = rows.iter().find(|row| row.baseline_threads > 1 && row.speedup.is_some()) {
+        notes.push(format!("Speedup and efficiency are against {} threads.", row.baseline_threads));
+    }
+    if rows.iter().any(|row| row.speedup.is_none() && !row.simulated) {
+        notes.push("A speedup needs the row and its baseline to reach the tolerance.".to_owned());
+    }
+    if rows.iter().any(|row| row.simulated) {
+        notes.push("Compare simulated rows by their updates, not by their time.".to_owned());
+    }
+    if rows.iter().any(|row| row.oversubscribed) {
+        notes.push(format!("* More threads than cores, of which there are {}.", first.cores));
+    }
+    notes
+}
+
+impl fmt::Display for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let width = |column: &Column| column.cells.iter().map(|it| it.chars().count()).max();
+        let widths: Vec<_> = self.columns.iter().filter_map(width).collect();
+        for line in self.lines() {
+            let cells = line.zip(&self.columns).zip(&widths).map(|((cell, column), &width)| {
+                if column.is_numeric { format!("{cell:>width$}") } else { format!("{cell:width$}") }
+            });
+            writeln!(f, "{}", cells.collect::<Vec<_>>().join("  ").trim_end())?;
+        }
+        self.notes.iter().try_for_each(|note| write!(f, "\n{note}"))
+    }
+}
