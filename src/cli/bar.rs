@@ -62,11 +62,17 @@ impl Bar {
         let measure = measure.or(progress.stationarity.map(|value| ("stationarity", value)));
         let shares = [
             measure.map(|(_, value)| value.ln() / rules.tolerance.ln()),
-            rules.max_seconds.map(|most| progress.seconds / most),
             rules.max_epochs.map(|most| progress.epochs / most),
         ];
-        self.show(shares.into_iter().flatten().fold(0.0, f64::max), || {
+        let share = shares.into_iter().flatten().fold(0.0, f64::max).min(1.0);
+        let number = |field| progress.extra.get(field)?.as_f64();
+        let (index, lambdas) = number("lambda_index").zip(number("lambdas")).unwrap_or((0.0, 1.0));
+        let elapsed = rules.max_seconds.map_or(0.0, |most| progress.seconds / most);
+        self.show(elapsed.max((index + share) / lambdas), || {
             let mut message = format!("epoch {:.0}", progress.epochs);
+            if lambdas > 1.0 {
+                message = format!("lambda {} of {lambdas}, {message}", index + 1.0);
+            }
             if let Some((name, value)) = measure {
                 message += &format!(", {name} {value:.1e}");
             }

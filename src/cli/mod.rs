@@ -9,6 +9,8 @@ mod inspect;
 mod interrupt;
 mod predict;
 mod records;
+#[cfg(test)]
+mod reference;
 mod solve;
 mod summary;
 mod sweep;

@@ -9,6 +9,8 @@ pub(crate) mod form;
 mod key;
 mod ledger;
 mod section;
+#[cfg(test)]
+pub(crate) mod survey;
 mod syntax;
 mod unused;
 

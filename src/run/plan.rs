@@ -47,6 +47,12 @@ impl Plan {
         Ok(readings.map(|((common, kind), ledger)| Self { common, ledger, kind }).collect())
     }
 
+    /// Every key that can be reached from these configs.
+    #[cfg(test)]
+    pub(crate) fn survey(documents: Vec<Document>) -> crate::config::survey::Survey {
+        crate::config::survey::survey(documents, &|config| read(config).map(drop))
+    }
+
     /// Whether this process writes anything; of the ranks of a cluster, only one does.
     pub(crate) fn speaks(&self) -> Result<bool> {
         self.kind.speaks()

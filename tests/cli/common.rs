@@ -5,12 +5,31 @@ use std::process::{Command, Output, Stdio};
 
 use serde_json::Value;
 
+/// Four points on `y = 2 a`, for which `a'a = 30` and `a'y = 60`.
+pub const LINE: &str = "a,y\n1,2\n2,4\n3,6\n4,8\n";
+
+/// A LASSO on [`LINE`], whose solution is `(60 - 30) / 30 = 1` with objective 45.
+pub const LINE_CONFIG: &str = "\
+[data]
+path = \"line.csv\"
+target = \"y\"
+[problem]
+lambda = 30
+";
+
 /// An empty working directory, removed when dropped.
 pub struct Sandbox(tempfile::TempDir);
 
 impl Sandbox {
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
+    }
+
+    /// With [`LINE`] as `line.csv`.
+    pub fn with_line() -> Self {
+        let sandbox = Self::new();
+        sandbox.write("line.csv", LINE);
+        sandbox
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

@@ -41,6 +41,8 @@ fn named_cells(row: &Row, repeats: usize) -> Vec<(String, Cell)> {
         ("max_delay", Cell::Number(row.delay.max() as f64)),
         ("oversubscribed", Cell::Text(row.oversubscribed.to_string())),
         ("simulated", Cell::Text(row.simulated.to_string())),
+        ("simulated_time", number(row.simulated_time)),
+        ("simulated_speedup", number(row.simulated_speedup)),
     ];
     let repeat = |k: usize| (format!("seconds_{}", k + 1), number(row.seconds.get(k).copied()));
     let measured = measured.map(|(name, cell)| (name.to_owned(), cell));

@@ -51,6 +51,12 @@ impl Table {
             }),
             column("speedup", true, &|row| row.speedup.map(|it| format!("{it:.2}"))),
             column("efficiency", true, &|row| row.efficiency.map(|it| format!("{:.0}%", 1e2 * it))),
+        ]);
+        if rows.iter().any(|row| row.simulated_speedup.is_some()) {
+            let speedup = |row: &Row| row.simulated_speedup.map(|it| format!("{it:.2}"));
+            columns.push(column("simulated speedup", true, &speedup));
+        }
+        columns.extend([
             column("updates", true, &|row| Some(count(row.updates))),
             column("mean delay", true, &|row| Some(format!("{:.1}", row.delay.mean()))),
             column("max delay", true, &|row| Some(count(row.delay.max()))),
@@ -89,7 +95,7 @@ fn notes(rows: &[Row]) -> Vec<String> {
         notes.push("A speedup needs the row and its baseline to reach the tolerance.".to_owned());
     }
     if rows.iter().any(|row| row.simulated) {
-        notes.push("Compare simulated rows by their updates, not by their time.".to_owned());
+        notes.push("The seconds of a simulated row are the simulator's own.".to_owned());
     }
     if rows.iter().any(|row| row.oversubscribed) {
         notes.push(format!("* More threads than cores, of which there are {}.", first.cores));

@@ -1,5 +1,7 @@
 //! One line of a sweep's table, from the repeats of one setting.
 
+use serde_json::Value;
+
 use crate::run::{Fields, Report};
 use crate::runtime::{Delays, Status};
 use crate::shared::cores;
@@ -35,6 +37,11 @@ pub(crate) struct Row {
     /// Whether there were more threads than cores.
     pub(crate) oversubscribed: bool,
     pub(crate) simulated: bool,
+    pub(crate) simulated_workers: Option<u64>,
+    /// The median on the simulation's own clock.
+    pub(crate) simulated_time: Option<f64>,
+    /// On that clock, against the row that differs only in having the fewest simulated workers.
+    pub(crate) simulated_speedup: Option<f64>,
 }
 
 impl Row {
@@ -85,6 +92,11 @@ impl Tally {
             cores: cores(),
             oversubscribed: threads > cores(),
             simulated: telling.is_simulated(),
+            simulated_workers: telling.extra.get("simulated_workers").and_then(Value::as_u64),
+            simulated_time: median(
+                reports.iter().filter_map(|it| it.extra.get("simulated_time")?.as_f64()),
+            ),
+            simulated_speedup: None,
         })
     }
 }
@@ -104,11 +116,24 @@ pub(super) fn compare(rows: &mut [Row]) {
         let comparable = baseline.is_comparable() && rows[k].is_comparable();
         let speedup = comparable.then(|| baseline.median_seconds / rows[k].median_seconds);
         let baseline_threads = baseline.threads;
+        let simulated_speedup = simulated_speedup(&rows[k], rows);
         let row = &mut rows[k];
+        row.simulated_speedup = simulated_speedup;
         row.baseline_threads = baseline_threads;
         row.speedup = speedup;
         row.efficiency = speedup.map(|it| it * baseline_threads as f64 / row.threads as f64);
     }
+}
+
+fn simulated_speedup(row: &Row, rows: &[Row]) -> Option<f64> {
+    let alike = |other: &&Row| {
+        let mut settings = other.settings.iter().zip(row.settings.values());
+        settings.all(|((key, theirs), ours)| theirs == ours || key == "solver.simulated_workers")
+    };
+    let peers = rows.iter().filter(|other| other.simulated_workers.is_some()).filter(alike);
+    let baseline = peers.min_by_key(|other| other.simulated_workers)?;
+    let speedup = baseline.simulated_time? / row.simulated_time?;
+    (is_accurate(baseline.status) && is_accurate(row.status)).then_some(speedup)
 }
 
 #[cfg(test)]
