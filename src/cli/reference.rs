@@ -17,7 +17,8 @@ const TABLES: [&str; 7] = ["data", "problem", "cv", "network", "solver", "stop",
 
 fn docs() -> BTreeMap<String, String> {
     let folder = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("docs")).unwrap();
-    let pages = folder.map(Result::unwrap).filter(|it| it.path().extension() == Some("md".as_ref()));
+    let pages =
+        folder.map(Result::unwrap).filter(|it| it.path().extension() == Some("md".as_ref()));
     let read = |page: std::fs::DirEntry| {
         (page.file_name().display().to_string(), std::fs::read_to_string(page.path()).unwrap())
     };

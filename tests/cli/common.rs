@@ -17,6 +17,18 @@ target = \"y\"
 lambda = 30
 ";
 
+/// A solve that makes steady progress and would take days. It ends inside `[solver]`.
+pub const ENDLESS_CONFIG: &str = "\
+[data]
+generator = \"liu-wright\"
+rows = 40
+columns = 80
+[solver]
+algorithm = \"asyflexa\"
+step = 1e-9
+threads = 1
+";
+
 /// An empty working directory, removed when dropped.
 pub struct Sandbox(tempfile::TempDir);
 

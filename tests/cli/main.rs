@@ -3,6 +3,10 @@
 mod common;
 
 mod commands;
+mod config;
+mod losing;
+mod solve;
+mod sweep;
 
 // Files.
 

@@ -47,7 +47,8 @@ impl Sweep {
                 let cause = format!("the sweep has over {MOST_SETTINGS} settings");
                 return Err(Error::input(cause).remedy("vary fewer keys or values"));
             }
-            let crossed = grid.iter().flat_map(|row| axis.iter().map(|it| [row, &[it][..]].concat()));
+            let crossed =
+                grid.iter().flat_map(|row| axis.iter().map(|it| [row, &[it][..]].concat()));
             grid = crossed.collect();
         }
         let documents = grid.iter().map(|row| document.with(row.iter().copied()));
