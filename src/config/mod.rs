@@ -4,6 +4,7 @@
 //! which notes every key asked for; a key that nothing asked for is then an error.
 
 mod common;
+pub(crate) mod data;
 mod document;
 pub(crate) mod form;
 mod key;

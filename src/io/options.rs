@@ -21,6 +21,8 @@ pub(crate) struct ReadOptions {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Delimiter {
     Byte(u8),
+    /// `::`, as in the MovieLens files.
+    DoubleColon,
     /// Runs of spaces and tabs.
     Spaces,
     /// Each line is one cell.
@@ -32,6 +34,7 @@ impl fmt::Display for Delimiter {
         match *self {
             Self::Byte(b'\t') => f.write_str("tab"),
             Self::Byte(byte) => write!(f, "{}", char::from(byte)),
+            Self::DoubleColon => f.write_str("::"),
             Self::Spaces => f.write_str("space"),
             Self::None => f.write_str("none"),
         }
@@ -74,6 +77,8 @@ pub(crate) enum Missing {
     #[default]
     Error,
     Drop,
+    /// It stays, with NaN in it, and a note says so. Such data can only be looked at.
+    Note,
 }
 
 /// A file of samples, and the roles of its columns.

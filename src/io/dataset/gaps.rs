@@ -51,21 +51,32 @@ impl Gaps {
     }
 
     /// Which rows to keep, unless that is all of them.
-    pub(super) fn resolve(self, missing: Missing) -> Result<Option<Vec<bool>>> {
+    pub(super) fn resolve(
+        self,
+        missing: Missing,
+        notes: &mut Vec<String>,
+    ) -> Result<Option<Vec<bool>>> {
         let (Some(complete), Some((_, error))) = (self.complete, self.first) else {
             return Ok(None);
         };
         let incomplete = complete.iter().filter(|&&complete| !complete).count();
+        let share = format!("{incomplete} of {}", self.rows);
+        let error = error.remedy(if incomplete == self.rows {
+            "every row has a missing value, so fill them in or list such columns in data.ignore"
+                .into()
+        } else {
+            format!("fill it in, or set data.missing = \"drop\" to leave out such rows ({share})")
+        });
         match missing {
-            _ if incomplete == self.rows => Err(error.remedy(
-                "every row has a missing value, so fill them in or list such columns in data.ignore",
-            )),
-            Missing::Error => Err(error.remedy(format!(
-                "fill it in, or set data.missing = \"drop\" to leave out such rows ({incomplete} \
-                 of {})",
-                self.rows
-            ))),
-            Missing::Drop => Ok(Some(complete)),
+            Missing::Drop if incomplete < self.rows => {
+                notes.push(format!("{share} rows have a missing value and are left out"));
+                Ok(Some(complete))
+            }
+            Missing::Note => {
+                notes.push(format!("a solve would stop at {error}"));
+                Ok(None)
+            }
+            _ => Err(error),
         }
     }
 }

@@ -37,7 +37,10 @@ type Plan<'a> = [(usize, Option<&'a Labels>)];
 
 /// The row and the offset from the input's first feature of each indicator that is 1.
 fn ones(labels: &Labels) -> impl Iterator<Item = (usize, usize)> {
-    let offsets = labels.codes.iter().map(|&code| (code as usize).checked_sub(1));
+    let offsets = labels
+        .codes
+        .iter()
+        .map(|&code| (code as usize).checked_sub(1).filter(|_| code != Labels::MISSING));
     offsets.enumerate().filter_map(|(row, offset)| Some((row, offset?)))
 }
 

@@ -30,7 +30,7 @@ pub(crate) enum Target {
     Words(Labels),
 }
 
-/// Everything in it is finite, and nothing is missing.
+/// Everything in it is finite and nothing is missing, unless it was read with [`Missing::Note`].
 #[derive(Debug)]
 pub(crate) struct Dataset {
     pub(crate) matrix: Matrix,
@@ -183,18 +183,16 @@ fn assemble(
     let weights = options.weights.as_ref().map(|origin| roles.weights(origin)).transpose()?;
     let folds = options.folds.clone().map(|column| roles.folds(&Origin::Column(column)));
     let folds = folds.transpose()?;
-    let keep = gaps.resolve(options.missing)?;
 
     let mut notes = std::mem::take(&mut table.notes);
     notes.append(&mut inputs.notes);
+    let keep = gaps.resolve(options.missing, &mut notes)?;
     if table.own_target.is_some() && target_origin.is_some() {
         notes.push("the file's own labels are not used, since another target is given".into());
     }
     let dropped_rows: Vec<usize> =
         keep.iter().flat_map(|keep| (0..keep.len()).filter(|&row| !keep[row])).collect();
     if let Some(keep) = &keep {
-        let (dropped, rows) = (dropped_rows.len(), keep.len());
-        notes.push(format!("{dropped} of {rows} rows have a missing value and are left out"));
         for (_, labels) in &mut inputs.text {
             retain(&mut labels.codes, keep);
             if earlier.is_none() {

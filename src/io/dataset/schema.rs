@@ -59,6 +59,10 @@ impl Schema {
         }
     }
 
+    pub(crate) fn target_name(&self) -> Option<&str> {
+        self.target_name.as_deref()
+    }
+
     fn inputs(&self) -> usize {
         self.file_columns.saturating_sub(self.left_out.len())
     }
@@ -165,7 +169,8 @@ impl TextInput {
         for (level, k) in self.levels.iter().zip(0..) {
             similar.entry(loose(level)).and_modify(|only| *only = None).or_insert(Some(k));
         }
-        let position = |level: &String| exact.get(level).copied().or_else(|| *similar.get(&loose(level))?);
+        let position =
+            |level: &String| exact.get(level).copied().or_else(|| *similar.get(&loose(level))?);
         found.iter().map(position).collect()
     }
 }

@@ -13,8 +13,14 @@ const COMMA: Delimiter = Delimiter::Byte(b',');
 const SEMICOLON: Delimiter = Delimiter::Byte(b';');
 
 /// In order of preference, where several fit equally well.
-const CANDIDATES: [Delimiter; 5] =
-    [Delimiter::Byte(b'\t'), SEMICOLON, COMMA, Delimiter::Byte(b'|'), Delimiter::Spaces];
+const CANDIDATES: [Delimiter; 6] = [
+    Delimiter::Byte(b'\t'),
+    SEMICOLON,
+    COMMA,
+    Delimiter::Byte(b'|'),
+    Delimiter::DoubleColon,
+    Delimiter::Spaces,
+];
 
 #[derive(Debug)]
 pub(super) struct Cell {
@@ -93,6 +99,7 @@ impl<'a> Sample<'a> {
         let occurs = |delimiter: &Delimiter| match *delimiter {
             COMMA if options.decimal == Some(Decimal::Comma) && !text.contains(&b'"') => false,
             Delimiter::Byte(byte) => memchr::memchr(byte, text).is_some(),
+            Delimiter::DoubleColon => memchr::memmem::find(text, b"::").is_some(),
             _ => memchr::memchr2(b' ', b'\t', text).is_some(),
         };
         let samples = CANDIDATES.into_iter().rev().filter(occurs).map(|d| Self::new(text, d));

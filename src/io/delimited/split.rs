@@ -52,7 +52,7 @@ impl Splitter {
         let ends_cell = |byte: &u8| match delimiter {
             Delimiter::Byte(delimiter) => *byte == delimiter,
             Delimiter::Spaces => byte.is_ascii_whitespace(),
-            Delimiter::None => false,
+            Delimiter::DoubleColon | Delimiter::None => false,
         };
         let is_padding = |byte: &&u8| {
             byte.is_ascii_whitespace() && (delimiter == Delimiter::Spaces || !ends_cell(byte))
@@ -62,9 +62,14 @@ impl Splitter {
             Error::input("a quote is opened and never closed")
                 .remedy("close it; a quote inside quoted text is written twice")
         })?;
-        let len = text[quoted..].iter().position(ends_cell).map_or(text.len(), |len| quoted + len);
+        let len = match delimiter {
+            Delimiter::DoubleColon => text[quoted..].windows(2).position(|pair| pair == b"::"),
+            _ => text[quoted..].iter().position(ends_cell),
+        };
+        let len = len.map_or(text.len(), |len| quoted + len);
         *rest = match delimiter {
             Delimiter::Spaces => after_spaces(&text[len..]),
+            Delimiter::DoubleColon => text.get(len + 2..),
             _ => text.get(len + 1..),
         };
         let cell = text[..len].trim_ascii_end();

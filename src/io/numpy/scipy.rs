@@ -98,7 +98,9 @@ impl Saved {
                 }
                 Layout::Diagonal { offsets, len }
             }
-            ("csr" | "csc", &[blocks]) | ("bsr", &[blocks, (1..), (1..)]) if !data.fortran_order => {
+            ("csr" | "csc", &[blocks]) | ("bsr", &[blocks, (1..), (1..)])
+                if !data.fortran_order =>
+            {
                 let block = if format == "bsr" { (data.shape[1], data.shape[2]) } else { (1, 1) };
                 let by_column = format == "csc";
                 let starts = integers(&mut archive, "indptr")?;
