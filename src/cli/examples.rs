@@ -19,6 +19,14 @@ macro_rules! example {
 #[rustfmt::skip]
 pub(super) const EXAMPLES: &[(&str, &str)] = &[
     // Linear models.
+    example!("lasso", "lasso-generated"),
+    example!("lasso-cv"),
+    example!("logistic"),
+    example!("lasso-liu-wright"),
+    example!("lasso-nesterov"),
+    example!("lasso-gondzio"),
+    example!("lasso-unbalanced"),
+    example!("sparse-log"),
 
     // Problems with vector blocks.
 

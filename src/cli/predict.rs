@@ -1,11 +1,106 @@
 //! `asyopt predict`: a saved model applied to a file.
 
+use std::path::{Path, PathBuf};
+
+use clap::ValueHint;
+use serde_json::json;
+
+use super::console;
+use super::numbers::{count, significant};
+use crate::config::data::data_options;
+use crate::config::{Assignment, Document};
 use crate::error::{Error, Result};
+use crate::io::{self, Cell};
+use crate::run::predict::{Predictions, Request, predict};
+use crate::run::{Fields, fields};
+
+const USAGE: &str = "\
+Examples:
+  asyopt predict --model model.json --data test.csv                metrics, if it has the target
+  asyopt predict --model model.json --data new.csv --output p.csv
+  asyopt predict --model model.json --data test.npy --set data.target_path=b.npy";
 
 /// Apply a saved model to a data file
 #[derive(clap::Args)]
-pub(super) struct Arguments {}
+#[command(after_help = USAGE)]
+pub(super) struct Arguments {
+    /// The file that `solve` wrote as output.model
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    model: PathBuf,
 
-pub(super) fn run(_: &Arguments) -> Result<()> {
-    Err(Error::system("predict is not built yet"))
+    /// The rows to predict; - reads them from standard input
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    data: String,
+
+    /// Write the predictions as .npy or .mtx, or under any other name as CSV. Without it they are
+    /// printed, unless there are metrics to print
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    output: Option<PathBuf>,
+
+    /// Apply the fit at this lambda of the model's path
+    #[arg(long, value_name = "LAMBDA")]
+    lambda: Option<f64>,
+
+    /// Set a key of [data], such as data.missing=drop
+    #[arg(long, value_name = "data.KEY=VALUE")]
+    set: Vec<Assignment>,
+
+    /// Print the number of rows and the metrics as one JSON record
+    #[arg(long)]
+    json: bool,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
+    let Arguments { model, output, lambda, .. } = arguments;
+    let path = Assignment::new("data.path", arguments.data.as_str());
+    let document = Document::default().with(arguments.set.iter().chain([&path]))?;
+    let (data, _) = document.read(|config| data_options(&config.section("data")))?;
+    let inputs = [data.inputs(), vec![model]].concat();
+    io::check_outputs(output.as_deref().as_slice(), &inputs)?;
+
+    let Predictions { header, rows, metrics } =
+        predict(&Request { model, data: &data, lambda: *lambda })?;
+    let row_count = rows.len() as u64;
+    match output {
+        Some(path) if io::check_extension(path, &["npy", "mtx"]).is_ok() => {
+            write_numbers(path, &header, &rows)?;
+        }
+        Some(path) => io::write_csv(path, &header, rows)?,
+        None if metrics.is_empty() && !arguments.json => {
+            return Ok(io::stream_csv(&mut std::io::stdout().lock(), &header, rows)?);
+        }
+        None => {}
+    }
+    if arguments.json {
+        let mut record = fields(json!({"event": "predict", "rows": row_count}));
+        record.extend(metrics);
+        console::print_record(&record)
+    } else {
+        console::print(summary(row_count, &metrics, output.as_deref()))
+    }
+}
+
+/// Writes the `prediction` column alone, with NaN for a row that was dropped.
+fn write_numbers(path: &Path, header: &[String], rows: &[Vec<Cell>]) -> Result<()> {
+    let column = header.iter().position(|name| name == "prediction").unwrap_or_default();
+    let number = |row: &Vec<Cell>| match row[column] {
+        Cell::Number(number) => Ok(number),
+        Cell::Empty => Ok(f64::NAN),
+        Cell::Text(_) => {
+            let error = Error::input("this format holds only numbers, but the labels are words");
+            Err(error.in_file(path).remedy("write a .csv"))
+        }
+    };
+    io::write_vector(path, &rows.iter().map(number).collect::<Result<Vec<_>>>()?, None)
+}
+
+fn summary(rows: u64, metrics: &Fields, output: Option<&Path>) -> String {
+    let mut lines = vec![("rows", count(rows))];
+    for (name, value) in metrics {
+        lines.push((name, value.as_f64().map_or("undefined".into(), |it| significant(it, 6))));
+    }
+    lines.extend(output.map(|path| ("wrote", path.display().to_string())));
+    let width = lines.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
+    let lines: Vec<_> = lines.iter().map(|(name, text)| format!("{name:width$}  {text}")).collect();
+    lines.join("\n")
 }

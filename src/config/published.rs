@@ -68,9 +68,12 @@ pub(crate) fn linear_method(solver: &Section<'_>, name: &str, seed: u64) -> Resu
         Schedule::Fista(_) | Schedule::Sparsa => 1,
         _ => solver.or("block_size", COUNT, 1)?,
     };
-    let gram_bytes =
-        (solver.or("gram_megabytes", NON_NEGATIVE, 1024)? * f64::from(1 << 20)) as usize;
-    Ok(LinearMethod { schedule, surrogate, block_size, gram_bytes })
+    Ok(LinearMethod { schedule, surrogate, block_size, gram_bytes: gram_bytes(solver)? })
+}
+
+/// The most memory that a Gram matrix may take.
+pub(crate) fn gram_bytes(solver: &Section<'_>) -> Result<usize> {
+    Ok((solver.or("gram_megabytes", NON_NEGATIVE, 1024)? * f64::from(1 << 20)) as usize)
 }
 
 /// The settings of an asynchronous method. `defaults` carries the seed.

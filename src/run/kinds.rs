@@ -12,6 +12,7 @@ type Reader = fn(&Config, &Common) -> Result<Box<dyn AnyKind>>;
 #[rustfmt::skip]
 const SHARED_MEMORY: &[(&str, Reader)] = &[
     // Linear models.
+    (super::linear::KIND, reader::<crate::config::linear::Settings>),
 
     // Problems with vector blocks.
 ];

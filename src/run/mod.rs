@@ -2,8 +2,10 @@
 
 mod kind;
 mod kinds;
+mod model_file;
 pub(crate) mod numbers;
 mod plan;
+pub(crate) mod predict;
 mod report;
 mod sweep;
 

@@ -7,7 +7,7 @@ use std::time::Instant;
 use crossbeam::channel::Sender;
 
 use super::{Progress, Status};
-use crate::shared::{Flag, StopSignal};
+use crate::shared::{Crew, Flag, StopSignal};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct StopRules {
@@ -59,6 +59,11 @@ impl Control {
     /// For a side solve, such as a fold: it stops with this run, but reports nothing.
     pub(crate) fn silent(&self, rules: StopRules) -> Self {
         Self { started: self.started, stop: self.stop.clone(), ..Self::detached(rules) }
+    }
+
+    /// A crew of its own for a side solve. A panic in it stops this whole run.
+    pub(crate) fn crew(&self, workers: usize) -> std::io::Result<Crew> {
+        Crew::new(workers, self.stop.clone())
     }
 
     pub(crate) fn seconds(&self) -> f64 {

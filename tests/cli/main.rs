@@ -11,6 +11,7 @@ mod sweep;
 // Files.
 
 // Linear models.
+mod linear;
 
 // Published methods.
 

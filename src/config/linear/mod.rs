@@ -1,1 +1,96 @@
 //! The settings of linear models.
+
+mod cross_validation;
+mod lambdas;
+mod model;
+mod per_column;
+mod source;
+
+use std::path::PathBuf;
+
+use super::form::{Choice, Switch};
+use super::published::{LINEAR_METHODS, gram_bytes, linear_method};
+use super::{Common, Config};
+use crate::block::published::LinearMethod;
+use crate::block::working_set;
+use crate::error::Result;
+pub(crate) use cross_validation::{CrossValidation, Folds, Metric, Rule};
+pub(crate) use lambdas::Lambdas;
+pub(crate) use model::{LossName, ModelSettings, PenaltyName};
+pub(crate) use source::Source;
+
+/// The problem and its files, whatever method is to solve it.
+pub(crate) struct Description {
+    pub(crate) source: Source,
+    pub(crate) model: ModelSettings,
+    /// `None` when the config leaves lambda to its default.
+    pub(crate) lambdas: Option<Lambdas>,
+    pub(crate) start: Option<PathBuf>,
+    pub(crate) solution_file: Option<PathBuf>,
+    pub(crate) model_file: Option<PathBuf>,
+}
+
+impl Description {
+    pub(crate) fn read(config: &Config) -> Result<Self> {
+        let problem = config.section("problem");
+        let source = Source::read(&config.section("data"))?;
+        let model = ModelSettings::read(&problem)?;
+        Ok(Self {
+            source,
+            lambdas: Lambdas::read(&problem, model.penalty)?,
+            model,
+            start: config.start()?,
+            solution_file: config.solution(&["npy", "csv", "mtx"])?,
+            model_file: config.section("output").output("model", &["json"])?,
+        })
+    }
+}
+
+/// A linear model to be solved in shared memory.
+pub(crate) struct Settings {
+    pub(crate) description: Description,
+    /// The method's name, which is never `auto`.
+    pub(crate) algorithm: &'static str,
+    pub(crate) method: Method,
+    /// Whether each fit is reached in small steps of lambda, down from `lambda_max`.
+    pub(crate) continuation: bool,
+    pub(crate) cross_validation: Option<CrossValidation>,
+    pub(crate) common: Common,
+}
+
+#[derive(Clone)]
+pub(crate) enum Method {
+    WorkingSet(working_set::Settings),
+    Published(LinearMethod),
+}
+
+impl Method {
+    pub(crate) fn gram_bytes(&mut self) -> &mut usize {
+        match self {
+            Self::WorkingSet(settings) => &mut settings.gram_bytes,
+            Self::Published(method) => &mut method.gram_bytes,
+        }
+    }
+}
+
+impl Settings {
+    pub(crate) fn read(config: &Config, common: &Common) -> Result<Self> {
+        const WORKING_SET: &str = "asyflexa-ws";
+        let mut description = Description::read(config)?;
+        let solver = config.section("solver");
+        let mut names = vec![("auto", WORKING_SET), (WORKING_SET, WORKING_SET)];
+        names.extend(LINEAR_METHODS.map(|name| (name, name)));
+        let algorithm = solver.or("algorithm", Choice(&names), "auto")?;
+        let method = if algorithm == WORKING_SET {
+            let gram_bytes = gram_bytes(&solver)?;
+            Method::WorkingSet(working_set::Settings { seed: common.seed, gram_bytes })
+        } else {
+            Method::Published(linear_method(&solver, algorithm, common.seed)?)
+        };
+        let convex = description.model.penalty.build().is_convex();
+        let continuation = !convex && solver.or("continuation", Switch, true)?;
+        let cross_validation = CrossValidation::read(config, &mut description)?;
+        let common = common.clone();
+        Ok(Self { description, algorithm, method, continuation, cross_validation, common })
+    }
+}

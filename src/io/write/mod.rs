@@ -105,8 +105,17 @@ pub(crate) fn write_csv(
     header: &[impl AsRef<str>],
     rows: impl IntoIterator<Item = Vec<Cell>>,
 ) -> Result<()> {
+    write_atomically(path, |out| stream_csv(out, header, rows))
+}
+
+/// As [`write_csv`], to a stream.
+pub(crate) fn stream_csv(
+    out: &mut dyn Write,
+    header: &[impl AsRef<str>],
+    rows: impl IntoIterator<Item = Vec<Cell>>,
+) -> io::Result<()> {
     let header: Vec<&str> = header.iter().map(AsRef::as_ref).collect();
-    write_atomically(path, |out| csv::write(out, &header, &mut rows.into_iter()))
+    csv::write(out, &header, &mut rows.into_iter())
 }
 
 type Entries<'a> = &'a dyn Fn(usize, usize) -> f64;

@@ -1,0 +1,184 @@
+//! The keys that give a value to every column: bounds, penalty weights and groups.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use toml::Value;
+
+use crate::config::form::{COUNT, Custom, Form, List, Real};
+use crate::config::{Place, Section, key};
+use crate::error::{Error, Result};
+use crate::io::{Schema, read_vector};
+
+enum Values {
+    All(f64),
+    List(Vec<f64>),
+    /// The other columns keep the default.
+    Named(Vec<(String, f64)>),
+    File(PathBuf),
+}
+
+struct ValuesOf(Real);
+
+impl Form for ValuesOf {
+    type Parsed = Values;
+
+    fn expected(&self) -> String {
+        let each = self.0.expected();
+        format!("{each}, or one such per column as a list, a {{ name = value }} table or a file")
+    }
+
+    fn parse(&self, value: &Value) -> Option<Values> {
+        let named = |(name, value): (&String, _)| Some((name.clone(), self.0.parse(value)?));
+        match value {
+            Value::Array(_) => List(self.0).parse(value).map(Values::List),
+            Value::Table(table) => {
+                table.iter().map(named).collect::<Option<_>>().map(Values::Named)
+            }
+            Value::String(path) if path.parse::<f64>().is_err() => Some(Values::File(path.into())),
+            _ => self.0.parse(value).map(Values::All),
+        }
+    }
+}
+
+pub(super) struct PerColumn {
+    values: Values,
+    form: Real,
+    default: f64,
+    key: String,
+    place: Place,
+}
+
+impl PerColumn {
+    pub(super) fn read(
+        section: &Section,
+        name: &str,
+        form: Real,
+        default: f64,
+    ) -> Result<Option<Self>> {
+        let values = match section.optional(name, ValuesOf(form))? {
+            Some(Values::File(_)) => section.input(name)?.map(Values::File),
+            values => values,
+        };
+        let (key, place) = (section.key(name), section.place(name));
+        Ok(values.map(|values| Self { values, form, default, key, place }))
+    }
+
+    pub(super) fn error(&self, complaint: String) -> Error {
+        self.place.error(format!("{} {complaint}", self.key))
+    }
+
+    /// One value per column. With `groups`, which are numbered from 0 as they first appear, the
+    /// columns of a group must agree, and a list may instead hold one value per group.
+    pub(super) fn resolve(&self, schema: &Schema, groups: Option<&[usize]>) -> Result<Vec<f64>> {
+        let columns = schema.features();
+        let values = match &self.values {
+            Values::All(value) => vec![*value; columns],
+            Values::List(values) => values.clone(),
+            Values::Named(named) => self.by_name(named, schema)?,
+            Values::File(path) => read_vector(path)?,
+        };
+        if let Some(bad) = values.iter().find(|&&value| !self.form.1(value)) {
+            return Err(self.error(format!("holds {bad}, but each must be {}", self.form.0)));
+        }
+        match groups {
+            Some(groups) if values.len() == columns => self.agreeing(values, groups),
+            Some(groups) if groups.iter().max().map(|last| last + 1) == Some(values.len()) => {
+                Ok(groups.iter().map(|&group| values[group]).collect())
+            }
+            None if values.len() == columns => Ok(values),
+            _ => Err(miscount(&self.place, &self.key, values.len(), columns)),
+        }
+    }
+
+    fn agreeing(&self, values: Vec<f64>, groups: &[usize]) -> Result<Vec<f64>> {
+        let mut leaders = HashMap::new();
+        for (j, group) in groups.iter().enumerate() {
+            let leader = *leaders.entry(group).or_insert(j);
+            if values[leader] != values[j] {
+                let cause = format!("differs for columns {} and {} of a group", leader + 1, j + 1);
+                return Err(self.error(cause).remedy("give one value per group"));
+            }
+        }
+        Ok(values)
+    }
+
+    /// The name of a text column stands for all its indicators, `name=level`.
+    fn by_name(&self, named: &[(String, f64)], schema: &Schema) -> Result<Vec<f64>> {
+        let names = schema.names().ok_or_else(|| {
+            self.error("names columns, but the data has no header".into()).remedy("give a list")
+        })?;
+        let mut values = vec![self.default; names.len()];
+        for (wanted, value) in named {
+            let is_meant = |name: &str| {
+                name.strip_prefix(wanted).is_some_and(|it| it.is_empty() || it.starts_with('='))
+            };
+            let meant: Vec<usize> = (0..names.len()).filter(|&j| is_meant(&names[j])).collect();
+            if meant.is_empty() {
+                let error = self.error(format!("names \"{wanted}\", which is not a feature"));
+                return Err(match key::nearest(wanted, names.iter().map(String::as_str)) {
+                    Some(name) => error.remedy(format!("did you mean \"{name}\"?")),
+                    None => error.remedy("`asyopt inspect` lists the columns"),
+                });
+            }
+            meant.into_iter().for_each(|j| values[j] = *value);
+        }
+        Ok(values)
+    }
+}
+
+fn miscount(place: &Place, key: &str, given: usize, columns: usize) -> Error {
+    place
+        .error(format!("{key} has {given} values, but the data has {columns} columns"))
+        .remedy("give one per feature, counting indicator columns but not the target")
+}
+
+pub(super) struct Groups {
+    grouping: Grouping,
+    place: Place,
+}
+
+enum Grouping {
+    /// Runs of this many adjacent columns; the last may be shorter.
+    Size(usize),
+    Labels(Vec<String>),
+}
+
+impl Grouping {
+    fn parse(value: &Value) -> Option<Self> {
+        let label =
+            |label: &Value| (label.is_str() || label.is_integer()).then(|| label.to_string());
+        match value {
+            Value::Array(labels) => {
+                labels.iter().map(label).collect::<Option<_>>().map(Self::Labels)
+            }
+            size => COUNT.parse(size).map(Self::Size),
+        }
+    }
+}
+
+impl Groups {
+    pub(super) fn read(problem: &Section) -> Result<Self> {
+        let form = Custom("a group size, or a list of one label per column", Grouping::parse);
+        Ok(Self { grouping: problem.required("groups", form)?, place: problem.place("groups") })
+    }
+
+    /// The group of each column, numbered from 0 in order of first appearance.
+    pub(super) fn labels(&self, schema: &Schema) -> Result<Vec<usize>> {
+        let columns = schema.features();
+        match &self.grouping {
+            Grouping::Size(size) => Ok((0..columns).map(|j| j / size).collect()),
+            Grouping::Labels(labels) if labels.len() == columns => {
+                let mut numbers = HashMap::new();
+                let number = |label| {
+                    let next = numbers.len();
+                    *numbers.entry(label).or_insert(next)
+                };
+                Ok(labels.iter().map(number).collect())
+            }
+            Grouping::Labels(labels) => {
+                Err(miscount(&self.place, "problem.groups", labels.len(), columns))
+            }
+        }
+    }
+}

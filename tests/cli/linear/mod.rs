@@ -1,0 +1,11 @@
+//! Linear models, checked against objectives and optimality conditions that are worked out here.
+
+mod case;
+mod cross_validation;
+mod edges;
+mod generators;
+mod optimality;
+mod paths;
+mod prediction;
+mod reference;
+mod refusals;
