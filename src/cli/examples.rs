@@ -29,6 +29,10 @@ pub(super) const EXAMPLES: &[(&str, &str)] = &[
     example!("sparse-log"),
 
     // Problems with vector blocks.
+    example!("matrix-completion"),
+    example!("dictionary-learning"),
+    example!("mri"),
+    example!("localization-keep-out"),
 
     // Agents on a graph.
 ];

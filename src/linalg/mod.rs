@@ -7,6 +7,7 @@ mod matrix;
 pub(crate) mod memory;
 pub(crate) mod product;
 mod real;
+pub(crate) mod small;
 pub(crate) mod sketch;
 
 pub(crate) use matrix::{Column, DenseMatrix, Matrix, SparseMatrix};

@@ -15,6 +15,10 @@ const SHARED_MEMORY: &[(&str, Reader)] = &[
     (super::linear::KIND, reader::<crate::config::linear::Settings>),
 
     // Problems with vector blocks.
+    ("matrix-completion", reader::<super::blockwise::completion::Settings>),
+    ("dictionary-learning", reader::<super::blockwise::dictionary::Settings>),
+    ("mri", reader::<super::blockwise::mri::Settings>),
+    ("localization", reader::<super::blockwise::localization::Settings>),
 ];
 
 /// The kinds that agents solve over a network.

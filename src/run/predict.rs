@@ -27,6 +27,7 @@ pub(crate) fn predict(request: &Request) -> Result<Predictions> {
     let file = ModelFile::read(request.model)?;
     match file.kind.as_str() {
         super::linear::KIND => super::linear::predict(&file, request),
+        super::blockwise::model::KIND => super::blockwise::model::predict(&file, request),
         kind => Err(file.damaged(format!("its kind is \"{kind}\""))),
     }
 }

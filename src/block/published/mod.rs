@@ -19,7 +19,7 @@ pub(crate) use asynchronous::{Asynchronous, DelayModel, Partition, Selection, Si
 pub(crate) use blocks::Blocks;
 pub(crate) use linear::{LinearMethod, LinearSolver, Schedule, Surrogate};
 pub(crate) use problem::{Composite, Effort, Problem, UpdateRule, Verdict};
-pub(crate) use referee::Outcome;
+pub(crate) use referee::{Outcome, Referee};
 pub(crate) use step::{StepRule, Steps};
 pub(crate) use straggler::Stragglers;
 pub(crate) use synchronous::{Fista, Flexa, Grock, sparsa};

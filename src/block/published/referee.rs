@@ -22,14 +22,14 @@ pub(crate) struct Outcome {
 
 /// What a method is to do after a review.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Ruling {
+pub(crate) enum Ruling {
     Proceed,
     /// Go back to [`Referee::best`].
     Retreat,
     Stop,
 }
 
-pub(super) struct Referee<'a> {
+pub(crate) struct Referee<'a> {
     problem: &'a dyn Problem,
     control: &'a Control,
     /// `None` for a method that has no proximal term.
@@ -50,7 +50,7 @@ pub(super) struct Referee<'a> {
 
 impl<'a> Referee<'a> {
     /// Certifies `start`, which may already end the run.
-    pub(super) fn new(
+    pub(crate) fn new(
         problem: &'a dyn Problem,
         start: Vec<f64>,
         weight: Option<ProximalWeight>,
@@ -80,11 +80,11 @@ impl<'a> Referee<'a> {
         referee
     }
 
-    pub(super) fn has_stopped(&self) -> bool {
+    pub(crate) fn has_stopped(&self) -> bool {
         self.status.is_some()
     }
 
-    pub(super) fn best(&self) -> &[f64] {
+    pub(crate) fn best(&self) -> &[f64] {
         &self.best
     }
 
@@ -171,7 +171,7 @@ impl<'a> Referee<'a> {
     }
 
     /// Counts one iteration of a synchronous method, which is an epoch, and judges its iterate.
-    pub(super) fn review_iteration(
+    pub(crate) fn review_iteration(
         &mut self,
         x: &[f64],
         objective: f64,
@@ -206,7 +206,7 @@ impl<'a> Referee<'a> {
         self.control.report(self.problem.annotate(x, progress));
     }
 
-    pub(super) fn finish(self, work: Work, crew: &Crew) -> Outcome {
+    pub(crate) fn finish(self, work: Work, crew: &Crew) -> Outcome {
         let verdict = self.verdict.unwrap_or_else(|| self.problem.certify(&self.best, crew));
         let status = match self.status.or_else(|| self.control.halted()) {
             _ if verdict.error <= self.control.rules.tolerance => Status::Converged,

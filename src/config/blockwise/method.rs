@@ -1,0 +1,45 @@
+//! `solver.algorithm` and the keys of the algorithm that it names.
+
+use crate::block::blockwise::{Method, MriMethod};
+use crate::block::published::{Flexa, Grock};
+use crate::config::form::Choice;
+use crate::config::{Common, Config, published};
+use crate::error::Result;
+
+fn algorithm<'n>(config: &Config, names: &[&'n str]) -> Result<&'n str> {
+    let options: Vec<_> = names.iter().map(|&name| (name, name)).collect();
+    config.section("solver").or("algorithm", Choice(&options), "auto")
+}
+
+pub(crate) fn method(config: &Config, common: &Common) -> Result<Method> {
+    named(algorithm(config, &["auto", "alternating", "asyflexa", "flexa"])?, config, common)
+}
+
+fn named(name: &str, config: &Config, common: &Common) -> Result<Method> {
+    let solver = &config.section("solver");
+    Ok(match name {
+        "asyflexa" => Method::AsyFlexa(published::asynchronous(
+            solver,
+            Method::asyflexa_defaults(common.seed),
+        )?),
+        "flexa" => Method::Flexa(published::flexa(solver, Method::flexa_defaults())?),
+        _ => Method::Alternating,
+    })
+}
+
+pub(crate) fn mri_method(config: &Config, common: &Common) -> Result<MriMethod> {
+    let solver = &config.section("solver");
+    let names =
+        ["auto", "alternating", "asyflexa", "flexa", "fista", "sparsa", "grock", "kt-focuss"];
+    Ok(match algorithm(config, &names)? {
+        "auto" => MriMethod::Auto,
+        "flexa" => {
+            MriMethod::Flexa(published::flexa(solver, Flexa { greedy: 0.1, ..Flexa::default() })?)
+        }
+        "fista" => MriMethod::Fista(published::fista(solver)?),
+        "sparsa" => MriMethod::Sparsa,
+        "grock" => MriMethod::Grock(published::grock(solver, Grock::default())?),
+        "kt-focuss" => MriMethod::Focuss,
+        name => MriMethod::ByColumns(named(name, config, common)?),
+    })
+}

@@ -1,0 +1,153 @@
+//! One block's penalty, set and constraints, and the proximal step that respects all three.
+
+use super::constraint::UpperModel;
+use super::set::distance;
+use super::{Constraint, ConvexSet, Penalty};
+use crate::linalg::kernels::norm;
+
+/// Coordinates that are updated, and seen by other threads, as a whole.
+#[derive(Debug, Clone)]
+pub struct Block {
+    pub(crate) size: usize,
+    pub(crate) penalty: Penalty,
+    pub(crate) set: ConvexSet,
+    pub(crate) constraints: Vec<Constraint>,
+    /// `None` stands for every block.
+    pub(crate) neighbours: Option<Vec<usize>>,
+}
+
+impl Block {
+    /// A block of `size` free, unpenalised coordinates.
+    pub fn new(size: usize) -> Self {
+        let (penalty, set) = Default::default();
+        Self { size, penalty, set, constraints: vec![], neighbours: None }
+    }
+
+    /// Sets the block's term of the objective.
+    #[must_use]
+    pub fn penalty(self, penalty: Penalty) -> Self {
+        Self { penalty, ..self }
+    }
+
+    /// Confines the block to a convex set.
+    #[must_use]
+    pub fn within(self, set: ConvexSet) -> Self {
+        Self { set, ..self }
+    }
+
+    /// Adds a constraint.
+    #[must_use]
+    pub fn subject_to(mut self, constraint: Constraint) -> Self {
+        self.constraints.push(constraint);
+        self
+    }
+
+    /// Promises that the block's gradient and surrogate read no other blocks than these. An
+    /// asynchronous worker then fetches only them before an update, instead of the whole vector.
+    #[must_use]
+    pub fn reads(self, blocks: impl IntoIterator<Item = usize>) -> Self {
+        Self { neighbours: Some(blocks.into_iter().collect()), ..self }
+    }
+
+    /// Why the description makes no sense in a problem of `blocks` blocks, if it does not.
+    pub(crate) fn defect(&self, blocks: usize) -> Option<&'static str> {
+        let strays = self.neighbours.iter().flatten().any(|&other| other >= blocks);
+        (self.size == 0)
+            .then_some("a block needs at least one coordinate")
+            .or(strays.then_some("it reads a block that does not exist"))
+            .or_else(|| self.penalty.defect(self.size))
+            .or_else(|| self.set.defect(self.size))
+            .or_else(|| self.constraints.iter().find_map(Constraint::defect))
+    }
+
+    /// Replaces `v` by the minimiser of `step g(y) + |y - v|^2 / 2` over the set and the
+    /// constraints' upper models at `current`. If `current` is feasible, so is the result.
+    pub(crate) fn feasible_prox(&self, step: f64, current: &[f64], v: &mut [f64]) {
+        self.prox(step, current, v);
+        self.retreat(current, v);
+    }
+
+    /// As [`Self::feasible_prox`], but feasible only as far as the inner iteration has converged.
+    /// It never stays at `current` for want of accuracy, which a stationarity measure relies on.
+    pub(crate) fn prox(&self, step: f64, current: &[f64], v: &mut [f64]) {
+        const MOST_MOVES: usize = 200;
+        if self.constraints.is_empty() {
+            return self.prox_within(&[], step, v);
+        }
+        let mut models: Vec<_> = self.constraints.iter().map(|c| c.model(current)).collect();
+        let (target, mut base) = (v.to_vec(), current.to_vec());
+        for _ in 0..MOST_MOVES {
+            v.copy_from_slice(&target);
+            self.prox_within(&models, step, v);
+            if models.iter_mut().map(|model| model.holds_at(v)).filter(|holds| !holds).count() > 0 {
+                continue;
+            }
+            let moving = models.iter_mut().map(|model| model.move_to(v)).filter(|&m| m).count();
+            if moving == 0 || distance(v, &base) <= 1e-9 * distance(v, current) {
+                return;
+            }
+            base.copy_from_slice(v);
+        }
+    }
+
+    /// Whether some points are infeasible.
+    pub(crate) fn is_restricted(&self) -> bool {
+        !self.constraints.is_empty() || self.set != ConvexSet::Whole
+    }
+
+    /// Makes any `x` feasible, given that `current` is.
+    pub(crate) fn confine(&self, current: &[f64], x: &mut [f64]) {
+        self.set.project(x);
+        self.retreat(current, x);
+    }
+
+    /// Moves `x` back towards `current` until it breaks no constraint more than `current` does.
+    fn retreat(&self, current: &[f64], x: &mut [f64]) {
+        for halvings in 0..60 {
+            let kept = |c: &Constraint| {
+                let value = c.evaluate(x).0;
+                value <= 0.0 || value <= c.evaluate(current).0
+            };
+            if self.constraints.iter().all(kept) {
+                return;
+            }
+            let share = if halvings == 0 { 1.0 - 1e-6 } else { 0.5 };
+            x.iter_mut().zip(current).for_each(|(x, from)| *x = from + share * (*x - from));
+        }
+        x.copy_from_slice(current);
+    }
+
+    /// Dykstra's (1983) cyclic projections, with the penalty's prox as one of them.
+    fn prox_within(&self, models: &[UpperModel<'_>], step: f64, v: &mut [f64]) {
+        const MOST_CYCLES: usize = 5000;
+        let composes = match self.set {
+            ConvexSet::Whole => true,
+            ConvexSet::Box { .. } => self.penalty.is_separable(),
+            _ => self.penalty.is_zero(),
+        };
+        if composes && models.is_empty() {
+            self.penalty.prox(step, v);
+            return self.set.project(v);
+        }
+        let mut corrections = vec![0.0; (models.len() + 2) * v.len()];
+        let (mut before, rounding) = (v.to_vec(), 4.0 * f64::EPSILON * norm(v));
+        for _ in 0..MOST_CYCLES {
+            let mut travelled = 0.0;
+            for (part, correction) in corrections.chunks_mut(v.len()).enumerate() {
+                before.copy_from_slice(v);
+                v.iter_mut().zip(&*correction).for_each(|(v, c)| *v += c);
+                correction.copy_from_slice(v);
+                match part.checked_sub(models.len()) {
+                    None => models[part].project(v),
+                    Some(0) => self.penalty.prox(step, v),
+                    Some(_) => self.set.project(v),
+                }
+                correction.iter_mut().zip(&*v).for_each(|(c, v)| *c -= v);
+                travelled += distance(v, &before);
+            }
+            if travelled <= rounding || travelled.is_nan() {
+                return;
+            }
+        }
+    }
+}

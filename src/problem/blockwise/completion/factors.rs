@@ -1,0 +1,144 @@
+//! How a point holds the factors, and what they predict.
+
+use std::path::Path;
+
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::ratings::numbers_in;
+use super::{Entries, Ratings, UNSEEN};
+use crate::error::{Error, Result};
+use crate::io::{Array, Values, read_npz, write_npz};
+
+/// A point holds one block per row and then one per column: `rank` factors, then the bias if any.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Factors {
+    pub(crate) rows: usize,
+    pub(crate) columns: usize,
+    pub(crate) rank: usize,
+    pub(crate) biases: bool,
+    /// The mean of the known entries with biases, and 0 without.
+    pub(crate) mean: f64,
+    /// The root mean square of the known entries about `mean`.
+    pub(crate) spread: f64,
+}
+
+impl Factors {
+    pub(crate) fn new(ratings: &Ratings, rank: usize, biases: bool) -> Self {
+        let (mean, spread) = ratings.moments(biases);
+        let (rows, columns) = (ratings.row_ids.len(), ratings.column_ids.len());
+        Self { rows, columns, rank, biases, mean, spread }
+    }
+
+    /// The size of a block.
+    #[inline]
+    pub(crate) fn width(&self) -> usize {
+        self.rank + usize::from(self.biases)
+    }
+
+    /// Gaussian factors whose products have the size of the entries, and zero biases. A row or
+    /// column with no entry is zero.
+    pub(crate) fn start(&self, entries: &Entries, seed: u64) -> Vec<f64> {
+        let mut observed = vec![false; self.rows + self.columns];
+        for (row, column, _) in entries.iter() {
+            observed[row as usize] = true;
+            observed[self.rows + column as usize] = true;
+        }
+        // Scrambled, so that the start is not the planted answer of a generator with this seed.
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(!seed);
+        let size = (self.spread / (self.rank as f64).sqrt()).sqrt();
+        let mut x = vec![0.0; observed.len() * self.width()];
+        for (block, _) in x.chunks_mut(self.width()).zip(observed).filter(|(_, seen)| *seen) {
+            block[..self.rank].fill_with(|| size * random.sample::<f64, _>(StandardNormal));
+        }
+        x
+    }
+
+    /// `mean + b_i + c_j + u_i' v_j`, with zeros for an [`UNSEEN`] row or column.
+    pub(crate) fn predict(&self, x: &[f64], row: u32, column: u32) -> f64 {
+        let block = |first: usize, k: u32| match k {
+            UNSEEN => &[][..],
+            _ => &x[(first + k as usize) * self.width()..][..self.width()],
+        };
+        let (u, v) = (block(0, row), block(self.rows, column));
+        let product: f64 = u.iter().zip(v).take(self.rank).map(|(u, v)| u * v).sum();
+        self.mean + u.get(self.rank).unwrap_or(&0.0) + v.get(self.rank).unwrap_or(&0.0) + product
+    }
+
+    pub(crate) fn rmse(
+        &self,
+        x: &[f64],
+        entries: impl ExactSizeIterator<Item = (u32, u32, f64)>,
+    ) -> f64 {
+        let count = entries.len() as f64;
+        let squares = entries.map(|(i, j, z)| (self.predict(x, i, j) - z).powi(2));
+        (squares.sum::<f64>() / count).sqrt()
+    }
+
+    /// Writes `row_factors`, `row_ids`, the same for columns, and with biases `row_biases`,
+    /// `column_biases` and `mean`, to an `.npz` file.
+    pub(crate) fn write(&self, path: &Path, ratings: &Ratings, x: &[f64]) -> Result<()> {
+        let (rows, columns) = x.split_at(self.rows * self.width());
+        let mut arrays = vec![];
+        for (side, ids, x) in
+            [("row", &ratings.row_ids, rows), ("column", &ratings.column_ids, columns)]
+        {
+            let blocks = || x.chunks(self.width());
+            let factors = blocks().flat_map(|block| &block[..self.rank]).copied().collect();
+            arrays.push((
+                format!("{side}_factors"),
+                Array::real(vec![ids.len(), self.rank], factors),
+            ));
+            arrays.push((format!("{side}_ids"), Array::text(ids.clone())));
+            if self.biases {
+                let biases = blocks().map(|block| block[self.rank]).collect();
+                arrays.push((format!("{side}_biases"), Array::real(vec![ids.len()], biases)));
+            }
+        }
+        if self.biases {
+            arrays.push(("mean".to_owned(), Array::real(vec![], vec![self.mean])));
+        }
+        write_npz(path, &arrays.iter().map(|(name, array)| (&**name, array)).collect::<Vec<_>>())
+    }
+
+    /// Overwrites the blocks of `x` whose ids are in a file that [`Self::write`] made.
+    pub(crate) fn read(&self, path: &Path, ratings: &Ratings, x: &mut [f64]) -> Result<()> {
+        let mut arrays = read_npz(path)?;
+        let mut take = |name: String| {
+            let found = arrays.iter().position(|(known, _)| *known == name);
+            found.map(|k| arrays.swap_remove(k).1)
+        };
+        let refuse = |cause: String| {
+            let error = Error::input(cause).in_file(path);
+            error.remedy("start from a solution of matrix completion at the same rank")
+        };
+        let (rows, columns) = x.split_at_mut(self.rows * self.width());
+        for (side, ids, x) in
+            [("row", &ratings.row_ids, rows), ("column", &ratings.column_ids, columns)]
+        {
+            let known = match take(format!("{side}_ids")).map(|array| array.values) {
+                Some(Values::Text(ids)) => ids,
+                Some(Values::Integer(ids)) => ids.iter().map(i64::to_string).collect(),
+                _ => return Err(refuse(format!("it has no array {side}_ids"))),
+            };
+            let mut reals = |name: String, shape: &[usize]| match take(name.clone()) {
+                Some(array) if array.shape == shape => array.into_reals(),
+                _ => Err(refuse(format!("it has no array {name} of shape {shape:?}"))),
+            };
+            let factors = reals(format!("{side}_factors"), &[known.len(), self.rank])?;
+            let biases =
+                reals(format!("{side}_biases"), &[known.len()]).ok().filter(|_| self.biases);
+            let numbers = numbers_in(ids, &known);
+            if numbers.iter().all(|&k| k == UNSEEN) {
+                return Err(refuse(format!("it has none of the data's {side} ids")));
+            }
+            for (block, k) in x.chunks_mut(self.width()).zip(numbers).filter(|(_, k)| *k != UNSEEN)
+            {
+                block[..self.rank].copy_from_slice(&factors[k as usize * self.rank..][..self.rank]);
+                biases.iter().for_each(|biases| block[self.rank] = biases[k as usize]);
+            }
+        }
+        Ok(())
+    }
+}

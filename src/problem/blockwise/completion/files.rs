@@ -1,0 +1,150 @@
+//! Known entries from a file: triplets with any ids, or a matrix with gaps.
+
+use std::collections::{BTreeSet, HashSet};
+use std::path::{Path, PathBuf};
+
+use super::{Entries, Ratings, UNSEEN};
+use crate::error::{Error, Result};
+use crate::io::{Cell, ColumnRef, Format, ReadOptions, Table, read_table, write_csv};
+use crate::linalg::Matrix;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Layout {
+    Triplets,
+    Matrix,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct RatingsFiles {
+    pub(crate) path: PathBuf,
+    pub(crate) test: Option<PathBuf>,
+    pub(crate) options: ReadOptions,
+    /// `None` is detected, file by file.
+    pub(crate) layout: Option<Layout>,
+    /// The columns of row id, column id and value. `None` is the first three.
+    pub(crate) fields: Option<[ColumnRef; 3]>,
+}
+
+impl RatingsFiles {
+    pub(crate) fn read(&self) -> Result<Ratings> {
+        let mut ratings = self.read_one(&self.path)?;
+        if let Some(path) = &self.test {
+            let test = self.read_one(path)?.renumbered(&ratings.row_ids, &ratings.column_ids);
+            if test.iter().all(|(row, column, _)| row == UNSEEN || column == UNSEEN) {
+                let path = path.display();
+                tracing::warn!("{path}: no entry has both its ids in the training data");
+            }
+            ratings.test = Some(test);
+        }
+        Ok(ratings)
+    }
+
+    fn read_one(&self, path: &Path) -> Result<Ratings> {
+        let table = read_table(path, &self.options)?;
+        let named = self.fields.as_ref().map(|_| Layout::Triplets);
+        let ratings = match self.layout.or(named).unwrap_or_else(|| detect(&table, path)) {
+            Layout::Triplets => self.triplet_fields(&table).and_then(|fields| {
+                let ratings = triplets(&table, [fields[0], fields[1]], table.numbers(fields[2])?)?;
+                let names: Vec<_> =
+                    fields.iter().flat_map(|&j| table.name(j)).map(From::from).collect();
+                Ok(Ratings { field_names: names.try_into().ok(), ..ratings })
+            }),
+            Layout::Matrix => matrix_entries(table),
+        };
+        match ratings {
+            Ok(ratings) if ratings.entries.len() == 0 => Err(Error::input("it has no known entry")),
+            other => other,
+        }
+        .map_err(|error| error.in_file(path))
+    }
+
+    fn triplet_fields(&self, table: &Table) -> Result<[usize; 3]> {
+        if let Some([row, column, value]) = &self.fields {
+            let found = [table.find(row)?, table.find(column)?, table.find(value)?];
+            let distinct = HashSet::from(found).len() == 3;
+            return distinct
+                .then_some(found)
+                .ok_or(Error::input("data.fields names a column twice"));
+        }
+        let fields = table.fields();
+        fields.first_chunk().copied().ok_or_else(|| {
+            Error::input(format!("it has {} columns, and triplets need 3", fields.len()))
+                .remedy("write row id, column id and value, or set data.layout = \"matrix\"")
+        })
+    }
+}
+
+/// Triplets have two columns of words or whole numbers, then values, and next to no gaps in these.
+fn detect(table: &Table, path: &Path) -> Layout {
+    let fields = table.fields();
+    if table.is_sparse() || table.format != Format::Csv && fields.len() != 3 {
+        return Layout::Matrix;
+    }
+    let numbers = |k: usize| table.numbers_or_missing(*fields.get(k)?).ok();
+    let (mut gaps, mut fractions) = (0, 0);
+    for k in 0..3 {
+        let values = numbers(k).unwrap_or_default();
+        gaps += values.iter().filter(|value| value.is_nan()).count();
+        fractions += usize::from(k < 2 && values.iter().any(|value| value.fract().abs() > 0.0));
+    }
+    let (path, columns) = (path.display(), fields.len());
+    if fractions == 2 || fractions == 1 && columns > 6 || columns > 4 && 20 * gaps > table.rows() {
+        tracing::warn!("{path} is read as a matrix; data.layout = \"triplets\" would change that");
+        return Layout::Matrix;
+    } else if columns > 6 {
+        tracing::warn!(
+            "{path} is read as triplets in the first 3 of its {columns} columns; \
+             data.fields or data.layout = \"matrix\" would change that"
+        );
+    }
+    Layout::Triplets
+}
+
+/// The `values` under the ids in two columns of `table`.
+pub(crate) fn triplets(table: &Table, ids: [usize; 2], values: Vec<f64>) -> Result<Ratings> {
+    let (rows, columns) = (table.labels(ids[0])?, table.labels(ids[1])?);
+    let entries = Entries { rows: rows.codes, columns: columns.codes, values };
+    Ok(Ratings { row_ids: rows.levels, column_ids: columns.levels, entries, ..Ratings::default() })
+}
+
+/// What a sparse file stores, or a dense one does not leave empty. Ids are 1-based numbers, or
+/// the names in the header.
+pub(crate) fn matrix_entries(table: Table) -> Result<Ratings> {
+    let fields = if table.is_sparse() { vec![] } else { table.fields() };
+    let names: Option<Vec<String>> =
+        fields.iter().map(|&j| table.name(j).map(From::from)).collect();
+    let matrix: Matrix = table.into_matrix_with_gaps()?;
+    let mut entries = Entries::default();
+    for column in 0..matrix.columns() {
+        let known = matrix.column(column).entries().filter(|(_, value)| !value.is_nan());
+        known.for_each(|(row, value)| entries.push(row, column, value));
+    }
+    let row_ids = number(&mut entries.rows, matrix.rows());
+    let names = names.filter(|names| names.len() == matrix.columns());
+    let column_ids = names.unwrap_or_else(|| number(&mut entries.columns, matrix.columns()));
+    Ok(Ratings { row_ids, column_ids, entries, ..Ratings::default() })
+}
+
+/// The ids `1..=count`. If nearly all would have no entry, only those that have, and `codes` are
+/// renumbered to match: memory must follow the entries, whatever size the file declares.
+fn number(codes: &mut [u32], count: usize) -> Vec<String> {
+    if count <= 2 * codes.len() + 100_000 {
+        return (1..=count).map(|id| id.to_string()).collect();
+    }
+    let used: Vec<u32> = codes.iter().copied().collect::<BTreeSet<_>>().into_iter().collect();
+    codes.iter_mut().for_each(|code| *code = used.partition_point(|other| other < code) as u32);
+    used.iter().map(|&code| (u64::from(code) + 1).to_string()).collect()
+}
+
+impl Ratings {
+    /// Writes `train.csv` and, if there is a test set, `test.csv`.
+    pub(crate) fn write_instance(&self, folder: &Path) -> Result<()> {
+        let id = |ids: &[String], k: u32| Cell::Text(ids[k as usize].clone());
+        let row = |(i, j, z)| vec![id(&self.row_ids, i), id(&self.column_ids, j), Cell::Number(z)];
+        let sets = [("train.csv", Some(&self.entries)), ("test.csv", self.test.as_ref())];
+        for (name, entries) in sets.into_iter().filter_map(|(name, set)| Some((name, set?))) {
+            write_csv(&folder.join(name), &["row", "column", "value"], entries.iter().map(row))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,212 @@
+//! Matrix completion: minimise `sum (mean + b_i + c_j + u_i' v_j - z_ij)^2 / 2` over the known
+//! entries, plus `lambda / 2` times the squared norms of all factors and biases.
+
+mod balance;
+mod factors;
+mod files;
+mod ratings;
+mod ridge;
+
+use std::ops::Range;
+
+use serde_json::{Map, Value};
+
+pub(crate) use factors::Factors;
+pub(crate) use files::{Layout, RatingsFiles, matrix_entries, triplets};
+pub(crate) use ratings::{Entries, Ratings, UNSEEN};
+
+use super::structured::sum_on;
+use super::{Block, BlockProblem, Stage, Structured, Surrogate};
+use crate::linalg::kernels::{dot, simd};
+use crate::linalg::memory::zeroed;
+use crate::linalg::small::{prefetch, short_dot};
+use crate::shared::Crew;
+
+pub(crate) struct Completion<'a> {
+    pub(crate) factors: Factors,
+    lambda: f64,
+    /// The entries by row, and by column.
+    sides: [Side; 2],
+    test: Option<&'a Entries>,
+}
+
+/// Entries grouped by the blocks of one side.
+struct Side {
+    starts: Vec<usize>,
+    /// The block on the other side.
+    partners: Vec<u32>,
+    /// Less the mean.
+    values: Vec<f64>,
+}
+
+impl Side {
+    /// A counting sort by `own`. `first` is the number of the other side's first block.
+    fn new(
+        own: &[u32],
+        count: usize,
+        other: &[u32],
+        first: usize,
+        values: &[f64],
+        mean: f64,
+    ) -> Self {
+        let mut starts = vec![0; count + 2];
+        own.iter().for_each(|&block| starts[block as usize + 2] += 1);
+        (2..starts.len()).for_each(|k| starts[k] += starts[k - 1]);
+        let (mut partners, mut centred) = (zeroed(own.len()), zeroed(own.len()));
+        for ((&block, &partner), value) in own.iter().zip(other).zip(values) {
+            let slot = &mut starts[block as usize + 1];
+            (partners[*slot], centred[*slot]) = (partner + first as u32, value - mean);
+            *slot += 1;
+        }
+        Self { starts, partners, values: centred }
+    }
+}
+
+impl<'a> Completion<'a> {
+    pub(crate) fn new(ratings: &'a Ratings, factors: Factors, lambda: f64, crew: &Crew) -> Self {
+        let Entries { rows, columns, values } = &ratings.entries;
+        let orders =
+            [(rows, factors.rows, columns, factors.rows), (columns, factors.columns, rows, 0)];
+        let sides =
+            crew.deal(crew.workers_for(values.len()), orders, |(own, count, other, first)| {
+                Side::new(own, count, other, first, values, factors.mean)
+            });
+        let sides = sides.try_into().unwrap_or_else(|_| unreachable!("two orders, two sides"));
+        Self { factors, lambda, sides, test: ratings.test.as_ref() }
+    }
+
+    #[inline]
+    fn entries(&self, block: usize) -> (&[u32], &[f64]) {
+        let (side, k) = match block.checked_sub(self.factors.rows) {
+            None => (&self.sides[0], block),
+            Some(column) => (&self.sides[1], column),
+        };
+        let span = side.starts[k]..side.starts[k + 1];
+        (&side.partners[span.clone()], &side.values[span])
+    }
+
+    #[inline(always)]
+    fn block<'x>(&self, x: &'x [f64], block: usize) -> &'x [f64] {
+        &x[block * self.factors.width()..][..self.factors.width()]
+    }
+
+    /// Calls `visit` with the partner's factors and the residual of each of the `entries` of
+    /// `block`, which count from its first.
+    #[inline(always)]
+    fn residuals(
+        &self,
+        block: usize,
+        entries: Range<usize>,
+        x: &[f64],
+        mut visit: impl FnMut(&[f64], f64),
+    ) {
+        const AHEAD: usize = 6;
+        let (partners, values) = self.entries(block);
+        let (own, bias) = self.block(x, block).split_at(self.factors.rank);
+        let bias = bias.first().unwrap_or(&0.0);
+        for k in entries {
+            if let Some(&later) = partners.get(k + AHEAD) {
+                prefetch(self.block(x, later as usize));
+            }
+            let (other, other_bias) = self.block(x, partners[k] as usize).split_at(own.len());
+            let offset = bias + other_bias.first().unwrap_or(&0.0) - values[k];
+            visit(other, short_dot(own, other) + offset);
+        }
+    }
+
+    fn count(&self, block: usize) -> usize {
+        self.entries(block).0.len()
+    }
+}
+
+impl BlockProblem for Completion<'_> {
+    fn blocks(&self) -> Vec<Block> {
+        vec![Block::new(self.factors.width()); self.factors.rows + self.factors.columns]
+    }
+
+    fn value(&self, x: &[f64]) -> f64 {
+        self.value_on(x, &Crew::solo())
+    }
+
+    fn gradient(&self, block: usize, x: &[f64], gradient: &mut [f64]) {
+        self.slope(block, x, gradient);
+    }
+
+    fn surrogate(&self) -> Option<Box<dyn Surrogate + '_>> {
+        Some(Box::new(ridge::Ridge::new(self)))
+    }
+}
+
+impl Structured for Completion<'_> {
+    /// The curvature is the mean eigenvalue of the block's Hessian.
+    fn slope(&self, block: usize, x: &[f64], gradient: &mut [f64]) -> Option<f64> {
+        let (mut trace, mut sum) = (0.0, 0.0);
+        let (of_factors, of_bias) = gradient.split_at_mut(self.factors.rank);
+        simd(
+            #[inline(always)]
+            || {
+                self.residuals(
+                    block,
+                    0..self.count(block),
+                    x,
+                    #[inline(always)]
+                    |other, residual| {
+                        of_factors.iter_mut().zip(other).for_each(|(g, v)| *g += residual * v);
+                        trace += short_dot(other, other);
+                        sum += residual;
+                    },
+                );
+            },
+        );
+        trace += (of_bias.len() * self.count(block)) as f64;
+        of_bias.fill(sum);
+        gradient.iter_mut().zip(self.block(x, block)).for_each(|(g, x)| *g += self.lambda * x);
+        Some(self.lambda + trace / gradient.len() as f64)
+    }
+
+    fn value_on(&self, x: &[f64], crew: &Crew) -> f64 {
+        let squares = |rows: Range<usize>| {
+            let mut sum = 0.0;
+            simd(
+                #[inline(always)]
+                || {
+                    for row in rows {
+                        self.residuals(row, 0..self.count(row), x, |_, r| sum += r * r);
+                    }
+                },
+            );
+            sum
+        };
+        let work = self.sides[0].values.len() * self.factors.rank;
+        0.5 * (sum_on(crew, work, self.factors.rows, &squares) + self.lambda * dot(x, x))
+    }
+
+    fn unfitted(&self) -> Option<f64> {
+        Some(0.5 * self.factors.spread.powi(2) * self.sides[0].values.len() as f64)
+    }
+
+    fn stages(&self) -> Vec<Stage> {
+        let Factors { rows, columns, .. } = self.factors;
+        [0..rows, rows..rows + columns].map(|blocks| Stage { blocks, independent: true }).to_vec()
+    }
+
+    fn cost(&self, block: usize) -> usize {
+        let rank = self.factors.rank;
+        (self.count(block) + 2 * rank) * (rank + 8) * 4
+    }
+
+    fn improve(&self, x: &mut [f64], crew: &Crew) {
+        balance::balance(&self.factors, x, crew);
+    }
+
+    fn errors(&self, x: &[f64]) -> Map<String, Value> {
+        // A sample, so that watching the run does not slow it.
+        const WATCHED: usize = 50_000;
+        let error = |test: &Entries| {
+            let sample = (0..test.len()).step_by(test.len().div_ceil(WATCHED));
+            let sample = sample.map(|k| (test.rows[k], test.columns[k], test.values[k]));
+            ("test_rmse".to_owned(), self.factors.rmse(x, sample).into())
+        };
+        self.test.map(error).into_iter().collect()
+    }
+}

@@ -1,0 +1,127 @@
+//! Which sensors the ranges cannot place.
+
+use std::collections::{HashMap, HashSet, VecDeque};
+
+use super::Localization;
+use crate::linalg::factor::symmetric_eigenvalues;
+use crate::linalg::kernels::axpy;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Placement {
+    /// It has `dimension + 1` disjoint paths to anchors, which a unique position needs.
+    Held,
+    /// It has a path to an anchor, but other positions fit its ranges as well.
+    Ambiguous,
+    /// It has no path to an anchor.
+    Adrift,
+}
+
+impl Localization {
+    /// One per sensor.
+    pub(crate) fn placements(&self) -> Vec<Placement> {
+        let mut placements = vec![Placement::Adrift; self.sensors()];
+        let mut held: Vec<bool> = (0..self.nodes()).map(|node| node >= self.sensors()).collect();
+        let spanned = self.anchors_span_the_space();
+        // Paths may as well end at a sensor that is held, so going outwards keeps them short.
+        for sensor in self.outwards() {
+            held[sensor] = spanned && self.has_disjoint_paths(sensor, &held);
+            placements[sensor] = if held[sensor] { Placement::Held } else { Placement::Ambiguous };
+        }
+        placements
+    }
+
+    /// The ids of the sensors that are not [`Placement::Held`], after a warning that names them.
+    pub(crate) fn report_unplaced(&self) -> Vec<String> {
+        const SHOWN: usize = 10;
+        let placements = self.placements();
+        let ambiguous = format!(
+            "fewer than {} disjoint paths lead to anchors that span the space, so other positions \
+             fit as well",
+            self.dimension + 1
+        );
+        let adrift = "no path leads to an anchor, so the position is left empty";
+        let mut unplaced = vec![];
+        for (kind, reason) in [(Placement::Ambiguous, &*ambiguous), (Placement::Adrift, adrift)] {
+            let sensors = self.ids.iter().zip(&placements).filter(|(_, found)| **found == kind);
+            let ids: Vec<String> = sensors.map(|(id, _)| id.clone()).collect();
+            if !ids.is_empty() {
+                let shown = ids[..ids.len().min(SHOWN)].join(", ");
+                let more = if ids.len() > SHOWN { ", ..." } else { "" };
+                let nodes = if ids.len() == 1 { "node" } else { "nodes" };
+                let count = ids.len();
+                tracing::warn!("the ranges cannot place {count} {nodes} ({shown}{more}): {reason}");
+            }
+            unplaced.extend(ids);
+        }
+        unplaced
+    }
+
+    /// Per sensor, whether it has a path to an anchor.
+    pub(crate) fn anchored(&self) -> Vec<bool> {
+        let mut anchored = vec![false; self.sensors()];
+        self.outwards().into_iter().for_each(|sensor| anchored[sensor] = true);
+        anchored
+    }
+
+    /// The sensors that have a path to an anchor, by increasing number of hops.
+    fn outwards(&self) -> Vec<usize> {
+        let mut order: Vec<usize> = (self.sensors()..self.nodes()).collect();
+        let mut seen: Vec<bool> = (0..self.nodes()).map(|node| node >= self.sensors()).collect();
+        let mut next = 0;
+        while let Some(&node) = order.get(next) {
+            let reached = self.links(node).iter().map(|link| link.to);
+            order.extend(reached.filter(|&to| !std::mem::replace(&mut seen[to], true)));
+            next += 1;
+        }
+        order.split_off(self.nodes() - self.sensors())
+    }
+
+    /// False if the anchors lie on one line, or in three dimensions on one plane.
+    fn anchors_span_the_space(&self) -> bool {
+        let size = self.dimension;
+        let mut scatter = vec![0.0; size * size];
+        for anchor in self.anchors.chunks(size) {
+            let arm: Vec<f64> = anchor.iter().zip(&self.anchors).map(|(a, b)| a - b).collect();
+            scatter.chunks_mut(size).zip(&arm).for_each(|(column, &a)| axpy(a, &arm, column));
+        }
+        symmetric_eigenvalues(size, &scatter)
+            .is_some_and(|found| found[0] > 1e-12 * found[size - 1])
+    }
+
+    /// Whether `dimension + 1` paths that share no node lead from `source` to held nodes: a
+    /// maximum flow in which each node is split into an entrance and an exit.
+    fn has_disjoint_paths(&self, source: usize, held: &[bool]) -> bool {
+        let (entrance, exit) = (|node: usize| 2 * node, |node: usize| 2 * node + 1);
+        let mut flow: HashSet<(usize, usize)> = HashSet::new();
+        (0..=self.dimension).all(|_| {
+            let mut came_from = HashMap::from([(exit(source), exit(source))]);
+            let mut queue = VecDeque::from([exit(source)]);
+            while let Some(mut at) = queue.pop_front() {
+                let node = at / 2;
+                if at == exit(node) && held[node] {
+                    while at != exit(source) {
+                        let before = came_from[&at];
+                        if !flow.remove(&(at, before)) {
+                            flow.insert((before, at));
+                        }
+                        at = before;
+                    }
+                    return true;
+                }
+                let others = self.links(node).iter().map(|link| link.to);
+                let across =
+                    others.map(|to| if at == exit(node) { entrance(to) } else { exit(to) });
+                for to in across.chain([at ^ 1]) {
+                    let forwards = (to / 2 == node) == (at == entrance(node));
+                    let open =
+                        if forwards { !flow.contains(&(at, to)) } else { flow.contains(&(to, at)) };
+                    if open && !came_from.contains_key(&to) {
+                        came_from.insert(to, at);
+                        queue.push_back(to);
+                    }
+                }
+            }
+            false
+        })
+    }
+}

@@ -1,0 +1,121 @@
+//! Closed convex sets and the Euclidean projections onto them.
+
+use crate::linalg::kernels::{axpy, dot};
+
+/// A closed convex set that one block must stay in.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub enum ConvexSet {
+    /// No restriction.
+    #[default]
+    Whole,
+    /// `lower <= x <= upper`.
+    Box {
+        /// One bound per coordinate; it may be minus infinity.
+        lower: Vec<f64>,
+        /// One bound per coordinate; it may be infinity.
+        upper: Vec<f64>,
+    },
+    /// `|x - centre| <= radius`, in the Euclidean norm.
+    Ball {
+        /// One value per coordinate.
+        centre: Vec<f64>,
+        /// Not negative.
+        radius: f64,
+    },
+    /// `x >= 0` and `sum(x) = total`.
+    Simplex {
+        /// Positive.
+        total: f64,
+    },
+    /// `normal' x <= offset`.
+    HalfSpace {
+        /// One value per coordinate, not all zero.
+        normal: Vec<f64>,
+        /// The largest allowed value of `normal' x`.
+        offset: f64,
+    },
+}
+
+impl ConvexSet {
+    /// Replaces `x` by the nearest point of the set.
+    ///
+    /// # Panics
+    /// May panic if `x` and the set differ in dimension, or if the set is empty.
+    pub fn project(&self, x: &mut [f64]) {
+        match self {
+            Self::Whole => {}
+            Self::Box { lower, upper } => {
+                for ((x, &lower), &upper) in x.iter_mut().zip(lower).zip(upper) {
+                    *x = x.clamp(lower, upper);
+                }
+            }
+            Self::Ball { centre, radius } => {
+                let length = distance(x, centre);
+                if length > *radius {
+                    for (x, centre) in x.iter_mut().zip(centre) {
+                        *x = centre + (*x - centre) * (radius / length);
+                    }
+                }
+            }
+            Self::Simplex { total } => project_on_simplex(*total, x),
+            Self::HalfSpace { normal, offset } => {
+                let excess = dot(normal, x) - offset;
+                if excess > 0.0 {
+                    axpy(-excess / dot(normal, normal), normal, x);
+                }
+            }
+        }
+    }
+
+    /// Why this is not a nonempty set of `size` coordinates, if it is not.
+    pub(crate) fn defect(&self, size: usize) -> Option<&'static str> {
+        let fits = |values: &[f64]| values.len() == size && values.iter().all(|v| v.is_finite());
+        let (sound, demand) = match self {
+            Self::Whole => return None,
+            Self::Box { lower, upper } => {
+                let open = |(&l, &u): (&f64, &f64)| l <= u && l < f64::INFINITY && u > f64::MIN;
+                (
+                    lower.len() == size && upper.len() == size && lower.iter().zip(upper).all(open),
+                    "a box needs one lower and one upper bound per coordinate, with lower <= upper",
+                )
+            }
+            Self::Ball { centre, radius } => (
+                fits(centre) && *radius >= 0.0,
+                "a ball needs a finite centre of the block's size and a radius of at least 0",
+            ),
+            Self::Simplex { total } => {
+                (*total > 0.0 && total.is_finite(), "a simplex needs a positive, finite total")
+            }
+            Self::HalfSpace { normal, offset } => (
+                fits(normal) && dot(normal, normal) > 0.0 && offset.is_finite(),
+                "a half-space needs a nonzero normal of the block's size and a finite offset",
+            ),
+        };
+        (!sound).then_some(demand)
+    }
+}
+
+/// `|a - b|`, for short vectors.
+#[inline]
+pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
+}
+
+/// `max(x - shift, 0)`, with the shift that gives the total (Held, Wolfe and Crowder 1974).
+fn project_on_simplex(total: f64, x: &mut [f64]) {
+    // The projection ignores a common offset, and a large one would swallow the total.
+    let largest = x.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    x.iter_mut().for_each(|x| *x -= largest);
+    let mut sorted = x.to_vec();
+    sorted.sort_unstable_by(|a, b| b.total_cmp(a));
+    let (mut sum, mut shift) = (0.0, -total);
+    for (count, value) in (1..).zip(sorted) {
+        if value <= shift {
+            break;
+        }
+        sum += value;
+        shift = (sum - total) / f64::from(count);
+    }
+    x.iter_mut().for_each(|x| *x = (*x - shift).max(0.0));
+}
