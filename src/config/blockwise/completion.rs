@@ -62,16 +62,16 @@ impl CompletionSettings {
             Source::Generator(recipe) => Ok(recipe.generate()?.0),
         }
     }
+}
 
-    /// `data.fields`: the columns of the row id, the column id and, if it is named, the value.
-    pub(crate) fn fields(data: &Section<'_>, least: usize) -> Result<Vec<ColumnRef>> {
-        let fields = columns(data, "fields")?;
-        if data.has("fields") && !(least..=3).contains(&fields.len()) {
-            let error = data.error("fields", "must name the row id, the column id and the value");
-            return Err(error.remedy("write it as [\"userId\", \"movieId\", \"rating\"]"));
-        }
-        Ok(fields)
+/// The columns of the row id, the column id and the value.
+fn fields(data: &Section<'_>) -> Result<Option<[ColumnRef; 3]>> {
+    let fields = columns(data, "fields")?.try_into().ok();
+    if data.has("fields") && fields.is_none() {
+        let error = data.error("fields", "must name the row id, the column id and the value");
+        return Err(error.remedy("write it as [\"userId\", \"movieId\", \"rating\"]"));
     }
+    Ok(fields)
 }
 
 fn files(data: &Section<'_>, path: PathBuf) -> Result<RatingsFiles> {
@@ -79,7 +79,7 @@ fn files(data: &Section<'_>, path: PathBuf) -> Result<RatingsFiles> {
     let layout = data.optional("layout", Choice(&layouts))?;
     let fields = match layout {
         Some(Layout::Matrix) => None,
-        _ => CompletionSettings::fields(data, 3)?.try_into().ok(),
+        _ => fields(data)?,
     };
     let (test, options) = (data.input("test_path")?, read_options(data)?);
     Ok(RatingsFiles { path, test, options, layout, fields })

@@ -65,7 +65,7 @@ impl LowRank {
                 row_ids: ids(rows),
                 column_ids: ids(columns),
                 entries: known,
-                field_names: None,
+                fields: None,
                 test,
             },
             planted,

@@ -5,11 +5,11 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::config::blockwise::CompletionSettings;
-use crate::config::data::read_options;
 use crate::error::{Error, Result};
-use crate::io::{Cell, read_table};
-use crate::problem::blockwise::completion::{Factors, Ratings, UNSEEN, matrix_entries, triplets};
+use crate::io::{Cell, DataOptions, Origin, read_table};
+use crate::problem::blockwise::completion::{
+    Factors, Field, Layout, Ratings, UNSEEN, detect, matrix_entries, triplets,
+};
 use crate::run::fields;
 use crate::run::model_file::{self, ModelFile};
 use crate::run::predict::{Predictions, Request};
@@ -21,8 +21,8 @@ struct Model {
     rank: usize,
     lambda: f64,
     mean: f64,
-    /// The training file's names for the row id, the column id and the value, if it had any.
-    fields: Option<[String; 3]>,
+    /// The training file's columns of row id, column id and value, if it held triplets.
+    fields: Option<[Field; 3]>,
     rows: Side,
     columns: Side,
 }
@@ -50,7 +50,7 @@ pub(super) fn write(
     };
     let (rows, columns) = x.split_at(layout.rows * layout.width());
     let (rows, columns) = (side(&ratings.row_ids, rows), side(&ratings.column_ids, columns));
-    let fields = ratings.field_names.clone();
+    let fields = ratings.fields.clone();
     model_file::write(path, KIND, &Model { rank, lambda, mean, fields, rows, columns })
 }
 
@@ -72,8 +72,48 @@ impl Model {
     }
 }
 
-/// Predicts each pair of ids in the file. Its columns are those of `data.fields`, else those
-/// named as in training, else the first two, with the third, if there is one, as the value.
+/// The file's pairs of ids, with NaN for a value that it lacks.
+///
+/// Its columns are those named as in training, or else at the same places, or else the first that
+/// `data.ignore` leaves. `data.target` can name the values.
+fn read_pairs(model: &Model, data: &DataOptions) -> Result<Ratings> {
+    let table = read_table(&data.path, &data.read)?;
+    if table.is_sparse() || model.fields.is_none() && detect(&table, &data.path) == Layout::Matrix {
+        return matrix_entries(table);
+    }
+    let target = match &data.target {
+        Some(Origin::Column(column)) => Some(table.find(column)?),
+        Some(Origin::File(_)) => return Err(Error::input("the values must be in the same file")),
+        None => None,
+    };
+    let ignored =
+        data.ignore.iter().map(|column| table.find(column)).collect::<Result<Vec<_>>>()?;
+    let mut left = table.fields();
+    left.retain(|j| !ignored.contains(j) && target != Some(*j));
+    let trained = model.fields.iter().flatten();
+    let named = |field: &Field| {
+        left.iter()
+            .copied()
+            .find(|&j| field.name.is_some() && table.name(j) == field.name.as_deref())
+    };
+    let placed = |field: &Field| field.number.checked_sub(1).filter(|j| left.contains(j));
+    let readings = [
+        trained.clone().map_while(named).collect(),
+        trained.map_while(placed).collect(),
+        left.clone(),
+    ];
+    let columns: Vec<usize> =
+        readings.into_iter().find(|found| found.len() >= 2).ok_or_else(|| {
+            Error::input("it has fewer than 2 columns")
+                .remedy("give a row id and a column id per line")
+        })?;
+    let values = match target.or(columns.get(2).copied()) {
+        Some(column) => table.numbers_or_missing(column)?,
+        None => vec![f64::NAN; table.rows()],
+    };
+    triplets(&table, [columns[0], columns[1]], values)
+}
+
 pub(in crate::run) fn predict(file: &ModelFile, request: &Request) -> Result<Predictions> {
     let model: Model = file.contents()?;
     let (layout, x) = model.point().ok_or_else(|| file.damaged("its lists differ in length"))?;
@@ -81,29 +121,7 @@ pub(in crate::run) fn predict(file: &ModelFile, request: &Request) -> Result<Pre
         let cause = format!("the model has one fit, at lambda {}", model.lambda);
         return Err(Error::input(cause).remedy("leave out --lambda"));
     }
-    let ((path, options, named), _) = request.data.read(|config| {
-        let data = &config.section("data");
-        Ok((data.input("path")?, read_options(data)?, CompletionSettings::fields(data, 2)?))
-    })?;
-    let path = path.ok_or_else(|| Error::input("no data file is named"))?;
-    let table = read_table(&path, &options)?;
-    let mut columns: Vec<usize> =
-        named.iter().map(|name| table.find(name)).collect::<Result<_>>()?;
-    if columns.is_empty() && !table.is_sparse() {
-        let all = table.fields();
-        let find = |name: &String| all.iter().copied().find(|&j| table.name(j) == Some(name));
-        columns = model.fields.iter().flatten().map_while(find).collect();
-        if columns.len() < 2 {
-            columns = all.into_iter().take(3).collect();
-        }
-    }
-    let (asked, has_values) = match columns[..] {
-        [row, column] => (triplets(&table, [row, column], vec![f64::NAN; table.rows()])?, false),
-        [row, column, value] => {
-            (triplets(&table, [row, column], table.numbers_or_missing(value)?)?, true)
-        }
-        _ => (matrix_entries(table).map_err(|error| error.in_file(&path))?, true),
-    };
+    let asked = read_pairs(&model, request.data).map_err(|e| e.in_file(&request.data.path))?;
     let entries = asked.renumbered(&model.rows.ids, &model.columns.ids);
     let id = |ids: &[String], k: u32| Cell::Text(ids[k as usize].clone());
     let row = |((i, j, _), (row, column, _))| {
@@ -121,10 +139,13 @@ pub(in crate::run) fn predict(file: &ModelFile, request: &Request) -> Result<Pre
     let errors = known.iter().map(|&(i, j, value)| (layout.predict(&x, i, j) - value).abs());
     let mae = errors.sum::<f64>() / known.len() as f64;
     let metrics = json!({"rmse": layout.rmse(&x, known.iter().copied()), "mae": mae});
-    let [row_name, column_name, _] = model.fields.unwrap_or(["row", "column", ""].map(From::from));
+    let name = |k: usize, otherwise: &str| {
+        let trained = model.fields.as_ref().and_then(|fields| fields[k].name.as_deref());
+        trained.filter(|&name| name != "prediction").unwrap_or(otherwise).to_owned()
+    };
     Ok(Predictions {
-        header: vec![row_name, column_name, "prediction".to_owned()],
+        header: vec![name(0, "row"), name(1, "column"), "prediction".to_owned()],
         rows: asked.entries.iter().zip(entries.iter()).map(row).collect(),
-        metrics: fields(if has_values && !known.is_empty() { metrics } else { json!({}) }),
+        metrics: fields(if known.is_empty() { json!({}) } else { metrics }),
     })
 }

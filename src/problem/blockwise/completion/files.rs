@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
-use super::{Entries, Ratings, UNSEEN};
+use super::{Entries, Field, Ratings, UNSEEN};
 use crate::error::{Error, Result};
 use crate::io::{Cell, ColumnRef, Format, ReadOptions, Table, read_table, write_csv};
 use crate::linalg::Matrix;
@@ -45,9 +45,8 @@ impl RatingsFiles {
         let ratings = match self.layout.or(named).unwrap_or_else(|| detect(&table, path)) {
             Layout::Triplets => self.triplet_fields(&table).and_then(|fields| {
                 let ratings = triplets(&table, [fields[0], fields[1]], table.numbers(fields[2])?)?;
-                let names: Vec<_> =
-                    fields.iter().flat_map(|&j| table.name(j)).map(From::from).collect();
-                Ok(Ratings { field_names: names.try_into().ok(), ..ratings })
+                let field = |j: usize| Field { number: j + 1, name: table.name(j).map(From::from) };
+                Ok(Ratings { fields: Some(fields.map(field)), ..ratings })
             }),
             Layout::Matrix => matrix_entries(table),
         };
@@ -75,7 +74,7 @@ impl RatingsFiles {
 }
 
 /// Triplets have two columns of words or whole numbers, then values, and next to no gaps in these.
-fn detect(table: &Table, path: &Path) -> Layout {
+pub(crate) fn detect(table: &Table, path: &Path) -> Layout {
     let fields = table.fields();
     if table.is_sparse() || table.format != Format::Csv && fields.len() != 3 {
         return Layout::Matrix;

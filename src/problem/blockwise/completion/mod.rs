@@ -12,8 +12,8 @@ use std::ops::Range;
 use serde_json::{Map, Value};
 
 pub(crate) use factors::Factors;
-pub(crate) use files::{Layout, RatingsFiles, matrix_entries, triplets};
-pub(crate) use ratings::{Entries, Ratings, UNSEEN};
+pub(crate) use files::{Layout, RatingsFiles, detect, matrix_entries, triplets};
+pub(crate) use ratings::{Entries, Field, Ratings, UNSEEN};
 
 use super::structured::sum_on;
 use super::{Block, BlockProblem, Stage, Structured, Surrogate};

@@ -29,14 +29,22 @@ impl Entries {
     }
 }
 
+/// A column of a file of triplets.
+#[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Field {
+    /// From 1.
+    pub(crate) number: usize,
+    pub(crate) name: Option<String>,
+}
+
 /// Entries, and the names of the rows and columns that they number.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Ratings {
     pub(crate) row_ids: Vec<String>,
     pub(crate) column_ids: Vec<String>,
     pub(crate) entries: Entries,
-    /// The header's names for the row id, the column id and the value.
-    pub(crate) field_names: Option<[String; 3]>,
+    /// The columns of row id, column id and value, if they came from triplets.
+    pub(crate) fields: Option<[Field; 3]>,
     /// Held out, and numbered as `entries` are, or [`UNSEEN`].
     pub(crate) test: Option<Entries>,
 }
