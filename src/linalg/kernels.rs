@@ -18,7 +18,9 @@ pub(crate) fn simd<R>(kernel: impl FnOnce() -> R) -> R {
 
 /// Combines the lanes pairwise.
 #[inline(always)]
-pub(super) fn reduce<T: Copy>(mut lanes: [T; LANES], combine: impl Fn(T, T) -> T) -> T {
+pub(super) fn reduce<T: Copy>(lanes: [T; LANES], combine: impl Fn(T, T) -> T) -> T {
+    // If the compiler sees these last steps, it narrows the loop before them to their width.
+    let mut lanes = std::hint::black_box(lanes);
     for width in [16, 8, 4, 2, 1] {
         for lane in 0..width {
             lanes[lane] = combine(lanes[lane], lanes[lane + width]);
