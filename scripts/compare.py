@@ -1,0 +1,87 @@
+"""Times asyopt beside other sparse-model solvers, all to the same accuracy, and prints a table.
+
+Each solver's tolerance is tightened in half-decades until its objective, recomputed here, is
+within one part in a million of the optimum at every lambda. Its time is the best of three fits at
+that tolerance. The optimum is asyopt's at a certified gap of 1e-10; a rival that goes below it
+ends the run with an error.
+"""
+
+import argparse
+import math
+import os
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+# Rivals get the BLAS kernels that suit this processor.
+os.environ.pop("OPENBLAS_CORETYPE", None)
+
+import numpy as np
+
+from comparison.problems import PROBLEMS, Array, Problem
+from comparison.rivals import RIVALS, Fit, asyopt
+
+ACCURACY = 1e-6
+HEADER = (
+    "| problem | fastest rival | its time | asyopt, 1 thread | 2 threads | times faster "
+    "| certified to 1e-6 |\n|---|---|--:|--:|--:|--:|--:|"
+)
+
+
+def best_time(fit: Fit, problem: Problem, optimum: Array, patience: float) -> float:
+    """Infinite for a solver that is still inaccurate after a fit of `patience` seconds."""
+
+    def attempt(tolerance: float) -> tuple[bool, float]:
+        solutions, seconds = fit(tolerance)
+        if len(solutions) != len(optimum):
+            return False, seconds
+        excess = problem.objectives(solutions) / optimum - 1
+        if excess.min() < -1e-9:
+            sys.exit(f"a solver beat the certified optimum by {-excess.min():.1e}")
+        return bool(excess.max() <= ACCURACY), seconds
+
+    for tolerance in np.logspace(-1, -10, 19):
+        accurate, seconds = attempt(tolerance)
+        if accurate:
+            repeats = [attempt(tolerance) for _ in range(2 if seconds < patience else 0)]
+            return min([seconds, *(seconds for accurate, seconds in repeats if accurate)])
+        if seconds > patience:
+            break
+    return math.inf
+
+
+def compare(problem: Problem, binary: str, rivals: list[str], folder: Path) -> list[str]:
+    one, two = (asyopt(binary, threads, problem, folder) for threads in (1, 2))
+    optimum = problem.objectives(two(1e-10)[0])
+    ours = [best_time(fit, problem, optimum, math.inf) for fit in (one, two)]
+    certified = min(two(ACCURACY)[1] for _ in range(3))
+    leader, record = "none", math.inf
+    for name in rivals:
+        if fit := RIVALS[name](problem, folder):
+            seconds = best_time(fit, problem, optimum, patience=min(1.5 * record, 10.0))
+            print(f"  {name}: {seconds:.3f} s", file=sys.stderr)
+            if seconds < record:
+                leader, record = name, seconds
+    times = [f"{1000 * seconds:.0f} ms" for seconds in (record, *ours, certified)]
+    return [leader, *times[:3], f"{record / ours[1]:.1f}", times[3]]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--asyopt", default="target/release/asyopt", help="the binary to time")
+    parser.add_argument("--problems", nargs="+", choices=PROBLEMS, default=list(PROBLEMS))
+    parser.add_argument("--rivals", nargs="*", choices=RIVALS, default=list(RIVALS))
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")
+    print(HEADER)
+    for name in arguments.problems:
+        problem = PROBLEMS[name](np.random.default_rng(arguments.seed))
+        with tempfile.TemporaryDirectory() as folder:
+            cells = compare(problem, arguments.asyopt, arguments.rivals, Path(folder))
+        print("|", " | ".join([name, *cells]), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The problems and the rival solvers of `compare.py`."""
