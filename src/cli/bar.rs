@@ -1,5 +1,6 @@
 //! The progress bar, which is drawn only on a terminal.
 
+use std::cell::Cell;
 use std::io::IsTerminal;
 use std::time::Duration;
 
@@ -31,12 +32,16 @@ pub(super) fn clear() {
 }
 
 /// Shown until it is dropped.
-pub(super) struct Bar(Option<ProgressBar>);
+pub(super) struct Bar {
+    drawn: Option<ProgressBar>,
+    /// The last certificate reported, with its name. Many reports have none.
+    measure: Cell<Option<(&'static str, f64)>>,
+}
 
 impl Bar {
     pub(super) fn new(wanted: bool) -> Self {
-        let drawn = wanted && std::io::stderr().is_terminal() && !super::console::is_muted();
-        let bar = drawn.then(|| {
+        let shown = wanted && std::io::stderr().is_terminal() && !super::console::is_muted();
+        let bar = shown.then(|| {
             let style = ProgressStyle::with_template("{elapsed:>4} [{bar:24}] {wide_msg}");
             let style = style.expect("the template is valid").progress_chars("=> ");
             let bar = ProgressBar::new(STEPS).with_style(style).with_message("loading the data");
@@ -44,11 +49,11 @@ impl Bar {
             bar
         });
         SHOWN.lock().clone_from(&bar);
-        Self(bar)
+        Self { drawn: bar, measure: Cell::new(None) }
     }
 
     pub(super) fn show(&self, fraction: f64, message: impl FnOnce() -> String) {
-        if let Some(bar) = &self.0 {
+        if let Some(bar) = &self.drawn {
             bar.set_position((fraction.clamp(0.0, 1.0) * STEPS as f64) as u64);
             bar.set_message(message());
         }
@@ -60,6 +65,8 @@ impl Bar {
         let relative_gap = progress.gap.zip(progress.objective).map(|(gap, of)| gap / of.abs());
         let measure = relative_gap.map(|gap| ("relative gap", gap));
         let measure = measure.or(progress.stationarity.map(|value| ("stationarity", value)));
+        let measure = measure.or(self.measure.get());
+        self.measure.set(measure);
         let shares = [
             measure.map(|(_, value)| value.ln() / rules.tolerance.ln()),
             rules.max_epochs.map(|most| progress.epochs / most),

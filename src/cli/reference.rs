@@ -10,10 +10,8 @@ use clap::CommandFactory;
 
 use super::arguments::Arguments;
 use super::examples::EXAMPLES;
-use crate::config::Document;
+use crate::config::{Document, TABLES};
 use crate::run::Plan;
-
-const TABLES: [&str; 7] = ["data", "problem", "cv", "network", "solver", "stop", "output"];
 
 fn docs() -> BTreeMap<String, String> {
     let folder = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("docs")).unwrap();

@@ -32,7 +32,8 @@ pub(super) fn render(
         row(name, single_value(value));
     }
     let work = &report.work;
-    let epochs = significant(work.epochs, 4.max(format!("{:.0}", work.epochs).len()));
+    let epochs =
+        if work.epochs < 1e3 { significant(work.epochs, 4) } else { count(work.epochs as u64) };
     row("work", Some(format!("{epochs} epochs, {} updates", count(work.updates))));
     let (mean, max) = (significant(work.delays.mean(), 3), work.delays.max());
     row("delay", (max > 0).then(|| format!("mean {mean}, maximum {} updates", count(max))));
@@ -67,7 +68,9 @@ fn advice(status: Status) -> &'static str {
 /// Such as `442 rows, 10 columns`.
 pub(super) fn data(shape: &Fields) -> String {
     let size = |(name, size): (&String, &Value)| {
-        Some(format!("{} {}", count(size.as_u64()?), name.replace('_', " ")))
+        let (size, name) = (size.as_u64()?, name.replace('_', " "));
+        let singular = name.strip_suffix('s').filter(|_| size == 1);
+        Some(format!("{} {}", count(size), singular.unwrap_or(&name)))
     };
     shape.iter().filter_map(size).collect::<Vec<_>>().join(", ")
 }

@@ -7,7 +7,7 @@ use super::form::{NON_NEGATIVE, NUMBER, POSITIVE, Switch, WHOLE, Whole};
 use crate::error::Result;
 use crate::runtime::StopRules;
 
-const MOST_THREADS: usize = 16_384;
+const MOST_THREADS: usize = 4096;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Common {

@@ -49,9 +49,8 @@ impl Document {
         let piped = path == Path::new("-");
         let name = if piped { "standard input".to_owned() } else { path.display().to_string() };
         if path.metadata().is_ok_and(|file| file.len() > MOST_BYTES) {
-            return Err(Error::input("this is over 16 MiB, too large for a config")
-                .in_file(path)
-                .remedy("give --config a TOML file, and name the data in its data.path"));
+            let error = Error::input("this is over 16 MiB, too large for a config");
+            return Err(error.in_file(path).remedy(syntax::NOT_A_CONFIG));
         }
         let text = read_text(path)?;
         let on_disk = !piped && path.is_file() && !path.starts_with("/dev");
@@ -109,6 +108,10 @@ impl Document {
             Value::Array(items) => items.get(key::position(part)?),
             _ => value.get(part),
         })
+    }
+
+    pub(super) fn is_changed(&self) -> bool {
+        !self.assigned.is_empty()
     }
 
     /// When the command line last set `key`, a table around it or a key inside it.

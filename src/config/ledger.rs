@@ -2,10 +2,14 @@
 
 use std::path::PathBuf;
 
-use serde_json::{Map, Value as Json};
+use serde_json::Value as Json;
 use toml::Value;
 
 use super::key;
+
+/// The tables of a config, in the order in which records show them.
+pub(crate) const TABLES: [&str; 7] =
+    ["data", "problem", "cv", "network", "solver", "stop", "output"];
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Ledger {
@@ -48,7 +52,9 @@ impl Ledger {
 
     /// The config with every default filled in, and `null` for keys that have no value.
     pub(crate) fn resolved(&self) -> Json {
-        let mut root = Json::Object(Map::new());
+        let is_read = |table: &&str| self.entries.iter().any(|it| key::is_within(&it.key, table));
+        let mut root: Json =
+            TABLES.into_iter().filter(is_read).map(|it| (it, Json::Null)).collect();
         for Entry { key, value, .. } in &self.entries {
             let slot = key.split('.').fold(&mut root, |outer, part| match key::position(part) {
                 Some(position) => {

@@ -26,5 +26,7 @@ pub(crate) mod published;
 pub(crate) use common::Common;
 pub(crate) use document::{Document, Place};
 pub(crate) use ledger::Ledger;
+#[cfg(test)]
+pub(crate) use ledger::TABLES;
 pub(crate) use section::{Config, Section};
 pub(crate) use syntax::Assignment;

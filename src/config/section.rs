@@ -156,6 +156,10 @@ impl Section<'_> {
     /// `extensions`, if there are any.
     pub(crate) fn output(&self, name: &str, extensions: &[&str]) -> Result<Option<PathBuf>> {
         let Some(file) = self.file(name)? else { return Ok(None) };
+        if file.path.as_os_str() == "-" {
+            let error = self.error(name, "must name a file");
+            return Err(error.remedy("only the records of --json go to standard output"));
+        }
         let extension = file.path.extension().unwrap_or_default();
         if !extensions.is_empty() && !extensions.iter().any(|it| extension.eq_ignore_ascii_case(it))
         {

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use toml::{Table, Value};
+use toml::Value;
 
-use super::unused::Trial;
+use super::unused::{Trial, samples};
 use super::{Assignment, Document, key};
 
 /// By dotted key, without the numbers of tables in a list.
@@ -16,11 +16,6 @@ pub(crate) struct Findings {
     pub(crate) defaults: BTreeSet<String>,
     /// The names that it may take.
     pub(crate) choices: BTreeSet<String>,
-}
-
-/// Values of every type, so that some value gets past any key to those that depend on it.
-fn samples() -> Vec<Value> {
-    vec![2.into(), 0.5.into(), "file.npy".into(), Table::new().into(), vec![Table::new()].into()]
 }
 
 pub(crate) fn survey(seeds: Vec<Document>, trial: Trial) -> Survey {

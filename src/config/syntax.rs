@@ -9,6 +9,9 @@ use toml::{Spanned, Table, Value};
 use super::key;
 use crate::error::{Error, Result};
 
+pub(super) const NOT_A_CONFIG: &str =
+    "give --config a TOML file that names the data in data.path; `asyopt example lasso` prints one";
+
 /// The values of a config, and the line of each key.
 pub(super) fn parse(text: &str) -> Result<(Table, HashMap<String, u64>)> {
     let breaks: Vec<usize> = memchr::memchr_iter(b'\n', text.as_bytes()).collect();
@@ -17,7 +20,9 @@ pub(super) fn parse(text: &str) -> Result<(Table, HashMap<String, u64>)> {
         let refusal = Error::input(format!("not valid TOML: {}", error.message().trim_end()));
         let Some(line) = error.span().map(|span| line_at(span.start)) else { return refusal };
         let written = text.lines().nth(line as usize - 1).unwrap_or_default();
-        refusal.at_line(line).remedy(remedy_for(written, error.message()))
+        let has_keys = text.contains('=') && !text.contains('\0');
+        let remedy = if has_keys { remedy_for(written, error.message()) } else { NOT_A_CONFIG };
+        refusal.at_line(line).remedy(remedy)
     };
     let mut lines = HashMap::new();
     for (name, value) in DeTable::parse(text).map_err(refuse)?.get_ref() {

@@ -4,7 +4,7 @@
 //! another error, the settings are read again from a changed document. Reading must therefore
 //! touch no file and print nothing.
 
-use toml::Value;
+use toml::{Table, Value};
 
 use super::ledger::NamedFile;
 use super::{Assignment, Config, Document, Ledger, key};
@@ -12,6 +12,23 @@ use crate::error::{Error, Result};
 
 /// A reading whose settings are of no interest.
 pub(super) type Trial<'a> = &'a dyn Fn(&Config) -> Result<()>;
+
+/// What other solvers call our keys.
+const SYNONYMS: [(&str, &str); 8] = [
+    ("alpha", "lambda"),
+    ("iterations", "max_epochs"),
+    ("max_iter", "max_epochs"),
+    ("method", "algorithm"),
+    ("n_jobs", "threads"),
+    ("random_state", "seed"),
+    ("time_limit", "max_seconds"),
+    ("workers", "threads"),
+];
+
+/// Values of many types, so that some value gets past any key to those that depend on it.
+pub(super) fn samples() -> Vec<Value> {
+    vec![2.into(), 0.5.into(), "file.npy".into(), Table::new().into(), vec![Table::new()].into()]
+}
 
 impl Document {
     /// Reads settings, and refuses any key that the reading did not ask for.
@@ -82,24 +99,42 @@ impl Document {
         })
     }
 
+    /// Says which other key keeps `key` from counting, if changing one would make it count.
     fn refuse(&self, key: &str, ledger: &Ledger, trial: Trial) -> Error {
-        let makes_it_count = |change: Assignment| {
-            self.with([&change]).is_ok_and(|changed| changed.attempt(trial).1.uses(key))
+        let counts_with = |other: &str, value: Option<Value>| {
+            let changed = self.with([&Assignment { key: other.to_owned(), value }]);
+            changed.is_ok_and(|changed| changed.attempt(trial).1.uses(key))
         };
-        // The last choice read is the most particular: the penalty before the kind.
-        for choice in ledger.entries.iter().rev() {
-            let Some(chosen) = &choice.value else { continue };
-            let options = choice.options.iter().filter(|&option| {
-                option != chosen && makes_it_count(Assignment::new(&choice.key, option.clone()))
-            });
+        let refusal = |condition: String, alternative: String| {
+            let error = self.place(key).error(format!("{key} has no effect {condition}"));
+            // Whoever changed a choice with --set may not want to edit the file.
+            let by_flag = self.is_changed() && self.assigned_at(key).is_none();
+            let how = if by_flag { format!(" (--set {key}=)") } else { String::new() };
+            error.remedy(format!("remove it{how}, or {alternative}"))
+        };
+        // What was read last is the most particular: the penalty before the kind.
+        let by_choice = ledger.entries.iter().rev().find_map(|choice| {
+            let (other, chosen) = (&choice.key, choice.value.as_ref()?);
+            let options = choice.options.iter().filter(|&it| counts_with(other, Some(it.clone())));
             let options = key::either(options.map(Value::to_string));
-            if !options.is_empty() {
-                let cause = format!("{key} has no effect when {} is {chosen}", choice.key);
-                let remedy = format!("remove it, or set {} to {options}", choice.key);
-                return self.place(key).error(cause).remedy(remedy);
-            }
-        }
-        self.unknown(key, ledger)
+            (!options.is_empty()).then(|| {
+                refusal(format!("when {other} is {chosen}"), format!("set {other} to {options}"))
+            })
+        });
+        let by_absence = || {
+            let mut absent = ledger.keys().filter(|it| self.get(it).is_none());
+            let enables =
+                |other: &&str| samples().into_iter().any(|it| counts_with(other, Some(it)));
+            let other = absent.find(|other| !key::is_within(key, other) && enables(other))?;
+            Some(refusal(format!("without {other}"), format!("set {other}")))
+        };
+        let by_presence = || {
+            let mut given = ledger.keys().filter(|it| self.get(it).is_some());
+            let other = given.find(|other| counts_with(other, None))?;
+            Some(refusal(format!("when {other} is given"), format!("remove {other}")))
+        };
+        let explained = by_choice.or_else(by_presence).or_else(by_absence);
+        explained.unwrap_or_else(|| self.unknown(key, ledger))
     }
 
     fn unknown(&self, key: &str, ledger: &Ledger) -> Error {
@@ -107,7 +142,7 @@ impl Document {
         if ledger.keys().any(|known| known != key && key::is_within(known, key)) {
             return place.error(format!("{key} must be a table")).remedy(format!("write [{key}]"));
         }
-        let error = place.error(format!("{key} is not a key that this problem and algorithm use"));
+        let error = place.error(format!("{key} is an unknown key for this problem and algorithm"));
         if let Some(meant) = suggestion(key, ledger) {
             return error.remedy(format!("did you mean {meant}?"));
         }
@@ -139,6 +174,8 @@ fn names_in<'a>(table: &str, ledger: &'a Ledger) -> Vec<&'a str> {
 /// A like name in the same table, or the same name in another, or a like name anywhere.
 fn suggestion<'a>(key: &str, ledger: &'a Ledger) -> Option<&'a str> {
     let (table, name) = key::split(key);
+    let synonym = SYNONYMS.iter().find(|(theirs, _)| name.starts_with(theirs));
+    let name = synonym.map_or(name, |(_, ours)| ours);
     let others = || ledger.keys().filter(|known| *known != key);
     let closest = |keys: Vec<&'a str>| {
         let meant = key::nearest(name, keys.iter().map(|known| key::split(known).1))?;

@@ -29,6 +29,12 @@ fn a_mistake_gets_one_message_with_its_line_cause_and_remedy() {
         ("[solvr]\nthreads = 2", &["line 7", "mean solver.threads?"]),
         ("[stop]\ntol = 1e-3", &["line 7", "mean stop.tolerance?"]),
         ("[stop]\nzzz = 1", &["line 7", "[stop] takes tolerance, max_seconds"]),
+        ("[stop]\nmax_iter = 9", &["line 7", "mean stop.max_epochs?"]),
+        (
+            "[solver]\nalgorithm = 'asyflexa'\ndelay_model = 'pareto'",
+            &["without solver.simulated_"],
+        ),
+        ("[output]\nlog = '-'", &["line 7", "--json"]),
         ("gamma = 3", &["line 6", "no effect when problem.penalty is \"l1\"", "\"mcp\""]),
         ("[solver]\ngreedy = 0.5", &["line 7", "solver.algorithm", "\"flexa\""]),
         ("rank = 3", &["line 6", "problem.kind", "\"matrix-completion\""]),
@@ -129,5 +135,11 @@ fn a_config_may_be_piped_in() {
     let mut command = sandbox.command(&["solve", "--config", "-"]);
     let output = command.stdin(std::fs::File::open(sandbox.path("c.toml")).unwrap()).output();
     assert!(output.unwrap().status.success());
+}
+
+#[test]
+fn a_file_that_is_no_config_is_refused() {
+    let sandbox = Sandbox::with_line();
+    sandbox.run("solve --config line.csv").assert_refused(&["line.csv", "data.path"]);
     sandbox.run("solve --config absent.toml").assert_refused(&["absent.toml"]);
 }

@@ -75,9 +75,9 @@ fn finished_rows_of_a_sweep_survive_an_interrupt() {
     assert_eq!((run.code, run.events("sweep-row").len()), (130, 2));
     assert_eq!(sandbox.read("rows.csv").lines().count(), 3);
 
-    // The first setting of the second data set is endless.
+    // With one row the start is below the target; with forty the solve never gets there.
     let arguments =
-        "sweep --threads 1 --vary data.rows=1,40 --set stop.tolerance=1e-30 --csv rows.csv";
+        "sweep --threads 1 --vary data.rows=1,40 --set stop.target_objective=10 --csv rows.csv";
     let run = signal_after(spawn(&sandbox, ENDLESS_CONFIG, arguments), "sweep-row", "INT");
     assert_eq!((run.code, run.stdout.as_str()), (130, ""));
     assert_eq!(sandbox.read("rows.csv").lines().count(), 2);
@@ -126,9 +126,9 @@ fn solve_on_a_full_disk(sandbox: &Sandbox, config: &str) -> Run {
 fn a_failed_write_loses_neither_the_earlier_file_nor_the_result() {
     let sandbox = Sandbox::new();
     sandbox.write("x.npy", "earlier");
-    let config = format!("{}\n[output]\nsolution = 'x.npy'", sandbox.run("example lasso").stdout);
+    let config = format!("{ENDLESS_CONFIG}[stop]\nmax_epochs = 1\n[output]\nsolution = 'x.npy'");
     let run = solve_on_a_full_disk(&sandbox, &config);
-    assert_eq!((run.code, run.result()["status"].as_str()), (1, Some("converged")));
+    assert_eq!((run.code, run.result()["status"].as_str()), (1, Some("epoch-limit")));
     assert!(run.stderr.contains("x.npy") && run.result()["write_error"].is_string());
     assert_eq!(sandbox.read("x.npy"), "earlier");
     assert_eq!(std::fs::read_dir(sandbox.path("")).unwrap().count(), 2);
