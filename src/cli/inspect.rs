@@ -1,6 +1,7 @@
 //! `asyopt inspect`: how a file is read.
 
 use std::path::PathBuf;
+use std::time::Instant;
 
 use serde_json::{Value, json};
 
@@ -41,13 +42,15 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     } else if options.missing == Missing::Error {
         options.missing = Missing::Note;
     }
+    let start = Instant::now();
     let data = io::read_dataset(&options)?;
+    let load_seconds = start.elapsed().as_secs_f64();
     let names = data.schema.names();
     if let Some(export) = &arguments.export {
         io::write_matrix(export, &data.matrix, names.as_deref())?;
     }
     match arguments.json {
-        true => print_record(&record(&data, names.as_deref())),
+        true => print_record(&record(&data, names.as_deref(), load_seconds)),
         false => print(summary(&data, names.as_deref())),
     }
 }
@@ -65,7 +68,7 @@ fn range(numbers: &[f64]) -> (f64, f64) {
     (known().fold(f64::NAN, f64::min), known().fold(f64::NAN, f64::max))
 }
 
-fn record(data: &Dataset, names: Option<&[String]>) -> Value {
+fn record(data: &Dataset, names: Option<&[String]>, load_seconds: f64) -> Value {
     let name = data.schema.target_name();
     let target = data.target.as_ref().map(|target| match target {
         Target::Numbers(numbers) => {
@@ -88,6 +91,7 @@ fn record(data: &Dataset, names: Option<&[String]>) -> Value {
         "dropped_rows": data.dropped_rows.len(),
         "guessed": data.guesses,
         "notes": data.notes,
+        "load_seconds": load_seconds,
     })
 }
 

@@ -73,6 +73,12 @@ fn gather(stream: &mut dyn Read, what: &str, done: &dyn Fn() -> f64) -> Result<S
                 ))
                 .remedy("save it as a plain file, which is read piece by piece"));
             }
+            // No format starts with so many zeros, and there is no need to see the rest.
+            if len > FAIR_SAMPLE && bytes[..4096] == [0; 4096] {
+                return Err(Error::input(format!(
+                    "{what} expands to a flood of zero bytes, which no format starts with"
+                )));
+            }
         }
         limits::reserve(&mut bytes, len, what)?;
         match stream.take(step as u64).read_to_end(&mut bytes) {

@@ -75,6 +75,10 @@ pub(super) fn size(bytes: u128) -> String {
 
 /// The bytes that this process can still allocate and use. Unbounded where `/proc` is absent.
 pub(super) fn available_memory() -> u64 {
+    #[cfg(test)]
+    if let Some(bytes) = PRETENDED.get() {
+        return bytes;
+    }
     let read = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
     let (machine, limits, own) =
         (read("/proc/meminfo"), read("/proc/self/limits"), read("/proc/self/status"));
@@ -82,18 +86,31 @@ pub(super) fn available_memory() -> u64 {
     let left = |limit: Option<u64>, used: &str| {
         limit.map(|limit| limit.saturating_sub(kilobytes(&own, used).unwrap_or(0)))
     };
-    let group = read("/proc/self/cgroup");
-    let group = group.lines().find_map(|line| line.strip_prefix("0::")).unwrap_or("");
+    let groups = read("/proc/self/cgroup");
+    let group = |marker| groups.lines().find_map(|line| Some(line.split_once(marker)?.1));
+    let (unified, legacy) = (group("0::").unwrap_or(""), group(":memory:").unwrap_or(""));
     let group_limit = |path: &str| left(number_after(&read(path), ""), "VmRSS:");
     let swap = kilobytes(&machine, "SwapFree:").unwrap_or(0);
     let bounds = [
         kilobytes(&machine, "MemAvailable:").map(|memory| memory + swap),
         left(number_after(&limits, "Max address space"), "VmSize:"),
         left(number_after(&limits, "Max data size"), "VmData:"),
-        group_limit(&format!("/sys/fs/cgroup{group}/memory.max")),
+        group_limit(&format!("/sys/fs/cgroup{unified}/memory.max")),
+        group_limit(&format!("/sys/fs/cgroup/memory{legacy}/memory.limit_in_bytes")),
         group_limit("/sys/fs/cgroup/memory/memory.limit_in_bytes"),
     ];
     bounds.into_iter().flatten().min().unwrap_or(isize::MAX as u64)
+}
+
+#[cfg(test)]
+thread_local! {
+    static PRETENDED: std::cell::Cell<Option<u64>> = const { std::cell::Cell::new(None) };
+}
+
+/// Has this thread's readers behave as on a machine with so little memory.
+#[cfg(test)]
+pub(super) fn pretend_available(bytes: u64) {
+    PRETENDED.set(Some(bytes));
 }
 
 fn number_after(text: &str, key: &str) -> Option<u64> {

@@ -23,6 +23,8 @@ mod select;
 mod source;
 mod sparse;
 mod table;
+#[cfg(test)]
+mod tests;
 mod text;
 mod words;
 mod write;

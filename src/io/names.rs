@@ -8,10 +8,14 @@ use crate::error::{Error, Result};
 /// The first characters that make a spreadsheet take text for a formula.
 pub(super) const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
+/// Without the apostrophe that keeps a spreadsheet from running the text.
+pub(super) fn unguarded(text: &str) -> &str {
+    text.strip_prefix('\'').filter(|bare| bare.starts_with(FORMULA_STARTS)).unwrap_or(text)
+}
+
 /// The form in which two spellings of a name are equal.
 pub(super) fn loose(name: &str) -> String {
-    let unguarded = name.strip_prefix('\'').filter(|name| name.starts_with(FORMULA_STARTS));
-    unguarded.unwrap_or(name).split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+    unguarded(name).split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
 }
 
 pub(super) struct NameIndex<'a> {

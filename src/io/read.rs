@@ -6,7 +6,7 @@ use super::encoding::{decode, to_ascii_superset};
 use super::format::{Format, identify};
 use super::limits::allocate_dense;
 use super::numpy::{self, Archive, Array};
-use super::options::{Decimal, Delimiter, ReadOptions};
+use super::options::{Decimal, ReadOptions};
 use super::part::{Part, Window};
 use super::source::Source;
 use super::table::{Guesses, Table};
@@ -83,34 +83,28 @@ impl<'a> Opened<'a> {
         let options = ReadOptions { decimal, ..ReadOptions::default() };
         let table = self.table(&Request::whole(&options))?;
         let (rows, fields) = (table.rows(), table.fields().len());
-        let refusal = Error::input(format!("there are {rows} rows of {fields} values"))
-            .in_file(self.path)
-            .remedy("this file should hold one column or one row");
-        let options = match (rows, fields) {
-            (_, 1) => return Ok(table),
-            (1, _) if self.format != Format::Libsvm => ReadOptions {
-                transpose: true,
-                header: table.names.as_ref().map(|_| false),
-                ..options
-            },
-            // With one column expected, "1,5" is a decimal comma.
-            (_, 2) if self.format == Format::Csv && decimal != Some(Decimal::Point) => {
-                ReadOptions {
-                    delimiter: Some(Delimiter::None),
-                    decimal: Some(Decimal::Comma),
-                    ..options
-                }
+        if fields == 1 {
+            return Ok(table);
+        }
+        if rows == 1 && self.format != Format::Libsvm {
+            let header = table.names.as_ref().map(|_| false);
+            let options = ReadOptions { transpose: true, header, ..options };
+            let mut column = self.table(&Request::whole(&options))?;
+            // The header has become a first column.
+            column.furniture = (0..column.matrix.columns().saturating_sub(1)).collect();
+            if column.rows() == fields && column.fields().len() == 1 {
+                return Ok(column);
             }
-            _ => return Err(refusal),
+        }
+        let remedy = match (self.format, fields) {
+            (Format::Csv, 2) => {
+                "give one column or one row, or set data.decimal = \",\" if these are decimal commas"
+            }
+            _ => "give one column or one row",
         };
-        let mut column = self.table(&Request::whole(&options)).map_err(|_| refusal.clone())?;
-        if options.transpose && table.names.is_some() {
-            column.furniture = vec![0];
-        }
-        match column.fields()[..] {
-            [j] if options.transpose || !column.has_words(j) => Ok(column),
-            _ => Err(refusal),
-        }
+        Err(Error::input(format!("there are {rows} rows of {fields} values"))
+            .in_file(self.path)
+            .remedy(remedy))
     }
 
     pub(super) fn array(&self) -> Result<Array> {

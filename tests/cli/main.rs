@@ -9,6 +9,7 @@ mod solve;
 mod sweep;
 
 // Files.
+mod files;
 
 // Linear models.
 mod linear;

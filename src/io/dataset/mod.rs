@@ -87,7 +87,6 @@ pub(crate) fn read_dataset(options: &DataOptions) -> Result<Dataset> {
 /// Reads a file into the same features as the file that `schema` describes. The target is that
 /// of `options`, or else the earlier file's if this one has it.
 pub(crate) fn read_dataset_as(options: &DataOptions, schema: &Schema) -> Result<Dataset> {
-    schema.validate()?;
     let file = Opened::new(&options.path, options.read.format)?;
     let mut options = options.clone();
     if file.format == Format::Libsvm {
@@ -129,6 +128,7 @@ pub(super) fn load(
     part: Part<'_>,
     earlier: Option<&Schema>,
 ) -> Result<Dataset> {
+    earlier.map(Schema::validate).transpose()?;
     let named = options.set_aside().chain(&options.text).filter_map(|column| match column {
         ColumnRef::Name(name) => Some(name),
         ColumnRef::Number(_) => None,

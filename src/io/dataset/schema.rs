@@ -68,8 +68,8 @@ impl Schema {
     }
 
     pub(crate) fn features(&self) -> usize {
-        let levels: usize = self.text.iter().map(|text| text.levels.len()).sum();
-        self.inputs().saturating_add(levels).saturating_sub(2 * self.text.len())
+        let indicators = self.text.iter().map(|text| text.levels.len().saturating_sub(1));
+        self.inputs().saturating_sub(self.text.len()).saturating_add(indicators.sum())
     }
 
     /// The name of each feature, if the file had a header. An indicator is `column=level`.
@@ -106,11 +106,11 @@ impl Schema {
 
     /// Matches by name where both files have names, and otherwise by position among `columns`.
     pub(super) fn place(&self, table: &Table, columns: &[usize]) -> Result<Placement> {
-        if let (Some(wanted), Some(names)) = (&self.names, &table.names) {
-            return self.place_by_name(wanted, names);
-        }
         let is_input = |j: &usize| self.left_out.binary_search(j).is_err();
         let positions = (0..self.file_columns).filter(is_input);
+        if let (Some(wanted), Some(names)) = (&self.names, &table.names) {
+            return self.place_by_name(wanted, positions, names, columns);
+        }
         let width = columns.len();
         let (inputs, target, encoded) = match self.target_column {
             _ if table.format == Format::Libsvm && self.index_base.is_some() => {
@@ -139,13 +139,21 @@ impl Schema {
         Ok(Placement { inputs, target, encoded })
     }
 
-    /// Columns that share a name are matched in their order.
-    fn place_by_name(&self, wanted: &[String], names: &[String]) -> Result<Placement> {
+    /// Of columns that share a name, the one in the earlier position is taken, or else the first.
+    fn place_by_name(
+        &self,
+        wanted: &[String],
+        positions: impl Iterator<Item = usize>,
+        names: &[String],
+        columns: &[usize],
+    ) -> Result<Placement> {
         let index = NameIndex::new(names);
-        let mut taken = vec![false; names.len()];
+        let mut taken = vec![true; names.len()];
+        columns.iter().for_each(|&j| taken[j] = false);
         let mut inputs = Vec::new();
-        for name in wanted {
-            let Some(j) = index.matches(name).into_iter().find(|&j| !taken[j]) else {
+        for (name, earlier) in wanted.iter().zip(positions) {
+            let free = index.matches(name).into_iter().filter(|&j| !taken[j]);
+            let Some(j) = free.min_by_key(|&j| j != earlier) else {
                 return Err(Error::input(format!(
                     "the model needs a column named {}",
                     excerpt(name)

@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::io::encoding::{decode, trim};
 use crate::io::labels::{LabelBuilder, Labels};
 use crate::io::limits::{self, allocate_dense};
+use crate::io::names::unguarded;
 use crate::io::number::{Notation, integer};
 use crate::io::options::{Decimal, Delimiter};
 use crate::io::parallel;
@@ -132,8 +133,8 @@ impl Cells {
                 Some((value as i64).to_string().into())
             }
             _ => Some(match decode(cell) {
-                Cow::Borrowed(text) => trim(text).into(),
-                Cow::Owned(text) => trim(&text).to_owned().into(),
+                Cow::Borrowed(text) => unguarded(trim(text)).into(),
+                Cow::Owned(text) => unguarded(trim(&text)).to_owned().into(),
             }),
         }
     }

@@ -49,6 +49,9 @@ impl<'a> Finder<'a> {
     pub(super) fn find(&self, text: &[u8], header: Option<bool>) -> Result<Top> {
         let rows = &self.sample.rows;
         let titles = self.titles(header);
+        if let Some(fault) = rows.iter().take(titles + 1).find_map(|row| row.fault.clone()) {
+            return Err(fault);
+        }
         let unnamed = Top { titles, names: None, first_row: titles };
         let Some(first) = rows.get(titles).filter(|_| header != Some(false)) else {
             return Ok(unnamed);

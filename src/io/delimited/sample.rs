@@ -44,17 +44,22 @@ impl Cell {
 pub(super) struct Row<'a> {
     pub(super) line: Line<'a>,
     pub(super) cells: Vec<Cell>,
+    /// Why the cells stop early, if they do.
+    pub(super) fault: Option<Error>,
 }
 
 impl<'a> Row<'a> {
-    /// The cells up to a broken quote, which is reported when the whole file is read.
     pub(super) fn split(line: Line<'a>, splitter: &mut Splitter) -> Self {
         let (mut rest, mut cells) = (Some(line.text), Vec::new());
-        while let Ok(Some(field)) = splitter.next(&mut rest) {
+        let fault = loop {
+            let field = match splitter.next(&mut rest) {
+                Ok(Some(field)) => field,
+                other => break other.err().map(|error| error.at_line(line.number)),
+            };
             let value = read_either(field.text);
             cells.push(Cell { text: field.text.to_vec(), quoted: field.quoted, value });
-        }
-        Self { line, cells }
+        };
+        Self { line, cells, fault }
     }
 
     /// The number of cells up to the last that is not empty.

@@ -41,10 +41,10 @@ pub(super) struct Banner {
 /// The words after `%%MatrixMarket` in lower case, and their line. Comments may come first.
 fn find(lines: &mut Lines<'_>) -> Option<(String, u64)> {
     for line in lines {
-        let text = decode(line.text).to_lowercase();
-        let bare = text.trim_start_matches(|c: char| c == '%' || c.is_whitespace());
-        match bare.strip_prefix("matrixmarket") {
-            Some(words) if text.contains('%') || words.contains("matrix") => {
+        let text = decode(line.text).to_lowercase().replace("matrix market", "matrixmarket");
+        let is_banner = |words: &str| ["coordinate", "array"].iter().any(|it| words.contains(it));
+        match text.split_once("matrixmarket") {
+            Some((before, words)) if before.ends_with("%%") || is_banner(words) => {
                 return Some((words.to_owned(), line.number));
             }
             _ if has_content(line.text) => break,

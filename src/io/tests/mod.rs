@@ -1,0 +1,67 @@
+//! Tests of the readers and writers, on files made in memory.
+
+mod datasets;
+mod fuzz;
+mod make;
+mod matrices;
+mod round_trip;
+mod tables;
+mod writing;
+
+use std::path::Path;
+
+use super::dataset::load;
+use super::part::Part;
+use super::read::Opened;
+use super::source::Source;
+use super::*;
+use crate::error::Result;
+use crate::linalg::Matrix;
+
+fn opened(bytes: impl AsRef<[u8]>, format: Option<Format>) -> Result<Opened<'static>> {
+    Opened::from_source(Path::new("file"), Source::from_bytes(bytes.as_ref().to_vec()), format)
+}
+
+fn read_with(bytes: impl AsRef<[u8]>, options: &DataOptions) -> Result<Dataset> {
+    load(&opened(bytes, options.read.format)?, options, Part::Whole, None)
+}
+
+/// The matrix, row by row.
+fn rows_of(matrix: &Matrix) -> Vec<Vec<f64>> {
+    let mut rows = vec![vec![0.0; matrix.columns()]; matrix.rows()];
+    for j in 0..matrix.columns() {
+        matrix.column(j).entries().for_each(|(i, value)| rows[i][j] = value);
+    }
+    rows
+}
+
+fn read(bytes: impl AsRef<[u8]>) -> Dataset {
+    read_with(bytes, &DataOptions::default()).unwrap()
+}
+
+fn reading(read: ReadOptions) -> DataOptions {
+    DataOptions { read, ..DataOptions::default() }
+}
+
+fn named(name: &str) -> ColumnRef {
+    ColumnRef::Name(name.into())
+}
+
+fn targeting(column: ColumnRef) -> DataOptions {
+    DataOptions { target: Some(Origin::Column(column)), ..DataOptions::default() }
+}
+
+/// Holds `result` to be bad input, with each of `words` in its message.
+#[track_caller]
+fn assert_refused<T: std::fmt::Debug>(result: Result<T>, words: &[&str]) {
+    let error = result.expect_err(words[0]);
+    assert_eq!(error.exit_code(), 2, "{error}");
+    for word in words {
+        assert!(error.to_string().contains(word), "no {word:?} in: {error}");
+    }
+}
+
+#[track_caller]
+fn refuses(bytes: impl AsRef<[u8]>, words: &[&str]) {
+    assert_refused(read_with(bytes, &DataOptions::default()), words);
+}
