@@ -15,6 +15,7 @@ mod files;
 mod linear;
 
 // Published methods.
+mod methods;
 
 // Problems with vector blocks.
 

@@ -1,0 +1,129 @@
+//! The published methods, through the command line.
+
+use crate::common::Sandbox;
+
+const METHODS: [&str; 7] = ["asyflexa", "flexa", "asyspcd", "arock", "fista", "sparsa", "grock"];
+
+/// Gondzio's generator plants the optimum, so `relative_error` is an independent check.
+const PLANTED: &str = r#"
+[data]
+generator = "gondzio"
+rows = 80
+columns = 40
+nonzeros = 4
+condition = 10
+[solver]
+algorithm = "asyflexa"
+threads = 2
+"#;
+
+/// Four copies of one column.
+const TWINS: &str = r#"
+[data]
+path = "twins.svm"
+[problem]
+lambda = 1
+[solver]
+threads = 4
+"#;
+
+fn with_twins() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("twins.svm", "3 1:1 2:1 3:1 4:1\n4 1:2 2:2 3:2 4:2\n4.5 1:2 2:2 3:2 4:2\n");
+    sandbox
+}
+
+#[test]
+fn every_method_finds_the_planted_optimum_in_both_forms() {
+    let sandbox = Sandbox::new();
+    for method in METHODS {
+        for (megabytes, form) in [(1, "gram"), (0, "residual")] {
+            let algorithm = format!("solver.algorithm={method}");
+            let run = sandbox
+                .solve(PLANTED, &[&algorithm, &format!("solver.gram_megabytes={megabytes}")]);
+            let result = run.result();
+            assert_eq!((run.code, &result["status"]), (0, &"converged".into()), "{result}");
+            assert_eq!([&result["algorithm"], &result["form"]], [method, form]);
+            assert!(run.number("relative_error").abs() <= 1e-6, "{result}");
+        }
+    }
+}
+
+#[test]
+fn every_option_of_the_schedules_still_finds_it() {
+    let options: [&[&str]; 9] = [
+        &["solver.selection=cyclic", "solver.partition=equal", "solver.refresh=5"],
+        &["solver.selection=random", "solver.step_rule=diminishing", "solver.step=0.8"],
+        &["solver.selection=shared", "solver.block_size=3"],
+        &["solver.surrogate=linearised", "solver.block_size=7"],
+        &["solver.block_size=1000000", "solver.threads=64"],
+        &["solver.stragglers=[1, 4]"],
+        &["solver.algorithm=flexa", "solver.greedy=0", "solver.stragglers=4"],
+        &["solver.algorithm=flexa", "solver.greedy=1", "solver.step_rule=rational"],
+        &["solver.algorithm=fista", "solver.restart=false", "solver.precondition=false"],
+    ];
+    let sandbox = Sandbox::new();
+    for sets in options {
+        let run = sandbox.solve(PLANTED, sets);
+        assert_eq!(run.code, 0, "{sets:?}: {}", run.stderr);
+        assert!(run.number("relative_error").abs() <= 1e-6, "{sets:?}");
+    }
+}
+
+#[test]
+fn grock_says_diverged_where_asyflexa_converges() {
+    let sandbox = with_twins();
+    let grock = sandbox.solve(TWINS, &["solver.algorithm=grock"]);
+    assert_eq!((grock.code, &grock.result()["status"]), (4, &"diverged".into()));
+
+    // One column of squared length 9, whose product with the target is 20.
+    let optimum = 45.25 / 2.0 - (20.0_f64 - 1.0).powi(2) / 18.0;
+    let objective = sandbox.solve(TWINS, &["solver.algorithm=asyflexa"]).number("objective");
+    assert!((objective - optimum).abs() <= 1e-6 * optimum);
+}
+
+#[test]
+fn a_simulation_is_labelled_in_every_record_and_repeats_on_any_threads() {
+    let sandbox = Sandbox::new();
+    let simulate = |threads| {
+        let sets = ["solver.simulated_workers=40", "solver.delay_model=pareto", threads];
+        sandbox.solve(PLANTED, &sets)
+    };
+    let (first, second) = (simulate("solver.threads=1"), simulate("solver.threads=3"));
+    assert!(first.records()[1..].iter().all(|record| record["simulated"] == true));
+    for field in ["objective", "updates", "delay", "simulated_time"] {
+        assert_eq!(first.result()[field], second.result()[field]);
+    }
+    // Each of 40 workers that are always busy misses 39 updates on average.
+    let mean = first.result()["delay"]["mean"].as_f64().unwrap();
+    assert!((35.0..=39.0).contains(&mean), "{mean}");
+}
+
+#[test]
+fn a_simulated_straggler_holds_back_its_own_blocks_but_not_shared_ones() {
+    let sandbox = Sandbox::new();
+    let time_per_epoch = |selection, stragglers| {
+        let sets =
+            ["solver.simulated_workers=2", "solver.delay_model=constant", selection, stragglers];
+        let run = sandbox.solve(PLANTED, &sets);
+        run.number("simulated_time") / run.number("epochs")
+    };
+    // 40 blocks: 20 each at the slower worker's pace, or all at the two workers' joint rate.
+    for (selection, stragglers, expected) in [
+        ("solver.selection=cyclic", "solver.stragglers=1", 20.0),
+        ("solver.selection=cyclic", "solver.stragglers=4", 80.0),
+        ("solver.selection=shared", "solver.stragglers=4", 40.0 / 1.25),
+    ] {
+        let time = time_per_epoch(selection, stragglers);
+        assert!((time / expected - 1.0).abs() < 0.05, "{selection}, {stragglers}: {time}");
+    }
+}
+
+#[test]
+fn keys_that_a_method_would_ignore_or_cannot_use_are_refused() {
+    let sandbox = Sandbox::new();
+    sandbox.solve(PLANTED, &["solver.greedy=0.5"]).assert_refused(&["solver.greedy", "flexa"]);
+    sandbox.solve(PLANTED, &["solver.step=1.5"]).assert_refused(&["solver.step", "at most 1"]);
+    sandbox.solve(PLANTED, &["solver.stragglers=0.5"]).assert_refused(&["solver.stragglers"]);
+    sandbox.solve(PLANTED, &["solver.delay_model=pareto"]).assert_refused(&["solver.delay_model"]);
+}
