@@ -66,13 +66,13 @@ impl<'a, R: UpdateRule> Reader<'a, R> {
         Self { rule, blocks, own, view, seen, cursors, absorbed: 0, scratch }
     }
 
-    /// Absorbs every change announced so far.
+    /// Absorbs every change announced so far, and returns how many blocks had changed.
     #[inline]
-    pub(super) fn catch_up(&mut self, iterate: &Iterate) {
+    pub(super) fn catch_up(&mut self, iterate: &Iterate) -> usize {
         if self.absorbed > Self::LIFETIME * self.blocks.count() {
             *self = Self::new(self.rule, iterate, self.own.clone());
         }
-        let mut behind = false;
+        let (before, mut behind) = (self.absorbed, false);
         for (writer, ring) in iterate.rings.iter().enumerate() {
             let (start, end) = (self.cursors[writer], ring.len());
             if start == end {
@@ -90,6 +90,7 @@ impl<'a, R: UpdateRule> Reader<'a, R> {
         if behind {
             (0..self.blocks.count()).for_each(|block| self.look_at(iterate, block));
         }
+        self.absorbed - before
     }
 
     /// Absorbs whatever has happened to `block`.

@@ -45,6 +45,14 @@ struct Run<'a, R> {
     desk: Mutex<Desk<'a>>,
 }
 
+/// What a worker last saw of the others.
+#[derive(Default)]
+struct Company {
+    updates: u64,
+    /// Its own sweeps since they last made one.
+    lonely_sweeps: u32,
+}
+
 const WEIGHT: usize = 0;
 /// The epochs from one review to the next.
 const INTERVAL: usize = 1;
@@ -106,12 +114,10 @@ impl<R: UpdateRule> Run<'_, R> {
     /// Enough updates to repay a look at the other workers' cache lines, but few of a sweep.
     fn batch_length(&self, worker: usize) -> usize {
         const WORK_PER_LOOK: f64 = 4000.0;
-        self.settings.refresh.unwrap_or_else(|| {
-            let own = &self.parts[worker];
-            let mean_cost = own.iter().map(|&b| self.rule.cost(b)).sum::<f64>() / own.len() as f64;
-            let repaid = WORK_PER_LOOK * self.parts.len() as f64 / mean_cost;
-            (repaid as usize).min(self.sweep_length(worker) / 8).clamp(1, 64)
-        })
+        let own = &self.parts[worker];
+        let mean_cost = own.iter().map(|&b| self.rule.cost(b)).sum::<f64>() / own.len() as f64;
+        let repaid = WORK_PER_LOOK * self.parts.len() as f64 / mean_cost;
+        (repaid as usize).min(self.sweep_length(worker) / 8).clamp(1, 64)
     }
 
     fn work(&self, worker: usize) -> Delays {
@@ -122,7 +128,7 @@ impl<R: UpdateRule> Run<'_, R> {
         let (mut steps, mut brake) = (settings.steps, settings.stragglers.brake(worker));
         let (mut response, mut values) = (vec![0.0; blocks.widest()], vec![0.0; blocks.widest()]);
         let (mut delays, mut updates, mut left) = (Delays::default(), 0, sweep);
-        let alone = Crew::solo();
+        let (alone, mut company) = (Crew::solo(), Company::default());
 
         while let Some(era) = self.era.read(Clone::clone) {
             let iterate = &era.iterate;
@@ -132,9 +138,10 @@ impl<R: UpdateRule> Run<'_, R> {
                     return delays;
                 }
                 let others = clock.others(worker);
-                let (weight, count) = (self.dials.of(WEIGHT), batch.min(left));
-                let step = steps.at(others + updates);
-                brake.time(|| reader.catch_up(iterate));
+                let (weight, step) = (self.dials.of(WEIGHT), steps.at(others + updates));
+                // A worker that falls behind looks less often, or it would do nothing but catch up.
+                let backlog = brake.time(|| reader.catch_up(iterate)) / self.parts.len();
+                let count = settings.refresh.unwrap_or(batch.max(backlog)).min(left);
                 // A slow core is slow between its read and its write.
                 brake.idle(control);
                 brake.time(|| {
@@ -157,7 +164,8 @@ impl<R: UpdateRule> Run<'_, R> {
                 left -= count;
                 if left == 0 {
                     left = sweep;
-                    self.between_sweeps(worker, &era, &alone);
+                    self.review_if_due(worker, &era, &alone);
+                    self.yield_if_ahead(worker, &mut company);
                 }
             }
         }
@@ -176,27 +184,38 @@ impl<R: UpdateRule> Run<'_, R> {
             let updates = self.clock.total().saturating_sub(self.marks.total());
             return updates as f64 / self.rule.blocks().count() as f64;
         }
+        self.slowest()
+    }
+
+    fn slowest(&self) -> f64 {
         (0..self.parts.len()).map(|worker| self.sweeps(worker)).fold(f64::INFINITY, f64::min)
     }
 
-    fn between_sweeps(&self, worker: usize, era: &Era, alone: &Crew) {
-        let (workers, interval) = (self.parts.len(), self.dials.of(INTERVAL));
-        let (epochs, mine) = (self.epochs(), self.sweeps(worker));
-        let slowest = (0..workers).map(|w| self.sweeps(w)).fold(mine, f64::min);
-        // The slowest worker sets the pace, so it leaves the review to another.
+    fn review_if_due(&self, worker: usize, era: &Era, alone: &Crew) {
+        let (workers, mine) = (self.parts.len(), self.sweeps(worker));
+        // The slowest worker sets the pace, so it gives the others time to take the review.
         let is_slowest = workers > 1 && (0..workers).all(|w| w == worker || self.sweeps(w) > mine);
-        if epochs >= interval
-            // A worker that has lost its core may be holding a shared block.
-            && slowest > 0.0
-            && !is_slowest
+        let patience = if is_slowest { 2.0 } else { 0.0 };
+        // A worker that has had no core since the last review may be holding a shared block.
+        let is_due = || self.epochs() >= self.dials.of(INTERVAL) + patience && self.slowest() > 0.0;
+        if is_due()
             && let Some(mut desk) = self.desk.try_lock()
             && !era.is_over.is_set()
-            && self.epochs() >= self.dials.of(INTERVAL)
+            && is_due()
         {
             self.review(&mut desk, era, alone);
         }
-        // More sweeps achieve little while another worker is waiting for a core.
-        if workers > cores() || mine > 16.0 * (slowest + 1.0) {
+    }
+
+    /// More sweeps achieve little while another worker is waiting for a core.
+    fn yield_if_ahead(&self, worker: usize, company: &mut Company) {
+        const LEAD: u32 = 8;
+        let (workers, updates) = (self.parts.len(), self.clock.others(worker));
+        let is_lonely = workers > 1 && updates == company.updates;
+        let lonely_sweeps = if is_lonely { company.lonely_sweeps.saturating_add(1) } else { 0 };
+        *company = Company { updates, lonely_sweeps };
+        let is_ahead = self.sweeps(worker) > f64::from(LEAD) * (self.slowest() + 1.0);
+        if workers > cores() || lonely_sweeps > LEAD || is_ahead {
             std::thread::yield_now();
         }
     }
