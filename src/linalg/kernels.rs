@@ -34,12 +34,13 @@ fn total<T: Real>(lanes: [T; LANES]) -> T {
     reduce(lanes, |a, b| a + b)
 }
 
-/// `sum_i term(a_i, b_i)`.
+/// Folds `term(a_i, b_i)` with `combine`, for which zero is neutral.
 #[inline(always)]
-pub(crate) fn sum_pairs<A: Copy, B: Copy, T: Real>(
+fn fold_pairs<A: Copy, B: Copy, T: Real>(
     a: &[A],
     b: &[B],
     term: impl Fn(A, B) -> T,
+    combine: impl Fn(T, T) -> T,
 ) -> T {
     assert_eq!(a.len(), b.len());
     simd(
@@ -49,13 +50,30 @@ pub(crate) fn sum_pairs<A: Copy, B: Copy, T: Real>(
             let mut lanes = [T::default(); LANES];
             for (a, b) in a.iter().zip(b) {
                 for lane in 0..LANES {
-                    lanes[lane] += term(a[lane], b[lane]);
+                    lanes[lane] = combine(lanes[lane], term(a[lane], b[lane]));
                 }
             }
-            let tail: T = a_tail.iter().zip(b_tail).map(|(&a, &b)| term(a, b)).sum();
-            total(lanes) + tail
+            let tail =
+                a_tail.iter().zip(b_tail).map(|(&a, &b)| term(a, b)).fold(T::default(), &combine);
+            if a.is_empty() { tail } else { combine(reduce(lanes, &combine), tail) }
         },
     )
+}
+
+/// `sum_i term(a_i, b_i)`.
+#[inline(always)]
+pub(crate) fn sum_pairs<A: Copy, B: Copy, T: Real>(
+    a: &[A],
+    b: &[B],
+    term: impl Fn(A, B) -> T,
+) -> T {
+    fold_pairs(a, b, term, |a, b| a + b)
+}
+
+/// `max_i |term(a_i, b_i)|`.
+#[inline(always)]
+pub(crate) fn peak_of_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    fold_pairs(a, b, |a, b| term(a, b).abs(), |a, b| if a > b { a } else { b })
 }
 
 /// `y_i = update(y_i, x_i)`.
@@ -122,27 +140,59 @@ pub(crate) fn axpy_four<T: Real>(terms: &[(T, &[T]); 4], y: &mut [T]) {
     );
 }
 
-/// `sum_k values_k v[rows_k]`.
-#[inline]
-pub(crate) fn sparse_dot<T: Real>(rows: &[u32], values: &[T], v: &[T]) -> T {
-    let ((rows, rows_tail), (values, values_tail)) =
-        (rows.as_chunks::<4>(), values.as_chunks::<4>());
+/// `sum_k value(entries_k) v[rows_k]`.
+#[inline(always)]
+pub(super) fn sparse_dot<E: Copy, T: Real>(
+    rows: &[u32],
+    entries: &[E],
+    value: impl Fn(E) -> T,
+    v: &[T],
+) -> T {
+    let ((rows, rows_tail), (entries, entries_tail)) =
+        (rows.as_chunks::<8>(), entries.as_chunks::<8>());
     let mut lanes = [T::default(); 4];
-    for (rows, values) in rows.iter().zip(values) {
-        for lane in 0..4 {
-            lanes[lane] += values[lane] * v[rows[lane] as usize];
+    for (rows, entries) in rows.iter().zip(entries) {
+        let term = |k: usize| value(entries[k]) * v[rows[k] as usize];
+        for (k, lane) in lanes.iter_mut().enumerate() {
+            *lane += term(k) + term(k + 4);
         }
     }
-    let tail: T = rows_tail.iter().zip(values_tail).map(|(&i, &a)| a * v[i as usize]).sum();
-    (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]) + tail
+    let tail: T =
+        rows_tail.iter().zip(entries_tail).map(|(&i, &entry)| value(entry) * v[i as usize]).sum();
+    (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) + tail
 }
 
-/// `y[rows_k] += alpha values_k`.
-#[inline]
-pub(crate) fn sparse_axpy<T: Real>(alpha: T, rows: &[u32], values: &[T], y: &mut [T]) {
-    for (&row, &value) in rows.iter().zip(values) {
-        y[row as usize] += alpha * value;
+/// `y[rows_k] += value(entries_k)`.
+#[inline(always)]
+pub(super) fn sparse_axpy<E: Copy, T: Real>(
+    rows: &[u32],
+    entries: &[E],
+    value: impl Fn(E) -> T,
+    y: &mut [T],
+) {
+    let ((rows, rows_tail), (entries, entries_tail)) =
+        (rows.as_chunks::<8>(), entries.as_chunks::<8>());
+    for (rows, entries) in rows.iter().zip(entries) {
+        for (&row, change) in rows.iter().zip(entries.map(&value)) {
+            y[row as usize] += change;
+        }
     }
+    for (&row, &entry) in rows_tail.iter().zip(entries_tail) {
+        y[row as usize] += value(entry);
+    }
+}
+
+/// Asks the processor to start loading the beginning of `values`.
+#[inline(always)]
+pub(crate) fn prefetch<T>(values: &[T]) {
+    #[cfg(target_arch = "x86_64")]
+    for line in 0..size_of_val(values).div_ceil(64).min(4) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: a prefetch reads nothing, and every x86-64 processor has it.
+        unsafe { _mm_prefetch(values.as_ptr().cast::<i8>().wrapping_add(64 * line), _MM_HINT_T0) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = values;
 }
 
 #[cfg(test)]
@@ -158,11 +208,11 @@ mod tests {
             assert_eq!(dot(&ramp, &ramp), squares);
 
             let rows: Vec<u32> = (0..n as u32).collect();
-            assert_eq!(sparse_dot(&rows, &ramp, &ramp), squares);
+            assert_eq!(sparse_dot(&rows, &ramp, |a| a, &ramp), squares);
 
             let mut y = ramp.clone();
             axpy(2.0, &ramp, &mut y);
-            sparse_axpy(-3.0, &rows, &ramp, &mut y);
+            sparse_axpy(&rows, &ramp, |a| -3.0 * a, &mut y);
             assert_eq!(y, vec![0.0; n]);
         }
     }

@@ -87,7 +87,8 @@ impl Matrix {
             Self::Dense(a) => Column::Dense(a.column(j)),
             Self::Sparse(a) => {
                 debug_assert!(a.is_csc());
-                let span = a.indptr().outer_inds_sz(j);
+                let starts = a.indptr().into_raw_storage();
+                let span = starts[j] - starts[0]..starts[j + 1] - starts[0];
                 Column::Sparse { rows: &a.indices()[span.clone()], values: &a.data()[span] }
             }
         }
@@ -137,7 +138,7 @@ impl<'a> Column<'a> {
     pub(crate) fn dot(self, v: &[f64]) -> f64 {
         match self {
             Self::Dense(values) => kernels::dot(values, v),
-            Self::Sparse { rows, values } => kernels::sparse_dot(rows, values, v),
+            Self::Sparse { rows, values } => kernels::sparse_dot(rows, values, |a| a, v),
         }
     }
 
@@ -169,7 +170,7 @@ impl<'a> Column<'a> {
     pub(crate) fn axpy(self, alpha: f64, y: &mut [f64]) {
         match self {
             Self::Dense(values) => kernels::axpy(alpha, values, y),
-            Self::Sparse { rows, values } => kernels::sparse_axpy(alpha, rows, values, y),
+            Self::Sparse { rows, values } => kernels::sparse_axpy(rows, values, |a| alpha * a, y),
         }
     }
 }

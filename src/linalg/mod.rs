@@ -7,8 +7,10 @@ mod matrix;
 pub(crate) mod memory;
 pub(crate) mod product;
 mod real;
-pub(crate) mod small;
 pub(crate) mod sketch;
+pub(crate) mod small;
+mod view;
 
 pub(crate) use matrix::{Column, DenseMatrix, Matrix, SparseMatrix};
 pub(crate) use real::Real;
+pub(crate) use view::View;

@@ -19,13 +19,44 @@ pub(crate) trait Real:
     /// The distance from 1 to the next number.
     const PRECISION: f64;
 
+    /// How the entries of a column are stored. Sweeps are bound by memory traffic, so single
+    /// precision halves it again.
+    type Code: bytemuck::Pod + Default + Send + Sync;
+
+    /// The largest magnitude of a code.
+    const LARGEST_CODE: f64;
+
+    fn encode(value: f64) -> Self::Code;
+
+    fn decode(code: Self::Code) -> Self;
+
     fn narrow(value: f64) -> Self;
 
     fn widen(self) -> f64;
 }
 
+/// The integer nearest to a small `value`, in the low bits. Unlike a cast, this vectorises.
+#[inline(always)]
+pub(super) fn rounded(value: f64) -> u64 {
+    (value + (3_u64 << 51) as f64).to_bits()
+}
+
 impl Real for f32 {
     const PRECISION: f64 = f32::EPSILON as f64;
+
+    type Code = i16;
+
+    const LARGEST_CODE: f64 = i16::MAX as f64;
+
+    #[inline(always)]
+    fn encode(value: f64) -> i16 {
+        rounded(value) as i16
+    }
+
+    #[inline(always)]
+    fn decode(code: i16) -> Self {
+        code.into()
+    }
 
     #[inline(always)]
     fn narrow(value: f64) -> Self {
@@ -40,6 +71,20 @@ impl Real for f32 {
 
 impl Real for f64 {
     const PRECISION: f64 = f64::EPSILON;
+
+    type Code = f64;
+
+    const LARGEST_CODE: f64 = 1.0;
+
+    #[inline(always)]
+    fn encode(value: f64) -> f64 {
+        value
+    }
+
+    #[inline(always)]
+    fn decode(code: f64) -> Self {
+        code
+    }
 
     #[inline(always)]
     fn narrow(value: f64) -> Self {

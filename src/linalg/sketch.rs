@@ -4,14 +4,13 @@
 use super::Matrix;
 use super::kernels::{self, LANES};
 use super::memory::Buffer;
+use super::real::rounded;
 
 /// The largest code of a matrix entry, and of a vector entry.
 const ENTRY_CODES: f64 = 127.0;
 const VECTOR_CODES: f64 = 2047.0;
 /// This many products of codes cannot overflow an `i32`.
 const RUN: usize = 8192;
-/// Adding this leaves a small number, rounded, in the low bits of the sum.
-const ROUNDER: f64 = (3_u64 << 51) as f64;
 
 pub(crate) struct Sketch {
     rows: usize,
@@ -57,7 +56,7 @@ impl Sketch {
     pub(crate) fn probe(&self, v: &[f64]) -> Probe<'_> {
         let (least, most) = extremes(v);
         let step = (most.max(-least) / VECTOR_CODES).max(f64::MIN_POSITIVE);
-        let codes: Vec<i16> = v.iter().map(|v| (v / step + ROUNDER).to_bits() as i16).collect();
+        let codes: Vec<i16> = v.iter().map(|v| rounded(v / step) as i16).collect();
         let rounding = kernels::sum_pairs(v, &codes, |v, code| (v - step * f64::from(code)).abs());
         let magnitude = kernels::sum_pairs(v, v, |v, _| v.abs());
         // The margin covers the rounding errors of the bound itself.
@@ -74,9 +73,7 @@ impl SketchPart<'_> {
         let step = ((most - middle).max(middle - least) / ENTRY_CODES).max(f64::MIN_POSITIVE);
         self.grids[k] = Grid { middle, step };
         let (codes, density) = (&mut self.codes[k * column.len()..][..column.len()], 1.0 / step);
-        kernels::update_pairs(codes, column, move |_, a| {
-            ((a - middle) * density + ROUNDER).to_bits() as i8
-        });
+        kernels::update_pairs(codes, column, move |_, a| rounded((a - middle) * density) as i8);
     }
 }
 

@@ -28,7 +28,7 @@ impl<T: Real> Hessian<'_, T> {
             (false, true) => 0.5 * (1.0 + moving) * stored,
             (false, false) => {
                 let unpacked = 1.0 - self.columns.packed() as f64 / order;
-                (0.07 * Self::WIDTH * (1.0 + 0.5 * moving) + 0.5 * unpacked) * stored
+                (0.05 * Self::WIDTH * Self::WIDTH * (1.0 + 0.8 * moving) + 0.5 * unpacked) * stored
             }
         };
         entries + 25.0 * order
@@ -45,7 +45,7 @@ impl<T: Real> Hessian<'_, T> {
         let product = if self.columns.is_sparse() {
             0.6 * length + 8.0
         } else {
-            0.022 * Self::WIDTH * length + 3.0
+            0.028 * Self::WIDTH * length + 3.0
         };
         products * product + self.sweep_cost(false, 0.0)
     }

@@ -5,7 +5,7 @@ use crate::problem::linear::{Columns, Gram};
 
 use super::model::Model;
 
-pub(super) struct Hessian<'a, T> {
+pub(super) struct Hessian<'a, T: Real> {
     pub(super) columns: Columns<'a, T>,
     /// It may lag behind the columns.
     pub(super) gram: Gram<T>,
@@ -63,7 +63,7 @@ impl<T: Real> Hessian<'_, T> {
             if self.gram_form {
                 kernels::axpy(T::narrow(change), self.gram.column(k), &mut image.values);
             } else {
-                self.columns.view(k, &mut scratch).axpy(T::narrow(change), &mut image.values);
+                self.columns.view(k, &mut scratch).axpy(change, &mut image.values);
                 image.tilt += change * self.columns.tilt(k);
             }
         }
@@ -139,11 +139,11 @@ impl<T: Real> Hessian<'_, T> {
         for _ in 0..(span.len() - 1).saturating_mul(4).min(6) {
             let (length, mut tilt) = (kernels::norm(&vector).max(f64::MIN_POSITIVE), 0.0);
             for (k, v) in span.clone().zip(&vector) {
-                columns.view(k, &mut scratch).axpy(T::narrow(v / length), spread);
+                columns.view(k, &mut scratch).axpy(v / length, spread);
                 tilt += if columns.cancels_tilt() { v / length * columns.tilt(k) } else { 0.0 };
             }
             for (k, v) in span.clone().zip(&mut vector) {
-                *v = columns.view(k, &mut scratch).dot(spread).widen() - tilt * columns.tilt(k);
+                *v = columns.view(k, &mut scratch).dot(spread) - tilt * columns.tilt(k);
             }
             span.clone().for_each(|k| columns.view(k, &mut scratch).clear(spread));
             estimate = kernels::norm(&vector).max(estimate);

@@ -32,7 +32,7 @@ pub(super) trait Stepper {
     fn is_struggling(&self) -> bool;
 }
 
-pub(super) struct Newton<'a, T> {
+pub(super) struct Newton<'a, T: Real> {
     problem: &'a LinearProblem<'a>,
     minimiser: Minimiser<'a, T>,
     /// How far the model's row curvatures lean from the loss's own to its safe ones. It falls
@@ -243,8 +243,8 @@ impl<T: Real> Stepper for Newton<'_, T> {
         let shortfall = (0.5 * context.control.rules.tolerance / certificate.error()).min(0.5);
         let reduction = match (quadratic, revision.novelty) {
             (true, novelty) if novelty <= knob("NOVEL", 0.1) => knob("DEEP", 0.0),
-            (true, _) => knob("REDUCE", 0.05),
-            (false, _) => knob("NEWTON", 0.1),
+            (true, novelty) => knob("REDUCE", 0.1) * novelty.max(knob("NOV0", 0.5)),
+            (false, novelty) => knob("NEWTON", 0.1) * novelty.max(1.0),
         };
         let goal = Goal {
             initial,

@@ -63,10 +63,10 @@ impl<T: Real> Noticeboard<T> {
         let (clock, tilts) = (UpdateClock::new(workers), Gauges::new(workers));
         let (start, bulletins) =
             (&point.image, &self.bulletins[..if workers > 1 { workers } else { 0 }]);
-        // Short columns are visited in runs, which the processor reads ahead.
-        let run = (1024 * columns.len() / columns.stored().max(1))
-            .clamp(1, 1 + columns.len() / 1024)
-            .min(8);
+        // Columns are visited in runs, which the processor reads ahead.
+        let run = (super::knob("RUNE", 16384.0) as usize * columns.len() / columns.stored().max(1))
+            .clamp(1, 1 + columns.len() / 200)
+            .min(super::knob("RUN", 16.0) as usize);
         let parts =
             split(&mut point.y, owned.iter().map(|blocks| model.span(blocks.clone()).len()));
         let results = crew.map(parts.enumerate(), |(worker, y)| {
@@ -114,9 +114,9 @@ impl<T: Real> Noticeboard<T> {
     }
 }
 
-struct ResidualTracker<'a, T> {
+struct ResidualTracker<'a, T: Real> {
     columns: &'a Columns<'a, T>,
-    scratch: Vec<T>,
+    scratch: Vec<T::Code>,
     start: &'a Image<T>,
     residual: Buffer<T>,
     /// The part of `residual` that is not this worker's doing.
@@ -197,20 +197,24 @@ impl<T: Real> ResidualTracker<'_, T> {
 
 impl<T: Real> Tracker for ResidualTracker<'_, T> {
     #[inline(always)]
+    fn expect(&self, k: usize) {
+        self.columns.expect(k);
+    }
+
+    #[inline(always)]
     fn gradient(&mut self, k: usize) -> f64 {
         let missing = match self.columns.cancels_tilt() {
             true => -(self.start.tilt + self.own_tilt + self.folded_tilt),
             false => self.fresh_tilt - self.folded_tilt,
         };
-        self.columns.view(k, &mut self.scratch).dot(&self.residual).widen()
-            + self.columns.tilt(k) * missing
+        self.columns.view(k, &mut self.scratch).dot(&self.residual) + self.columns.tilt(k) * missing
     }
 
     #[inline(always)]
     fn moved(&mut self, k: usize, change: f64) {
         let (view, tilt) = (self.columns.view(k, &mut self.scratch), self.columns.tilt(k));
-        view.axpy(T::narrow(change), &mut self.residual);
-        self.entries += view.values.len();
+        view.axpy(change, &mut self.residual);
+        self.entries += view.codes.len();
         self.own_tilt += change * tilt;
         self.unshared_tilt += tilt * tilt;
     }

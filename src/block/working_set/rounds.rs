@@ -37,7 +37,7 @@ pub(super) struct Context<'a> {
     pub(super) work: &'a mut Work,
 }
 
-pub(super) struct Minimiser<'a, T> {
+pub(super) struct Minimiser<'a, T: Real> {
     pub(super) hessian: Hessian<'a, T>,
     noticeboard: Noticeboard<T>,
     rng: Xoshiro256PlusPlus,
@@ -97,7 +97,7 @@ impl<'a, T: Real> Minimiser<'a, T> {
         };
         let (mut span, coherence) = (Span::new(), self.coherence(crew));
         // Below this, rounding errors in the image outweigh what is left to gain.
-        let floor = goal.initial * T::PRECISION.powf(0.6);
+        let floor = goal.initial * T::PRECISION.powf(knob("FLOOR", 0.55));
         let (mut violation, mut spent, mut calm, mut face_steps) = (goal.initial, 0.0, 0, 0);
         for rounds in 1.. {
             let aim = if goal.lasting { goal.last } else { goal.interim.max(goal.last) };
@@ -178,7 +178,7 @@ impl<'a, T: Real> Minimiser<'a, T> {
             let left = measured * (-knob("LAG", 0.5) * rate.clamp(0.0, 2.0)).exp();
             violation = measured;
             if left <= goal.last.max(floor)
-                || (left <= goal.interim && spent >= 0.5 * self.pass_cost)
+                || (left <= goal.interim && spent >= knob("PASS", 0.5) * self.pass_cost)
             {
                 self.crawl *= 0.5;
                 self.struggling = false;
@@ -264,11 +264,15 @@ impl<'a, T: Real> Minimiser<'a, T> {
         if crew.size() == 1 || columns.is_sparse() || columns.len() < 4 * PAIRS {
             return 0.0;
         }
-        let (mut first, mut second, half) = (vec![], vec![], columns.len() / 2);
+        let (mut spread, mut scratch, half) =
+            (vec![T::default(); columns.height()], vec![], columns.len() / 2);
         let mut pair = || {
-            let (k, l) =
-                (self.rng.random_range(0..half), self.rng.random_range(half..columns.len()));
-            columns.view(k, &mut first).dot(columns.view(l, &mut second).values).widen().powi(2)
+            spread.fill(T::default());
+            columns.view(self.rng.random_range(0..half), &mut scratch).axpy(1.0, &mut spread);
+            columns
+                .view(self.rng.random_range(half..columns.len()), &mut scratch)
+                .dot(&spread)
+                .powi(2)
         };
         (0..PAIRS).map(|_| pair()).sum::<f64>() / PAIRS as f64
     }

@@ -13,7 +13,7 @@ pub(super) struct WorkingSet {
     /// The blocks' columns, in order.
     pub(super) columns: Vec<usize>,
     /// Per column of the problem.
-    pub(super) contains: Vec<bool>,
+    contains: Vec<bool>,
 }
 
 /// How a working set has changed.
@@ -60,6 +60,7 @@ impl WorkingSet {
             }
         }
 
+        let before = self.blocks.len();
         let idle = self.blocks.iter().filter(|&&block| !wanted[block]).count();
         let kept = (idle as f64 > knob("IDLE", 0.2) * self.blocks.len() as f64 + 20.0).then(|| {
             self.blocks.retain(|&block| wanted[block]);
@@ -72,11 +73,22 @@ impl WorkingSet {
             kept
         });
 
-        let room = ((in_use as f64 * knob("GROW", 0.5)) as usize)
-            .max(
-                knob("LEAST", LEAST_GROWTH as f64) as usize * problem.blocks.len()
-                    / problem.columns(),
-            )
+        // The more of the set is in use, the surer it is that much is still missing.
+        let uptake = 1.0 - idle as f64 / before.max(1) as f64;
+        let growth = if in_use as f64 > knob("UPTAKE", 0.85) * before as f64 {
+            knob("FAST", 2.0)
+        } else {
+            knob("GROW", 0.5)
+        };
+        let _ = uptake;
+        let least = (knob("LEAST", LEAST_GROWTH as f64) as usize).max(
+            (problem.columns() / knob("SHARE", 32.0) as usize)
+                .min(problem.matrix.rows() / knob("TALL", 8.0) as usize),
+        );
+        let room = ((in_use as f64 * growth)
+            .min(knob("CAP", 0.3) * problem.matrix.rows() as f64)
+            .max(0.25 * in_use as f64) as usize)
+            .max(least * problem.blocks.len() / problem.columns())
             .max(10);
         if candidates.len() > room {
             candidates.select_nth_unstable_by(room, |a, b| b.0.total_cmp(&a.0));

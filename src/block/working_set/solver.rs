@@ -4,7 +4,7 @@ use super::newton::{Newton, Start, Stepper};
 use super::rounds::Context;
 use super::selection::WorkingSet;
 use crate::block::Fit;
-use crate::problem::linear::{Certificate, Evaluation, LinearProblem, Point, Screen};
+use crate::problem::linear::{Certificate, Evaluation, LinearProblem, Point};
 use crate::runtime::{Control, Progress, Status, StopRules, Work};
 use crate::shared::Crew;
 
@@ -31,6 +31,8 @@ pub(crate) struct WorkingSetSolver<'a> {
     set: WorkingSet,
     stepper: Box<dyn Stepper + 'a>,
     single_precision: bool,
+    /// The steps without progress after which a solve has stalled.
+    patience: usize,
 }
 
 impl<'a> WorkingSetSolver<'a> {
@@ -45,7 +47,16 @@ impl<'a> WorkingSetSolver<'a> {
             false => Box::new(Newton::<f64>::new(problem, settings)),
         };
         let set = WorkingSet::new(problem.columns());
-        Self { problem, settings, start, state: None, set, stepper, single_precision }
+        Self {
+            problem,
+            settings,
+            start,
+            state: None,
+            set,
+            stepper,
+            single_precision,
+            patience: IDLE_STEPS.1,
+        }
     }
 
     /// The least lambda at which every penalised coefficient is zero. A ridge has none, so it gets
@@ -73,7 +84,9 @@ impl<'a> WorkingSetSolver<'a> {
         let part = problem.unpenalised_part();
         let mut solver = WorkingSetSolver::new(&part, self.settings, None);
         solver.state = Some(part.origin(crew));
-        let rules = StopRules { tolerance: 1e-14, max_epochs: Some(500.0), ..StopRules::default() };
+        // Lambda_max rests on this gradient, so the fit goes on until only rounding errors are left.
+        solver.patience = IDLE_STEPS.0 + 1;
+        let rules = StopRules { tolerance: 1e-26, max_epochs: Some(500.0), ..StopRules::default() };
         solver.solve(0.0, crew, &control.silent(rules));
         solver.state.expect("a solve leaves its state")
     }
@@ -83,7 +96,7 @@ impl<'a> WorkingSetSolver<'a> {
         let (mut point, mut evaluation) = match (self.start.take(), self.state.take()) {
             (Some(start), _) => {
                 let mut point = problem.admit(start);
-                let evaluation = problem.evaluate(problem.predict(&mut point, crew), None, crew);
+                let evaluation = problem.evaluate(problem.predict(&mut point, crew), crew);
                 // A start so wild that the loss overflows is no help.
                 if evaluation.prediction.sums.squared_slope.is_finite() {
                     (point, evaluation)
@@ -100,7 +113,7 @@ impl<'a> WorkingSetSolver<'a> {
             let idle = watch.idle_steps(certificate, tolerance);
             let stopped = control
                 .limit(work.epochs, certificate.objective)
-                .or((idle >= IDLE_STEPS.1).then_some(Status::Stalled));
+                .or((idle >= self.patience).then_some(Status::Stalled));
             // The tolerance alone would leave the first coefficients of a path out.
             let entering = || {
                 work.epochs == 0.0
@@ -112,9 +125,8 @@ impl<'a> WorkingSetSolver<'a> {
             } else {
                 stopped
             };
-            if status.is_some() && lambda < evaluation.valid_from {
-                let screen = Screen { lambda, exact: &self.set.contains };
-                evaluation = problem.evaluate(evaluation.prediction, Some(screen), crew);
+            if status.is_some() && problem.confirm(&mut evaluation, lambda, crew) {
+                watch.idle = watch.idle.saturating_sub(usize::from(stopped.is_none()));
                 continue;
             }
             control.report(self.progress(&work, certificate, lambda));
@@ -142,11 +154,7 @@ impl<'a> WorkingSetSolver<'a> {
             if self.set.columns.is_empty() {
                 continue;
             }
-            problem.sharpen(
-                &mut evaluation,
-                &self.set.columns[self.set.columns.len() - revision.added..],
-                crew,
-            );
+            problem.sharpen(&mut evaluation, self.set.columns.iter().copied(), crew);
             let start = Start {
                 set: &self.set,
                 revision: &revision,
@@ -159,11 +167,7 @@ impl<'a> WorkingSetSolver<'a> {
                 start,
                 &mut Context { crew, control, work: &mut work },
             );
-            evaluation = problem.evaluate(
-                prediction,
-                Some(Screen { lambda, exact: &self.set.contains }),
-                crew,
-            );
+            evaluation = problem.estimate(prediction, &self.set.columns, crew);
         };
         let fit = Fit { status, point: point.clone(), certificate, work };
         self.state = Some((point, evaluation));

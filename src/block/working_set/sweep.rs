@@ -7,6 +7,7 @@ use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::model::{Model, Term};
+use crate::linalg::kernels;
 use crate::problem::linear::shrink::{self, Member};
 use crate::runtime::{Control, Delays};
 
@@ -47,6 +48,9 @@ impl Tally {
 
 /// A worker's own, possibly stale, knowledge of `G (y - origin)`.
 pub(super) trait Tracker {
+    /// A hint that the coordinates from `k` on come soon.
+    fn expect(&self, _k: usize) {}
+
     fn gradient(&mut self, k: usize) -> f64;
 
     fn moved(&mut self, k: usize, change: f64);
@@ -72,7 +76,12 @@ impl Round<'_> {
         for _ in 0..self.sweeps {
             order.shuffle(&mut rng);
             tally.violation = 0.0;
-            for &start in &order {
+            for (position, &start) in order.iter().enumerate() {
+                if let Some(&next) = order.get(position + 1) {
+                    let k = self.model.span(next..next).start;
+                    kernels::prefetch(&self.model.terms[k..][..run.min(blocks.end - next)]);
+                    tracker.expect(k);
+                }
                 if self.control.halted().is_some() {
                     return tally;
                 }

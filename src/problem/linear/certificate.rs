@@ -5,7 +5,7 @@
 //! no penalty admit no scaling, so for them it is first corrected (see `correction`).
 
 use super::pull::Pull;
-use super::rows::Prediction;
+use super::rows::{Prediction, Sums};
 use super::{Evaluation, LinearProblem, Point};
 use crate::shared::Crew;
 
@@ -55,7 +55,7 @@ impl LinearProblem<'_> {
         tolerance: f64,
         crew: &Crew,
     ) -> Certificate {
-        let evaluation = self.evaluate(self.predict(point, crew), None, crew);
+        let evaluation = self.evaluate(self.predict(point, crew), crew);
         self.judge(&point.x, &evaluation, lambda, tolerance, crew)
     }
 
@@ -109,15 +109,18 @@ impl LinearProblem<'_> {
     }
 
     /// Whether the block's penalty is absent, or too weak to scale a dual point by.
+    #[inline]
     pub(crate) fn is_free(&self, block: usize, pull: &Pull) -> bool {
-        let slopes = self.null.1.sums.squared_slope.sqrt();
-        let curvature = self.null.1.sums.curvature / self.rows.total_weight;
-        self.blocks.columns(block).any(|j| {
-            let norm = self.norm(j) / self.scale(j);
+        let free = |j: usize| {
+            let (norm, scale) = (self.norm(j), self.scale(j));
+            let Sums { squared_slope, curvature, .. } = self.null.1.sums;
             norm > 0.0
-                && pull.strength.l1 <= NEGLIGIBLE * norm * slopes
-                && pull.strength.l2 <= f64::EPSILON * norm * norm * curvature
-        })
+                && (pull.strength.l1 * scale / norm).powi(2)
+                    <= NEGLIGIBLE * NEGLIGIBLE * squared_slope
+                && pull.strength.l2 * (scale / norm).powi(2) * self.rows.total_weight
+                    <= f64::EPSILON * curvature
+        };
+        if self.blocks.are_scalar() { free(block) } else { self.blocks.columns(block).any(free) }
     }
 
     /// The gap at the dual point `slopes`, whose pulls on the free blocks are all balanced.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::LinearProblem;
 use super::survey::{Weights, moments};
 use crate::linalg::memory::Buffer;
-use crate::linalg::{Column, Real, kernels};
+use crate::linalg::{Column, Real, View, kernels};
 use crate::shared::{Crew, balance, split};
 
 /// The packed copy may always take this many bytes, and otherwise a third of the data's.
@@ -15,7 +15,7 @@ const PACKED_BYTES: usize = 64 << 20;
 ///
 /// As many as a budget allows are packed side by side; the rest are converted on each use.
 /// Sparse columns stay sparse: their mean is not subtracted but reported as a [`Self::tilt`].
-pub(crate) struct Columns<'a, T> {
+pub(crate) struct Columns<'a, T: Real> {
     problem: &'a LinearProblem<'a>,
     curvatures: Vec<f64>,
     roots: Vec<f64>,
@@ -26,7 +26,7 @@ pub(crate) struct Columns<'a, T> {
     starts: Vec<usize>,
     /// How many of the first columns are packed.
     packed: usize,
-    values: Buffer<T>,
+    codes: Buffer<T::Code>,
     rows: Buffer<u32>,
 }
 
@@ -36,39 +36,8 @@ struct Shape {
     mean: f64,
     length: f64,
     tilt: f64,
-}
-
-/// One column's stored entries. `rows` is `None` when it is dense.
-#[derive(Clone, Copy)]
-pub(crate) struct View<'a, T> {
-    pub(crate) rows: Option<&'a [u32]>,
-    pub(crate) values: &'a [T],
-}
-
-impl<T: Real> View<'_, T> {
-    #[inline]
-    pub(crate) fn dot(self, v: &[T]) -> T {
-        match self.rows {
-            Some(rows) => kernels::sparse_dot(rows, self.values, v),
-            None => kernels::dot(self.values, v),
-        }
-    }
-
-    #[inline]
-    pub(crate) fn axpy(self, alpha: T, y: &mut [T]) {
-        match self.rows {
-            Some(rows) => kernels::sparse_axpy(alpha, rows, self.values, y),
-            None => kernels::axpy(alpha, self.values, y),
-        }
-    }
-
-    /// Zeroes `y` wherever this column has an entry.
-    pub(crate) fn clear(self, y: &mut [T]) {
-        match self.rows {
-            Some(rows) => rows.iter().for_each(|&i| y[i as usize] = T::default()),
-            None => y.fill(T::default()),
-        }
-    }
+    /// The value of a code of one.
+    unit: f64,
 }
 
 impl<'a, T: Real> Columns<'a, T> {
@@ -77,7 +46,7 @@ impl<'a, T: Real> Columns<'a, T> {
         let matrix = problem.matrix;
         let index = if matrix.is_sparse() { size_of::<u32>() } else { 0 };
         let budget = PACKED_BYTES.max(matrix.stored() * (size_of::<f64>() + index) / 3);
-        let entries = matrix.stored().min(budget / (size_of::<T>() + index));
+        let entries = matrix.stored().min(budget / (size_of::<T::Code>() + index));
         let curvatures = problem.rows.weights.clone();
         Self {
             problem,
@@ -87,7 +56,7 @@ impl<'a, T: Real> Columns<'a, T> {
             shapes: vec![],
             starts: vec![0],
             packed: 0,
-            values: Buffer::zeroed(entries),
+            codes: Buffer::zeroed(entries),
             rows: Buffer::zeroed(if matrix.is_sparse() { entries } else { 0 }),
         }
     }
@@ -111,7 +80,7 @@ impl<'a, T: Real> Columns<'a, T> {
             if k < old_packed {
                 self.packed += 1;
                 if span.start != end {
-                    self.values.copy_within(span.clone(), end);
+                    self.codes.copy_within(span.clone(), end);
                     if self.is_sparse() {
                         self.rows.copy_within(span, end);
                     }
@@ -128,7 +97,7 @@ impl<'a, T: Real> Columns<'a, T> {
             self.shapes.push(Shape { column, ..Shape::default() });
         }
         let (first, last) = (self.packed, self.len());
-        self.packed = self.starts.partition_point(|&end| end <= self.values.len()) - 1;
+        self.packed = self.starts.partition_point(|&end| end <= self.codes.len()) - 1;
         let costs = (first..last).map(|k| self.span(k).len() + 16);
         let workers = crew.workers_for(costs.clone().sum());
         let runs = balance(costs, if workers > 1 { 8 * workers } else { 1 });
@@ -136,18 +105,18 @@ impl<'a, T: Real> Columns<'a, T> {
         let sizes: Vec<usize> =
             runs.iter().map(|run| offset(run.end) - offset(run.start)).collect();
 
-        let (mut shapes, mut values, mut rows) = (
+        let (mut shapes, mut codes, mut rows) = (
             std::mem::take(&mut self.shapes),
-            std::mem::take(&mut self.values),
+            std::mem::take(&mut self.codes),
             std::mem::take(&mut self.rows),
         );
         let (base, sparse) = (self.starts[first], usize::from(self.is_sparse()));
         let parts = split(&mut shapes[first..], runs.iter().map(Range::len))
-            .zip(split(&mut values[base..], sizes.iter().copied()))
+            .zip(split(&mut codes[base..], sizes.iter().copied()))
             .zip(split(&mut rows[base * sparse..], sizes.iter().map(|size| size * sparse)))
             .zip(&runs);
         let weights = Weights::new(&self.curvatures);
-        crew.deal(workers, parts, |(((shapes, values), rows), run)| {
+        crew.deal(workers, parts, |(((shapes, codes), rows), run)| {
             let base = self.starts[first + run.start];
             for (k, shape) in (first + run.start..).zip(shapes) {
                 if k >= known {
@@ -155,53 +124,73 @@ impl<'a, T: Real> Columns<'a, T> {
                 }
                 if k < self.packed {
                     let span = self.starts[k] - base..self.starts[k + 1] - base;
-                    if let Some(indices) = self.convert(shape, 0, &mut values[span.clone()]) {
+                    if let Some(indices) = self.convert(shape, 0, &mut codes[span.clone()]) {
                         rows[span].copy_from_slice(indices);
                     }
                 }
             }
         });
-        (self.shapes, self.values, self.rows) = (shapes, values, rows);
+        (self.shapes, self.codes, self.rows) = (shapes, codes, rows);
     }
 
     fn measure(&self, column: usize, weights: &Weights<'_>) -> Shape {
         let (problem, entries) = (self.problem, self.problem.matrix.column(column));
-        let (mean, length) = match entries {
-            Column::Dense(_) if self.surveyed => (problem.center(column), problem.norm(column)),
-            Column::Dense(a) if !problem.model.intercept => {
-                (0.0, kernels::sum_pairs(a, &self.curvatures, |a, d| d * a * a).sqrt())
-            }
-            Column::Sparse { rows, values } if !problem.model.intercept => {
-                let add = |(sum, squares), (&i, &a): (&u32, &f64)| {
-                    let weighted = self.curvatures[i as usize] * a;
-                    (sum + weighted, squares + weighted * a)
+        let centered = || {
+            let (mean, squares) = moments(entries, weights);
+            (mean, squares.sqrt())
+        };
+        let (mean, length, peak) = match entries {
+            Column::Dense(a) => {
+                let (mean, length) = match (self.surveyed, problem.model.intercept) {
+                    (true, _) => (problem.center(column), problem.norm(column)),
+                    (false, true) => centered(),
+                    (false, false) => {
+                        (0.0, kernels::sum_pairs(a, &self.curvatures, |a, d| d * a * a).sqrt())
+                    }
                 };
-                let (sum, squares): (f64, f64) = rows.iter().zip(values).fold((0.0, 0.0), add);
-                (sum / weights.total, squares.sqrt())
+                (mean, length, kernels::peak_of_pairs(a, &self.roots, |a, root| (a - mean) * root))
             }
-            _ => {
-                let (mean, squares) = moments(entries, weights);
-                (mean, squares.sqrt())
+            Column::Sparse { rows, values } => {
+                let (mut sum, mut squares, mut peak) = (0.0, 0.0, 0.0);
+                for (&i, a) in rows.iter().zip(values) {
+                    let root = self.roots[i as usize];
+                    let entry = root * a;
+                    (sum, squares) = (sum + root * entry, squares + entry * entry);
+                    peak = if entry.abs() > peak { entry.abs() } else { peak };
+                }
+                let (mean, length) = if problem.model.intercept {
+                    centered()
+                } else {
+                    (sum / weights.total, f64::sqrt(squares))
+                };
+                (mean, length, peak)
             }
         };
-        // A column that meets no curvature converts to zeros under any length.
-        let length =
-            if length > 0.0 { length } else { problem.norm(column).max(f64::MIN_POSITIVE) };
+        if length == 0.0 {
+            // The column meets no curvature, and any length will do.
+            let length = if problem.norm(column) > 0.0 {
+                problem.norm(column)
+            } else {
+                problem.scale(column)
+            };
+            return Shape { column, mean, length, tilt: 0.0, unit: 0.0 };
+        }
         let tilt = if self.is_sparse() { mean * weights.total.sqrt() / length } else { 0.0 };
-        Shape { column, mean, length, tilt }
+        Shape { column, mean, length, tilt, unit: peak / length / T::LARGEST_CODE }
     }
 
     /// Converts the stored entries from number `first` on into `out`, and returns their rows.
-    fn convert(&self, shape: &Shape, first: usize, out: &mut [T]) -> Option<&'a [u32]> {
-        let (mean, shrink) = (shape.mean, 1.0 / shape.length);
+    fn convert(&self, shape: &Shape, first: usize, out: &mut [T::Code]) -> Option<&'a [u32]> {
+        let (mean, shrink) =
+            (shape.mean, if shape.unit > 0.0 { 1.0 / (shape.length * shape.unit) } else { 0.0 });
         match self.problem.matrix.column(shape.column) {
             Column::Dense(a) => {
                 let pairs = a[first..].iter().zip(&self.roots[first..]);
                 kernels::simd(
                     #[inline(always)]
-                    || {
+                    move || {
                         for (out, (a, root)) in out.iter_mut().zip(pairs) {
-                            *out = T::narrow((a - mean) * root * shrink);
+                            *out = T::encode((a - mean) * root * shrink);
                         }
                     },
                 );
@@ -209,7 +198,7 @@ impl<'a, T: Real> Columns<'a, T> {
             }
             Column::Sparse { rows, values } => {
                 for (out, (&i, a)) in out.iter_mut().zip(rows.iter().zip(values)) {
-                    *out = T::narrow(a * self.roots[i as usize] * shrink);
+                    *out = T::encode(a * self.roots[i as usize] * shrink);
                 }
                 Some(rows)
             }
@@ -266,36 +255,51 @@ impl<'a, T: Real> Columns<'a, T> {
         self.problem.model.intercept
     }
 
-    #[inline]
-    pub(crate) fn view<'s>(&'s self, k: usize, scratch: &'s mut Vec<T>) -> View<'s, T> {
-        let span = self.span(k);
+    #[inline(always)]
+    pub(crate) fn view<'s>(&'s self, k: usize, scratch: &'s mut Vec<T::Code>) -> View<'s, T> {
+        let (span, unit) = (self.span(k), self.shapes[k].unit);
         if k < self.packed {
             let rows = self.is_sparse().then(|| &self.rows[span.clone()]);
-            return View { rows, values: &self.values[span] };
+            return View { rows, codes: &self.codes[span], unit };
         }
-        scratch.resize(span.len(), T::default());
-        View { rows: self.convert(&self.shapes[k], 0, scratch), values: scratch }
+        scratch.resize(span.len(), T::Code::default());
+        View { rows: self.convert(&self.shapes[k], 0, scratch), codes: scratch, unit }
     }
 
-    /// The column-major matrix of all the dense columns, if they are all packed.
-    pub(super) fn packed_matrix(&self) -> Option<&[T]> {
-        (self.packed == self.len()).then(|| &self.values[..self.stored()])
+    /// Says that the columns from `k` on are about to be read.
+    #[inline(always)]
+    pub(crate) fn expect(&self, k: usize) {
+        if k < self.packed {
+            kernels::prefetch(&self.shapes[k..]);
+            kernels::prefetch(&self.codes[self.starts[k]..]);
+            kernels::prefetch(self.rows.get(self.starts[k]..).unwrap_or_default());
+        }
     }
 
     /// Writes the rows of dense column `k` from `first` on into `out`.
-    pub(super) fn copy_rows(&self, k: usize, first: usize, out: &mut [T]) {
-        if k < self.packed {
-            out.copy_from_slice(&self.values[self.starts[k] + first..][..out.len()]);
+    pub(super) fn copy_rows(
+        &self,
+        k: usize,
+        first: usize,
+        out: &mut [T],
+        scratch: &mut Vec<T::Code>,
+    ) {
+        let codes = if k < self.packed {
+            &self.codes[self.starts[k] + first..][..out.len()]
         } else {
-            self.convert(&self.shapes[k], first, out);
-        }
+            scratch.resize(out.len(), T::Code::default());
+            self.convert(&self.shapes[k], first, scratch);
+            scratch
+        };
+        let unit = T::narrow(self.shapes[k].unit);
+        kernels::update_pairs(out, codes, move |_, code| unit * T::decode(code));
     }
 
     /// `sum_k step_k b_k`, less the tilts if the intercept cancels them.
     pub(super) fn centered_product(&self, step: &[f64]) -> Vec<T> {
         let (mut product, mut scratch, mut tilt) = (vec![T::default(); self.height()], vec![], 0.0);
         for (k, &step) in step.iter().enumerate() {
-            self.view(k, &mut scratch).axpy(T::narrow(step), &mut product);
+            self.view(k, &mut scratch).axpy(step, &mut product);
             tilt += step * self.tilt(k);
         }
         if self.cancels_tilt() && tilt != 0.0 {

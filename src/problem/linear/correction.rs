@@ -37,7 +37,14 @@ impl LinearProblem<'_> {
                 pulls.iter_mut().filter(|(g, pull)| self.is_free(*g, pull)).collect();
             let mut excesses = vec![];
             for (block, _) in &free {
-                self.pull_with(*block, x, gradient, lambda, |j, excess| excesses.push((j, excess)));
+                self.pull_on(
+                    *block,
+                    self.blocks.columns(*block),
+                    x,
+                    gradient,
+                    lambda,
+                    |j, excess| excesses.push((j, excess)),
+                );
             }
             excesses.retain(|&(j, excess)| {
                 self.norm(j) > 0.0 && (excess != 0.0 || x[j] != 0.0 && self.is_inside(j, x))
@@ -75,7 +82,7 @@ impl LinearProblem<'_> {
             if self.cancel(&chosen, &excess, &prediction.curvatures, &mut slopes, crew).is_none() {
                 break;
             }
-            let gradient = self.correlate(&slopes, None, crew);
+            let gradient = self.correlate(&slopes, crew);
             pulls = self.pulls(x, &gradient, lambda, crew);
             corrected = Some((slopes, gradient));
         }

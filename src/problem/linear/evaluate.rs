@@ -10,17 +10,8 @@ pub(crate) struct Evaluation {
     pub(crate) prediction: Prediction,
     /// Of the loss, with the intercept at its best.
     pub(crate) gradient: Vec<f64>,
-    /// The gradient can certify at this lambda and above. Where it is only an estimate, a bound
-    /// shows that the coefficient belongs at zero there.
-    pub(crate) valid_from: f64,
-}
-
-/// Lets a pass estimate the gradient of coefficients that provably belong at zero.
-#[derive(Clone, Copy)]
-pub(crate) struct Screen<'a> {
-    pub(crate) lambda: f64,
-    /// Per column, whether it is wanted exactly in any case. It holds every nonzero coefficient.
-    pub(crate) exact: &'a [bool],
+    /// Per column, how far the gradient may be off. Empty when all of it is exact.
+    doubts: Vec<f64>,
 }
 
 impl LinearProblem<'_> {
@@ -32,10 +23,10 @@ impl LinearProblem<'_> {
             Evaluation {
                 prediction: self.null.1.clone(),
                 gradient: self.survey.gradient.clone(),
-                valid_from: 0.0,
+                doubts: vec![],
             }
         } else {
-            self.evaluate(self.predict(&mut point, crew), None, crew)
+            self.evaluate(self.predict(&mut point, crew), crew)
         };
         (point, evaluation)
     }
@@ -74,62 +65,88 @@ impl LinearProblem<'_> {
         prediction
     }
 
-    /// Adds the gradient to a prediction: one pass over the matrix, or over its sketch.
-    pub(crate) fn evaluate(
-        &self,
-        prediction: Prediction,
-        screen: Option<Screen<'_>>,
-        crew: &Crew,
-    ) -> Evaluation {
-        let screen = screen.filter(|_| self.sketch.is_some());
-        let gradient = self.correlate(&prediction.slopes, screen, crew);
-        Evaluation { prediction, gradient, valid_from: screen.map_or(0.0, |screen| screen.lambda) }
+    /// Adds the gradient to a prediction, in one pass over the matrix.
+    pub(crate) fn evaluate(&self, prediction: Prediction, crew: &Crew) -> Evaluation {
+        Evaluation {
+            gradient: self.correlate(&prediction.slopes, crew),
+            prediction,
+            doubts: vec![],
+        }
     }
 
-    /// Makes the gradient of these columns exact, where a screen may have left an estimate.
-    pub(crate) fn sharpen(&self, evaluation: &mut Evaluation, columns: &[usize], crew: &Crew) {
-        if evaluation.valid_from == 0.0 {
-            return;
-        }
-        let Prediction { slopes, sums, .. } = &evaluation.prediction;
+    /// As [`Self::evaluate`], but where the matrix has a sketch only the `exact` columns are read.
+    /// They must include every nonzero coefficient. A certificate needs [`Self::confirm`] first.
+    pub(crate) fn estimate(
+        &self,
+        prediction: Prediction,
+        exact: &[usize],
+        crew: &Crew,
+    ) -> Evaluation {
+        let Some(sketch) = &self.sketch else { return self.evaluate(prediction, crew) };
+        let probe = sketch.probe(&prediction.slopes);
+        let (mut gradient, mut doubts) = (vec![0.0; self.columns()], vec![0.0; self.columns()]);
+        let (workers, run) = crew.runs_for(self.matrix.stored(), self.columns());
+        let parts = gradient.chunks_mut(run).zip(doubts.chunks_mut(run)).enumerate();
+        crew.deal(workers, parts, |(index, (gradient, doubts))| {
+            for (j, (gradient, doubt)) in (index * run..).zip(gradient.iter_mut().zip(doubts)) {
+                if self.norm(j) > 0.0 {
+                    (*gradient, *doubt) = probe.centered_dot(j, self.center(j));
+                }
+            }
+        });
+        let mut evaluation = Evaluation { prediction, gradient, doubts };
+        self.sharpen(&mut evaluation, exact.iter().copied(), crew);
+        evaluation
+    }
+
+    /// Makes the gradient exact wherever its estimate does not prove that the coefficient belongs
+    /// at zero. Says whether there was any such column.
+    pub(crate) fn confirm(&self, evaluation: &mut Evaluation, lambda: f64, crew: &Crew) -> bool {
+        let l1 = self.model.penalty.tangent(0.0, lambda).l1;
+        let unproven = |&j: &usize| {
+            evaluation.gradient[j].abs() + evaluation.doubts[j]
+                >= l1 * self.penalty_weight(j) * self.scale(j)
+        };
+        let columns: Vec<usize> = (0..evaluation.doubts.len()).filter(unproven).collect();
+        self.sharpen(evaluation, columns.into_iter(), crew)
+    }
+
+    /// Makes the gradient of these columns exact. Says whether any was not.
+    pub(crate) fn sharpen(
+        &self,
+        evaluation: &mut Evaluation,
+        columns: impl Iterator<Item = usize>,
+        crew: &Crew,
+    ) -> bool {
+        let Evaluation { prediction: Prediction { slopes, sums, .. }, gradient, doubts } =
+            evaluation;
+        let columns: Vec<usize> =
+            columns.filter(|&j| doubts.get(j).is_some_and(|&doubt| doubt != 0.0)).collect();
         let (workers, run) = crew.runs_for(columns.len() * slopes.len(), columns.len());
         let exact = crew.deal(workers, columns.chunks(run), |run| {
-            let entry =
-                |&j: &usize| self.matrix.column(j).centered_dot(self.center(j), slopes, sums.slope);
-            run.iter().map(entry).collect::<Vec<f64>>()
+            let entry = |(k, &j): (usize, &usize)| {
+                run.get(k + 1)
+                    .inspect(|&&next| kernels::prefetch(self.matrix.column(next).values()));
+                self.matrix.column(j).centered_dot(self.center(j), slopes, sums.slope)
+            };
+            run.iter().enumerate().map(entry).collect::<Vec<f64>>()
         });
-        columns.iter().zip(exact.concat()).for_each(|(&j, exact)| evaluation.gradient[j] = exact);
+        columns
+            .iter()
+            .zip(exact.concat())
+            .for_each(|(&j, exact)| (gradient[j], doubts[j]) = (exact, 0.0));
+        !columns.is_empty()
     }
 
     /// The product of every centred column with `slopes`.
-    pub(super) fn correlate(
-        &self,
-        slopes: &[f64],
-        screen: Option<Screen<'_>>,
-        crew: &Crew,
-    ) -> Vec<f64> {
+    pub(super) fn correlate(&self, slopes: &[f64], crew: &Crew) -> Vec<f64> {
         let total = kernels::sum(slopes);
-        let sketched = screen.zip(self.sketch.as_deref()).map(|(screen, sketch)| {
-            (screen.exact, self.model.penalty.tangent(0.0, screen.lambda).l1, sketch.probe(slopes))
-        });
-        let entry = |j: usize| {
-            if self.norm(j) == 0.0 {
-                return 0.0;
-            }
-            if let Some((exact, threshold, probe)) = &sketched
-                && !exact[j]
-            {
-                let (estimate, error) = probe.centered_dot(j, self.center(j));
-                if estimate.abs() + error < threshold * self.penalty_weight(j) * self.scale(j) {
-                    return estimate;
-                }
-            }
-            self.matrix.column(j).centered_dot(self.center(j), slopes, total)
-        };
         let mut gradient = vec![0.0; self.columns()];
         let (workers, run) = crew.runs_for(self.matrix.stored(), self.columns());
         crew.deal(workers, gradient.chunks_mut(run).enumerate(), |(index, part)| {
-            (index * run..).zip(part).for_each(|(j, gradient)| *gradient = entry(j));
+            for (j, gradient) in (index * run..).zip(part).filter(|&(j, _)| self.norm(j) > 0.0) {
+                *gradient = self.matrix.column(j).centered_dot(self.center(j), slopes, total);
+            }
         });
         gradient
     }

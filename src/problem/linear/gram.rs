@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use super::Columns;
+use crate::block::working_set::knob;
 use crate::linalg::memory::Buffer;
 use crate::linalg::product::{Panel, add_inner_products};
 use crate::linalg::{Real, kernels};
 use crate::shared::{Crew, balance, share, split};
 
-/// Columns that are not packed are multiplied in panels of this many rows.
+/// Dense columns are multiplied in panels of this many rows.
 const PANEL_ROWS: usize = 512;
 
 /// The model's Hessian, `B'B` less any cancelled tilts, with both triangles stored.
@@ -82,9 +83,13 @@ impl<T: Real> Gram<T> {
         let added = &mut self.values[known * stride..order * stride];
         let work = columns.stored() * (order - known) / if columns.is_sparse() { 1 } else { 16 };
         let workers = crew.workers_for(work);
-        if columns.is_sparse() {
-            let parts = added.chunks_mut(8 * stride).zip((known..order).step_by(8));
-            crew.deal(workers, parts, |(out, first)| sparse_products(columns, first, stride, out));
+        // A few columns against others that fit the cache do not repay the panels.
+        if columns.is_sparse()
+            || (order - known <= knob("DOTS", 48.0) as usize && columns.stored() <= 1 << 22)
+        {
+            let run = (order - known).div_ceil(workers).min(8);
+            let parts = added.chunks_mut(run * stride).zip((known..order).step_by(run));
+            crew.deal(workers, parts, |(out, first)| dot_products(columns, first, stride, out));
         } else if columns.height() >= 4 * workers * (order - known) && workers > 1 {
             // Few long columns: each worker takes a share of the rows.
             let parts = crew.map(0..workers, |worker| {
@@ -161,17 +166,12 @@ fn dense_products<T: Real>(
     if run.is_empty() {
         return;
     }
-    if let Some(values) = columns.packed_matrix() {
-        let panel =
-            Panel { values: &values[rows.start..], rows: rows.len(), stride: columns.height() };
-        return add_inner_products(panel, run, out, stride);
-    }
     let pitch = PANEL_ROWS + 16;
-    let mut values = Buffer::zeroed(pitch * run.end);
+    let (mut values, mut scratch) = (Buffer::zeroed(pitch * run.end), vec![]);
     for first in rows.clone().step_by(PANEL_ROWS) {
         let height = PANEL_ROWS.min(rows.end - first);
         for (k, out) in values.chunks_mut(pitch).enumerate() {
-            columns.copy_rows(k, first, &mut out[..height]);
+            columns.copy_rows(k, first, &mut out[..height], &mut scratch);
         }
         add_inner_products(
             Panel { values: &values, rows: height, stride: pitch },
@@ -183,13 +183,13 @@ fn dense_products<T: Real>(
 }
 
 /// Fills `out` with the products of each column from `first` on with every column up to itself.
-fn sparse_products<T: Real>(columns: &Columns<'_, T>, first: usize, stride: usize, out: &mut [T]) {
-    let (mut spread, mut scratch) = (vec![T::default(); columns.height()], vec![]);
+fn dot_products<T: Real>(columns: &Columns<'_, T>, first: usize, stride: usize, out: &mut [T]) {
+    let (mut spread, mut scratch) = (Buffer::zeroed(columns.height()), vec![]);
     for (k, out) in (first..).zip(out.chunks_mut(stride)) {
-        columns.view(k, &mut scratch).axpy(T::narrow(1.0), &mut spread);
+        columns.view(k, &mut scratch).axpy(1.0, &mut spread);
         let tilt = if columns.cancels_tilt() { columns.tilt(k) } else { 0.0 };
         for (l, out) in out[..=k].iter_mut().enumerate() {
-            *out = columns.view(l, &mut scratch).dot(&spread) - T::narrow(tilt * columns.tilt(l));
+            *out = T::narrow(columns.view(l, &mut scratch).dot(&spread) - tilt * columns.tilt(l));
         }
         columns.view(k, &mut scratch).clear(&mut spread);
     }

@@ -19,8 +19,8 @@ pub(crate) mod shrink;
 mod survey;
 
 pub(crate) use certificate::Certificate;
-pub(crate) use columns::{Columns, View};
-pub(crate) use evaluate::{Evaluation, Screen};
+pub(crate) use columns::Columns;
+pub(crate) use evaluate::Evaluation;
 pub(crate) use gram::Gram;
 pub(crate) use model::{LinearModel, Point};
 pub(crate) use problem::LinearProblem;

@@ -61,11 +61,18 @@ impl<'a> LinearProblem<'a> {
         assert_eq!(target.len(), matrix.rows());
         let rows = Rows::new(model.loss.clone(), target, weights, model.average);
         let zero = vec![0.0; target.len()];
-        let null = match model.intercept {
+        let mut null = match model.intercept {
             true => rows.best_shift(&zero, 0.0, crew),
             false => (0.0, rows.predict(&zero, 0.0, crew)),
         };
         let LinearModel { intercept, standardize, .. } = *model;
+        let mut counted =
+            target.iter().zip(&rows.weights).filter(|(_, weight)| **weight > 0.0).map(|(b, _)| b);
+        if intercept && counted.next().is_some_and(|first| counted.all(|b| b == first)) {
+            // The intercept fits a constant target, and any slope that is left is a rounding error.
+            null.1.slopes.fill(0.0);
+            (null.1.sums.slope, null.1.sums.squared_slope) = (0.0, 0.0);
+        }
         let surveyor = Surveyor { matrix, rows: &rows, null: &null.1, intercept, standardize };
         let survey = surveyor.run(sketch, crew);
         let blocks = Blocks::new(matrix.columns(), model.groups.as_deref());

@@ -28,21 +28,28 @@ impl LinearProblem<'_> {
             && gradient[block].abs() <= l1 * self.penalty_weight(block) * self.scale(block)
     }
 
+    #[inline]
     pub(crate) fn pull(&self, block: usize, x: &[f64], gradient: &[f64], lambda: f64) -> Pull {
         let mut violation = 0_f64;
-        let pull = self.pull_with(block, x, gradient, lambda, |j, excess| {
+        let note = |j, excess: f64| {
             if excess != 0.0 && self.norm(j) > 0.0 {
                 violation = violation.max(excess.abs() / self.norm(j));
             }
-        });
+        };
+        let pull = if self.blocks.are_scalar() {
+            self.pull_on(block, std::iter::once(block), x, gradient, lambda, note)
+        } else {
+            self.pull_on(block, self.blocks.columns(block), x, gradient, lambda, note)
+        };
         Pull { violation, ..pull }
     }
 
     /// Tells `excess` by how much each column's gradient exceeds the nearest optimal one.
-    #[inline]
-    pub(super) fn pull_with(
+    #[inline(always)]
+    pub(super) fn pull_on(
         &self,
         block: usize,
+        columns: impl Iterator<Item = usize> + Clone,
         x: &[f64],
         gradient: &[f64],
         lambda: f64,
@@ -68,13 +75,13 @@ impl LinearProblem<'_> {
             (pull, balanced)
         };
         let (mut force, mut work) = (0_f64, 0.0);
-        for j in self.blocks.columns(block) {
+        for j in columns.clone() {
             let pull = parts(j).0;
             force = if force == 0.0 { pull.abs() } else { force.hypot(pull) };
             work += pull * (self.scale(j) * x[j]);
         }
         let unbalanced = if size > 0.0 { 1.0 } else { (1.0 - strength.l1 / force).max(0.0) };
-        for j in self.blocks.columns(block) {
+        for j in columns {
             let (pull, balanced) = parts(j);
             excess(j, (balanced - pull) * unbalanced * self.scale(j));
         }

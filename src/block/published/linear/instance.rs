@@ -47,7 +47,7 @@ impl<'a> Instance<'a> {
         let (point, at_start) = match start.map(|start| problem.admit(start)) {
             Some(mut point) => {
                 let prediction = problem.predict(&mut point, crew);
-                (point, problem.evaluate(prediction, None, crew))
+                (point, problem.evaluate(prediction, crew))
             }
             None => problem.origin(crew),
         };
@@ -171,7 +171,7 @@ impl Problem for Instance<'_> {
             let (point, prediction) = self.predict(x, crew);
             problem.judge(
                 &point.x,
-                &problem.evaluate(prediction, None, crew),
+                &problem.evaluate(prediction, crew),
                 lambda,
                 tolerance,
                 crew,
@@ -237,7 +237,7 @@ impl Composite for Instance<'_> {
         let prediction = self.predict(x, crew).1;
         let loss = prediction.sums.loss;
         if let Some(gradient) = gradient {
-            let by_column = self.problem.evaluate(prediction, None, crew).gradient;
+            let by_column = self.problem.evaluate(prediction, crew).gradient;
             gradient.iter_mut().zip(self.order).for_each(|(slope, &j)| *slope = by_column[j]);
         }
         loss
