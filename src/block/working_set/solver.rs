@@ -59,6 +59,11 @@ impl<'a> WorkingSetSolver<'a> {
         }
     }
 
+    /// Makes the next solve start from `point`, and keeps the working set and the Gram matrix.
+    pub(crate) fn restart(&mut self, point: Point) {
+        self.start = Some(point);
+    }
+
     /// The least lambda at which every penalised coefficient is zero. A ridge has none, so it gets
     /// that of an elastic net with an l1 ratio of 0.001. Call it before the first solve.
     pub(crate) fn lambda_max(&mut self, crew: &Crew, control: &Control) -> f64 {

@@ -4,11 +4,12 @@ mod cross_validation;
 mod lambdas;
 mod model;
 mod per_column;
+mod search;
 mod source;
 
 use std::path::PathBuf;
 
-use super::form::{Choice, Switch};
+use super::form::Choice;
 use super::published::{LINEAR_METHODS, gram_bytes, linear_method};
 use super::{Common, Config};
 use crate::block::published::LinearMethod;
@@ -17,6 +18,7 @@ use crate::error::Result;
 pub(crate) use cross_validation::{CrossValidation, Folds, Metric, Rule};
 pub(crate) use lambdas::Lambdas;
 pub(crate) use model::{LossName, ModelSettings, PenaltyName};
+pub(crate) use search::Search;
 pub(crate) use source::Source;
 
 /// The problem and its files, whatever method is to solve it.
@@ -52,8 +54,8 @@ pub(crate) struct Settings {
     /// The method's name, which is never `auto`.
     pub(crate) algorithm: &'static str,
     pub(crate) method: Method,
-    /// Whether each fit is reached in small steps of lambda, down from `lambda_max`.
-    pub(crate) continuation: bool,
+    /// `None` for a convex penalty.
+    pub(crate) search: Option<Search>,
     pub(crate) cross_validation: Option<CrossValidation>,
     pub(crate) common: Common,
 }
@@ -88,9 +90,10 @@ impl Settings {
             Method::Published(linear_method(&solver, algorithm, common.seed)?)
         };
         let convex = description.model.penalty.build().is_convex();
-        let continuation = !convex && solver.or("continuation", Switch, true)?;
+        let search = (!convex).then(|| Search::read(&solver, &description, &method, common.seed));
+        let search = search.transpose()?;
         let cross_validation = CrossValidation::read(config, &mut description)?;
         let common = common.clone();
-        Ok(Self { description, algorithm, method, continuation, cross_validation, common })
+        Ok(Self { description, algorithm, method, search, cross_validation, common })
     }
 }

@@ -124,7 +124,7 @@ impl Validator<'_> {
         let mut method = self.settings.method.clone();
         *method.gram_bytes() /= at_once;
         // `solver.start` has seen the held-out rows, so a fold does not start from it.
-        let (steps, _) = self.path.walk(Solver::new(&method, &problem, None), crew, control);
+        let steps = self.path.walk(&mut Solver::new(&method, &problem), None, crew, control);
         steps.iter().for_each(|step| work.add(&step.work));
         let error = |step: &Step| (self.total_error(step, held_out) / held_out_weight, step.status);
         Ok(Trial { held_out_weight, errors: steps.iter().map(error).collect(), work })

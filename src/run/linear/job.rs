@@ -51,32 +51,20 @@ struct LinearJob<'a> {
 }
 
 impl LinearJob<'_> {
-    /// The solver at its start, the lambdas, and `lambda_max` if they depend on it.
-    fn prepare<'p>(
-        &'p self,
-        problem: &'p LinearProblem,
+    /// Whatever the method, it is the working-set solver that finds this.
+    fn lambda_max(
+        &self,
+        solver: &mut Solver,
+        problem: &LinearProblem,
         crew: &Crew,
         control: &Control,
-    ) -> (Solver<'p>, Path, Option<f64>) {
-        let (lambdas, method) = (&self.posed.lambdas, &self.settings.method);
-        let mut cold = (!self.posed.has_start()).then(|| Solver::new(method, problem, None));
-        let lambda_max =
-            (lambdas.relative || self.settings.continuation).then(|| match &mut cold {
-                Some(Solver::WorkingSet(solver)) => solver.lambda_max(crew, control),
-                _ => {
-                    let settings =
-                        working_set::Settings { seed: 0, gram_bytes: *method.clone().gram_bytes() };
-                    WorkingSetSolver::new(problem, settings, None).lambda_max(crew, control)
-                }
-            });
-        let unit = lambda_max.filter(|_| lambdas.relative).unwrap_or(1.0);
-        let lambdas: Vec<f64> = lambdas.values.iter().map(|value| value * unit).collect();
-        let continuation_from = lambda_max.filter(|_| self.settings.continuation && cold.is_some());
-        let solver = cold.unwrap_or_else(|| {
-            let first = lambdas.iter().copied().fold(0.0, f64::max);
-            Solver::new(method, problem, self.posed.start(problem, first, crew))
-        });
-        (solver, Path { lambdas, continuation_from }, lambda_max)
+    ) -> f64 {
+        if let Solver::WorkingSet(solver) = solver {
+            return solver.lambda_max(crew, control);
+        }
+        let gram_bytes = *self.settings.method.clone().gram_bytes();
+        let settings = working_set::Settings { seed: self.settings.common.seed, gram_bytes };
+        WorkingSetSolver::new(problem, settings, None).lambda_max(crew, control)
     }
 }
 
@@ -97,10 +85,17 @@ impl Job for LinearJob<'_> {
     fn solve(&self, crew: &Crew, control: &Control) -> Result<Box<dyn Answer + '_>> {
         let Self { settings, posed, folds } = self;
         let problem = &posed.problem(crew)?;
-        let (solver, mut path, lambda_max) = self.prepare(problem, crew, control);
-        let (steps, extra) = path.walk(solver, crew, control);
-        // The folds always start cold.
-        path.continuation_from = lambda_max.filter(|_| settings.continuation);
+        let mut solver = Solver::new(&settings.method, problem);
+        let lambda_max = (posed.lambdas.relative || settings.search.is_some())
+            .then(|| self.lambda_max(&mut solver, problem, crew, control));
+        let unit = lambda_max.filter(|_| posed.lambdas.relative).unwrap_or(1.0);
+        let lambdas: Vec<f64> =
+            posed.lambdas.values.iter().map(|it| (it * unit).min(f64::MAX)).collect();
+        let start = posed.start(problem, lambdas.iter().copied().fold(0.0, f64::max), crew);
+        let path = Path { lambdas, search: settings.search.zip(lambda_max) };
+        let steps = path.walk(&mut solver, start, crew, control);
+        // This also frees the solver's memory for the folds.
+        let extra = solver.into_extra();
         let validation = settings.cross_validation.as_ref().map(|choices| {
             Validator { settings, choices, posed, problem, path: &path }.run(folds, crew, control)
         });

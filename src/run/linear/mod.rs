@@ -11,6 +11,7 @@ mod path;
 mod posed;
 mod predict;
 mod saved;
+mod search;
 mod solver;
 mod summary;
 mod target;

@@ -2,20 +2,14 @@
 
 use sprs::CsVec;
 
+use super::search::Searcher;
 use super::solver::Solver;
 use crate::block::Fit;
+use crate::config::linear::Search;
 use crate::linalg::{Column, Matrix};
 use crate::problem::linear::{Certificate, Point};
-use crate::run::Fields;
-use crate::runtime::{Control, Status, StopRules, Work};
+use crate::runtime::{Control, Status, Work};
 use crate::shared::Crew;
-
-/// The ratio of one lambda to the last, on the way to a nonconvex fit.
-const CONTINUATION_RATIO: f64 = 0.8;
-/// How many such steps there are at most: enough to reach `lambda_max / 10^4`.
-const CONTINUATION_STEPS: i32 = 42;
-/// Those steps only choose the basin, so they need no more accuracy than this.
-const CONTINUATION_TOLERANCE: f64 = 1e-4;
 
 /// The result at one lambda that was asked for.
 #[derive(Clone)]
@@ -86,54 +80,39 @@ pub(super) fn worst(statuses: impl IntoIterator<Item = Status>) -> Status {
 pub(super) struct Path {
     /// In any order.
     pub(super) lambdas: Vec<f64>,
-    /// `lambda_max`, if the fits are to be approached from there in small steps.
-    pub(super) continuation_from: Option<f64>,
+    /// For a nonconvex penalty, how to search, and `lambda_max`.
+    pub(super) search: Option<(Search, f64)>,
 }
 
 impl Path {
-    /// One step per lambda, in their own order, and the fields that the method last added.
+    /// One step per lambda, in their own order.
     pub(super) fn walk(
         &self,
-        mut solver: Solver,
+        solver: &mut Solver,
+        start: Option<Point>,
         crew: &Crew,
         control: &Control,
-    ) -> (Vec<Step>, Fields) {
+    ) -> Vec<Step> {
         let mut order: Vec<usize> = (0..self.lambdas.len()).collect();
         order.sort_by(|&a, &b| self.lambdas[b].total_cmp(&self.lambdas[a]));
-        let tolerance = control.rules.tolerance.max(CONTINUATION_TOLERANCE);
-        let rough =
-            control.silent(StopRules { tolerance, target_objective: None, ..control.rules });
+        let mut above = start.is_none().then_some(f64::INFINITY);
+        if let Some(start) = start {
+            solver.restart(start);
+        }
         let mut steps: Vec<(usize, Step)> = vec![];
-        let mut extra = Fields::new();
         for index in order {
-            let (lambda, last) = (self.lambdas[index], steps.last().map(|(_, step)| step));
-            if let Some((status, last)) = control.halted().zip(last) {
+            let (lambda, started) = (self.lambdas[index], control.seconds());
+            let step = if let Some((status, (_, last))) = control.halted().zip(steps.last()) {
                 let (certificate, work, seconds) = Default::default();
-                steps.push((
-                    index,
-                    Step { lambda, status, certificate, work, seconds, ..last.clone() },
-                ));
-                continue;
-            }
-            let (started, mut approach) = (control.seconds(), Work::default());
-            let stops = self.stops_between(last.map_or(f64::INFINITY, |last| last.lambda), lambda);
-            for stop in stops.take_while(|_| control.halted().is_none()) {
-                approach.add(&solver.solve(stop, crew, &rough).0.work);
-            }
-            let mut fit;
-            (fit, extra) = solver.solve(lambda, crew, control);
-            fit.work.add(&approach);
-            steps.push((index, Step::new(lambda, fit, control.seconds() - started)));
+                Step { lambda, status, certificate, work, seconds, ..last.clone() }
+            } else {
+                let searcher = Searcher { solver, lambda, crew, control, work: Work::default() };
+                let fit = searcher.run(self.search, above.replace(lambda));
+                Step::new(lambda, fit, control.seconds() - started)
+            };
+            steps.push((index, step));
         }
         steps.sort_by_key(|(index, _)| *index);
-        (steps.into_iter().map(|(_, step)| step).collect(), extra)
-    }
-
-    /// The lambdas of the continuation that lie between two that are wanted, unless those two
-    /// are only a step apart.
-    fn stops_between(&self, high: f64, low: f64) -> impl Iterator<Item = f64> {
-        let top = self.continuation_from.filter(|_| low < CONTINUATION_RATIO * high);
-        let ladder = |top| (1..=CONTINUATION_STEPS).map(move |k| top * CONTINUATION_RATIO.powi(k));
-        top.into_iter().flat_map(ladder).filter(move |&stop| low < stop && stop < high)
+        steps.into_iter().map(|(_, step)| step).collect()
     }
 }

@@ -58,10 +58,6 @@ impl<'a> Posed<'a> {
         LinearProblem::new(matrix, &self.target, weights.as_deref(), &self.model, crew)
     }
 
-    pub(super) fn has_start(&self) -> bool {
-        !self.starts.is_empty()
-    }
-
     /// `solver.start`, made feasible. Of a path's rows, it is the best one at `lambda`.
     pub(crate) fn start(&self, problem: &LinearProblem, lambda: f64, crew: &Crew) -> Option<Point> {
         let scored = self.starts.iter().map(|x| {
@@ -71,7 +67,7 @@ impl<'a> Posed<'a> {
         });
         let finite = scored.filter(|(objective, _)| objective.is_finite());
         let best = finite.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, point)| point);
-        if best.is_none() && self.has_start() {
+        if best.is_none() && !self.starts.is_empty() {
             tracing::warn!("the objective overflows at solver.start, so the solve starts at zero");
         }
         best

@@ -11,35 +11,47 @@ use crate::shared::Crew;
 
 pub(super) enum Solver<'a> {
     WorkingSet(Box<WorkingSetSolver<'a>>),
-    Published { solver: Box<LinearSolver<'a>>, point: Option<Point> },
+    Published { solver: Box<LinearSolver<'a>>, start: Option<Point>, extra: Fields },
 }
 
 impl<'a> Solver<'a> {
-    pub(super) fn new(
-        method: &'a Method,
-        problem: &'a LinearProblem,
-        start: Option<Point>,
-    ) -> Self {
+    pub(super) fn new(method: &'a Method, problem: &'a LinearProblem) -> Self {
         match method {
             Method::WorkingSet(settings) => {
-                Self::WorkingSet(Box::new(WorkingSetSolver::new(problem, *settings, start)))
+                Self::WorkingSet(Box::new(WorkingSetSolver::new(problem, *settings, None)))
             }
-            Method::Published(method) => Self::Published {
-                solver: Box::new(LinearSolver::new(method, problem)),
-                point: start,
-            },
+            Method::Published(method) => {
+                let solver = Box::new(LinearSolver::new(method, problem));
+                Self::Published { solver, start: None, extra: Fields::new() }
+            }
         }
     }
 
-    /// The fit, and the fields that the method adds to the result.
-    pub(super) fn solve(&mut self, lambda: f64, crew: &Crew, control: &Control) -> (Fit, Fields) {
+    /// Makes the next solve start from `point`.
+    pub(super) fn restart(&mut self, point: Point) {
         match self {
-            Self::WorkingSet(solver) => (solver.solve(lambda, crew, control), Fields::new()),
-            Self::Published { solver, point } => {
-                let (fit, extra) = solver.solve(lambda, point.take(), crew, control);
-                *point = (fit.status != Status::Diverged).then(|| fit.point.clone());
-                (fit, extra)
+            Self::WorkingSet(solver) => solver.restart(point),
+            Self::Published { start, .. } => *start = Some(point),
+        }
+    }
+
+    pub(super) fn solve(&mut self, lambda: f64, crew: &Crew, control: &Control) -> Fit {
+        match self {
+            Self::WorkingSet(solver) => solver.solve(lambda, crew, control),
+            Self::Published { solver, start, extra } => {
+                let fit;
+                (fit, *extra) = solver.solve(lambda, start.take(), crew, control);
+                *start = (fit.status != Status::Diverged).then(|| fit.point.clone());
+                fit
             }
+        }
+    }
+
+    /// The fields that the method adds to the result.
+    pub(super) fn into_extra(self) -> Fields {
+        match self {
+            Self::WorkingSet(_) => Fields::new(),
+            Self::Published { extra, .. } => extra,
         }
     }
 }

@@ -88,3 +88,28 @@ fn the_summary_names_the_largest_coefficients_first() {
         table.lines().skip(1).filter_map(|it| it.split_whitespace().next()).collect();
     assert_eq!(names[..3], ["s5", "sex", "bmi"]);
 }
+
+#[test]
+fn restarts_only_ever_lower_a_nonconvex_objective() {
+    let mut gains = 0;
+    for (seed, penalty) in (0..).zip(["mcp", "scad", "log", "exp"]) {
+        let case = Case::new("squared", penalty, (40, 120), seed).with_options(0b110);
+        let objective =
+            |restarts| case.verified(&["problem.lambda_ratio=0.08", restarts]).objective;
+        let (plain, searched) = (objective("solver.restarts=0"), objective("solver.restarts=12"));
+        assert!(searched <= plain, "{penalty}");
+        gains += usize::from(searched < 0.999 * plain);
+    }
+    assert!(gains >= 2);
+}
+
+#[test]
+fn continuation_is_the_path_that_it_stands_for_and_shares_one_limit_of_epochs() {
+    let case = Case::new("squared", "mcp", (40, 120), 5).with_options(0b110);
+    let ladder: Vec<f64> = (1..=10).map(|k| 0.8_f64.powi(k)).chain([0.1]).collect();
+    let path = case.verified(&[&format!("problem.lambda_ratio={ladder:?}")]);
+    let single = case.verified(&["problem.lambda_ratio=0.1", "solver.restarts=0"]);
+    assert_close(single.objective, path.objective, 1e-9);
+    let limited = case.run(&["problem.lambda_ratio=0.01", "stop.max_epochs=5"]);
+    assert!(limited.code == 3 && limited.number("epochs") < 10.0);
+}
