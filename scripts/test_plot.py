@@ -43,6 +43,10 @@ class PlotTest(unittest.TestCase):
         rows = [row | {"threads": count, "speedup": count} for count in (1, 2)]
         self.assertEqual(drawn(read(rows)), ["speedup", "times"])
 
+        row |= {"threads": 1, "simulated": True}
+        rows = [row | {"simulated_workers": count, "simulated_speedup": count} for count in (1, 9)]
+        self.assertEqual(drawn(read(rows)), ["speedup"])
+
     def test_overlaid_runs_are_named_by_what_differs(self) -> None:
         labels = [run.label for run in read(solve(1) + solve(2, status="time-limit")).runs]
         twin = "asyflexa, 2 threads, seed ="

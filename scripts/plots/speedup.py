@@ -11,7 +11,7 @@ WORKERS = "solver.simulated_workers"
 
 
 def workers(row: Record) -> int:
-    return int((row.get("settings") or {}).get(WORKERS) or row["threads"])
+    return int(row.get("simulated_workers") or row["threads"])
 
 
 def describe(row: Record) -> str:
@@ -28,7 +28,8 @@ def curves(log: Log) -> dict[str, list[Record]]:
     """The rows that differ only in their workers."""
     groups: dict[str, list[Record]] = defaultdict(list)
     for row in sorted(log.sweep, key=workers):
-        groups[describe(row)].append(row | {"workers": workers(row)})
+        speedup = row.get("simulated_speedup" if row.get("simulated") else "speedup")
+        groups[describe(row)].append(row | {"workers": workers(row), "speedup": speedup})
     return groups
 
 
