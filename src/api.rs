@@ -61,8 +61,8 @@ pub struct Solution {
     /// `sqrt(sum_i L_i |y_i - x_i|^2 / V)`, recomputed at `x`, which has no units.
     ///
     /// `L_i` is the measured curvature of block `i`, and `y_i` the block after a feasible proximal
-    /// gradient step of length `1 / L_i`. `V` is the objective's absolute value, or a millionth of
-    /// that at the start if that is more; so a large constant in the objective loosens the test.
+    /// gradient step of length `1 / L_i`. `V` is the objective's absolute value, with a small floor
+    /// for optima at zero; so a large constant in the objective loosens the test.
     pub stationarity: f64,
     /// Sweeps over all blocks.
     pub epochs: f64,

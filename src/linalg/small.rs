@@ -1,213 +1,256 @@
 //! Normal equations of a few dozen unknowns, built and solved with no allocation.
 //!
 //! Matrix completion solves one per row and column in every sweep. At this size a general
-//! library spends as long on dispatch and edges as on arithmetic.
+//! library spends as long on dispatch and edges as on arithmetic, and the compiler does not
+//! vectorise reliably, so the SIMD is explicit. Rounding therefore depends on the processor.
+
+use std::ops::{Deref, DerefMut, Range};
+
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use pulp::{Arch, Simd, WithSimd};
 
 use super::Real;
-use super::kernels::simd;
 
-/// Columns are cut into panels of this many entries.
-const PANEL: usize = 16;
 /// Columns whose sums stay in registers together.
 const GROUP: usize = 8;
 
-type Panel<T> = [T; PANEL];
-
-/// `order` rounded up to whole panels.
+/// `order` rounded up to whole vectors of any width.
 pub(crate) fn padded(order: usize) -> usize {
-    order.next_multiple_of(PANEL)
+    order.next_multiple_of(16)
 }
 
-/// `a' b` for vectors of a few dozen entries. Call it inside [`simd`].
-#[inline(always)]
-pub(crate) fn short_dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_tail), (b, b_tail)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let mut lanes = [0.0; 8];
-    for (a, b) in a.iter().zip(b) {
-        lanes = std::array::from_fn(|k| lanes[k] + a[k] * b[k]);
+/// A number with SIMD vectors.
+pub(crate) trait Wide: Real {
+    type Vector<S: Simd>: Pod;
+
+    /// `sum + factor * terms`.
+    fn plus<S: Simd>(
+        simd: S,
+        sum: Self::Vector<S>,
+        factor: Self,
+        terms: Self::Vector<S>,
+    ) -> Self::Vector<S>;
+
+    /// `a' b`.
+    fn dot<S: Simd>(simd: S, a: &[Self::Vector<S>], b: &[Self::Vector<S>]) -> Self;
+}
+
+macro_rules! wide {
+    ($number:ty, $vector:ident, $splat:ident, $mul_add:ident, $sum:ident) => {
+        impl Wide for $number {
+            type Vector<S: Simd> = S::$vector;
+
+            #[inline(always)]
+            fn plus<S: Simd>(
+                simd: S,
+                sum: S::$vector,
+                factor: Self,
+                terms: S::$vector,
+            ) -> S::$vector {
+                simd.$mul_add(simd.$splat(factor), terms, sum)
+            }
+
+            #[inline(always)]
+            fn dot<S: Simd>(simd: S, a: &[S::$vector], b: &[S::$vector]) -> Self {
+                let mut sum = simd.$splat(0.0);
+                for (&a, &b) in a.iter().zip(b) {
+                    sum = simd.$mul_add(a, b, sum);
+                }
+                simd.$sum(sum)
+            }
+        }
+    };
+}
+
+wide!(f32, f32s, splat_f32s, mul_add_e_f32s, reduce_sum_f32s);
+wide!(f64, f64s, splat_f64s, mul_add_e_f64s, reduce_sum_f64s);
+
+/// Zeroed numbers that begin on a cache line, so that no SIMD vector straddles two.
+pub(crate) struct Aligned<T> {
+    room: Vec<T>,
+    span: Range<usize>,
+}
+
+impl<T: Real> Aligned<T> {
+    pub(crate) fn new(len: usize) -> Self {
+        let room = vec![T::default(); len + 16];
+        let start = room.as_ptr().align_offset(64).min(16);
+        Self { room, span: start..start + len }
     }
-    let halves: [f64; 4] = std::array::from_fn(|k| lanes[k] + lanes[k + 4]);
-    let sum = (halves[0] + halves[2]) + (halves[1] + halves[3]);
-    a_tail.iter().zip(b_tail).fold(sum, |sum, (a, b)| sum + a * b)
 }
 
-/// Asks for the first cache lines of `values`, which will be read soon.
-#[inline(always)]
-pub(crate) fn prefetch(values: &[f64]) {
-    #[cfg(target_arch = "x86_64")]
-    for value in values.iter().step_by(8).take(8) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: every x86-64 processor has the instruction, and it changes no memory.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast()) };
+impl<T> Deref for Aligned<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        &self.room[self.span.clone()]
     }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = values;
 }
 
-/// A symmetric matrix. Each column is kept from the panel that holds its diagonal entry down.
+impl<T> DerefMut for Aligned<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.room[self.span.clone()]
+    }
+}
+
+/// A sum of outer products `v v'`. Only the SIMD vectors that reach the lower triangle are kept.
 pub(crate) struct SmallSystem<T> {
     order: usize,
-    columns: Vec<Panel<T>>,
-    /// The multiples of the earlier columns that the one being eliminated takes.
-    row: Vec<T>,
-    pivots: Vec<T>,
-    right: Vec<Panel<T>>,
+    /// Padded columns.
+    columns: Aligned<T>,
+    /// The sum of the `v`, padded.
+    total: Aligned<T>,
+    right: Aligned<T>,
+    /// Per column of the factor, minus the inverse of its pivot, and its eliminated right side.
+    pivots: Vec<(T, T)>,
 }
 
-/// `sum + factor * terms`.
-#[inline(always)]
-fn plus<T: Real>(sum: Panel<T>, factor: T, terms: &Panel<T>) -> Panel<T> {
-    let mut sum = sum;
-    for lane in 0..PANEL {
-        sum[lane] += factor * terms[lane];
-    }
-    sum
-}
-
-impl<T: Real> SmallSystem<T> {
+impl<T: Wide> SmallSystem<T> {
     pub(crate) fn new(order: usize) -> Self {
-        let (size, zero) = (padded(order), T::default());
-        let panels = |count| vec![[zero; PANEL]; count];
-        let (columns, right) = (panels(size * size / PANEL), panels(size / PANEL));
-        Self { order, columns, row: vec![zero; order], pivots: vec![zero; order], right }
+        let (size, zeros) = (padded(order), Aligned::new);
+        let (columns, pivots) = (zeros(size * size), vec![Default::default(); order]);
+        Self { order, columns, total: zeros(size), right: zeros(size), pivots }
     }
 
     pub(crate) fn clear(&mut self) {
-        self.columns.fill([T::default(); PANEL]);
+        self.columns.fill(T::default());
+        self.total.fill(T::default());
     }
 
     pub(crate) fn trace(&self) -> f64 {
-        let diagonal = self.columns.as_flattened().iter().step_by(padded(self.order) + 1);
-        diagonal.map(|entry| entry.widen()).sum()
+        self.columns.iter().step_by(self.total.len() + 1).map(|entry| entry.widen()).sum()
+    }
+
+    /// The sum of the vectors that were added `with_total`.
+    pub(crate) fn total(&self) -> &[T] {
+        &self.total
     }
 
     /// Adds `v v'` for each `v` in `vectors`, which are [`padded`] with zeros.
-    pub(crate) fn add_outer_products(&mut self, vectors: &[T]) {
-        let (panels, vectors) = (self.right.len(), vectors.as_chunks::<PANEL>().0);
-        simd(
-            #[inline(always)]
-            || {
-                for first in (0..self.order).step_by(GROUP) {
-                    for panel in first / PANEL..panels {
-                        let mut sums = [[T::default(); PANEL]; GROUP];
-                        for vector in vectors.chunks_exact(panels) {
-                            let factors =
-                                &vector.as_flattened().as_chunks::<GROUP>().0[first / GROUP];
-                            for k in 0..GROUP {
-                                sums[k] = plus(sums[k], factors[k], &vector[panel]);
-                            }
-                        }
-                        for (k, sum) in sums.iter().enumerate() {
-                            let entries = &mut self.columns[(first + k) * panels + panel];
-                            *entries = plus(*entries, T::narrow(1.0), sum);
-                        }
-                    }
-                }
-            },
-        );
+    pub(crate) fn add_outer_products(&mut self, vectors: &[T], with_total: bool) {
+        Arch::new().dispatch(Accumulate(self, vectors, with_total));
     }
 
-    /// Overwrites `b` with the solution of `(A + ridge I - c c' / divisor) x = b`, where
-    /// `downdate = (c, divisor)`, and destroys `A`. Returns false, with `b` as it was, if the
-    /// matrix is too near singular, or too large or small, for `T`.
-    pub(crate) fn solve(
-        &mut self,
-        ridge: f64,
-        downdate: Option<(&[T], f64)>,
-        b: &mut [f64],
-    ) -> bool {
+    /// Overwrites `b` with the solution of `(A + ridge I - total total' / divisor) x = b`, and
+    /// destroys `A`. Returns false, with `b` as it was, if the matrix is too near singular, or
+    /// too large or small, for `T`.
+    pub(crate) fn solve(&mut self, ridge: f64, divisor: Option<f64>, b: &mut [f64]) -> bool {
         let mean = self.trace() / self.order as f64 + ridge;
-        let (least, size) =
-            (2000.0 * T::PRECISION * mean, b.iter().fold(0.0, |a, b| b.abs().max(a)));
+        let size = b.iter().fold(0.0, |size, b| b.abs().max(size));
         if !T::narrow(mean * mean).widen().is_normal() && T::PRECISION > f64::EPSILON {
             return false;
         } else if size == 0.0 {
             return true;
         }
-        let solved = simd(
-            #[inline(always)]
-            || {
-                self.right.fill([T::default(); PANEL]);
-                if let Some((c, divisor)) = downdate {
-                    self.right.as_flattened_mut()[..c.len()].copy_from_slice(c);
-                    for (column, c) in self.columns.chunks_exact_mut(self.right.len()).zip(c) {
-                        let factor = T::narrow(-c.widen() / divisor);
-                        column
-                            .iter_mut()
-                            .zip(&self.right)
-                            .for_each(|(a, c)| *a = plus(*a, factor, c));
-                    }
-                }
-                let right = self.right.as_flattened_mut();
-                right.iter_mut().zip(&*b).for_each(|(right, b)| *right = T::narrow(b / size));
-                self.eliminate(ridge, least) && self.substitute()
-            },
-        );
+        let diagonal = self.columns.iter_mut().step_by(self.total.len() + 1);
+        diagonal.take(self.order).for_each(|entry| *entry += T::narrow(ridge));
+        self.right.fill(T::default());
+        self.right.iter_mut().zip(&*b).for_each(|(right, b)| *right = T::narrow(b / size));
+        let solved = Arch::new().dispatch(Solve(self, divisor, 2000.0 * T::PRECISION * mean));
         if solved {
-            b.iter_mut().zip(self.right.as_flattened()).for_each(|(b, x)| *b = size * x.widen());
+            b.iter_mut().zip(&*self.right).for_each(|(b, x)| *b = size * x.widen());
         }
         solved
     }
+}
 
-    /// The left-looking factorisation `M D^-1 M'`, where `M` is lower triangular with diagonal `D`.
-    /// Only the entries below the diagonal are kept, with zeros above them in their panel, and
-    /// `pivots` holds `-1 / D`. The right side is eliminated on the way.
+/// `y += factor x`.
+#[inline(always)]
+fn add<T: Wide, S: Simd>(simd: S, factor: T, x: &[T::Vector<S>], y: &mut [T::Vector<S>]) {
+    for (y, &x) in y.iter_mut().zip(x) {
+        *y = T::plus(simd, *y, factor, x);
+    }
+}
+
+struct Accumulate<'a, T>(&'a mut SmallSystem<T>, &'a [T], bool);
+
+impl<T: Wide> WithSimd for Accumulate<'_, T> {
+    type Output = ();
+
     #[inline(always)]
-    fn eliminate(&mut self, ridge: f64, least: f64) -> bool {
-        let Self { order, columns, row, pivots, right } = self;
-        let panels = right.len();
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self(SmallSystem { order, columns, total, .. }, vectors, with_total) = self;
+        let (size, lanes) = (total.len(), size_of::<T::Vector<S>>() / size_of::<T>());
+        let columns: &mut [T::Vector<S>] = cast_slice_mut(columns);
+        for first in (0..*order).step_by(GROUP) {
+            for part in first / lanes..order.div_ceil(lanes) {
+                let place = |k: usize| (first + k) * (size / lanes) + part;
+                let mut sums: [T::Vector<S>; GROUP] = std::array::from_fn(|k| columns[place(k)]);
+                for vector in vectors.chunks_exact(size) {
+                    let terms: T::Vector<S> = cast_slice(&vector[part * lanes..][..lanes])[0];
+                    let factors = &vector[first..][..GROUP];
+                    for k in 0..GROUP {
+                        sums[k] = T::plus(simd, sums[k], factors[k], terms);
+                    }
+                }
+                (0..GROUP).for_each(|k| columns[place(k)] = sums[k]);
+            }
+        }
+        let (total, vectors): (&mut [T::Vector<S>], &[_]) =
+            (cast_slice_mut(total), cast_slice(vectors));
+        for (part, sum) in total.iter_mut().enumerate().filter(|_| with_total) {
+            let mut held = *sum;
+            for vector in vectors.chunks_exact(size / lanes) {
+                held = T::plus(simd, held, T::narrow(1.0), vector[part]);
+            }
+            *sum = held;
+        }
+    }
+}
+
+/// The system, the divisor of its downdate, and the least pivot to accept.
+struct Solve<'a, T>(&'a mut SmallSystem<T>, Option<f64>, f64);
+
+impl<T: Wide> WithSimd for Solve<'_, T> {
+    type Output = bool;
+
+    /// Gaussian elimination that uses the symmetry, then back substitution.
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> bool {
+        let Self(SmallSystem { order, columns, total, right, pivots }, divisor, least) = self;
+        let (columns, total, right) = (&mut **columns, &**total, &mut **right);
+        let (size, lanes) = (total.len(), size_of::<T::Vector<S>>() / size_of::<T>());
+        // The whole vectors of a column that reach row `j` or below.
+        let from = |j: usize| j / lanes * lanes..order.next_multiple_of(lanes);
+        if let Some(divisor) = divisor {
+            for (j, column) in columns.chunks_exact_mut(size).enumerate().take(*order) {
+                let factor = T::narrow(-total[j].widen() / divisor);
+                add(
+                    simd,
+                    factor,
+                    cast_slice(&total[from(j)]),
+                    cast_slice_mut(&mut column[from(j)]),
+                );
+            }
+        }
         for j in 0..*order {
-            let (done, rest) = columns.split_at_mut(j * panels);
-            let (home, lane) = (j / PANEL, j % PANEL);
-            for ((factor, earlier), &pivot) in
-                row.iter_mut().zip(done.chunks_exact(panels)).zip(&*pivots)
-            {
-                *factor = earlier[home][lane] * pivot;
-            }
-            for panel in home..panels {
-                // Two sums hide the latency of the additions.
-                let (mut even, mut odd) = (rest[panel], [T::default(); PANEL]);
-                for (pair, factors) in done.chunks_exact(2 * panels).zip(row.as_chunks::<2>().0) {
-                    even = plus(even, factors[0], &pair[panel]);
-                    odd = plus(odd, factors[1], &pair[panels + panel]);
-                }
-                if j % 2 == 1 {
-                    even = plus(even, row[j - 1], &done[(j - 1) * panels + panel]);
-                }
-                rest[panel] = plus(even, T::narrow(1.0), &odd);
-            }
-            let pivot = rest[home][lane].widen() + ridge;
-            if pivot <= least || pivot.is_nan() {
+            let (column, later) = columns[j * size..*order * size].split_at_mut(size);
+            if column[j].widen() <= least || column[j].widen().is_nan() {
                 return false;
             }
-            pivots[j] = T::narrow(-1.0 / pivot);
-            let kept = rest[home];
-            rest[home] = std::array::from_fn(|k| if k > lane { kept[k] } else { T::default() });
-            let factor = right[home][lane] * pivots[j];
-            for panel in home..panels {
-                right[panel] = plus(right[panel], factor, &rest[panel]);
+            let scale = T::narrow(-1.0 / column[j].widen());
+            for start in from(j + 1).step_by(lanes) {
+                let terms: T::Vector<S> = cast_slice(&column[start..][..lanes])[0];
+                let reached = &column[j + 1..(start + lanes).min(*order)];
+                for (other, &entry) in later.chunks_exact_mut(size).zip(reached) {
+                    let sum = &mut cast_slice_mut(&mut other[start..][..lanes])[0];
+                    *sum = T::plus(simd, *sum, entry * scale, terms);
+                }
             }
+            pivots[j] = (scale, right[j]);
+            let (factor, span) = (right[j] * scale, from(j + 1));
+            add(simd, factor, cast_slice(&column[span.clone()]), cast_slice_mut(&mut right[span]));
         }
-        true
-    }
-
-    /// Back substitution. Returns whether the solution is finite.
-    #[inline(always)]
-    fn substitute(&mut self) -> bool {
-        let panels = self.right.len();
-        for j in (0..self.order).rev() {
-            let mut sums = [T::default(); PANEL];
-            for panel in j / PANEL..panels {
-                let (column, x) = (&self.columns[j * panels + panel], &self.right[panel]);
-                (0..PANEL).for_each(|lane| sums[lane] += column[lane] * x[lane]);
-            }
-            for width in [8, 4, 2, 1] {
-                (0..width).for_each(|lane| sums[lane] = sums[lane] + sums[lane + width]);
-            }
-            let x = &mut self.right[j / PANEL][j % PANEL];
-            *x = (sums[0] - *x) * self.pivots[j];
+        // The unknowns not yet found are zero, which hides what lies above the diagonal.
+        right.fill(T::default());
+        for (j, &(scale, eliminated)) in pivots.iter().enumerate().rev() {
+            let column = &columns[j * size..][from(j + 1)];
+            let known = T::dot(simd, cast_slice(column), cast_slice(&right[from(j + 1)]));
+            right[j] = (known - eliminated) * scale;
         }
-        self.right.as_flattened().iter().all(|x| x.widen().is_finite())
+        right.iter().all(|x| x.widen().is_finite())
     }
 }
 
@@ -217,7 +260,7 @@ mod tests {
     use crate::linalg::kernels::{axpy, dot};
 
     /// Solves for a planted `x`, with the product computed from the vectors themselves.
-    fn error<T: Real>(order: usize, count: usize, ridge: f64) -> Option<f64> {
+    fn error<T: Wide>(order: usize, count: usize, ridge: f64) -> Option<f64> {
         let entry = |i: usize, k: usize| ((i * 31 + k * 17 + i * k) % 23) as f64 / 8.0 - 1.0;
         let vectors: Vec<Vec<f64>> =
             (0..count).map(|i| (0..order).map(|k| entry(i, k)).collect()).collect();
@@ -231,10 +274,9 @@ mod tests {
         let mut system = SmallSystem::<T>::new(order);
         for v in &vectors {
             let v = v.iter().copied().chain(std::iter::repeat(0.0)).take(padded(order));
-            system.add_outer_products(&v.map(T::narrow).collect::<Vec<_>>());
+            system.add_outer_products(&v.map(T::narrow).collect::<Vec<_>>(), true);
         }
-        let c: Vec<T> = c.into_iter().map(T::narrow).collect();
-        let solved = system.solve(ridge, Some((&c, divisor)), &mut b);
+        let solved = system.solve(ridge, Some(divisor), &mut b);
         solved.then(|| b.iter().zip(x).map(|(found, x)| (found - x).abs()).fold(0.0, f64::max))
     }
 

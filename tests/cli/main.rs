@@ -18,5 +18,7 @@ mod linear;
 mod methods;
 
 // Problems with vector blocks.
+mod blockwise;
+mod library;
 
 // Networks.

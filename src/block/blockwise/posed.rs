@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
+use parking_lot::Mutex;
+
 use super::gradient_step::GradientStep;
 use crate::block::published::{Blocks, Problem, Verdict};
 use crate::error::{Error, Result};
+use crate::linalg::kernels::norm;
 use crate::problem::blockwise::{Block, Stage, Structured, pieces, sum_on};
 use crate::runtime::Progress;
 use crate::shared::Crew;
@@ -18,10 +21,21 @@ pub(crate) struct Posed<'a> {
     pub(super) layout: Blocks,
     pub(super) stages: Vec<Stage>,
     /// The objective's size before anything is fitted.
-    pub(super) unfitted: f64,
+    unfitted: Mutex<f64>,
+    /// Kept if the problem cannot tell that size itself.
+    start: Option<Start>,
     /// The multiply-adds of one sweep.
     work: usize,
 }
+
+struct Start {
+    x: Vec<f64>,
+    /// The objective's absolute value there.
+    size: f64,
+}
+
+/// A worker's step, and its copy of `x` if it has needed one.
+type Scratch = (GradientStep, Vec<f64>);
 
 impl<'a> Posed<'a> {
     /// Checks the problem, and moves `start` to a feasible point or refuses it.
@@ -48,46 +62,74 @@ impl<'a> Posed<'a> {
         }
         let work = (0..blocks.len()).map(|block| problem.cost(block)).sum();
         let stages = problem.stages();
-        let mut posed = Self { problem, blocks, layout, stages, unfitted: 0.0, work };
-        let unfitted = problem.unfitted().unwrap_or_else(|| posed.objective(start, &Crew::solo()));
+        let mut posed =
+            Self { problem, blocks, layout, stages, unfitted: Mutex::default(), start: None, work };
+        let known = problem.unfitted();
+        let unfitted = known.unwrap_or_else(|| posed.objective(start, &Crew::solo()));
         if !unfitted.is_finite() {
             return Err(Error::input(format!("the objective at the start is {unfitted}"))
                 .remedy("rescale the data, or start where it is finite"));
         }
-        posed.unfitted = unfitted.abs().max(f64::MIN_POSITIVE);
+        posed.unfitted = Mutex::new(unfitted.abs());
+        posed.start = known.is_none().then(|| Start { x: start.to_vec(), size: unfitted.abs() });
         Ok(posed)
     }
 
-    /// The size that changes of the objective are compared with.
-    fn scale(&self, objective: f64) -> f64 {
-        objective.abs().max(EXACT_FIT * self.unfitted)
+    /// `measure` of every block, in order.
+    fn per_block(
+        &self,
+        crew: &Crew,
+        measure: &(dyn Fn(&mut Scratch, usize) -> f64 + Sync),
+    ) -> Vec<f64> {
+        let idle = Mutex::new(Vec::<Scratch>::new());
+        let runs = crew.deal(crew.workers_for(self.work / 4), pieces(self.blocks.len()), |run| {
+            let mut scratch = idle.lock().pop().unwrap_or_default();
+            let values: Vec<f64> = run.map(|block| measure(&mut scratch, block)).collect();
+            idle.lock().push(scratch);
+            values
+        });
+        runs.concat()
     }
 
-    /// `sqrt(sum_i L_i |y_i - x_i|^2 / scale)`, where `y_i` is block `i` after a proximal gradient
-    /// step of length `1 / L_i` within its set and its constraints' models.
+    /// The curvatures of a problem that has no formula for them, which also renew `unfitted`.
+    ///
+    /// The objective at a wild start says nothing about the end. What the present curvatures would
+    /// charge for the whole point, and a thousandth of the start, is then the smaller and is used.
+    fn measure_curvatures(&self, start: &Start, x: &[f64], crew: &Crew) -> Vec<f64> {
+        let curvatures = self.per_block(crew, &|(step, copy), block| {
+            if copy.is_empty() {
+                copy.extend_from_slice(x);
+            }
+            step.slope(self, block, x);
+            step.probe(self, block, copy).0
+        });
+        let charge = |(block, curvature): (usize, &f64)| {
+            let [now, then] = [x, &start.x].map(|point| norm(&point[self.layout.range(block)]));
+            curvature * (now * now + 1e-6 * then * then)
+        };
+        let charged: f64 = curvatures.iter().enumerate().map(charge).sum();
+        *self.unfitted.lock() = if charged > 0.0 { start.size.min(charged) } else { start.size };
+        curvatures
+    }
+
+    /// `sqrt(sum_i L_i |y_i - x_i|^2 / V)`, where `y_i` is block `i` after a proximal gradient step
+    /// of length `1 / L_i` within its set and its constraints' models, and `V` is the objective.
     ///
     /// This is the measure of Cannelli (2019, sections 3.4 and 3.5) with each block weighted by
     /// its curvature `L_i`, which takes out the units of both the variables and the objective.
-    fn stationarity(&self, x: &[f64], scale: f64, crew: &Crew) -> f64 {
-        let workers = crew.workers_for(self.work / 4);
-        let runs: Vec<_> = pieces(self.blocks.len()).collect();
-        let gains = crew.map(0..workers, |worker| {
-            let (mut step, mut copy) = (GradientStep::default(), None);
-            let mut gain = |block: usize| {
-                let curvature = step.slope(self, block, x).unwrap_or_else(|| {
-                    step.probe(self, block, copy.get_or_insert_with(|| x.to_vec()), scale)
-                });
-                step.gain(&self.blocks[block], &x[self.layout.range(block)], curvature, scale)
-            };
-            let mine = runs.iter().skip(worker).step_by(workers);
-            mine.map(|run| run.clone().map(&mut gain).sum()).collect::<Vec<f64>>()
+    fn stationarity(&self, x: &[f64], objective: f64, crew: &Crew) -> f64 {
+        let measured = self.start.as_ref().map(|start| self.measure_curvatures(start, x, crew));
+        let scale = objective.abs().max(EXACT_FIT * *self.unfitted.lock()).max(f64::MIN_POSITIVE);
+        let gains = self.per_block(crew, &|(step, _), block| {
+            let curvature = step.slope(self, block, x).or(measured.as_ref().map(|all| all[block]));
+            let from = &x[self.layout.range(block)];
+            step.gain(&self.blocks[block], from, curvature.unwrap_or(0.0), scale)
         });
-        let total: f64 = (0..runs.len()).map(|run| gains[run % workers][run / workers]).sum();
-        (total / scale).sqrt()
+        (gains.iter().sum::<f64>() / scale).sqrt()
     }
 
     /// The largest distance by which a block is outside its set or a constraint.
-    pub(crate) fn infeasibility(&self, x: &[f64]) -> f64 {
+    fn infeasibility(&self, x: &[f64]) -> f64 {
         let blocks = self.blocks.iter().enumerate().filter(|(_, block)| block.is_restricted());
         blocks.map(|(k, block)| block.violation(&x[self.layout.range(k)])).fold(0.0, f64::max)
     }
@@ -108,17 +150,19 @@ impl Problem for Posed<'_> {
         self.problem.value_on(x, crew) + sum_on(crew, x.len() / 4, self.blocks.len(), &penalties)
     }
 
-    /// Small residuals are differences of large numbers, and round as those do.
+    /// Small residuals are differences of large numbers, and round as those do. An unknown
+    /// objective may itself be such a difference.
     fn resolution(&self, _: &[f64], objective: f64) -> f64 {
-        let size = objective.abs();
-        1e-13 * size + 1e-15 * size.sqrt() * self.unfitted.sqrt()
+        let (size, unfitted) = (objective.abs(), *self.unfitted.lock());
+        let cancelled = if self.start.is_some() { unfitted } else { size.sqrt() * unfitted.sqrt() };
+        1e-13 * size + 1e-15 * cancelled
     }
 
     /// A block that is outside its set or a constraint steps back in, so the stationarity
     /// measure counts that distance too.
     fn certify(&self, x: &[f64], crew: &Crew) -> Verdict {
         let objective = self.objective(x, crew);
-        let stationarity = self.stationarity(x, self.scale(objective), crew);
+        let stationarity = self.stationarity(x, objective, crew);
         let gap = self.problem.gap(x, crew);
         let error = gap.map_or(stationarity, |gap| gap / objective.abs().max(f64::MIN_POSITIVE));
         let error = if objective.is_finite() { error } else { f64::INFINITY };

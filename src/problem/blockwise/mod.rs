@@ -21,3 +21,6 @@ pub(crate) use penalty::{shrink, soft_threshold};
 pub use set::ConvexSet;
 pub(crate) use set::distance;
 pub(crate) use structured::{Stage, Structured, pieces, sum_on};
+
+#[cfg(test)]
+mod tests;

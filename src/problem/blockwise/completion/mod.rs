@@ -17,10 +17,13 @@ pub(crate) use ratings::{Entries, Field, Ratings, UNSEEN};
 
 use super::structured::sum_on;
 use super::{Block, BlockProblem, Stage, Structured, Surrogate};
-use crate::linalg::kernels::{dot, simd};
+use crate::linalg::kernels::{dot, sum};
 use crate::linalg::memory::zeroed;
-use crate::linalg::small::{prefetch, short_dot};
+use crate::linalg::short::{combine, dots, prefetch};
 use crate::shared::Crew;
+
+/// Partners visited at a time: few enough to stay in the first-level cache.
+const TILE: usize = 48;
 
 pub(crate) struct Completion<'a> {
     pub(crate) factors: Factors,
@@ -90,28 +93,49 @@ impl<'a> Completion<'a> {
         &x[block * self.factors.width()..][..self.factors.width()]
     }
 
-    /// Calls `visit` with the partner's factors and the residual of each of the `entries` of
-    /// `block`, which count from its first.
-    #[inline(always)]
-    fn residuals(
+    /// Calls `visit` with some partners of `block` and their entries' residuals, until all are seen.
+    fn residuals(&self, block: usize, x: &[f64], visit: &mut dyn FnMut(&[u32], &[f64])) {
+        const AHEAD: usize = 8;
+        let ((partners, values), rank) = (self.entries(block), self.factors.rank);
+        let (own, bias) = self.block(x, block).split_at(rank);
+        let mut residuals = [0.0; TILE];
+        for first in (0..partners.len()).step_by(TILE) {
+            let (partners, values) = (&partners[first..], &values[first..]);
+            let residuals = &mut residuals[..partners.len().min(TILE)];
+            dots(
+                residuals,
+                #[inline(always)]
+                |k| {
+                    partners
+                        .get(k + AHEAD)
+                        .inspect(|&&later| prefetch(self.block(x, later as usize)));
+                    (own, &self.block(x, partners[k] as usize)[..rank])
+                },
+            );
+            residuals.iter_mut().zip(values).for_each(|(residual, value)| *residual -= value);
+            if let [bias] = bias {
+                let others = partners.iter().map(|&other| self.block(x, other as usize)[rank]);
+                residuals.iter_mut().zip(others).for_each(|(residual, c)| *residual += bias + c);
+            }
+            visit(&partners[..residuals.len()], residuals);
+        }
+    }
+
+    /// Writes the gradient of `block`, and shows `visit` its partners while they are in cache.
+    fn differentiate(
         &self,
         block: usize,
-        entries: Range<usize>,
         x: &[f64],
-        mut visit: impl FnMut(&[f64], f64),
+        gradient: &mut [f64],
+        visit: &mut dyn FnMut(&[u32]),
     ) {
-        const AHEAD: usize = 6;
-        let (partners, values) = self.entries(block);
-        let (own, bias) = self.block(x, block).split_at(self.factors.rank);
-        let bias = bias.first().unwrap_or(&0.0);
-        for k in entries {
-            if let Some(&later) = partners.get(k + AHEAD) {
-                prefetch(self.block(x, later as usize));
-            }
-            let (other, other_bias) = self.block(x, partners[k] as usize).split_at(own.len());
-            let offset = bias + other_bias.first().unwrap_or(&0.0) - values[k];
-            visit(other, short_dot(own, other) + offset);
-        }
+        gradient.iter_mut().zip(self.block(x, block)).for_each(|(g, x)| *g = self.lambda * x);
+        let (of_factors, of_bias) = gradient.split_at_mut(self.factors.rank);
+        self.residuals(block, x, &mut |partners, residuals| {
+            combine(of_factors, residuals, |k| self.block(x, partners[k] as usize));
+            of_bias.iter_mut().for_each(|slope| *slope += residuals.iter().sum::<f64>());
+            visit(partners);
+        });
     }
 
     fn count(&self, block: usize) -> usize {
@@ -129,7 +153,7 @@ impl BlockProblem for Completion<'_> {
     }
 
     fn gradient(&self, block: usize, x: &[f64], gradient: &mut [f64]) {
-        self.slope(block, x, gradient);
+        self.differentiate(block, x, gradient, &mut |_| ());
     }
 
     fn surrogate(&self) -> Option<Box<dyn Surrogate + '_>> {
@@ -140,42 +164,21 @@ impl BlockProblem for Completion<'_> {
 impl Structured for Completion<'_> {
     /// The curvature is the mean eigenvalue of the block's Hessian.
     fn slope(&self, block: usize, x: &[f64], gradient: &mut [f64]) -> Option<f64> {
-        let (mut trace, mut sum) = (0.0, 0.0);
-        let (of_factors, of_bias) = gradient.split_at_mut(self.factors.rank);
-        simd(
-            #[inline(always)]
-            || {
-                self.residuals(
-                    block,
-                    0..self.count(block),
-                    x,
-                    #[inline(always)]
-                    |other, residual| {
-                        of_factors.iter_mut().zip(other).for_each(|(g, v)| *g += residual * v);
-                        trace += short_dot(other, other);
-                        sum += residual;
-                    },
-                );
-            },
-        );
-        trace += (of_bias.len() * self.count(block)) as f64;
-        of_bias.fill(sum);
-        gradient.iter_mut().zip(self.block(x, block)).for_each(|(g, x)| *g += self.lambda * x);
+        let (rank, mut squares) = (self.factors.rank, [0.0; TILE]);
+        let mut trace = (usize::from(self.factors.biases) * self.count(block)) as f64;
+        self.differentiate(block, x, gradient, &mut |partners| {
+            let factors = |k: usize| &self.block(x, partners[k] as usize)[..rank];
+            dots(&mut squares[..partners.len()], |k| (factors(k), factors(k)));
+            trace += sum(&squares[..partners.len()]);
+        });
         Some(self.lambda + trace / gradient.len() as f64)
     }
 
     fn value_on(&self, x: &[f64], crew: &Crew) -> f64 {
         let squares = |rows: Range<usize>| {
-            let mut sum = 0.0;
-            simd(
-                #[inline(always)]
-                || {
-                    for row in rows {
-                        self.residuals(row, 0..self.count(row), x, |_, r| sum += r * r);
-                    }
-                },
-            );
-            sum
+            let mut total = 0.0;
+            rows.for_each(|row| self.residuals(row, x, &mut |_, r| total += dot(r, r)));
+            total
         };
         let work = self.sides[0].values.len() * self.factors.rank;
         0.5 * (sum_on(crew, work, self.factors.rows, &squares) + self.lambda * dot(x, x))

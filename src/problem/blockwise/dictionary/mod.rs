@@ -14,8 +14,8 @@ use serde_json::{Map, Value};
 pub(crate) use files::Samples;
 
 use super::{Block, BlockProblem, ConvexSet, Penalty, Stage, Structured, Surrogate, sum_on};
-use crate::linalg::kernels::{axpy, dot, norm, simd};
-use crate::linalg::small::short_dot;
+use crate::linalg::kernels::{axpy, dot, norm};
+use crate::linalg::short::dots;
 use crate::shared::Crew;
 
 /// A planted atom counts as recovered at this absolute cosine with a learnt one.
@@ -60,14 +60,7 @@ impl Dictionary<'_> {
 
 /// `products_j = rows_j' v`.
 fn multiply(rows: &[f64], v: &[f64], products: &mut [f64]) {
-    simd(
-        #[inline(always)]
-        || {
-            for (product, row) in products.iter_mut().zip(rows.chunks_exact(v.len())) {
-                *product = short_dot(row, v);
-            }
-        },
-    );
+    dots(products, |j| (&rows[j * v.len()..][..v.len()], v));
 }
 
 impl BlockProblem for Dictionary<'_> {
