@@ -33,7 +33,7 @@ pub(super) fn solve(posed: &Posed<'_>, start: Vec<f64>, crew: &Crew, control: &C
     let (mut work, mut lowest, mut streak) = (Work::default(), f64::INFINITY, 0.0_f64);
     while !referee.has_stopped() {
         stages.iter().for_each(|stage| sweeper.sweep(stage, &mut x, crew, control));
-        posed.problem.improve(&mut x, crew);
+        posed.problem.improve(&mut x, work.epochs as usize + 1, crew);
         let objective = posed.objective(&x, crew);
         let has_risen = objective > lowest + posed.resolution(&x, lowest) || objective.is_nan();
         if has_risen && streak > 1.0 {

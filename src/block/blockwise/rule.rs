@@ -145,4 +145,14 @@ impl Problem for Rule<'_> {
     fn annotate(&self, x: &[f64], progress: Progress) -> Progress {
         self.posed.annotate(x, progress)
     }
+
+    /// A zero that a penalty has made is taken whole, unless that could leave the feasible set.
+    fn relax(&self, block: usize, step: f64, response: &[f64], values: &mut [f64]) {
+        let block = &self.posed.blocks[block];
+        let is_sparse = !block.penalty.is_zero() && !block.is_restricted();
+        for (value, &target) in values.iter_mut().zip(response) {
+            *value =
+                if is_sparse && target == 0.0 { 0.0 } else { *value + step * (target - *value) };
+        }
+    }
 }

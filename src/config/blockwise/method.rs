@@ -34,7 +34,7 @@ pub(crate) fn mri_method(config: &Config, common: &Common) -> Result<MriMethod> 
     Ok(match algorithm(config, &names)? {
         "auto" => MriMethod::Auto,
         "flexa" => {
-            MriMethod::Flexa(published::flexa(solver, Flexa { greedy: 0.1, ..Flexa::default() })?)
+            MriMethod::Flexa(published::flexa(solver, Flexa { greedy: 0.03, ..Flexa::default() })?)
         }
         "fista" => MriMethod::Fista(published::fista(solver)?),
         "sparsa" => MriMethod::Sparsa,

@@ -49,8 +49,9 @@ pub(crate) trait Structured: BlockProblem {
         1000
     }
 
-    /// A move that no block can make alone. It keeps `x` feasible and does not raise the objective.
-    fn improve(&self, _x: &mut [f64], _: &Crew) {}
+    /// A move that no block can make alone, after so many sweeps. It keeps `x` feasible and does
+    /// not raise the objective.
+    fn improve(&self, _x: &mut [f64], _sweeps: usize, _: &Crew) {}
 
     /// Errors against what the objective does not see, such as the truth or a test set.
     fn errors(&self, _x: &[f64]) -> Map<String, Value> {

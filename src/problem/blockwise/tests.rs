@@ -77,7 +77,7 @@ fn balancing_keeps_the_predictions_and_equalises_the_gram_matrices() {
     let mut x = draw(4, 48);
     x[..28].iter_mut().step_by(4).for_each(|value| *value *= 5.0);
     let before = x.clone();
-    Completion::new(&ratings, factors, 1.0, &Crew::solo()).improve(&mut x, &Crew::solo());
+    Completion::new(&ratings, factors, 1.0, &Crew::solo()).improve(&mut x, 1, &Crew::solo());
     for (i, j, _) in ratings.entries.iter() {
         assert!((factors.predict(&x, i, j) - factors.predict(&before, i, j)).abs() < 1e-10);
     }
@@ -91,6 +91,22 @@ fn balancing_keeps_the_predictions_and_equalises_the_gram_matrices() {
 fn dictionary_learning_has_true_gradients() {
     let samples = Samples { features: 11, values: draw(5, 66), planted: None };
     assert_gradients(&Dictionary { samples: &samples, atoms: 4, lambda: 0.1 });
+}
+
+#[test]
+fn a_spare_atom_takes_over_from_one_that_serves_for_two() {
+    // The samples are the three axes. Atoms 0 and 1 are both the first; 2 lies between the others.
+    let values = (0..90).map(|k| f64::from(k / 3 % 3 == k % 3)).collect();
+    let samples = Samples { features: 3, values, planted: None };
+    let problem = Dictionary { samples: &samples, atoms: 3, lambda: 0.1 };
+    let half = 0.5f64.sqrt();
+    let mut x = [0.45, 0.45, 0.0, 0.0, 0.0, half - 0.1, 0.0, 0.0, half - 0.1].repeat(10);
+    x.extend([1.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, half, half]);
+    let objective = |x: &[f64]| problem.value(x) + Penalty::l1(0.1).value(&x[..90]);
+    let before = objective(&x);
+    problem.improve(&mut x, 8, &Crew::solo());
+    assert!(objective(&x) < before - 3.0);
+    assert!((x[91] - x[92]).abs() > 1.3);
 }
 
 fn network(
@@ -121,7 +137,8 @@ fn localization_and_its_constraints_have_true_gradients() {
         assert_gradients(&network(dimension, 3, &draw(6, 2 * dimension), &pairs));
         for bound in [UpperBound::DifferenceOfConvex, UpperBound::DescentLemma] {
             let discs = vec![Disc { centre: draw(7, dimension), radius: 0.4 }];
-            let (constraint, x) = (&KeepOut { discs, bound }.constraints()[0], draw(8, dimension));
+            let (constraint, x) =
+                (&KeepOut { discs, bound }.block(dimension).constraints[0], draw(8, dimension));
             for (k, slope) in constraint.evaluate(&x).1.into_iter().enumerate() {
                 assert!(
                     (slope - central_difference(|x| constraint.evaluate(x).0, &x, k)).abs() < 1e-8
@@ -225,12 +242,9 @@ fn the_block_solve_matches_closed_forms() {
 
     // Two discs whose tangents meet in a corner at (0, 0).
     let discs = [-1.0, 1.0].map(|x| Disc { centre: vec![x, 1.0], radius: 2f64.sqrt() }).to_vec();
-    let constraints = KeepOut { discs, bound: UpperBound::DifferenceOfConvex }.constraints();
+    let block = KeepOut { discs, bound: UpperBound::DifferenceOfConvex }.block(2);
     let mut v = [0.2, 0.9];
-    constraints
-        .into_iter()
-        .fold(Block::new(2), Block::subject_to)
-        .feasible_prox(1.0, &[0.0; 2], &mut v);
+    block.feasible_prox(1.0, &[0.0; 2], &mut v);
     assert!(norm(&v) < 1e-12);
 
     // x^4 + y^4 - 2 <= 0 is kept whole, and (1, 1) is its nearest point to (3, 3).
@@ -245,9 +259,9 @@ fn the_block_solve_matches_closed_forms() {
 
     // From (2, 0), the descent lemma bounds 1 - |x|^2 by the ball of radius sqrt 7 about (4, 0).
     let discs = vec![Disc { centre: vec![0.0; 2], radius: 1.0 }];
-    let outside = KeepOut { discs, bound: UpperBound::DescentLemma }.constraints().remove(0);
+    let outside = KeepOut { discs, bound: UpperBound::DescentLemma }.block(2);
     let mut v = [-5.0, 0.0];
-    Block::new(2).subject_to(outside).feasible_prox(1.0, &[2.0, 0.0], &mut v);
+    outside.feasible_prox(1.0, &[2.0, 0.0], &mut v);
     assert!(distance(&v, &[4.0 - 7f64.sqrt(), 0.0]) < 1e-12);
 }
 
@@ -255,8 +269,7 @@ fn the_block_solve_matches_closed_forms() {
 fn repair_escapes_overlapping_discs_and_gives_up_where_nothing_is_feasible() {
     for bound in [UpperBound::DifferenceOfConvex, UpperBound::DescentLemma] {
         let discs = [-0.5, 0.0, 0.5].map(|x| Disc { centre: vec![x, 0.0], radius: 1.0 }).to_vec();
-        let constraints = KeepOut { discs: discs.clone(), bound }.constraints();
-        let block = constraints.into_iter().fold(Block::new(2), Block::subject_to);
+        let block = KeepOut { discs: discs.clone(), bound }.block(2);
         for mut x in (0..20).map(|seed| draw(seed, 2)).chain([vec![0.0; 2], vec![0.5, 0.0]]) {
             assert!(block.repair(&mut x));
             assert!(

@@ -198,7 +198,7 @@ impl Structured for Completion<'_> {
         (self.count(block) + 2 * rank) * (rank + 8) * 4
     }
 
-    fn improve(&self, x: &mut [f64], crew: &Crew) {
+    fn improve(&self, x: &mut [f64], _: usize, crew: &Crew) {
         balance::balance(&self.factors, x, crew);
     }
 

@@ -3,6 +3,7 @@
 //!
 //! A point holds one block per sample, its code, and then one block per atom.
 
+mod exchange;
 mod files;
 mod responses;
 mod start;
@@ -134,8 +135,13 @@ impl Structured for Dictionary<'_> {
         self.atoms * (self.samples.features + 20)
     }
 
-    fn improve(&self, x: &mut [f64], _: &Crew) {
+    /// Exchanges cost about a sweep, so they are tried after sweeps 6, 8, 12, 16, 24 and so on.
+    fn improve(&self, x: &mut [f64], sweeps: usize, _: &Crew) {
+        const MOST_EXCHANGES: usize = 4;
         self.revive_unused_atoms(x);
+        if sweeps >= 6 && sweeps >> sweeps.trailing_zeros() <= 3 {
+            (0..MOST_EXCHANGES).all(|_| self.exchange_an_atom(x));
+        }
     }
 
     fn errors(&self, x: &[f64]) -> Map<String, Value> {

@@ -55,7 +55,7 @@ impl Dictionary<'_> {
     }
 }
 
-fn normalise(atom: &mut [f64]) {
+pub(super) fn normalise(atom: &mut [f64]) {
     let length = norm(atom);
     atom.iter_mut().for_each(|value| *value /= length);
 }

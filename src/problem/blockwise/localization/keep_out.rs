@@ -1,6 +1,6 @@
 //! Discs, or balls in three dimensions, that no sensor may be in.
 
-use crate::problem::blockwise::{Constraint, distance};
+use crate::problem::blockwise::{Block, Constraint, distance};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Disc {
@@ -25,8 +25,10 @@ pub(crate) struct KeepOut {
 }
 
 impl KeepOut {
-    pub(crate) fn constraints(&self) -> Vec<Constraint> {
-        self.discs.iter().cloned().map(|disc| disc.constraint(self.bound)).collect()
+    /// A position, with one constraint per disc.
+    pub(crate) fn block(&self, dimension: usize) -> Block {
+        let constraints = self.discs.iter().cloned().map(|disc| disc.constraint(self.bound));
+        constraints.fold(Block::new(dimension), Block::subject_to)
     }
 }
 

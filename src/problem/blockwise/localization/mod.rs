@@ -98,8 +98,7 @@ impl Localization {
 
     /// A sensor's block: its coordinates and the keep-out constraints.
     pub(crate) fn sensor_block(&self) -> Block {
-        let constraints = self.keep_out.constraints();
-        constraints.into_iter().fold(Block::new(self.dimension), Block::subject_to)
+        self.keep_out.block(self.dimension)
     }
 
     /// `|x - truth| / |truth|`, over the sensors that have a true position and a path to an anchor.

@@ -58,7 +58,7 @@ impl Structured for Localization {
 
     /// Unfolds the network: a sensor jumps to where its neighbours trilaterate it, if that fits
     /// much better. Descent cannot carry it across the line of those neighbours.
-    fn improve(&self, x: &mut [f64], _: &Crew) {
+    fn improve(&self, x: &mut [f64], _: usize, _: &Crew) {
         let block = self.sensor_block();
         let typical = self.objective(x) / self.ranges().count() as f64;
         for sensor in 0..self.sensors() {

@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::Localization;
+use super::{KeepOut, Localization, UpperBound};
 use crate::error::{Error, Result};
 use crate::linalg::factor::Cholesky;
 use crate::linalg::kernels::{axpy, dot, norm};
@@ -33,7 +33,9 @@ impl Localization {
 
     /// Moves each sensor that is in a keep-out disc to a point nearby that is in none.
     pub(crate) fn leave_discs(&self, x: &mut [f64]) -> Result<()> {
-        let block = self.sensor_block();
+        // In this form a Newton step ends just outside the disc, however deep it began.
+        let discs = KeepOut { bound: UpperBound::DifferenceOfConvex, ..self.keep_out.clone() };
+        let block = discs.block(self.dimension);
         match x.chunks_mut(self.dimension).position(|place| !block.repair(place)) {
             None => Ok(()),
             Some(sensor) => Err(Error::input(format!(
