@@ -8,7 +8,6 @@ pub(crate) mod memory;
 pub(crate) mod product;
 mod real;
 pub(crate) mod short;
-pub(crate) mod small;
 pub(crate) mod sketch;
 pub(crate) mod small;
 mod view;

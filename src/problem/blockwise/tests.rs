@@ -88,6 +88,20 @@ fn balancing_keeps_the_predictions_and_equalises_the_gram_matrices() {
 }
 
 #[test]
+fn the_spectral_start_finds_the_direction_of_a_matrix_of_rank_one() {
+    let (left, right) = (draw(12, 30), draw(13, 20));
+    let mut entries = Entries::default();
+    (0..600).for_each(|k| entries.push(k / 20, k % 20, left[k / 20] * right[k % 20]));
+    let ratings =
+        Ratings { row_ids: names(31), column_ids: names(20), entries, ..Ratings::default() };
+    let factors = Factors::new(&ratings, 1, false);
+    let mut x = factors.start(&ratings.entries, 0);
+    Completion::new(&ratings, factors, 1.0, &Crew::solo()).aim(&mut x, &Crew::solo());
+    assert!(factors.rmse(&x, ratings.entries.iter()) < 0.1 * factors.spread);
+    assert_eq!(x[30], 0.0);
+}
+
+#[test]
 fn dictionary_learning_has_true_gradients() {
     let samples = Samples { features: 11, values: draw(5, 66), planted: None };
     assert_gradients(&Dictionary { samples: &samples, atoms: 4, lambda: 0.1 });

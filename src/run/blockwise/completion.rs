@@ -118,7 +118,11 @@ impl Job for (Task<'_>, &Method) {
     fn solve(&self, crew: &Crew, control: &Control) -> Result<Box<dyn Answer + '_>> {
         let (task, method) = self;
         let problem = Completion::new(task.ratings, task.factors, task.lambda, crew);
-        solve(task, method, &problem, task.start(), crew, control)
+        let mut start = task.start();
+        if task.given_start.is_none() {
+            problem.aim(&mut start, crew);
+        }
+        solve(task, method, &problem, start, crew, control)
     }
 
     fn checkpoint(&self, x: &[f64]) -> Result<()> {

@@ -37,8 +37,12 @@ impl Factors {
         self.rank + usize::from(self.biases)
     }
 
-    /// Gaussian factors whose products have the size of the entries, and zero biases. A row or
-    /// column with no entry is zero.
+    /// The size of factors whose products have the size of the entries.
+    pub(super) fn typical(&self) -> f64 {
+        (self.spread / (self.rank as f64).sqrt()).sqrt()
+    }
+
+    /// Gaussian factors of that size, and zero biases. A row or column with no entry is zero.
     pub(crate) fn start(&self, entries: &Entries, seed: u64) -> Vec<f64> {
         let mut observed = vec![false; self.rows + self.columns];
         for (row, column, _) in entries.iter() {
@@ -47,7 +51,7 @@ impl Factors {
         }
         // Scrambled, so that the start is not the planted answer of a generator with this seed.
         let mut random = Xoshiro256PlusPlus::seed_from_u64(!seed);
-        let size = (self.spread / (self.rank as f64).sqrt()).sqrt();
+        let size = self.typical();
         let mut x = vec![0.0; observed.len() * self.width()];
         for (block, _) in x.chunks_mut(self.width()).zip(observed).filter(|(_, seen)| *seen) {
             block[..self.rank].fill_with(|| size * random.sample::<f64, _>(StandardNormal));

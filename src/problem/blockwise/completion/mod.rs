@@ -1,11 +1,12 @@
 //! Matrix completion: minimise `sum (mean + b_i + c_j + u_i' v_j - z_ij)^2 / 2` over the known
 //! entries, plus `lambda / 2` times the squared norms of all factors and biases.
 
-mod balance;
+mod basis;
 mod factors;
 mod files;
 mod ratings;
 mod ridge;
+mod spectral;
 
 use std::ops::Range;
 
@@ -199,7 +200,7 @@ impl Structured for Completion<'_> {
     }
 
     fn improve(&self, x: &mut [f64], _: usize, crew: &Crew) {
-        balance::balance(&self.factors, x, crew);
+        basis::balance(&self.factors, x, crew);
     }
 
     fn errors(&self, x: &[f64]) -> Map<String, Value> {
