@@ -54,7 +54,7 @@ MRI_METHODS = ["alternating", "flexa", "fista", "sparsa", "grock", "kt-focuss"]
 
 def exported(bench: Bench, problem: Record) -> Path:
     """The folder of the instance's files, which are kept for the next run."""
-    folder = bench.output / problem["data.generator"]
+    folder = bench.output / str(problem["data.generator"])
     if not folder.exists():
         config = "".join(f"{key} = {json.dumps(value)}\n" for key, value in problem.items())
         command = [str(bench.asyopt), "generate", "--config", "-", "--output", str(folder)]
@@ -111,7 +111,8 @@ def completion(bench: Bench, arguments: argparse.Namespace) -> str:
         np.loadtxt(folder / name, np.float32, delimiter=",", skiprows=1)
         for name in ("train.csv", "test.csv")
     )
-    goal, rows = arguments.goal, []
+    goal = arguments.goal
+    rows: list[list[Any]] = []
     for method in ("alternating", "asyflexa"):
         settings = RATINGS | {"solver.algorithm": method, "solver.threads": bench.threads}
         for epochs in itertools.count(1 if method == "alternating" else rows[0][1]):
@@ -149,7 +150,7 @@ def dictionary(bench: Bench, arguments: argparse.Namespace) -> str:
     weight, atoms = SAMPLES["problem.lambda"], SAMPLES["data.atoms"]
     ours = bench.solve(SAMPLES | {"solver.threads": bench.threads})
     shared = {"n_components": atoms, "alpha": weight, "random_state": 0}
-    peers = {
+    peers: dict[str, Record] = {
         "DictionaryLearning": {"fit_algorithm": "cd", "tol": 1e-4},
         "MiniBatchDictionaryLearning": {"fit_algorithm": "cd"},
     }
@@ -215,7 +216,7 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--repeats", type=int, default=2)
     parser.add_argument("--goal", type=float, default=0.36, help="completion's test RMSE")
-    parser.add_argument("--rates", type=float, nargs="+", default=[0.1, 0.2, 0.4], help="LIBMF's")
+    parser.add_argument("--rates", type=float, nargs="+", default=[0.1, 0.2, 0.3, 0.4], help="LIBMF's")
     parser.add_argument("--ridges", type=float, nargs="+", default=[0.002, 0.01], help="LIBMF's")
     parser.add_argument("--epochs", type=int, default=40, help="the most that LIBMF gets")
     arguments = parser.parse_args()

@@ -62,7 +62,7 @@ def draw_spectrum(panel: SubFigure, log: Log) -> None:
         load(log, "matrix-completion", "output.solution", f"{side}_factors")
         for side in ("row", "column")
     ]
-    rows, columns = (np.linalg.qr(factors, mode="r") for factors in sides)
+    rows, columns = (np.linalg.qr(factors).R for factors in sides)
     values = np.linalg.svd(rows @ columns.T, compute_uv=False)
     axes = new_axes(panel, "component", "singular value of the fitted matrix")
     axes.bar(np.arange(1, len(values) + 1), values)

@@ -115,6 +115,20 @@ fn empty_rows_and_a_vast_declared_shape_do_no_harm() {
 }
 
 #[test]
+fn a_pivot_table_is_a_matrix_whose_first_column_and_header_are_ids() {
+    let sandbox = Sandbox::new();
+    for [corner, a, b, c] in
+        [["user", "10", "20", "35"], ["user", "al", "bo", "cy"], ["", "0", "1", "2"]]
+    {
+        let table = format!("{corner},w,x,y,z,zz\n{a},1,2,,4,5\n{b},,4,6,8,10\n{c},3,,9,12,15\n");
+        sandbox.write("z.csv", table);
+        sandbox.write("t.csv", format!("user,item,value\n{a},y,3\n{c},x,6\n"));
+        let sets = ["data.test_path=t.csv", "problem.rank=1", "problem.lambda=1e-4"];
+        assert!(converged(sandbox.solve(RATINGS, &sets)).number("test_rmse") < 1e-3, "{a}");
+    }
+}
+
+#[test]
 fn a_planted_dictionary_is_recovered_by_every_schedule() {
     for method in METHODS {
         let sets = [&*format!("solver.algorithm={method}"), "solver.threads=1"];

@@ -5,7 +5,7 @@ use std::ops::Range;
 use parking_lot::Mutex;
 
 use super::gradient_step::GradientStep;
-use crate::block::published::{Blocks, Problem, Verdict};
+use crate::block::published::{Blocks, Effort, Problem, Verdict};
 use crate::error::{Error, Result};
 use crate::linalg::kernels::norm;
 use crate::problem::blockwise::{Block, Stage, Structured, pieces, sum_on};
@@ -167,6 +167,11 @@ impl Problem for Posed<'_> {
         let error = gap.map_or(stationarity, |gap| gap / objective.abs().max(f64::MIN_POSITIVE));
         let error = if objective.is_finite() { error } else { f64::INFINITY };
         Verdict { objective, gap, stationarity: Some(stationarity), error }
+    }
+
+    fn effort(&self, _: &[f64]) -> Effort {
+        let certificate = self.problem.certificate_cost();
+        Effort { objective: certificate / 4.0, certificate }
     }
 
     fn annotate(&self, x: &[f64], mut progress: Progress) -> Progress {

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::Posed;
 use super::gradient_step::GradientStep;
-use crate::block::published::{Blocks, Problem, UpdateRule, Verdict};
+use crate::block::published::{Blocks, Effort, Problem, UpdateRule, Verdict};
 use crate::problem::blockwise::Surrogate;
 use crate::runtime::Progress;
 use crate::shared::{Crew, SharedVector};
@@ -140,6 +140,10 @@ impl Problem for Rule<'_> {
 
     fn certify(&self, x: &[f64], crew: &Crew) -> Verdict {
         self.posed.certify(x, crew)
+    }
+
+    fn effort(&self, x: &[f64]) -> Effort {
+        self.posed.effort(x)
     }
 
     fn annotate(&self, x: &[f64], progress: Progress) -> Progress {

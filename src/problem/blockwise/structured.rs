@@ -49,6 +49,11 @@ pub(crate) trait Structured: BlockProblem {
         1000
     }
 
+    /// Roughly what a certificate costs, in sweeps.
+    fn certificate_cost(&self) -> f64 {
+        1.0
+    }
+
     /// A move that no block can make alone, after so many sweeps. It keeps `x` feasible and does
     /// not raise the objective.
     fn improve(&self, _x: &mut [f64], _sweeps: usize, _: &Crew) {}

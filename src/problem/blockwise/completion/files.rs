@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::{Entries, Field, Ratings, UNSEEN};
 use crate::error::{Error, Result};
 use crate::io::{Cell, ColumnRef, Format, ReadOptions, Table, read_table, write_csv};
-use crate::linalg::Matrix;
+use crate::linalg::Column;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Layout {
@@ -107,21 +107,53 @@ pub(crate) fn triplets(table: &Table, ids: [usize; 2], values: Vec<f64>) -> Resu
 }
 
 /// What a sparse file stores, or a dense one does not leave empty. Ids are 1-based numbers, or
-/// the names in the header.
+/// the names in the header and in a first column of row ids.
 pub(crate) fn matrix_entries(table: Table) -> Result<Ratings> {
-    let fields = if table.is_sparse() { vec![] } else { table.fields() };
-    let names: Option<Vec<String>> =
-        fields.iter().map(|&j| table.name(j).map(From::from)).collect();
-    let matrix: Matrix = table.into_matrix_with_gaps()?;
     let mut entries = Entries::default();
-    for column in 0..matrix.columns() {
-        let known = matrix.column(column).entries().filter(|(_, value)| !value.is_nan());
+    let mut add = |column: usize, values: Column<'_>| {
+        let known = values.entries().filter(|(_, value)| !value.is_nan());
         known.for_each(|(row, value)| entries.push(row, column, value));
-    }
-    let row_ids = number(&mut entries.rows, matrix.rows());
-    let names = names.filter(|names| names.len() == matrix.columns());
-    let column_ids = names.unwrap_or_else(|| number(&mut entries.columns, matrix.columns()));
+    };
+    let (rows, mut row_names, mut column_names) = (table.rows(), None, None);
+    let columns = if table.is_sparse() {
+        let matrix = table.into_matrix_with_gaps()?;
+        (0..matrix.columns()).for_each(|column| add(column, matrix.column(column)));
+        matrix.columns()
+    } else {
+        row_names = row_ids(&table);
+        let mut fields = table.fields();
+        fields.retain(|&j| j > 0 || row_names.is_none());
+        for (column, &j) in fields.iter().enumerate() {
+            add(column, Column::Dense(&table.numbers_or_missing(j)?));
+        }
+        let names: Option<Vec<_>> = fields.iter().map(|&j| table.name(j).map(From::from)).collect();
+        column_names = names.filter(|names| are_distinct(names));
+        fields.len()
+    };
+    let row_ids = row_names.unwrap_or_else(|| number(&mut entries.rows, rows));
+    let column_ids = column_names.unwrap_or_else(|| number(&mut entries.columns, columns));
     Ok(Ratings { row_ids, column_ids, entries, ..Ratings::default() })
+}
+
+/// The first column, if it names the rows: it has words or no heading, or it counts upwards in a
+/// table with a header and gaps, as in a pivot table.
+fn row_ids(table: &Table) -> Option<Vec<String>> {
+    let fields = table.fields();
+    let has_gaps = |&j: &usize| table.numbers(j).is_err();
+    let counts_upwards = |ids: Vec<f64>| {
+        ids.len() > 2 && ids.is_sorted_by(|a, b| a < b) && ids.iter().all(|id| id.fract() == 0.0)
+    };
+    let names_rows = fields.first() != Some(&0)
+        || table.numbers_or_missing(0).map_or(true, |ids| {
+            table.name(0).is_some() && counts_upwards(ids) && fields.iter().any(has_gaps)
+        });
+    let labels = (names_rows && table.format == Format::Csv).then(|| table.labels(0).ok())??;
+    let ids: Vec<String> = (0..table.rows()).map(|row| labels.get(row).to_owned()).collect();
+    are_distinct(&ids).then_some(ids)
+}
+
+fn are_distinct(ids: &[String]) -> bool {
+    ids.iter().collect::<HashSet<_>>().len() == ids.len()
 }
 
 /// The ids `1..=count`. If nearly all would have no entry, only those that have, and `codes` are

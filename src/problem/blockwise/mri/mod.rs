@@ -170,6 +170,10 @@ impl Structured for Mri<'_> {
         500 * self.block_size()
     }
 
+    fn certificate_cost(&self) -> f64 {
+        0.125
+    }
+
     fn errors(&self, x: &[f64]) -> Map<String, Value> {
         self.nmse(x).map(|nmse| ("nmse".to_owned(), nmse.into())).into_iter().collect()
     }
