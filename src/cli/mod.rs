@@ -27,6 +27,7 @@ use arguments::{Arguments, Command};
 /// The whole `asyopt` command. It is public only for the binary's sake.
 pub fn command_line() -> ExitCode {
     let arguments = Arguments::parse();
+    crate::linalg::memory::keep_freed_memory();
     console::start_diagnostics(arguments.diagnostics());
     // A panic becomes one error message, below or in `supervise`.
     std::panic::set_hook(Box::new(|panic| tracing::info!("{panic}")));

@@ -150,9 +150,13 @@ pub(super) fn sparse_dot<E: Copy, T: Real>(
 ) -> T {
     let ((rows, rows_tail), (entries, entries_tail)) =
         (rows.as_chunks::<8>(), entries.as_chunks::<8>());
+    /// Entries are requested this far ahead, which runs on into the next column.
+    const AHEAD: usize = 256;
     let mut lanes = [T::default(); 4];
     for (rows, entries) in rows.iter().zip(entries) {
         let term = |k: usize| value(entries[k]) * v[rows[k] as usize];
+        prefetch_line(rows.as_ptr().wrapping_add(AHEAD));
+        prefetch_line(entries.as_ptr().wrapping_add(AHEAD));
         for (k, lane) in lanes.iter_mut().enumerate() {
             *lane += term(k) + term(k + 4);
         }
@@ -173,7 +177,9 @@ pub(super) fn sparse_axpy<E: Copy, T: Real>(
     let ((rows, rows_tail), (entries, entries_tail)) =
         (rows.as_chunks::<8>(), entries.as_chunks::<8>());
     for (rows, entries) in rows.iter().zip(entries) {
-        for (&row, change) in rows.iter().zip(entries.map(&value)) {
+        let mut changes = [T::default(); 8];
+        changes.iter_mut().zip(entries).for_each(|(change, &entry)| *change = value(entry));
+        for (&row, change) in rows.iter().zip(changes) {
             y[row as usize] += change;
         }
     }
@@ -185,14 +191,18 @@ pub(super) fn sparse_axpy<E: Copy, T: Real>(
 /// Asks the processor to start loading the beginning of `values`.
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T]) {
-    #[cfg(target_arch = "x86_64")]
     for line in 0..size_of_val(values).div_ceil(64).min(4) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: a prefetch reads nothing, and every x86-64 processor has it.
-        unsafe { _mm_prefetch(values.as_ptr().cast::<i8>().wrapping_add(64 * line), _MM_HINT_T0) };
+        prefetch_line(values.as_ptr().cast::<u8>().wrapping_add(64 * line));
     }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = values;
+}
+
+#[inline(always)]
+fn prefetch_line<T>(_address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing, so any address will do, and every x86-64 processor has it.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch(_address.cast(), std::arch::x86_64::_MM_HINT_T0);
+    }
 }
 
 #[cfg(test)]

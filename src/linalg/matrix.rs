@@ -81,7 +81,7 @@ impl Matrix {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn column(&self, j: usize) -> Column<'_> {
         match self {
             Self::Dense(a) => Column::Dense(a.column(j)),
@@ -126,6 +126,15 @@ impl<'a> Column<'a> {
         }
     }
 
+    /// Says that the column is about to be read.
+    #[inline(always)]
+    pub(crate) fn prefetch(self) {
+        kernels::prefetch(self.values());
+        if let Self::Sparse { rows, .. } = self {
+            kernels::prefetch(rows);
+        }
+    }
+
     /// The stored entries as (row, value).
     pub(crate) fn entries(self) -> impl Iterator<Item = (usize, f64)> + 'a {
         self.values().iter().enumerate().map(move |(k, &value)| match self {
@@ -143,11 +152,13 @@ impl<'a> Column<'a> {
     }
 
     /// The product of `v`, whose entries add up to `total`, with this column less `center`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn centered_dot(self, center: f64, v: &[f64], total: f64) -> f64 {
         match self {
             Self::Dense(values) => kernels::sum_pairs(values, v, move |a, v| (a - center) * v),
-            Self::Sparse { .. } => self.dot(v) - center * total,
+            Self::Sparse { rows, values } => {
+                kernels::sparse_dot(rows, values, |a| a, v) - center * total
+            }
         }
     }
 

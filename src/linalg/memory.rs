@@ -33,6 +33,17 @@ pub(crate) fn zeroed<T: Zeroable>(len: usize) -> Vec<T> {
     try_zeroed(len).unwrap_or_else(|| panic!("out of memory: {} bytes", len * size_of::<T>()))
 }
 
+/// Asks the allocator to keep freed memory for reuse. A solver frees and takes the same few
+/// megabytes in every step, and getting them from the system again costs more than filling them.
+pub(crate) fn keep_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: these calls only set thresholds.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 2 * HUGE_PAGE as i32);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 64 << 20);
+    }
+}
+
 /// Zeroed values that begin on a cache line, so that no SIMD access straddles two. Memory that
 /// is never written is never taken from the system.
 #[derive(Default)]

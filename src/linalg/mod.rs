@@ -2,6 +2,7 @@
 #![allow(unsafe_code)]
 
 pub(crate) mod factor;
+pub(crate) mod integer_product;
 pub(crate) mod kernels;
 mod matrix;
 pub(crate) mod memory;

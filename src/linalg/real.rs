@@ -30,6 +30,9 @@ pub(crate) trait Real:
 
     fn decode(code: Self::Code) -> Self;
 
+    /// The codes as integers, if that is what they are.
+    fn integers(codes: &[Self::Code]) -> Option<&[i16]>;
+
     fn narrow(value: f64) -> Self;
 
     fn widen(self) -> f64;
@@ -58,6 +61,10 @@ impl Real for f32 {
         code.into()
     }
 
+    fn integers(codes: &[i16]) -> Option<&[i16]> {
+        Some(codes)
+    }
+
     #[inline(always)]
     fn narrow(value: f64) -> Self {
         value as f32
@@ -84,6 +91,10 @@ impl Real for f64 {
     #[inline(always)]
     fn decode(code: f64) -> Self {
         code
+    }
+
+    fn integers(_: &[f64]) -> Option<&[i16]> {
+        None
     }
 
     #[inline(always)]

@@ -24,9 +24,7 @@ impl<T: Real> View<'_, T> {
     pub(crate) fn axpy(self, alpha: f64, y: &mut [T]) {
         let alpha = T::narrow(alpha * self.unit);
         match self.rows {
-            Some(rows) => {
-                kernels::sparse_axpy(rows, self.codes, move |code| alpha * T::decode(code), y)
-            }
+            Some(rows) => kernels::sparse_axpy(rows, self.codes, |code| alpha * T::decode(code), y),
             None => {
                 kernels::update_pairs(y, self.codes, move |y, code| y + alpha * T::decode(code))
             }

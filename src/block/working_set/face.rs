@@ -7,18 +7,19 @@ use super::hessian::{Hessian, Imaged};
 use super::model::{Face, Model};
 use crate::linalg::factor::Cholesky;
 use crate::linalg::{Real, kernels};
+use crate::shared::Crew;
 
 /// Moves `point` if that lowers the model, and says whether it did. It needs the Gram matrix.
 pub(super) fn step<T: Real>(
     hessian: &Hessian<'_, T>,
     model: &Model,
     point: &mut Imaged<T>,
+    crew: &Crew,
 ) -> bool {
     let Face { free, slope } = model.face(&point.y);
     let free: Vec<usize> = (0..free.len()).filter(|&k| free[k]).collect();
     let Some(factor) = factorise(hessian, model, &point.y, &free) else { return false };
-    let moved: Vec<f64> =
-        point.y.iter().zip(&model.terms).map(|(y, term)| y - term.origin).collect();
+    let moved = model.displacement(&point.y);
     let gradient = |k: usize| {
         slope[k] + kernels::sum_pairs(hessian.gram.column(k), &moved, |g, moved| g.widen() * moved)
     };
@@ -29,7 +30,7 @@ pub(super) fn step<T: Real>(
     let mut to: Vec<f64> = free.iter().map(|&k| point.y[k]).collect();
     // The inverse Hessian with some coordinates held is the full one less these columns' squares.
     let mut held: Vec<(usize, Vec<f64>)> = vec![];
-    while held.len() <= free.len() / 4 + 16 {
+    while held.len() <= free.len() / 32 + 32 {
         let edge = |i: usize| if rest[i] < 0.0 { reach[i].0 } else { reach[i].1 };
         let fractions =
             (0..free.len()).filter(|&i| rest[i] != 0.0).map(|i| ((edge(i) - to[i]) / rest[i], i));
@@ -60,9 +61,9 @@ pub(super) fn step<T: Real>(
         held.push((i, column));
     }
 
-    let mut step = Imaged { y: vec![0.0; point.y.len()], image: hessian.blank() };
-    free.iter().zip(to).for_each(|(&k, to)| step.y[k] = to - point.y[k]);
-    hessian.absorb(step.y.iter().copied().enumerate(), &mut step.image);
+    let mut y = vec![0.0; point.y.len()];
+    free.iter().zip(to).for_each(|(&k, to)| y[k] = to - point.y[k]);
+    let step = Imaged { image: hessian.image_of(&y, crew), y };
     hessian.advance(model, point, &step).is_some()
 }
 

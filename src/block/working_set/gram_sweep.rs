@@ -22,14 +22,14 @@ pub(super) fn run<T: Real>(
     point: &mut Imaged<T>,
     crew: &Crew,
 ) -> Tally {
-    let (model, workers) = (round.model, round.workers);
+    let (model, workers) = (round.model, round.plan.workers);
     let grain = if model.groups.is_empty() { ALIGNMENT } else { 1 };
     let own_blocks = |worker| {
         let runs = share(model.blocks().div_ceil(grain), workers, worker);
         (runs.start * grain).min(model.blocks())..(runs.end * grain).min(model.blocks())
     };
     let sizes = || (0..workers).map(|worker| model.span(own_blocks(worker)).len());
-    let logged = if workers > 1 { round.sweeps } else { 0 };
+    let logged = if workers > 1 { round.plan.sweeps } else { 0 };
     let desks: Vec<_> =
         sizes().map(|size| (Journal::new(size * logged), Flag::default())).collect();
     let parts =
@@ -43,7 +43,7 @@ pub(super) fn run<T: Real>(
             desks: &desks,
             worker,
             read: vec![0; workers],
-            interval: round.interval,
+            interval: round.plan.interval,
             written: 0,
             updates: 0,
             delays: Delays::default(),

@@ -4,6 +4,7 @@ use crate::linalg::{Real, kernels};
 use crate::problem::linear::{Columns, Gram};
 
 use super::model::Model;
+use crate::shared::{Crew, share};
 
 pub(super) struct Hessian<'a, T: Real> {
     pub(super) columns: Columns<'a, T>,
@@ -67,6 +68,20 @@ impl<T: Real> Hessian<'_, T> {
                 image.tilt += change * self.columns.tilt(k);
             }
         }
+    }
+
+    pub(super) fn image_of(&self, step: &[f64], crew: &Crew) -> Image<T> {
+        let workers = crew.workers_for(self.sweep_cost(self.gram_form, 1.0) as usize / 2);
+        let parts = crew.map(0..workers, |worker| {
+            let mut image = self.blank();
+            self.absorb(share(step.len(), workers, worker).map(|k| (k, step[k])), &mut image);
+            image
+        });
+        let add = |mut sum: Image<T>, part| {
+            sum.add(1.0, &part);
+            sum
+        };
+        parts.into_iter().reduce(add).expect("there is a worker")
     }
 
     /// `step' G other`, given the image of `other`.

@@ -6,7 +6,7 @@
 //! - `newton` poses a quadratic `model` on that set, and checks its minimiser against the true
 //!   objective;
 //! - `rounds` minimises the model by asynchronous sweeps (`gram_sweep`, `residual_sweep`), with a
-//!   `span` step or a `face` step between them.
+//!   `span` step or a `face` step between them, as the `strategy` decides.
 //!
 //! Only the first level decides the answer. The inner ones shape steps, so they may use single
 //! precision and estimates.
@@ -22,12 +22,9 @@ mod rounds;
 mod selection;
 mod solver;
 mod span;
+mod strategy;
 mod sweep;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use solver::{Settings, WorkingSetSolver};
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}

@@ -60,6 +60,11 @@ impl Model {
         start(blocks.start)..start(blocks.end)
     }
 
+    /// `y - origin`.
+    pub(super) fn displacement(&self, y: &[f64]) -> Vec<f64> {
+        y.iter().zip(&self.terms).map(|(y, term)| y - term.origin).collect()
+    }
+
     fn size(&self, span: Range<usize>, y: &[f64]) -> f64 {
         span.map(|k| (self.terms[k].scale * y[k]).powi(2)).sum::<f64>().sqrt()
     }

@@ -1,9 +1,9 @@
 //! One proximal Newton step on the working set. For a quadratic loss the model is exact.
 
+use super::Settings;
 use super::model::{Group, Model, Term};
-use super::rounds::{Context, Goal, Minimiser, Retune};
+use super::rounds::{Context, Minimiser, Retune, Task};
 use super::selection::{Revision, WorkingSet};
-use super::{Settings, knob};
 use crate::linalg::Real;
 use crate::problem::linear::penalty::Strength;
 use crate::problem::linear::{Certificate, Evaluation, LinearProblem, Point, Prediction};
@@ -16,6 +16,8 @@ pub(super) struct Start<'a> {
     pub(super) evaluation: &'a Evaluation,
     pub(super) certificate: Certificate,
     pub(super) lambda: f64,
+    /// The solution before this one on a path.
+    pub(super) earlier: Option<&'a [f64]>,
 }
 
 /// A [`Newton`] of either precision.
@@ -50,7 +52,7 @@ impl<'a, T: Real> Newton<'a, T> {
         Self {
             problem,
             minimiser,
-            damping: knob("DAMP", 0.1),
+            damping: 0.01,
             backtracked: false,
             group_curvatures: vec![0.0; groups],
         }
@@ -61,6 +63,9 @@ impl<'a, T: Real> Newton<'a, T> {
         let (rows, hessian) = (&self.problem.rows, &mut self.minimiser.hessian);
         if !rows.loss.is_quadratic() {
             let Prediction { fitted, curvatures, .. } = &start.evaluation.prediction;
+            // Without a floor, rounding errors in a gradient could be divided by no curvature at all.
+            let left = start.evaluation.prediction.sums.magnitude / self.problem.null_magnitude();
+            self.damping = self.damping.max(1e-14 * left.min(1.0));
             let damped = |i: usize| match rows.weights[i] {
                 0.0 => 0.0,
                 weight => {
@@ -210,7 +215,7 @@ impl<'a, T: Real> Newton<'a, T> {
                 self.damping = if self.backtracked {
                     (4.0 * self.damping / fraction).clamp(1e-12, 1.0)
                 } else {
-                    self.damping * knob("RELAX", 0.1)
+                    0.1 * self.damping
                 };
                 return prediction;
             }
@@ -231,7 +236,7 @@ impl<T: Real> Stepper for Newton<'_, T> {
         start: Start<'_>,
         context: &mut Context<'_>,
     ) -> Prediction {
-        let (problem, Start { set, evaluation, certificate, lambda, revision }) =
+        let (problem, Start { set, evaluation, certificate, lambda, revision, earlier }) =
             (self.problem, start);
         let quadratic = problem.rows.loss.is_quadratic();
         self.prepare(start, context);
@@ -241,17 +246,9 @@ impl<T: Real> Stepper for Newton<'_, T> {
         let (mut model, initial) = self.pose(&point.x, start, unit, context);
 
         let shortfall = (0.5 * context.control.rules.tolerance / certificate.error()).min(0.5);
-        let reduction = match (quadratic, revision.novelty) {
-            (true, novelty) if novelty <= knob("NOVEL", 0.1) => knob("DEEP", 0.0),
-            (true, novelty) => knob("REDUCE", 0.1) * novelty.max(knob("NOV0", 0.5)),
-            (false, novelty) => knob("NEWTON", 0.1) * novelty.max(1.0),
-        };
-        let goal = Goal {
-            initial,
-            interim: initial * reduction,
-            last: (initial * shortfall).min(1.0),
-            lasting: quadratic,
-        };
+        // There is no use in solving finely on a set or a model that is still changing.
+        let forcing = if quadratic { 0.0 } else { 0.1 * certificate.error().sqrt().min(1.0) };
+        let interim = initial * (0.3 * revision.novelty).max(forcing);
         let lengths: Vec<f64> =
             (0..set.columns.len()).map(|k| self.minimiser.hessian.columns.length(k)).collect();
         let retune = |model: &mut Model, y: &[f64]| {
@@ -264,14 +261,25 @@ impl<T: Real> Stepper for Newton<'_, T> {
             }
             worst
         };
+        let trend = earlier.map(|earlier| {
+            set.columns
+                .iter()
+                .zip(&lengths)
+                .map(|(&j, length)| (point.x[j] - earlier[j]) * length / unit)
+                .collect()
+        });
         let follows =
             quadratic && !problem.model.penalty.is_convex() && problem.blocks.are_scalar();
-        let y = self.minimiser.minimise(
-            &mut model,
-            follows.then_some::<Retune<'_>>(&retune),
-            goal,
-            context,
-        );
+        let retune = follows.then_some::<Retune<'_>>(&retune);
+        let task = Task {
+            initial,
+            interim,
+            last: (initial * shortfall).min(1.0),
+            lasting: quadratic,
+            trend,
+            retune,
+        };
+        let y = self.minimiser.minimise(&mut model, task, context);
 
         let coefficient = |(k, &j): (usize, &usize)| {
             let (term, (lower, upper)) = (&model.terms[k], problem.bounds(j));

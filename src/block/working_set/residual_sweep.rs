@@ -18,6 +18,9 @@ use crate::shared::{Bulletin, Crew, Gauges, UpdateClock, balance, split};
 /// The stored entries that visiting a column is worth, whatever its length.
 const VISIT: usize = 24;
 
+/// Neighbouring columns are visited together until they have about this many entries.
+const RUN_ENTRIES: usize = 1 << 14;
+
 /// The tilt is shared once the squared tilts of the columns moved add up to this.
 const TILT_INTERVAL: f64 = 0.05;
 
@@ -45,7 +48,7 @@ impl<T: Real> Noticeboard<T> {
         point: &mut Imaged<T>,
         crew: &Crew,
     ) -> Tally {
-        let (model, workers, height) = (round.model, round.workers, columns.height());
+        let (model, workers, height) = (round.model, round.plan.workers, columns.height());
         if workers > 1 {
             let blank = || Share { values: Buffer::zeroed(height), tilt: 0.0, updates: 0 };
             self.bulletins.resize_with(workers, || Bulletin::new(blank));
@@ -63,10 +66,9 @@ impl<T: Real> Noticeboard<T> {
         let (clock, tilts) = (UpdateClock::new(workers), Gauges::new(workers));
         let (start, bulletins) =
             (&point.image, &self.bulletins[..if workers > 1 { workers } else { 0 }]);
-        // Columns are visited in runs, which the processor reads ahead.
-        let run = (super::knob("RUNE", 16384.0) as usize * columns.len() / columns.stored().max(1))
-            .clamp(1, 1 + columns.len() / 200)
-            .min(super::knob("RUN", 16.0) as usize);
+        // The processor reads a run ahead, but the order must stay well shuffled.
+        let run = RUN_ENTRIES * columns.len() / columns.stored().max(1);
+        let run = run.clamp(1, 16).min(1 + columns.len() / 200);
         let parts =
             split(&mut point.y, owned.iter().map(|blocks| model.span(blocks.clone()).len()));
         let results = crew.map(parts.enumerate(), |(worker, y)| {
@@ -90,7 +92,7 @@ impl<T: Real> Noticeboard<T> {
                 fresh_tilt: 0.0,
                 unshared_tilt: 0.0,
                 entries: 0,
-                interval: round.interval * columns.stored().div_ceil(columns.len()),
+                interval: round.plan.interval * columns.stored().div_ceil(columns.len()),
                 updates: 0,
                 exchanged: 0,
                 folded_updates: 0,

@@ -1,6 +1,5 @@
 //! The working set: the blocks that may move, and how it follows the violations.
 
-use super::knob;
 use crate::problem::linear::{Evaluation, LinearProblem};
 use crate::shared::Crew;
 
@@ -39,7 +38,7 @@ impl WorkingSet {
         lambda: f64,
         crew: &Crew,
     ) -> Revision {
-        let eased = 1.0 - knob("MARGIN", MARGIN);
+        let eased = 1.0 - MARGIN;
         let mut wanted = vec![false; problem.blocks.len()];
         let (mut needed, mut candidates, mut in_use, mut violators) = (vec![], vec![], 0, 0);
         for (block, pull) in problem.pulls(x, &evaluation.gradient, eased * lambda, crew) {
@@ -62,7 +61,7 @@ impl WorkingSet {
 
         let before = self.blocks.len();
         let idle = self.blocks.iter().filter(|&&block| !wanted[block]).count();
-        let kept = (idle as f64 > knob("IDLE", 0.2) * self.blocks.len() as f64 + 20.0).then(|| {
+        let kept = (idle > before / 4 + 20).then(|| {
             self.blocks.retain(|&block| wanted[block]);
             self.columns.iter().for_each(|&j| self.contains[j] = false);
             let staying = self.blocks.iter().flat_map(|&block| problem.blocks.columns(block));
@@ -73,23 +72,7 @@ impl WorkingSet {
             kept
         });
 
-        // The more of the set is in use, the surer it is that much is still missing.
-        let uptake = 1.0 - idle as f64 / before.max(1) as f64;
-        let growth = if in_use as f64 > knob("UPTAKE", 0.85) * before as f64 {
-            knob("FAST", 2.0)
-        } else {
-            knob("GROW", 0.5)
-        };
-        let _ = uptake;
-        let least = (knob("LEAST", LEAST_GROWTH as f64) as usize).max(
-            (problem.columns() / knob("SHARE", 32.0) as usize)
-                .min(problem.matrix.rows() / knob("TALL", 8.0) as usize),
-        );
-        let room = ((in_use as f64 * growth)
-            .min(knob("CAP", 0.3) * problem.matrix.rows() as f64)
-            .max(0.25 * in_use as f64) as usize)
-            .max(least * problem.blocks.len() / problem.columns())
-            .max(10);
+        let room = room(problem, in_use, before);
         if candidates.len() > room {
             candidates.select_nth_unstable_by(room, |a, b| b.0.total_cmp(&a.0));
         }
@@ -105,4 +88,15 @@ impl WorkingSet {
             novelty: violators as f64 / in_use.max(1) as f64,
         }
     }
+}
+
+/// How many blocks may join a set of `size` blocks, of which `in_use` have moved.
+fn room(problem: &LinearProblem<'_>, in_use: usize, size: usize) -> usize {
+    let (rows, columns) = (problem.matrix.rows(), problem.columns());
+    // Columns that cost little beside a pass over all, be the data wide or tall.
+    let cheap = (columns / 32).min(rows / 8).max((rows / 48).min(1000)).max(LEAST_GROWTH);
+    // If most of the set is in use, much is still missing. But a lasso uses no more columns than
+    // there are rows, and a set that overshoots that is slow to solve.
+    let growth = if 10 * in_use > 7 * size { (3 * in_use).min(3 * rows / 10) } else { 0 };
+    growth.max(in_use / 3).max(cheap * problem.blocks.len() / columns).max(10)
 }

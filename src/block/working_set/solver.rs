@@ -28,6 +28,8 @@ pub(crate) struct WorkingSetSolver<'a> {
     start: Option<Point>,
     /// The point and its evaluation, once there is one.
     state: Option<(Point, Evaluation)>,
+    /// Where the last solve began.
+    earlier: Option<Vec<f64>>,
     set: WorkingSet,
     stepper: Box<dyn Stepper + 'a>,
     single_precision: bool,
@@ -52,6 +54,7 @@ impl<'a> WorkingSetSolver<'a> {
             settings,
             start,
             state: None,
+            earlier: None,
             set,
             stepper,
             single_precision,
@@ -112,6 +115,7 @@ impl<'a> WorkingSetSolver<'a> {
             (None, Some(state)) => state,
             (None, None) => self.null_fit(crew, control),
         };
+        let mut earlier = self.earlier.replace(point.x.clone());
         let (mut work, mut watch) = (Work::default(), Watch::default());
         let (status, certificate) = loop {
             let certificate = problem.judge(&point.x, &evaluation, lambda, tolerance, crew);
@@ -147,20 +151,19 @@ impl<'a> WorkingSetSolver<'a> {
             }
             let revision = self.set.revise(problem, &point.x, &evaluation, lambda, crew);
             tracing::debug!(
-                seconds = control.seconds(),
                 work.epochs,
                 error = certificate.error(),
-                certificate.objective,
-                nonzeros = point.nonzeros(),
                 set = self.set.columns.len(),
                 revision.added,
-                revision.novelty
+                "step"
             );
             if self.set.columns.is_empty() {
                 continue;
             }
             problem.sharpen(&mut evaluation, self.set.columns.iter().copied(), crew);
+            let earlier = earlier.take();
             let start = Start {
+                earlier: earlier.as_deref(),
                 set: &self.set,
                 revision: &revision,
                 evaluation: &evaluation,

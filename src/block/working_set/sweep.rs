@@ -7,6 +7,7 @@ use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::model::{Model, Term};
+use super::strategy::Plan;
 use crate::linalg::kernels;
 use crate::problem::linear::shrink::{self, Member};
 use crate::runtime::{Control, Delays};
@@ -16,12 +17,7 @@ use crate::runtime::{Control, Delays};
 pub(super) struct Round<'a> {
     pub(super) model: &'a Model,
     pub(super) control: &'a Control,
-    pub(super) workers: usize,
-    pub(super) sweeps: usize,
-    /// The changes that a worker makes between looks at the others'.
-    pub(super) interval: usize,
-    /// Relative to each block's own curvature.
-    pub(super) proximal_weight: f64,
+    pub(super) plan: Plan,
     pub(super) seed: u64,
 }
 
@@ -73,13 +69,13 @@ impl Round<'_> {
         let mut order: Vec<usize> = blocks.clone().step_by(run).collect();
         let (first, mut tally) = (self.model.span(blocks.clone()).start, Tally::default());
         let (mut members, mut response) = (vec![], vec![]);
-        for _ in 0..self.sweeps {
+        for _ in 0..self.plan.sweeps {
             order.shuffle(&mut rng);
             tally.violation = 0.0;
             for (position, &start) in order.iter().enumerate() {
                 if let Some(&next) = order.get(position + 1) {
                     let k = self.model.span(next..next).start;
-                    kernels::prefetch(&self.model.terms[k..][..run.min(blocks.end - next)]);
+                    kernels::prefetch(&self.model.terms[k..=k]);
                     tracker.expect(k);
                 }
                 if self.control.halted().is_some() {
@@ -87,7 +83,7 @@ impl Round<'_> {
                 }
                 for block in start..blocks.end.min(start + run) {
                     if let Some(group) = self.model.groups.get(block) {
-                        let curvature = group.curvature * (1.0 + self.proximal_weight);
+                        let curvature = group.curvature * (1.0 + self.plan.proximal_weight);
                         members.clear();
                         for k in group.span.clone() {
                             let Term { gradient, scale, bounds, .. } = self.model.terms[k];
@@ -106,7 +102,7 @@ impl Round<'_> {
                         }
                     } else {
                         let (term, y) = (&self.model.terms[block], &mut y[block - first]);
-                        let curvature = 1.0 + self.proximal_weight;
+                        let curvature = 1.0 + self.plan.proximal_weight;
                         let center =
                             *y - (term.gradient + tracker.gradient(block)) * (1.0 / curvature);
                         let to = shrink::scalar(center, curvature, term.strength, term.bounds);
@@ -138,8 +134,8 @@ impl Round<'_> {
     ) {
         if to != *y {
             let change = to - *y;
-            tally.violation =
-                tally.violation.max(change.abs() * curvature * self.model.terms[k].strictness);
+            let violation = change.abs() * curvature * self.model.terms[k].strictness;
+            tally.violation = if violation > tally.violation { violation } else { tally.violation };
             tally.changes += 1;
             tracker.moved(k, change);
             *y = to;

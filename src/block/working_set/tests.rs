@@ -7,6 +7,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::hessian::{Hessian, Imaged};
 use super::model::{Model, Term};
 use super::residual_sweep::Noticeboard;
+use super::strategy::Plan;
 use super::sweep::Round;
 use super::{Settings, WorkingSetSolver, gram_sweep};
 use crate::block::Fit;
@@ -168,15 +169,8 @@ fn after_a_round_of_many_workers_the_image_is_that_of_the_point() {
         let mut noticeboard = Noticeboard::new();
         for seed in 0..20 {
             let workers = 1 + seed as usize % 5;
-            let round = Round {
-                model: &model,
-                control: &control,
-                workers,
-                sweeps: 2,
-                interval: 3,
-                proximal_weight: 5.0,
-                seed,
-            };
+            let plan = Plan { workers, sweeps: 2, interval: 3, proximal_weight: 5.0 };
+            let round = Round { model: &model, control: &control, plan, seed };
             let tally = match gram_form {
                 true => gram_sweep::run(round, &hessian.gram, &mut point, &crew),
                 false => noticeboard.run(round, &hessian.columns, &mut point, &crew),

@@ -9,9 +9,10 @@ use super::rows::{Prediction, Sums};
 use super::{Evaluation, LinearProblem, Point};
 use crate::shared::Crew;
 
-/// An objective this far below the loss at zero is zero but for rounding, and no relative gap
-/// to it can be shown.
-const VANISHED: f64 = 1e-20;
+/// No relative gap to an optimum of zero can be shown. An objective counts as zero at the first of
+/// these fractions of the loss at `x = 0`. With no penalty in it, the fraction is the squared
+/// tolerance, up to the second.
+const VANISHED: (f64, f64) = (1e-20, 1e-12);
 
 /// A penalty this much weaker than the pulls on its column is lost in their rounding errors.
 const NEGLIGIBLE: f64 = 1e-11;
@@ -77,7 +78,12 @@ impl LinearProblem<'_> {
         let stationarity =
             if violation > 0.0 { violation / self.slope_scale(prediction) } else { 0.0 };
         let magnitude = prediction.sums.magnitude + penalty;
-        let vanished = magnitude > 0.0 && magnitude <= VANISHED * self.null.1.sums.magnitude;
+        let least = if penalty > 0.0 {
+            VANISHED.0
+        } else {
+            tolerance.powi(2).clamp(VANISHED.0, VANISHED.1)
+        };
+        let vanished = magnitude > 0.0 && magnitude <= least * self.null.1.sums.magnitude;
         let has_gap = self.model.penalty.is_convex() && objective.is_finite();
         let wanted = tolerance * objective.abs();
         let gap = has_gap.then(|| self.gap(x, evaluation, pulls, lambda, wanted, crew)).flatten();
@@ -101,9 +107,13 @@ impl LinearProblem<'_> {
         let (l1, blocks) = (self.model.penalty.tangent(0.0, lambda).l1, self.blocks.len());
         let (workers, run) = crew.runs_for(self.columns() * BLOCK_WORK, blocks);
         let parts = crew.deal(workers, (0..blocks).step_by(run), |first| {
-            let open =
-                (first..blocks.min(first + run)).filter(|&g| !self.is_settled(g, x, gradient, l1));
-            open.map(|g| (g, self.pull(g, x, gradient, lambda))).collect::<Vec<_>>()
+            let mut pulls = vec![];
+            for block in first..blocks.min(first + run) {
+                if !self.is_settled(block, x, gradient, l1) {
+                    pulls.push((block, self.pull(block, x, gradient, lambda)));
+                }
+            }
+            pulls
         });
         parts.concat()
     }

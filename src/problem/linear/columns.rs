@@ -119,6 +119,9 @@ impl<'a, T: Real> Columns<'a, T> {
         crew.deal(workers, parts, |(((shapes, codes), rows), run)| {
             let base = self.starts[first + run.start];
             for (k, shape) in (first + run.start..).zip(shapes) {
+                added
+                    .get((k + 2).wrapping_sub(known))
+                    .inspect(|&&j| self.problem.matrix.column(j).prefetch());
                 if k >= known {
                     *shape = self.measure(shape.column, &weights);
                 }
@@ -276,23 +279,24 @@ impl<'a, T: Real> Columns<'a, T> {
         }
     }
 
-    /// Writes the rows of dense column `k` from `first` on into `out`.
-    pub(super) fn copy_rows(
-        &self,
+    /// The codes of some rows of dense column `k`.
+    pub(super) fn codes<'s>(
+        &'s self,
         k: usize,
-        first: usize,
-        out: &mut [T],
-        scratch: &mut Vec<T::Code>,
-    ) {
-        let codes = if k < self.packed {
-            &self.codes[self.starts[k] + first..][..out.len()]
-        } else {
-            scratch.resize(out.len(), T::Code::default());
-            self.convert(&self.shapes[k], first, scratch);
-            scratch
-        };
-        let unit = T::narrow(self.shapes[k].unit);
-        kernels::update_pairs(out, codes, move |_, code| unit * T::decode(code));
+        rows: Range<usize>,
+        scratch: &'s mut Vec<T::Code>,
+    ) -> &'s [T::Code] {
+        if k < self.packed {
+            return &self.codes[self.span(k)][rows];
+        }
+        scratch.resize(rows.len(), T::Code::default());
+        self.convert(&self.shapes[k], rows.start, scratch);
+        scratch
+    }
+
+    /// The value of a code of one in column `k`.
+    pub(super) fn unit(&self, k: usize) -> f64 {
+        self.shapes[k].unit
     }
 
     /// `sum_k step_k b_k`, less the tilts if the intercept cancels them.

@@ -64,6 +64,10 @@ impl LinearProblem<'_> {
             if excesses.len() > MOST_COLUMNS {
                 return None;
             }
+            // So many columns leave nothing orthogonal to them but zero.
+            if excesses.len() > 2 * own.len() {
+                break;
+            }
             let worst = free.iter().fold(0.0, |most, (_, pull)| pull.violation.max(most));
             let curvature = self.rows.loss.max_curvature().unwrap_or_else(|| {
                 let rows = prediction.curvatures.iter().zip(&self.rows.weights);

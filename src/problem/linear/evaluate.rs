@@ -39,7 +39,9 @@ impl LinearProblem<'_> {
             crew.workers_for(costs.clone().sum::<usize>().saturating_sub(self.matrix.rows()));
         let mut parts = crew.map(crate::shared::balance(costs, workers), |part| {
             let mut product = vec![0.0; self.matrix.rows()];
-            for &j in &support[part] {
+            for k in part {
+                let j = support[k];
+                support.get(k + 1).inspect(|&&next| self.matrix.column(next).prefetch());
                 let (x, center) = (point.x[j], self.center(j));
                 match self.matrix.column(j) {
                     Column::Dense(a) => {
@@ -103,11 +105,14 @@ impl LinearProblem<'_> {
     /// at zero. Says whether there was any such column.
     pub(crate) fn confirm(&self, evaluation: &mut Evaluation, lambda: f64, crew: &Crew) -> bool {
         let l1 = self.model.penalty.tangent(0.0, lambda).l1;
-        let unproven = |&j: &usize| {
-            evaluation.gradient[j].abs() + evaluation.doubts[j]
-                >= l1 * self.penalty_weight(j) * self.scale(j)
-        };
-        let columns: Vec<usize> = (0..evaluation.doubts.len()).filter(unproven).collect();
+        let mut columns = vec![];
+        for (j, (gradient, &doubt)) in
+            evaluation.gradient.iter().zip(&evaluation.doubts).enumerate()
+        {
+            if gradient.abs() + doubt >= l1 * self.penalty_weight(j) * self.scale(j) {
+                columns.push(j);
+            }
+        }
         self.sharpen(evaluation, columns.into_iter(), crew)
     }
 
@@ -125,8 +130,7 @@ impl LinearProblem<'_> {
         let (workers, run) = crew.runs_for(columns.len() * slopes.len(), columns.len());
         let exact = crew.deal(workers, columns.chunks(run), |run| {
             let entry = |(k, &j): (usize, &usize)| {
-                run.get(k + 1)
-                    .inspect(|&&next| kernels::prefetch(self.matrix.column(next).values()));
+                run.get(k + 1).inspect(|&&next| self.matrix.column(next).prefetch());
                 self.matrix.column(j).centered_dot(self.center(j), slopes, sums.slope)
             };
             run.iter().enumerate().map(entry).collect::<Vec<f64>>()

@@ -1,16 +1,10 @@
 //! The Gram matrix of chosen columns, which grows and shrinks with them.
 
-use std::ops::Range;
-
 use super::Columns;
-use crate::block::working_set::knob;
+use super::products::{by_dots, by_panels, integer_kernel};
 use crate::linalg::memory::Buffer;
-use crate::linalg::product::{Panel, add_inner_products};
 use crate::linalg::{Real, kernels};
 use crate::shared::{Crew, balance, share, split};
-
-/// Dense columns are multiplied in panels of this many rows.
-const PANEL_ROWS: usize = 512;
 
 /// The model's Hessian, `B'B` less any cancelled tilts, with both triangles stored.
 #[derive(Default)]
@@ -83,19 +77,23 @@ impl<T: Real> Gram<T> {
         let added = &mut self.values[known * stride..order * stride];
         let work = columns.stored() * (order - known) / if columns.is_sparse() { 1 } else { 16 };
         let workers = crew.workers_for(work);
-        // A few columns against others that fit the cache do not repay the panels.
-        if columns.is_sparse()
-            || (order - known <= knob("DOTS", 48.0) as usize && columns.stored() <= 1 << 22)
-        {
+        // A few columns against others that fit the cache do not repay the panels. Mixing them with
+        // the integer kernel's coarser products could make the matrix indefinite, though.
+        let few =
+            order - known <= 48 && columns.stored() <= 1 << 22 && integer_kernel::<T>().is_none();
+        if columns.is_sparse() || few {
             let run = (order - known).div_ceil(workers).min(8);
             let parts = added.chunks_mut(run * stride).zip((known..order).step_by(run));
-            crew.deal(workers, parts, |(out, first)| dot_products(columns, first, stride, out));
-        } else if columns.height() >= 4 * workers * (order - known) && workers > 1 {
+            crew.deal(workers, parts, |(out, first)| {
+                out.fill(T::default());
+                by_dots(columns, first..order.min(first + run), stride, out);
+            });
+        } else if workers > 1 && columns.height() / workers >= (4 * (order - known)).max(480) {
             // Few long columns: each worker takes a share of the rows.
             let parts = crew.map(0..workers, |worker| {
                 let mut out = Buffer::zeroed((order - known) * stride);
                 let rows = share(columns.height(), workers, worker);
-                dense_products(columns, rows, known..order, stride, &mut out);
+                by_panels(columns, rows, known..order, stride, &mut out);
                 out
             });
             let runs = added.chunks_mut(32 * stride).enumerate();
@@ -111,7 +109,7 @@ impl<T: Real> Gram<T> {
             crew.map(parts, |(out, run)| {
                 out.fill(T::default());
                 let run = known + run.start..known + run.end;
-                dense_products(columns, 0..columns.height(), run, stride, out);
+                by_panels(columns, 0..columns.height(), run, stride, out);
             });
         }
         self.mirror(known, crew);
@@ -152,45 +150,5 @@ impl<T: Real> Gram<T> {
                 }
             }
         });
-    }
-}
-
-/// Adds, over `rows`, the products of each column in `run` with every column up to itself.
-fn dense_products<T: Real>(
-    columns: &Columns<'_, T>,
-    rows: Range<usize>,
-    run: Range<usize>,
-    stride: usize,
-    out: &mut [T],
-) {
-    if run.is_empty() {
-        return;
-    }
-    let pitch = PANEL_ROWS + 16;
-    let (mut values, mut scratch) = (Buffer::zeroed(pitch * run.end), vec![]);
-    for first in rows.clone().step_by(PANEL_ROWS) {
-        let height = PANEL_ROWS.min(rows.end - first);
-        for (k, out) in values.chunks_mut(pitch).enumerate() {
-            columns.copy_rows(k, first, &mut out[..height], &mut scratch);
-        }
-        add_inner_products(
-            Panel { values: &values, rows: height, stride: pitch },
-            run.clone(),
-            out,
-            stride,
-        );
-    }
-}
-
-/// Fills `out` with the products of each column from `first` on with every column up to itself.
-fn dot_products<T: Real>(columns: &Columns<'_, T>, first: usize, stride: usize, out: &mut [T]) {
-    let (mut spread, mut scratch) = (Buffer::zeroed(columns.height()), vec![]);
-    for (k, out) in (first..).zip(out.chunks_mut(stride)) {
-        columns.view(k, &mut scratch).axpy(1.0, &mut spread);
-        let tilt = if columns.cancels_tilt() { columns.tilt(k) } else { 0.0 };
-        for (l, out) in out[..=k].iter_mut().enumerate() {
-            *out = T::narrow(columns.view(l, &mut scratch).dot(&spread) - tilt * columns.tilt(l));
-        }
-        columns.view(k, &mut scratch).clear(&mut spread);
     }
 }

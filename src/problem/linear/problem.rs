@@ -174,6 +174,11 @@ impl<'a> LinearProblem<'a> {
         (0..self.blocks.len()).map(|g| self.block_penalty(g, self.size(g, x), lambda)).sum()
     }
 
+    /// The size of the loss at `x = 0`.
+    pub(crate) fn null_magnitude(&self) -> f64 {
+        self.null.1.sums.magnitude
+    }
+
     /// Moves a warm start into the box, and rests the coefficients that cannot change the loss.
     pub(crate) fn admit(&self, mut point: Point) -> Point {
         for (j, x) in point.x.iter_mut().enumerate() {

@@ -21,14 +21,14 @@ pub(crate) struct Pull {
 impl LinearProblem<'_> {
     /// Whether a scalar block is zero and belongs there, under a penalty of slope `l1` at zero.
     /// Most are, and this is all that needs asking of them.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is_settled(&self, block: usize, x: &[f64], gradient: &[f64], l1: f64) -> bool {
         self.blocks.are_scalar()
             && x[block] == 0.0
             && gradient[block].abs() <= l1 * self.penalty_weight(block) * self.scale(block)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn pull(&self, block: usize, x: &[f64], gradient: &[f64], lambda: f64) -> Pull {
         let mut violation = 0_f64;
         let note = |j, excess: f64| {

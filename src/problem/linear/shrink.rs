@@ -5,9 +5,13 @@ use super::penalty::Strength;
 /// Minimises `curvature (y - center)^2 / 2 + l1 |y| + l2 y^2 / 2` over `lower..=upper`.
 #[inline]
 pub(crate) fn scalar(center: f64, curvature: f64, strength: Strength, bounds: (f64, f64)) -> f64 {
-    let pull = curvature * center;
-    let excess = pull - pull.max(-strength.l1).min(strength.l1);
-    (excess / (curvature + strength.l2)).max(bounds.0).min(bounds.1)
+    // Plain comparisons and an early division keep a sweep's chain of dependent steps short.
+    let clip = |value: f64, lower: f64, upper: f64| {
+        let value = if value < lower { lower } else { value };
+        if value > upper { upper } else { value }
+    };
+    let (pull, compliance) = (curvature * center, 1.0 / (curvature + strength.l2));
+    clip((pull - clip(pull, -strength.l1, strength.l1)) * compliance, bounds.0, bounds.1)
 }
 
 /// One coordinate of a group.
