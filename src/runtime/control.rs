@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crossbeam::channel::Sender;
+use serde_json::{Map, Value};
 
 use super::{Progress, Status};
 use crate::shared::{Crew, Flag, StopSignal};
@@ -38,6 +39,8 @@ pub(super) const INTERRUPT: NonZeroU8 = TIME_LIMIT.saturating_add(1);
 #[derive(Clone)]
 pub(crate) struct Control {
     pub(crate) rules: StopRules,
+    /// Fields added to every report, such as the place of this solve in a path.
+    pub(crate) labels: Map<String, Value>,
     pub(super) started: Instant,
     pub(super) stop: StopSignal,
     pub(super) checkpoint_due: Arc<Flag>,
@@ -49,6 +52,7 @@ impl Control {
     pub(crate) fn detached(rules: StopRules) -> Self {
         Self {
             rules,
+            labels: Map::new(),
             started: Instant::now(),
             stop: StopSignal::default(),
             checkpoint_due: Arc::default(),
@@ -92,7 +96,8 @@ impl Control {
         }
     }
 
-    pub(crate) fn report(&self, progress: Progress) {
+    pub(crate) fn report(&self, mut progress: Progress) {
+        progress.extra.extend(self.labels.clone());
         self.send(Message::Progress(Progress { seconds: self.seconds(), ..progress }));
     }
 

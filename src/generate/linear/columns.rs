@@ -9,6 +9,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
+use crate::io::require_memory;
 use crate::linalg::{DenseMatrix, Matrix, SparseMatrix, kernels, memory};
 
 pub(super) type Random = Xoshiro256PlusPlus;
@@ -44,11 +45,10 @@ pub(super) fn normalise(values: &mut [f64]) {
 
 /// Room for the entries of a matrix.
 pub(super) fn allocate<T: Zeroable>(entries: usize) -> Result<Vec<T>> {
-    memory::try_zeroed(entries).ok_or_else(|| {
-        let gigabytes = entries as f64 * size_of::<T>() as f64 / 1e9;
-        Error::input(format!("the generated matrix needs {gigabytes:.1} GB, more than there is"))
-            .remedy("lower data.rows or data.columns")
-    })
+    let refused = || Error::input("there is no memory for the generated matrix");
+    require_memory(entries as u128 * size_of::<T>() as u128, "the generated matrix")
+        .and_then(|()| memory::try_zeroed(entries).ok_or_else(refused))
+        .map_err(|error| error.remedy("lower data.rows or data.columns"))
 }
 
 /// Fills `values` with the columns in `range`, each written by `column(j, values)`.

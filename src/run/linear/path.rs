@@ -1,5 +1,6 @@
 //! One solver taken through many lambdas, from the largest down.
 
+use serde_json::json;
 use sprs::CsVec;
 
 use super::search::Searcher;
@@ -8,6 +9,7 @@ use crate::block::Fit;
 use crate::config::linear::Search;
 use crate::linalg::{Column, Matrix};
 use crate::problem::linear::{Certificate, Point};
+use crate::run::fields;
 use crate::runtime::{Control, Status, Work};
 use crate::shared::Crew;
 
@@ -100,7 +102,13 @@ impl Path {
             solver.restart(start);
         }
         let mut steps: Vec<(usize, Step)> = vec![];
-        for index in order {
+        let mut control = control.clone();
+        for (position, index) in order.into_iter().enumerate() {
+            if self.lambdas.len() > 1 {
+                control.labels =
+                    fields(json!({"lambda_index": position, "lambdas": self.lambdas.len()}));
+            }
+            let control = &control;
             let (lambda, started) = (self.lambdas[index], control.seconds());
             let step = if let Some((status, (_, last))) = control.halted().zip(steps.last()) {
                 let (certificate, work, seconds) = Default::default();

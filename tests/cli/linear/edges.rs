@@ -17,6 +17,19 @@ fn zero_and_constant_columns_get_a_coefficient_of_zero() {
 }
 
 #[test]
+fn a_group_may_hold_a_column_that_cannot_change_the_loss() {
+    for loss in LOSSES {
+        for mix in [0b1, 0b1011] {
+            let mut case = Case::new(loss, "group-l2", (60, 6), 1).with_options(mix);
+            case.set_column(3, |_, _| 0.0);
+            case.set_column(4, |_, _| 0.1);
+            let x = case.verified(&["problem.lambda_ratio=0.1"]).x;
+            assert!(x[0] != 0.0 && x[3..5] == [0.0; 2], "{x:?}");
+        }
+    }
+}
+
+#[test]
 fn without_an_intercept_a_constant_column_is_a_feature_and_is_not_rescaled() {
     let mut case = Case { standardize: true, ..Case::lasso((60, 5), 2) };
     case.set_column(4, |_, _| 7.0);

@@ -38,6 +38,8 @@ fn each_lambda_has_its_own_status_and_the_run_has_the_worst() {
     let run =
         Case::lasso((30, 200), 2).run(&["problem.lambda_ratio=[0.001, 2]", "stop.max_epochs=1"]);
     let result = run.result();
+    let last = run.events("progress").pop().unwrap();
+    assert_eq!([&last["lambda_index"], &last["lambdas"]], [1, 2]);
     assert_eq!((run.code, &result["status"]), (3, &"epoch-limit".into()));
     assert_eq!([0, 1].map(|k| result["path"][k]["status"].clone()), ["epoch-limit", "converged"]);
 }
