@@ -7,7 +7,7 @@ use super::expand::decompress;
 use super::numpy::{self, Archive};
 use super::source::Source;
 use super::table::Guesses;
-use super::text::{Lines, sample};
+use super::text::{Lines, has_content, sample};
 use super::{libsvm, matrix_market};
 use crate::error::{Error, Result};
 
@@ -108,6 +108,9 @@ fn text_format(sample: &[u8], given: Option<Format>) -> Result<Format> {
         return Err(Error::input("the file is empty"));
     };
     let opens = |text: &str| first.to_ascii_lowercase().starts_with(text.as_bytes());
+    let content = Lines::new(sample, 1, None).find(|line| has_content(line.text));
+    let is_arff =
+        content.is_some_and(|line| line.text.to_ascii_lowercase().starts_with(b"@relation "));
     match given {
         Some(format @ (Format::Csv | Format::Libsvm | Format::MatrixMarket)) => Ok(format),
         _ if matrix_market::recognises(sample) => Ok(Format::MatrixMarket),
@@ -115,6 +118,7 @@ fn text_format(sample: &[u8], given: Option<Format>) -> Result<Format> {
         _ if opens("{\"") || opens("[{") || opens("[[") || first == b"{" || first == b"[" => {
             Err(foreign("JSON"))
         }
+        _ if is_arff => Err(foreign("an ARFF file")),
         _ if libsvm::recognises(sample) => Ok(Format::Libsvm),
         _ => Ok(Format::Csv),
     }

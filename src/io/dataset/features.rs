@@ -1,9 +1,12 @@
 //! Which columns are features, and which of those are text.
 
+use std::collections::HashMap;
+
 use super::schema::{Placement, Schema};
 use crate::error::{Error, Result};
 use crate::io::encoding::excerpt;
 use crate::io::labels::Labels;
+use crate::io::names::loose;
 use crate::io::options::DataOptions;
 use crate::io::table::Table;
 use crate::io::words::require_text;
@@ -43,12 +46,10 @@ impl Inputs {
                         inputs.notes.push(format!("{name} holds row names and is left out"));
                         left_out.push(j);
                         continue;
-                    } else if levels > 20 && 2 * levels > filled {
-                        inputs.notes.push(format!(
-                            "{name} has {levels} different values in {filled} rows and each \
-                             becomes a feature; list it in data.ignore if they are names"
-                        ));
                     }
+                    inputs
+                        .notes
+                        .extend(doubt(&labels, filled).map(|doubt| format!("{name} {doubt}")));
                 }
                 inputs.text.push((inputs.columns.len(), labels));
             }
@@ -114,6 +115,22 @@ impl Inputs {
         }
         Ok((inputs, target))
     }
+}
+
+/// What may be amiss with a column of categories that has `filled` cells.
+fn doubt(labels: &Labels, filled: usize) -> Option<String> {
+    let levels = labels.levels.len();
+    if levels > 20 && 2 * levels > filled {
+        return Some(format!(
+            "has {levels} different values in {filled} rows and each becomes a feature; list it \
+             in data.ignore if they are names"
+        ));
+    }
+    let mut seen = HashMap::new();
+    labels.levels.iter().find_map(|level| {
+        let twin = seen.insert(loose(level), level)?;
+        Some(format!("has both {} and {}, which are two levels", excerpt(twin), excerpt(level)))
+    })
 }
 
 /// The columns with a role other than that of a feature, in order.

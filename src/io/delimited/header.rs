@@ -110,7 +110,8 @@ impl<'a> Finder<'a> {
         let stands_apart = |k: usize| {
             rows.get(k + 1).is_some_and(|next| {
                 let gap = next.line.number > rows[k].line.number + 1;
-                self.is_names(next) && (gap || rows[k].filled() < next.filled())
+                self.is_names(next)
+                    && (gap || rows[k].filled() < next.filled() || self.outranks(next, &rows[k]))
             })
         };
         let named = (0..rows.len())
@@ -119,17 +120,37 @@ impl<'a> Finder<'a> {
         let is_title = |row: &&Row<'_>| {
             let words = row.cells.iter().filter(|cell| cell.is_word()).count();
             let is_lone = row.filled() == 1 && self.width > 2;
+            let counts = row.cells.len() + 1 == self.width
+                && self.width > 3
+                && counts_from(0, row.cells.iter());
             (!self.fits(row) || is_lone) && 2 * words >= row.filled()
+                || counts && row.line.text.starts_with(b" ")
         };
         let named = named.filter(|_| header != Some(false));
         named.unwrap_or_else(|| rows.iter().take_while(is_title).count())
     }
 
+    fn has_expected_name(&self, row: &Row<'_>) -> bool {
+        let is_expected = |cell: &Cell| self.expected.contains(&loose(&decode(&cell.text)));
+        row.cells.iter().any(|cell| cell.is_word() && is_expected(cell))
+    }
+
+    /// Whether a row of words is the header although the line `above` has as many cells. If not,
+    /// its words are stray ones in the data, and will be refused.
+    fn outranks(&self, row: &Row<'_>, above: &Row<'_>) -> bool {
+        let mut seen = HashSet::new();
+        let is_distinct =
+            self.over_numbers(row).all(|cell| cell.is_word() && seen.insert(&cell.text));
+        let is_prose = above.line.text.trim_ascii().contains(&b' ');
+        above.cells.iter().any(Cell::is_word)
+            && !self.has_expected_name(above)
+            && (self.has_expected_name(row) || is_distinct && seen.len() > 1 && is_prose)
+    }
+
     /// Whether row `k` is the header, where the user did not say.
     fn is_header(&self, k: usize) -> Result<bool> {
         let (row, body) = (&self.sample.rows[k], &self.sample.rows[k + 1..]);
-        let is_expected = |cell: &Cell| self.expected.contains(&loose(&decode(&cell.text)));
-        if self.is_names(row) || row.cells.iter().any(|cell| cell.is_word() && is_expected(cell)) {
+        if self.is_names(row) || self.has_expected_name(row) {
             return Ok(true);
         }
         if !self.numeric.contains(&true) {
@@ -146,8 +167,7 @@ impl<'a> Finder<'a> {
             return Ok(true);
         }
         // pandas numbers unnamed columns from 0; years and wavelengths rise in equal steps.
-        let counts = !values.is_empty()
-            && numbers(row).enumerate().all(|(j, cell)| cell.text == j.to_string().as_bytes());
+        let counts = !values.is_empty() && counts_from(0, numbers(row));
         let rises = values.is_sorted_by(|a, b| a < b)
             && (values.len() >= 8
                 || values.len() >= 3 && values.windows(3).all(|v| v[1] - v[0] == v[2] - v[1]));
@@ -185,10 +205,11 @@ impl<'a> Finder<'a> {
             let spaced = self.sample.delimiter == Delimiter::Spaces;
             cell.quoted || cell.is_word() || !spaced && cell.text.iter().all(u8::is_ascii_digit)
         };
-        let mut firsts = self.sample.rows[k..].iter().filter_map(|row| row.cells.first());
+        let firsts = || self.sample.rows[k..].iter().filter_map(|row| row.cells.first());
+        let is_index = counts_from(0, firsts()) || counts_from(1, firsts());
         above.cells.len() + 1 == self.width
             && (self.width > 2 || above.cells[0].quoted)
-            && firsts.all(|cell| is_row_name(cell) && seen.insert(&cell.text))
+            && (is_index || firsts().all(|cell| is_row_name(cell) && seen.insert(&cell.text)))
     }
 
     /// A line of names that has a few too many or too few. Between spaces, any sentence would be.
@@ -204,16 +225,28 @@ impl<'a> Finder<'a> {
         let whole = above.text.trim_ascii_start();
         let bare = whole.get(1..).filter(|_| is_comment(whole))?;
         let mut splitter = Splitter::new(self.sample.delimiter);
-        // A first column may be named "#" itself.
-        let named_so = bare.first().is_some_and(|&b| self.sample.delimiter == Delimiter::Byte(b));
-        let row =
-            Row::split(Line { text: if named_so { whole } else { bare }, ..above }, &mut splitter);
+        // The first name may be "#" itself, or one such as "% fat".
+        let mut row = Row::split(Line { text: whole, ..above }, &mut splitter);
+        let name = decode(&row.cells.first()?.text);
+        let is_own_cell = name.len() == 1 && self.sample.delimiter != Delimiter::Spaces;
+        if !is_own_cell && !self.expected.contains(&loose(&name)) {
+            row = Row::split(Line { text: bare, ..above }, &mut splitter);
+        }
         let is_names = self.width > 1 && self.fits(&row) && row.filled() == self.width;
         (is_names && row.cells.iter().all(|cell| !cell.is_number()))
             .then(|| names(&row, self.width))
     }
 }
 
+/// Whether the cells are the whole numbers from `first` on.
+fn counts_from<'a>(first: usize, cells: impl Iterator<Item = &'a Cell>) -> bool {
+    cells.zip(first..).all(|(cell, k)| cell.text == k.to_string().as_bytes())
+}
+
 fn names(row: &Row<'_>, width: usize) -> Vec<String> {
-    row.cells[..width].iter().map(|cell| trim(&decode(&cell.text)).to_owned()).collect()
+    let name = |cell: &Cell| match &cell.text[..] {
+        [b'\'', inside @ .., b'\''] if !cell.quoted => trim(&decode(inside)).to_owned(),
+        text => trim(&decode(text)).to_owned(),
+    };
+    row.cells[..width].iter().map(name).collect()
 }

@@ -6,10 +6,10 @@ use super::archive::{Archive, damaged};
 use super::array::{Stream, Values};
 use crate::error::{Error, Result};
 use crate::io::encoding::excerpt;
-use crate::io::limits;
 use crate::io::read::Request;
 use crate::io::sparse::{self, Census, Entry};
 use crate::io::table::Table;
+use crate::io::{limits, parallel};
 use crate::linalg::Matrix;
 
 /// Entries read at a time.
@@ -91,16 +91,14 @@ impl Saved {
         let mut count = data.count;
         let layout = match (format.as_str(), &data.shape[..]) {
             ("coo", [_]) => Layout::Coordinate,
-            ("dia", &[diagonals, len]) if !data.fortran_order || diagonals.min(len) < 2 => {
+            ("dia", &[diagonals, len]) => {
                 let offsets = integers(&mut archive, "offsets")?;
                 if offsets.len() != diagonals {
                     return Err(damaged("the offsets do not match the diagonals"));
                 }
                 Layout::Diagonal { offsets, len }
             }
-            ("csr" | "csc", &[blocks]) | ("bsr", &[blocks, (1..), (1..)])
-                if !data.fortran_order =>
-            {
+            ("csr" | "csc", &[blocks]) | ("bsr", &[blocks, (1..), (1..)]) => {
                 let block = if format == "bsr" { (data.shape[1], data.shape[2]) } else { (1, 1) };
                 let by_column = format == "csc";
                 let starts = integers(&mut archive, "indptr")?;
@@ -117,7 +115,10 @@ impl Saved {
                 Layout::Compressed { by_column, starts, block }
             }
             _ => {
-                let cause = format!("the sparse layout {} is not read as stored", excerpt(&format));
+                let cause = format!(
+                    "the sparse layout {} is unknown, or does not match its data",
+                    excerpt(&format)
+                );
                 return Err(Error::input(cause).remedy("save matrix.tocsc()"));
             }
         };
@@ -128,7 +129,7 @@ impl Saved {
     fn stored_columns(&mut self, rows: usize) -> Result<(Vec<u32>, Vec<f64>)> {
         let (mut indices, mut values) = sparse::allocate_entries(self.count)?;
         let (mut first, mut second) = (self.archive.clone(), self.archive.clone());
-        let threads = crate::io::parallel::threads_for(self.count as u64 * 12);
+        let threads = parallel::threads_for(self.count as u64 * 12);
         let read_indices = || {
             let mut stream = Indices::new(first.stream("indices")?, rows);
             indices.iter_mut().try_for_each(|index| stream.next().map(|i| *index = i as u32))?;
@@ -139,8 +140,7 @@ impl Saved {
             stream.reals(&mut values)?;
             stream.finish()
         };
-        let (indices_read, values_read) =
-            crate::io::parallel::join(threads, read_indices, read_values);
+        let (indices_read, values_read) = parallel::join(threads, read_indices, read_values);
         indices_read.and(values_read)?;
         Ok((indices, values))
     }
@@ -193,6 +193,10 @@ impl Saved {
     ) -> Result<()> {
         let mut archive = self.archive.clone();
         let mut data = archive.stream("data")?;
+        // Blocks or diagonals stored in Fortran order cannot be streamed.
+        let is_turned = with_values && data.header.fortran_order && data.header.shape.len() > 1;
+        let turned =
+            is_turned.then(|| self.archive.clone().array("data")?.into_reals()).transpose()?;
         let (mut places, mut values) = (Vec::new(), Vec::new());
         for start in (0..self.count).step_by(BATCH) {
             let len = BATCH.min(self.count - start);
@@ -201,8 +205,10 @@ impl Saved {
                 places.push(next_place()?);
             }
             values.resize(len, 0.0);
-            if with_values {
-                data.reals(&mut values)?;
+            match &turned {
+                Some(all) => values.copy_from_slice(&all[start..start + len]),
+                None if with_values => data.reals(&mut values)?,
+                None => {}
             }
             visit(&places, &values);
         }

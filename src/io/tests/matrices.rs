@@ -100,6 +100,13 @@ fn numpy_faults_are_named() {
 }
 
 #[test]
+fn diagonals_may_be_in_fortran_order() {
+    let mut members = sparse_members(&[vec![0.0; 2], vec![0.0; 2]], "dia");
+    members[2].1 = make::dense_npy(&[vec![3.0, 9.0], vec![1.0, 4.0], vec![9.0, 2.0]], "<f8", true);
+    assert_eq!(rows_of(&read(zip(&members, false)).matrix), [[1.0, 2.0], [3.0, 4.0]]);
+}
+
+#[test]
 fn a_matrix_saved_with_its_target_has_one() {
     let members = [
         ("X.npy", npy("|u1", false, &[2, 1], &[3, 4])),
@@ -127,6 +134,7 @@ fn arrays_come_in_c_order() {
 #[test]
 fn other_formats_are_refused_by_name() {
     refuses(b"\x80\x04\x95", &["pickle"]);
+    refuses("% iris\n@RELATION iris\n@data\n1,2\n", &["ARFF"]);
     refuses(b"PAR1\x15\x04", &["Parquet"]);
     refuses("<!DOCTYPE html>\n<p>404</p>", &["HTML"]);
     refuses(zip(&[("xl/a".into(), vec![]), ("xl/b".into(), vec![])], true), &["workbook"]);

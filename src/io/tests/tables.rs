@@ -19,6 +19,9 @@ fn every_way_of_saving_a_table_reads_the_same() {
         "   a    b   c\n 1.5   -2  30 # first\n0.25\t4 1.2005D+03\n 7 0 -0.125  \n",
         "a b c\n1,5 -2 30\n0,25 4 1200,5\n7 0 -0,125\n",
         "# a,b,c\n1.5,-2,30\n0.25,4,1200.5\n7,0,-0.125\n\u{1a}",
+        "     a   b       c\n0  1.5  -2      30\n1 0.25   4  1200.5\n2    7   0  -0.125\n",
+        "Trial 3 May\na b c\n1.5 -2 30\n0.25 4 1200.5\n7 0 -0.125\n",
+        "'a','b','c'\n1.5,-2,30\n0.25,4,1200.5\n7,0,-0.125\n",
         "a|b|c\n1.5|-2|30\n0.25|4|1200.5\n7|0|-0.125\n",
         ",a,b,c\n0,1.5,-2,30\n1,0.25,4,1200.5\n2,7,0,-0.125\n",
         "Unnamed: 0,a,b,c\n0,1.5,-2,30\n1,0.25,4,1200.5\n2,7,0,-0.125\n",
@@ -50,6 +53,8 @@ fn names_may_be_numbers() {
     }
     assert_eq!(read("y,2001,2002,2003\n1,5,3,4\n0,2,2,9\n").matrix.rows(), 2);
     assert_eq!(read("0,1,2\n0,2,3.5\n1,2,1\n").matrix.rows(), 3);
+    let marked = read_with("% fat,b\n1,2\n3,4\n", &targeting(named("% Fat"))).unwrap();
+    assert_eq!(marked.target, Some(Target::Numbers(vec![1.0, 3.0])));
     let by_name = read_with("10,20,y\n1,2,3\n4,5,6\n", &targeting(named("y"))).unwrap();
     assert_eq!(by_name.schema.names().unwrap(), ["10", "20"]);
 }
@@ -108,6 +113,8 @@ fn faults_are_refused_with_their_line() {
     refuses("a,b\n5%,1\n5%,2\n7%,3\n", &["line 2", "5%"]);
     refuses("a,b\n1.5 kg,1\n2 kg,2\n7 kg,3\n", &["line 2", "1.5 kg"]);
     refuses("a,b\n1.5,1\nn.a.,2\nn.a.,3\nn.a.,3\n2.5,4\n", &["line 3", "n.a."]);
+    refuses("a,b\nkg,m\n1,2\n3,4\n", &["line 2", "kg"]);
+    refuses("my x,k\noops,u\n1,u\n3,v\n", &["line 2", "oops"]);
     refuses("a,b\n", &["no rows"]);
     refuses(" \n\n", &["empty"]);
     for gap in ["", "NA", "nan", "?", "N/A", "null", "\"\"", "#N/A"] {
