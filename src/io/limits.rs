@@ -14,6 +14,9 @@ const BYTES_PER_INDEX: u128 = 64;
 /// Smaller claims are not worth asking the system about.
 const SMALL_CLAIM: u128 = 4 << 20;
 
+/// Kept free under a limit for the small allocations that nothing checks.
+const HEADROOM: u64 = 32 << 20;
+
 /// Refuses a claim beyond what the machine, the control group or `ulimit` can still give.
 pub(crate) fn require_memory(bytes: u128, what: &str) -> Result<()> {
     if bytes <= SMALL_CLAIM {
@@ -84,7 +87,7 @@ pub(super) fn available_memory() -> u64 {
         (read("/proc/meminfo"), read("/proc/self/limits"), read("/proc/self/status"));
     let kilobytes = |text: &str, key: &str| number_after(text, key).map(|value| value << 10);
     let left = |limit: Option<u64>, used: &str| {
-        limit.map(|limit| limit.saturating_sub(kilobytes(&own, used).unwrap_or(0)))
+        limit.map(|limit| limit.saturating_sub(kilobytes(&own, used).unwrap_or(0) + HEADROOM))
     };
     let groups = read("/proc/self/cgroup");
     let group = |marker| groups.lines().find_map(|line| Some(line.split_once(marker)?.1));

@@ -101,8 +101,12 @@ pub(super) fn read_either(cell: &[u8]) -> Option<f64> {
 pub(super) fn leading_integer(bytes: &[u8]) -> (u64, usize) {
     let (mut value, mut digits) = (0u64, 0);
     while let Some(digit @ 0..=9) = bytes.get(digits).map(|byte| byte.wrapping_sub(b'0')) {
-        value = value.saturating_mul(10).saturating_add(digit.into());
+        value = value.wrapping_mul(10).wrapping_add(digit.into());
         digits += 1;
+    }
+    // Nineteen digits always fit.
+    if digits > 19 {
+        value = String::from_utf8_lossy(&bytes[..digits]).parse().unwrap_or(u64::MAX);
     }
     (value, digits)
 }

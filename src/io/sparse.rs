@@ -11,9 +11,13 @@ use super::part::Window;
 use super::source::changed;
 use crate::error::Result;
 use crate::linalg::SparseMatrix;
+use crate::linalg::kernels::prefetch;
 
 /// Each thread that places entries looks at all of them, so more than this do not pay.
 const MAX_PLACING_THREADS: usize = 4;
+
+/// Nearly every write misses the cache, so its place is asked for this many entries early.
+const LOOK_AHEAD: usize = 24;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Entry {
@@ -106,8 +110,14 @@ impl Builder {
             end = first;
         }
         parallel::map(threads, ranges, |_, (first, offset, next, indices, values)| {
+            let own = |entry: &Entry| (entry.column as usize).wrapping_sub(first);
+            let mut ahead = batches.iter().flatten().skip(LOOK_AHEAD);
             for entry in batches.iter().flatten() {
-                if let Some(next) = next.get_mut((entry.column as usize).wrapping_sub(first)) {
+                if let Some(at) = ahead.next().and_then(|later| next.get(own(later))) {
+                    prefetch(indices.get(at - offset..=at - offset).unwrap_or_default());
+                    prefetch(values.get(at - offset..=at - offset).unwrap_or_default());
+                }
+                if let Some(next) = next.get_mut(own(entry)) {
                     // Past the end only if the file has changed, which `finish` reports.
                     if let Some(index) = indices.get_mut(*next - offset) {
                         *index = entry.row;

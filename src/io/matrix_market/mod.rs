@@ -7,7 +7,7 @@ use banner::{Banner, Symmetry};
 
 use super::encoding::excerpt;
 use super::limits::allocate_dense;
-use super::number::{Notation, integer, next_number, next_token};
+use super::number::{Notation, leading_integer, next_number, next_token};
 use super::part::Window;
 use super::read::Request;
 use super::source::{Source, truncated};
@@ -169,14 +169,23 @@ impl Reader {
 }
 
 /// The next index, which the file counts from 1 and the result from 0.
+#[inline]
 fn index(rest: &mut &[u8], axis: &str, count: usize) -> Result<usize> {
-    let token = next_token(rest);
-    match integer(token) {
-        Some(index) if (1..=count as u64).contains(&index) => Ok(index as usize - 1),
-        None if token.is_empty() => Err(truncated(&format!("the entry has no {axis}"))),
-        _ => Err(Error::input(format!("the {axis} is {}, not 1 to {count}", excerpt(token)))
-            .remedy("count from 1, within the sizes that the size line gives")),
+    let (index, digits) = leading_integer(rest);
+    if (1..=count as u64).contains(&index) && rest.get(digits).is_none_or(u8::is_ascii_whitespace) {
+        *rest = rest[digits..].trim_ascii_start();
+        return Ok(index as usize - 1);
     }
+    Err(bad_index(next_token(rest), axis, count))
+}
+
+#[cold]
+fn bad_index(token: &[u8], axis: &str, count: usize) -> Error {
+    if token.is_empty() {
+        return truncated(&format!("the entry has no {axis}"));
+    }
+    Error::input(format!("the {axis} is {}, not 1 to {count}", excerpt(token)))
+        .remedy("count from 1, within the sizes that the size line gives")
 }
 
 fn check_count(promised: u64, found: u64) -> Result<()> {

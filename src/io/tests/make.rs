@@ -120,7 +120,9 @@ pub(super) fn sparse_members(rows: &[Vec<f64>], layout: &str) -> Members {
         }
         _ => {
             let lines = if layout == "csc" { transposed(rows) } else { rows.to_vec() };
-            let side = |len: usize, side| if layout == "bsr" && len % side == 0 { side } else { 1 };
+            let side = |len: usize, side| {
+                if layout == "bsr" && len.is_multiple_of(side) { side } else { 1 }
+            };
             let (height, width) = (side(m, 2), side(n, 3));
             major.push(0);
             for band in lines.chunks(height) {

@@ -29,9 +29,8 @@ fn read_with(bytes: impl AsRef<[u8]>, options: &DataOptions) -> Result<Dataset> 
 /// The matrix, row by row.
 fn rows_of(matrix: &Matrix) -> Vec<Vec<f64>> {
     let mut rows = vec![vec![0.0; matrix.columns()]; matrix.rows()];
-    for j in 0..matrix.columns() {
-        matrix.column(j).entries().for_each(|(i, value)| rows[i][j] = value);
-    }
+    (0..matrix.columns())
+        .for_each(|j| matrix.column(j).entries().for_each(|(i, value)| rows[i][j] = value));
     rows
 }
 
