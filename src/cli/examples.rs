@@ -35,6 +35,18 @@ pub(super) const EXAMPLES: &[(&str, &str)] = &[
     example!("localization-keep-out"),
 
     // Agents on a graph.
+    example!("network-custom"),
+    example!("network-lasso"),
+    example!("network-completion"),
+    example!("network-keep-out"),
+    example!("network-localization"),
+    example!("network-field"),
+    example!("network-source"),
+    example!("network-moons"),
+    example!("network-circles"),
+    example!("network-logistic"),
+    example!("network-log-cosh"),
+    example!("network-log-cosh-lossy"),
 ];
 
 const USAGE: &str = "\

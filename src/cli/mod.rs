@@ -36,10 +36,12 @@ pub fn command_line() -> ExitCode {
         let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
         Err(Error::system(format!("internal error: {text}")).remedy("--verbose shows where"))
     });
-    ExitCode::from(outcome.unwrap_or_else(|error| {
+    let code = outcome.unwrap_or_else(|error| {
         console::print_error(&error);
         error.exit_code()
-    }))
+    });
+    // A launcher ends every rank at the first failure, perhaps before the first has said why.
+    ExitCode::from(if console::is_muted() { 0 } else { code })
 }
 
 /// Runs a command, and gives its exit code.

@@ -45,7 +45,12 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments, quiet: bool) -> Result<u8> {
     let threads = arguments.threads.map(|threads| Assignment::new("solver.threads", threads));
-    let plan = Plan::new(&arguments.config.document()?.with(&threads)?)?;
+    let plan = arguments.config.document().and_then(|it| Plan::new(&it.with(&threads)?));
+    #[cfg(feature = "mpi")]
+    if plan.as_ref().is_err_and(crate::run::passes_to_first_rank) {
+        console::mute();
+    }
+    let plan = plan?;
     if plan.speaks()? {
         plan.check_writable(&plan.outputs())?;
     } else {

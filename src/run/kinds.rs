@@ -2,6 +2,7 @@
 
 use super::Kind;
 use super::kind::AnyKind;
+use super::networked::{self, Networked};
 use crate::config::form::{Choice, Text};
 use crate::config::{Common, Config};
 use crate::error::Result;
@@ -24,6 +25,14 @@ const SHARED_MEMORY: &[(&str, Reader)] = &[
 /// The kinds that agents solve over a network.
 #[rustfmt::skip]
 const NETWORKED: &[(&str, Reader)] = &[
+    (super::linear::KIND, reader::<Networked<networked::LinearFamily>>),
+    ("matrix-completion", reader::<Networked<crate::config::blockwise::CompletionSettings>>),
+    ("localization", reader::<Networked<crate::config::blockwise::LocalizationSettings>>),
+    ("markov-field", reader::<Networked<networked::FieldFamily>>),
+    ("source-localization", reader::<Networked<networked::SourceFamily>>),
+    ("neural-classifier", reader::<Networked<networked::NeuralFamily>>),
+    ("log-cosh", reader::<Networked<networked::LogCoshFamily>>),
+    ("custom", reader::<Networked<networked::CustomFamily>>),
 ];
 
 /// The algorithms that ask for a network even where the config has no `[network]` table.

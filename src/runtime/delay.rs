@@ -39,6 +39,20 @@ impl Delays {
         self.max = self.max.max(other.max);
     }
 
+    /// The delays of several processes together. `gather` joins their lists of numbers.
+    pub(crate) fn pooled(&self, gather: impl FnOnce(&[f64]) -> Vec<f64>) -> Self {
+        let mut own = vec![self.sum, self.max as f64];
+        own.extend(self.bins.iter().map(|&updates| updates as f64));
+        own.resize(2 + u64::BITS as usize + 1, 0.0);
+        let mut all = Self::default();
+        for numbers in gather(&own).chunks(own.len()) {
+            let used = numbers.iter().rposition(|&number| number > 0.0).map_or(2, |last| last + 1);
+            let bins = numbers[2..used.max(2)].iter().map(|&updates| updates as u64).collect();
+            all.merge(&Self { bins, sum: numbers[0], max: numbers[1] as u64 });
+        }
+        all
+    }
+
     pub(crate) fn mean(&self) -> f64 {
         self.sum / self.bins.iter().sum::<u64>().max(1) as f64
     }

@@ -22,3 +22,4 @@ mod blockwise;
 mod library;
 
 // Networks.
+mod network;

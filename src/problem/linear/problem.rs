@@ -50,7 +50,8 @@ impl<'a> LinearProblem<'a> {
         Ok(Self { sketch: sketch.clone(), ..problem })
     }
 
-    fn surveyed(
+    /// As [`Self::new`], but it fills a sketch only if it is given one.
+    pub(crate) fn surveyed(
         matrix: &'a Matrix,
         target: &'a [f64],
         weights: Option<&[f64]>,

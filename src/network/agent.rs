@@ -1,0 +1,31 @@
+//! What a method implements.
+
+/// One participant. It is built from its own share of the problem, and afterwards learns only
+/// what [`Agent::wake`] is handed; it never sees the graph, a clock or another agent.
+pub(crate) trait Agent: Send {
+    /// Makes one update. `inbox` holds one message from each sender: the newest that has
+    /// arrived, or for a [`Timing::Synchronous`] method, that of the round before.
+    fn wake(&mut self, inbox: &[Vec<f64>]);
+
+    /// Appends the message for the receiver at `link`. Called after every wake-up, and once
+    /// before the first.
+    fn write(&self, link: usize, message: &mut Vec<f64>);
+
+    /// The agent's copy of the shared variable, or the block that it owns.
+    fn estimate(&self) -> &[f64];
+
+    /// How far its private copies of other agents' blocks are from what those agents sent.
+    fn disagreement(&self) -> f64 {
+        0.0
+    }
+}
+
+pub(crate) type Agents<'p> = Vec<Box<dyn Agent + 'p>>;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Timing {
+    /// Every message is delivered, in order, and an agent waits for one from each sender.
+    Synchronous,
+    /// An agent works with whatever has arrived.
+    FreeRunning,
+}

@@ -1,0 +1,106 @@
+//! Which method can solve which problem.
+
+use super::{Method, Schedule, Timing};
+
+/// What decides whether a method fits.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Traits {
+    /// The agents can each hold a copy of the whole variable.
+    pub(crate) consensus: bool,
+    /// The agents can each own a block of it.
+    pub(crate) partitioned: bool,
+    /// It is partitioned among sensors, whose terms are sums over links.
+    pub(crate) sensors: bool,
+    /// Those links are measured ranges.
+    pub(crate) ranges: bool,
+    pub(crate) constrained: bool,
+    /// It has a term with a kink, or bounds that only a proximal map can keep.
+    pub(crate) nonsmooth: bool,
+    /// Why it is not convex, if it is not.
+    pub(crate) nonconvexity: Option<String>,
+    pub(crate) directed: bool,
+    /// The user chose the graph, so it may lack links that a partition needs.
+    pub(crate) graph_given: bool,
+    /// Messages get lost.
+    pub(crate) lossy: bool,
+    /// Messages are late, or some agents slow.
+    pub(crate) uneven: bool,
+}
+
+impl Traits {
+    /// Why `method` cannot solve the problem, if it cannot.
+    pub(crate) fn misfit(&self, method: Method) -> Option<String> {
+        use Method::*;
+        let for_sensors = matches!(method, Admm { .. } | DwMds) || (method == Dgd && self.sensors);
+        let for_blocks = for_sensors || matches!(method, DAsyFlexa(_));
+        let for_copies = !for_blocks;
+        let tracks = matches!(method, PushPull | AddOpt);
+        let two_way = for_blocks || matches!(method, Asymm { .. } | Dgd);
+        let convex_only = for_copies && !matches!(method, Asymm { .. });
+        let lacks = |unfit: bool, reason: &str| unfit.then(|| reason.to_owned());
+        let nonconvexity =
+            self.nonconvexity.as_ref().filter(|_| convex_only || (for_copies && self.nonsmooth));
+        lacks(
+            for_copies && !self.consensus,
+            "needs agents that share one variable, but here each owns a block",
+        )
+        .or(lacks(
+            for_blocks && !self.partitioned,
+            "needs agents that each own a block, but here they share one variable",
+        ))
+        .or(lacks(method == DwMds && !self.ranges, "is for localization only"))
+        .or(lacks(for_sensors && !self.sensors, "is for localization and Markov fields only"))
+        .or(lacks(for_sensors && self.constrained, "cannot keep nodes out of discs"))
+        .or(nonconvexity.map(|why| format!("needs a convex problem, but {why}")))
+        .or(lacks(tracks && self.constrained, "cannot handle constraints"))
+        .or(lacks(
+            (tracks || matches!(method, Asymm { .. })) && self.nonsmooth,
+            "needs a smooth penalty and no bounds",
+        ))
+        .or(lacks(two_way && self.directed, "needs an undirected graph"))
+        .or(lacks(
+            method.timing() == Timing::Synchronous && self.lossy,
+            "is synchronous, and cannot lose messages (network.drop)",
+        ))
+    }
+
+    /// The methods that fit, with their defaults, the fastest first.
+    pub(crate) fn fitting(&self) -> Vec<Method> {
+        let admm = Method::Admm { majorized: true, schedule: Schedule::FreeRunning };
+        let (dasyflexa, asymm) = (Method::DASYFLEXA, Method::Asymm { blocks: 1 });
+        let mut methods = vec![admm, dasyflexa, Method::Dagp, Method::AsyDagp, asymm];
+        if self.uneven {
+            methods.swap(2, 3);
+        }
+        if self.graph_given && self.consensus {
+            methods[1..].rotate_left(1);
+        }
+        methods.retain(|&method| self.misfit(method).is_none());
+        methods
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_first_choice_follows_the_problem_and_the_network() {
+        let shared = Traits { consensus: true, constrained: true, ..Traits::default() };
+        let bent = Traits { nonconvexity: Some("it bends".into()), ..shared.clone() };
+        let sensors = Traits { partitioned: true, sensors: true, ..Traits::default() };
+        let linear = Traits { consensus: true, partitioned: true, ..Traits::default() };
+        for (traits, first) in [
+            (shared.clone(), Some("dagp")),
+            (Traits { lossy: true, ..shared }, Some("asy-dagp")),
+            (bent.clone(), Some("asymm")),
+            (Traits { directed: true, ..bent }, None),
+            (sensors.clone(), Some("majorized-admm")),
+            (Traits { constrained: true, ..sensors }, Some("dasyflexa")),
+            (linear.clone(), Some("dasyflexa")),
+            (Traits { graph_given: true, ..linear }, Some("dagp")),
+        ] {
+            assert_eq!(traits.fitting().first().map(|method| method.name()), first, "{traits:?}");
+        }
+    }
+}

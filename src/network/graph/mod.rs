@@ -1,0 +1,168 @@
+//! Who sends to whom.
+
+mod mixing;
+mod topology;
+
+use petgraph::graph::DiGraph;
+
+use crate::error::{Error, Result};
+pub(crate) use mixing::{Mixing, Weights};
+pub(crate) use topology::Topology;
+
+/// A directed graph of agents; an undirected edge is two arcs. Neighbours are listed in
+/// increasing order, and a *link* is a position in such a list.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Graph {
+    receivers: Vec<Vec<usize>>,
+    senders: Vec<Vec<usize>>,
+}
+
+impl Graph {
+    /// Repeated edges and loops are left out.
+    pub(crate) fn new(
+        agents: usize,
+        edges: impl IntoIterator<Item = (usize, usize)>,
+        directed: bool,
+    ) -> Self {
+        let (mut receivers, mut senders) = (vec![vec![]; agents], vec![vec![]; agents]);
+        for (from, to) in edges.into_iter().filter(|(from, to)| from != to) {
+            receivers[from].push(to);
+            if !directed {
+                receivers[to].push(from);
+            }
+        }
+        for (from, list) in receivers.iter_mut().enumerate() {
+            list.sort_unstable();
+            list.dedup();
+            list.iter().for_each(|&to| senders[to].push(from));
+        }
+        Self { receivers, senders }
+    }
+
+    pub(crate) fn agents(&self) -> usize {
+        self.receivers.len()
+    }
+
+    pub(crate) fn receivers(&self, agent: usize) -> &[usize] {
+        &self.receivers[agent]
+    }
+
+    pub(crate) fn senders(&self, agent: usize) -> &[usize] {
+        &self.senders[agent]
+    }
+
+    /// Every arc as (sender, receiver), in increasing order.
+    pub(crate) fn arcs(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
+        let from_each = self.receivers.iter().enumerate();
+        from_each.flat_map(|(from, list)| list.iter().map(move |&to| (from, to)))
+    }
+
+    /// The position of `to` among the receivers of `from`.
+    pub(crate) fn link(&self, from: usize, to: usize) -> Option<usize> {
+        self.receivers[from].binary_search(&to).ok()
+    }
+
+    /// Whether some arc has no opposite.
+    pub(crate) fn is_directed(&self) -> bool {
+        self.receivers != self.senders
+    }
+
+    /// The strongly connected components, each sorted, in order of their first agents.
+    fn components(&self) -> Vec<Vec<usize>> {
+        let mut graph = DiGraph::<(), (), usize>::default();
+        (0..self.agents()).for_each(|_| _ = graph.add_node(()));
+        graph.extend_with_edges(self.arcs());
+        let sorted = |nodes: Vec<petgraph::graph::NodeIndex<usize>>| {
+            let mut agents: Vec<_> = nodes.iter().map(|node| node.index()).collect();
+            agents.sort_unstable();
+            agents
+        };
+        let mut components: Vec<_> =
+            petgraph::algo::kosaraju_scc(&graph).into_iter().map(sorted).collect();
+        components.sort_unstable();
+        components
+    }
+
+    /// An undirected graph with one more edge between each component and the next.
+    ///
+    /// Agents that a problem leaves uncoupled still have to keep pace with each other.
+    pub(crate) fn bridged(&self) -> Self {
+        let components = self.components();
+        let bridges = components.windows(2).map(|pair| (pair[0][0], pair[1][0]));
+        Self::new(self.agents(), self.arcs().chain(bridges), false)
+    }
+
+    /// The undirected graph in which each agent has these neighbours.
+    pub(crate) fn of_neighbours(lists: &[Vec<usize>]) -> Self {
+        Self { receivers: lists.to_vec(), senders: lists.to_vec() }
+    }
+
+    /// Each agent's receivers.
+    pub(crate) fn neighbours(&self) -> Vec<Vec<usize>> {
+        self.receivers.clone()
+    }
+
+    /// Refuses a graph in which some agent's messages cannot reach another.
+    pub(crate) fn require_connected(&self, name: impl Fn(usize) -> String) -> Result<()> {
+        let components = self.components();
+        if components.len() <= 1 {
+            return Ok(());
+        }
+        let members = |agents: &Vec<usize>| {
+            format!("{{{}}}", abridged(agents.iter().map(|&agent| name(agent))))
+        };
+        let how = if self.is_directed() { "strongly connected" } else { "connected" };
+        let (count, list) = (components.len(), abridged(components.iter().map(members)));
+        Err(Error::input(format!("the graph is not {how}: its {count} components are {list}"))
+            .remedy("add edges until every agent can reach every other"))
+    }
+
+    /// An upper bound on the diameter of a connected undirected graph, exact for small graphs.
+    pub(crate) fn diameter_bound(&self) -> usize {
+        const EXACT_UP_TO: usize = 500;
+        if self.agents() <= EXACT_UP_TO {
+            (0..self.agents()).map(|agent| self.eccentricity(agent)).max().unwrap_or(0)
+        } else {
+            2 * self.eccentricity(0)
+        }
+    }
+
+    fn eccentricity(&self, agent: usize) -> usize {
+        let mut hops = vec![None; self.agents()];
+        hops[agent] = Some(0);
+        let mut queue = std::collections::VecDeque::from([(agent, 0)]);
+        while let Some((from, distance)) = queue.pop_front() {
+            for &to in self.receivers(from) {
+                if hops[to].is_none() {
+                    hops[to] = Some(distance + 1);
+                    queue.push_back((to, distance + 1));
+                }
+            }
+        }
+        hops.into_iter().flatten().max().unwrap_or(0)
+    }
+}
+
+/// The first few items, and a count of the rest.
+fn abridged(items: impl ExactSizeIterator<Item = String>) -> String {
+    const SHOWN: usize = 8;
+    let rest = items.len().saturating_sub(SHOWN);
+    let shown = items.take(SHOWN).collect::<Vec<_>>().join(", ");
+    if rest == 0 { shown } else { format!("{shown} and {rest} more") }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_one_way_bridge_is_refused_with_the_components() {
+        let edges = [(0, 1), (1, 0), (1, 2), (2, 3), (3, 2)];
+        let error = Graph::new(4, edges, true).require_connected(|a| a.to_string()).unwrap_err();
+        let wanted = "not strongly connected: its 2 components are {0, 1}, {2, 3}";
+        assert!(error.to_string().contains(wanted), "{error}");
+        let path = Graph::new(4, edges, false);
+        assert!(path.require_connected(|a| a.to_string()).is_ok());
+        assert_eq!(path.diameter_bound(), 3);
+    }
+}

@@ -1,0 +1,127 @@
+//! DAsyFLEXA (Cannelli, Facchinei, Kungurtsev and Scutari 2020), for partitioned problems.
+//!
+//! Agent `i` owns a block and one term `f_i`. It adds up the partial gradients that its
+//! neighbours last sent, minimises a convex surrogate with them, and moves part of the way:
+//!
+//! ```text
+//! x_i += step (best response(grad_i f_i + sum_j grad_i f_j) - x_i)
+//! ```
+//!
+//! Then it sends each neighbour `j` what `f_j` reads of `x_i`, and `grad_j f_i`. The surrogate's
+//! proximal weight grows with the delay, which the agent measures from the update counts that
+//! its neighbours echo.
+
+use super::Muster;
+use crate::network::{Agent, Agents};
+use crate::problem::networked::{Piece, extent};
+
+/// `step+ = step (1 - decay step)` after each of an agent's own updates.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct StepRule {
+    pub(crate) step: f64,
+    /// 0 for a fixed step.
+    pub(crate) decay: f64,
+}
+
+impl StepRule {
+    pub(crate) const FIXED: Self = Self { step: 0.9, decay: 0.0 };
+}
+
+/// A message is these three, then the view, then the partial gradient once there is one.
+const UPDATES: usize = 0;
+const ECHO: usize = 1;
+const VIEW_LENGTH: usize = 2;
+const HEADER: usize = 3;
+
+struct DAsyFlexa<'p> {
+    piece: &'p dyn Piece,
+    rule: StepRule,
+    caution: f64,
+    x: Vec<f64>,
+    best: Vec<f64>,
+    /// The largest entry that `x` has had.
+    size: f64,
+    updates: u64,
+    /// The update count behind the partial gradient for each neighbour; -1 before the first.
+    echoes: Vec<f64>,
+    /// One for each neighbour, and the agent's own last.
+    views: Vec<Vec<f64>>,
+    partials: Vec<Vec<f64>>,
+}
+
+pub(super) fn recruit<'p>(
+    pieces: impl IntoIterator<Item = (&'p dyn Piece, std::ops::Range<usize>)>,
+    rule: StepRule,
+    muster: &Muster,
+) -> Agents<'p> {
+    muster.enlist(pieces, |id, (piece, block)| {
+        let (x, degree) = (muster.start[block].to_vec(), muster.graph.senders(id).len());
+        let mut views = vec![vec![]; degree + 1];
+        piece.export(&x, &mut views);
+        DAsyFlexa {
+            piece,
+            rule,
+            caution: muster.caution,
+            best: x.clone(),
+            size: extent(&x),
+            x,
+            updates: 0,
+            echoes: vec![-1.0; degree],
+            views,
+            partials: vec![vec![]; degree + 1],
+        }
+    })
+}
+
+/// The view and the partial gradient in a message.
+fn open(message: &[f64]) -> (&[f64], &[f64]) {
+    message[HEADER..].split_at(message[VIEW_LENGTH] as usize)
+}
+
+impl DAsyFlexa<'_> {
+    fn differentiate(&mut self, inbox: &[Vec<f64>]) {
+        let own = &self.views[inbox.len()][..];
+        let views: Vec<&[f64]> = inbox.iter().map(|message| open(message).0).chain([own]).collect();
+        self.piece.differentiate(&views, &mut self.partials);
+    }
+
+    fn step(&mut self, inbox: &[Vec<f64>]) {
+        let unseen: f64 = inbox.iter().map(|message| self.updates as f64 - message[ECHO]).sum();
+        let weight = self.caution * (1.0 + unseen / inbox.len().max(1) as f64);
+        let own = &self.partials[inbox.len()][..];
+        let partials: Vec<_> = inbox.iter().map(|message| open(message).1).chain([own]).collect();
+        self.piece.respond(&self.x, &partials, weight, self.updates, &mut self.best);
+        self.size = self.size.max(extent(&self.best));
+        for (x, &best) in self.x.iter_mut().zip(&self.best) {
+            *x += self.rule.step * (best - *x);
+            // A partial step never lands on an exact zero.
+            if best == 0.0 && x.abs() < 1e-12 * self.size {
+                *x = 0.0;
+            }
+        }
+        self.rule.step *= 1.0 - self.rule.decay * self.rule.step;
+        self.updates += 1;
+        self.piece.export(&self.x, &mut self.views);
+    }
+}
+
+impl Agent for DAsyFlexa<'_> {
+    fn wake(&mut self, inbox: &[Vec<f64>]) {
+        if inbox.iter().all(|message| message[ECHO] >= 0.0) {
+            self.differentiate(inbox);
+            self.step(inbox);
+        }
+        self.differentiate(inbox);
+        self.echoes.iter_mut().zip(inbox).for_each(|(echo, message)| *echo = message[UPDATES]);
+    }
+
+    fn write(&self, link: usize, message: &mut Vec<f64>) {
+        message.extend([self.updates as f64, self.echoes[link], self.views[link].len() as f64]);
+        message.extend(&self.views[link]);
+        message.extend(&self.partials[link]);
+    }
+
+    fn estimate(&self) -> &[f64] {
+        &self.x
+    }
+}

@@ -1,0 +1,99 @@
+//! Distributed gradient descent (Nedic and Ozdaglar 2009), on an undirected graph.
+//!
+//! ```text
+//! x+ = project((I - W) x - step grad f(x) / sqrt(1 + k / 100))
+//! ```
+//!
+//! For sensors it is the C-DGD of Kumar, Jain and Rajawat (2017): each keeps a copy of every
+//! sensor's block. The error falls only as fast as the step.
+
+use std::ops::Range;
+
+use super::Muster;
+use crate::network::graph::{Mixing, Weights};
+use crate::network::{Agent, Agents};
+use crate::problem::networked::sensor::Sensor;
+use crate::problem::networked::{Local, separation};
+
+/// Sets `next` to the step from `average` along the gradient at `x`, projected.
+type Descend<'p> = Box<dyn Fn(&[f64], &[f64], f64, &mut [f64]) + Send + 'p>;
+
+struct Dgd<'p> {
+    descend: Descend<'p>,
+    weights: Weights,
+    step: f64,
+    rounds: f64,
+    x: Vec<f64>,
+    /// The part of `x` that the agent answers for.
+    own: Range<usize>,
+    average: Vec<f64>,
+    next: Vec<f64>,
+}
+
+impl<'p> Dgd<'p> {
+    fn new(
+        descend: Descend<'p>,
+        weights: Weights,
+        step: f64,
+        x: &[f64],
+        own: Range<usize>,
+    ) -> Self {
+        let (x, average, next) = (x.to_vec(), x.to_vec(), x.to_vec());
+        Self { descend, weights, step, rounds: 0.0, x, own, average, next }
+    }
+}
+
+fn step_from(average: &[f64], step: f64, gradient: &mut [f64]) {
+    gradient.iter_mut().zip(average).for_each(|(entry, average)| *entry = average - step * *entry);
+}
+
+pub(super) fn recruit<'p>(locals: &'p [Local<'p>], muster: &Muster) -> Agents<'p> {
+    let mixing = Mixing::new(muster.graph);
+    let step = 1.0 / (muster.scales(locals).curvature * muster.caution);
+    muster.enlist(locals, |id, local| {
+        let descend = |x: &[f64], average: &[f64], step, next: &mut [f64]| {
+            local.objective.evaluate(x, next);
+            step_from(average, step, next);
+            local.prox(next, x, step);
+        };
+        Dgd::new(Box::new(descend), mixing.weights(id), step, muster.start, 0..muster.start.len())
+    })
+}
+
+pub(super) fn recruit_sensors<'p>(sensors: &'p [Sensor], muster: &Muster) -> Agents<'p> {
+    let mixing = Mixing::new(muster.graph);
+    let stiffest = muster.ranks.max(sensors.iter().map(Sensor::stiffness).fold(0.0, f64::max));
+    muster.enlist(sensors, |id, sensor| {
+        let neighbours = muster.graph.senders(id).to_vec();
+        let descend = move |x: &[f64], average: &[f64], step, next: &mut [f64]| {
+            sensor.whole_gradient(id, &neighbours, x, next);
+            step_from(average, step, next);
+            sensor.prox(&mut next[sensor.block(id)], step);
+        };
+        let step = 2.0 / (stiffest * muster.caution);
+        Dgd::new(Box::new(descend), mixing.weights(id), step, muster.start, sensor.block(id))
+    })
+}
+
+impl Agent for Dgd<'_> {
+    fn wake(&mut self, inbox: &[Vec<f64>]) {
+        let step = self.step / (1.0 + self.rounds / 100.0).sqrt();
+        self.rounds += 1.0;
+        self.weights.average(&self.x, inbox, 0, &mut self.average);
+        (self.descend)(&self.x, &self.average, step, &mut self.next);
+        std::mem::swap(&mut self.x, &mut self.next);
+    }
+
+    fn write(&self, _: usize, message: &mut Vec<f64>) {
+        message.extend(&self.x);
+    }
+
+    fn estimate(&self) -> &[f64] {
+        &self.x[self.own.clone()]
+    }
+
+    fn disagreement(&self) -> f64 {
+        // `next` holds the copy that was averaged.
+        separation(&self.next, &self.average)
+    }
+}

@@ -1,0 +1,115 @@
+//! An agent's private part of ASYMM's augmented Lagrangian.
+
+use super::penalty::Penalty;
+use crate::linalg::kernels::{axpy, dot, norm};
+use crate::problem::networked::{Constraint, Local};
+
+/// The objective, plus for each constraint `c` a term whose gradient is `force grad c`, where
+/// `force = multiplier + penalty c / slope^2`, cut off at 0 for an inequality. Dividing by the
+/// slope of `c` makes the method indifferent to how a constraint is scaled.
+pub(super) struct Lagrangian<'p> {
+    local: &'p Local<'p>,
+    terms: Vec<Term>,
+    scratch: Vec<f64>,
+    /// The state of a power iteration for the most negative curvature: its vector, its shift and
+    /// its estimate.
+    valley: Vec<f64>,
+    shift: f64,
+    concavity: f64,
+}
+
+struct Term {
+    multiplier: f64,
+    penalty: Penalty,
+    slope: f64,
+}
+
+impl Term {
+    fn force(&self, constraint: &Constraint, value: f64) -> f64 {
+        constraint.excess(self.multiplier + self.penalty.weight * value / self.slope.powi(2))
+    }
+}
+
+impl<'p> Lagrangian<'p> {
+    pub(super) fn new(local: &'p Local<'p>, start: &[f64], penalty: Penalty) -> Self {
+        let mut scratch = vec![0.0; start.len()];
+        let term = |constraint: &Constraint| {
+            let value = constraint.function.evaluate(start, &mut scratch);
+            // The slope that a curved constraint will have at its boundary.
+            let curvature = constraint.function.curvature(start, norm(start).max(1e-3));
+            let slope = norm(&scratch).max((value.abs() * curvature).sqrt());
+            Term { multiplier: 0.0, penalty, slope: if slope.is_normal() { slope } else { 1.0 } }
+        };
+        let terms = local.constraints.iter().map(term).collect();
+        let valley = (0..start.len()).map(|j| (2.4 * j as f64 + 0.5).cos()).collect();
+        Self { local, terms, scratch, valley, shift: 0.0, concavity: 0.0 }
+    }
+
+    /// Writes the gradient at `x`. False where some function is undefined.
+    pub(super) fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> bool {
+        let mut total = self.local.objective.evaluate(x, gradient);
+        for (term, constraint) in self.terms.iter().zip(&self.local.constraints) {
+            let force = term.force(constraint, constraint.function.evaluate(x, &mut self.scratch));
+            if force != 0.0 {
+                axpy(force, &self.scratch, gradient);
+                total += force;
+            }
+        }
+        total.is_finite()
+    }
+
+    /// The gradient of the objective plus the multipliers times the constraints.
+    fn plain_gradient(&mut self, x: &[f64]) -> Vec<f64> {
+        let mut gradient = vec![0.0; x.len()];
+        self.local.objective.evaluate(x, &mut gradient);
+        for (term, constraint) in self.terms.iter().zip(&self.local.constraints) {
+            if term.multiplier != 0.0 && !constraint.function.is_affine() {
+                constraint.function.evaluate(x, &mut self.scratch);
+                axpy(term.multiplier, &self.scratch, &mut gradient);
+            }
+        }
+        gradient
+    }
+
+    /// The size of the plain Lagrangian's most negative curvature near `x`, after `probes` more
+    /// steps of the power iteration. It forgets slowly.
+    pub(super) fn concavity(&mut self, x: &[f64], probes: usize) -> f64 {
+        let (here, step) = (
+            self.plain_gradient(x),
+            1e-6 * Some(norm(x)).filter(|size| size.is_normal()).unwrap_or(1.0),
+        );
+        for _ in 0..probes {
+            let (mut probe, size) = (x.to_vec(), norm(&self.valley));
+            self.valley.iter_mut().for_each(|entry| *entry /= size);
+            axpy(step, &self.valley, &mut probe);
+            let mut bend = self.plain_gradient(&probe);
+            bend.iter_mut().zip(&here).for_each(|(there, here)| *there = (*there - here) / step);
+            self.concavity *= 0.9;
+            if norm(&bend).is_normal() {
+                self.concavity = self.concavity.max(-dot(&bend, &self.valley));
+                self.shift = (0.9 * self.shift).max(2.0 * norm(&bend));
+                axpy(-1.0 / self.shift, &bend, &mut self.valley);
+            }
+        }
+        self.concavity
+    }
+
+    pub(super) fn raise_penalties_to(&mut self, floor: f64) {
+        self.terms.iter_mut().for_each(|term| term.penalty.raise_to(floor));
+    }
+
+    pub(super) fn dual_step(&mut self, x: &[f64], moved: f64) {
+        for (term, constraint) in self.terms.iter_mut().zip(&self.local.constraints) {
+            let force = term.force(constraint, constraint.function.evaluate(x, &mut self.scratch));
+            let violation = (force - term.multiplier).abs() * term.slope / term.penalty.weight;
+            if force != 0.0 {
+                term.penalty.review(violation, moved);
+            }
+            term.multiplier = force;
+            let slope = norm(&self.scratch);
+            if slope.is_normal() {
+                term.slope = slope.clamp(0.8 * term.slope, 1.25 * term.slope);
+            }
+        }
+    }
+}

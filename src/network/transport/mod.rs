@@ -1,0 +1,67 @@
+//! How messages travel. A transport seats the agents, wakes them and lets a [`Watcher`] look on.
+
+mod faults;
+mod link;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod runner;
+mod seat;
+mod simulated;
+mod threads;
+mod transit;
+
+use std::time::Duration;
+
+use super::{Agents, Graph, Timing};
+use crate::problem::networked::{Alone, Ranks};
+use crate::runtime::{Control, Delays};
+use crate::shared::Crew;
+pub(crate) use faults::Faults;
+#[cfg(feature = "mpi")]
+pub(crate) use mpi::Mpi;
+pub(crate) use seat::Report;
+pub(crate) use simulated::Simulated;
+pub(crate) use threads::Threads;
+
+pub(crate) trait Transport: Send + Sync {
+    /// The processes that share the agents.
+    fn ranks(&self) -> &dyn Ranks {
+        &Alone
+    }
+
+    /// Runs this process's agents until the watcher has seen enough, and returns the delays of
+    /// their updates.
+    fn run(
+        &self,
+        agents: Agents,
+        setting: &Setting,
+        crew: &Crew,
+        watcher: &mut dyn Watcher,
+    ) -> Delays;
+
+    /// Ends every rank at once, if there are others, who could otherwise wait for this one for ever.
+    fn abort(&self) {}
+}
+
+/// The conditions of one run.
+#[derive(Clone, Copy)]
+pub(crate) struct Setting<'a> {
+    pub(crate) graph: &'a Graph,
+    pub(crate) timing: Timing,
+    pub(crate) faults: Faults,
+    pub(crate) seed: u64,
+    /// The rounds after which the watcher must get a look.
+    pub(crate) rounds: f64,
+    pub(crate) control: &'a Control,
+}
+
+/// Looks at the agents from outside. Nothing that it sees goes back to them.
+pub(crate) trait Watcher: Send {
+    /// Takes one report from each of this process's agents. False ends the run.
+    ///
+    /// Every rank calls it at once, and gets the same answer.
+    fn look(&mut self, reports: &[Report]) -> bool;
+
+    /// How long agents that run in real time should be left alone before the next look.
+    fn pause(&self) -> Duration;
+}

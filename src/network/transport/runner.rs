@@ -1,0 +1,138 @@
+//! One agent on a real thread: when it takes a turn, and when it waits.
+//!
+//! The methods assume bounded delays, which an operating system does not grant: two agents could
+//! trade thousands of messages while a third waits for a core. So an agent takes a turn only when
+//! some sender has had one, and at most [`LEAD`] turns without word from any single sender. That
+//! cannot deadlock, for the agent whose last turn is the oldest has heard from everybody since.
+//!
+//! Turns are also the clock of the injected faults. A straggler lets turns pass, a delayed letter
+//! is held for some, and a lost one still rings the bell, as a time-out would.
+
+use super::link::{Inlet, Outlet};
+use super::seat::Seat;
+use super::transit::Letter;
+use super::{Faults, Report, Setting};
+use crate::network::Timing;
+use crate::shared::mailbox::Poster;
+
+const LEAD: u32 = 2;
+
+pub(super) struct Runner<'p> {
+    pub(super) seat: Seat<'p>,
+    senders: Vec<Sender>,
+    outlets: Vec<Outlet>,
+    reports: Poster<Report>,
+    spare_report: Report,
+    spare_letter: Letter,
+    /// The rounds that a turn lasts, if faults are injected.
+    turn: Option<f64>,
+    timing: Timing,
+    now: f64,
+    alarm: f64,
+}
+
+struct Sender {
+    inlet: Inlet,
+    written: u64,
+    /// Our turns since its last.
+    silence: u32,
+}
+
+impl<'p> Runner<'p> {
+    pub(super) fn new(
+        seat: Seat<'p>,
+        inlets: Vec<Inlet>,
+        outlets: Vec<Outlet>,
+        reports: Poster<Report>,
+        setting: &Setting,
+    ) -> Self {
+        let sender = |inlet| Sender { inlet, written: 0, silence: LEAD };
+        let mut runner = Self {
+            seat,
+            senders: inlets.into_iter().map(sender).collect(),
+            outlets,
+            reports,
+            spare_report: Report::default(),
+            spare_letter: Letter::default(),
+            turn: (setting.faults != Faults::NONE).then(|| setting.faults.shortest_period()),
+            timing: setting.timing,
+            now: 0.0,
+            alarm: 0.0,
+        };
+        runner.flush();
+        runner
+    }
+
+    /// Takes a turn if one is due.
+    pub(super) fn try_turn(&mut self) -> bool {
+        self.listen();
+        if self.awaited().next().is_some() {
+            return false;
+        }
+        self.senders.iter_mut().for_each(|sender| sender.silence += 1);
+        self.now += self.turn.unwrap_or(0.0);
+        if self.now >= self.alarm && (self.timing == Timing::FreeRunning || self.seat.is_supplied())
+        {
+            let written = |sender: &Sender| sender.written.max(sender.inlet.bell.peek());
+            self.seat.wake(self.now, || self.senders.iter().map(written).sum());
+            if let Some(turn) = self.turn {
+                self.alarm = self.alarm.max(self.now - turn) + self.seat.gap();
+            }
+        }
+        self.flush();
+        if self.reports.is_empty() {
+            self.report();
+        }
+        true
+    }
+
+    pub(super) fn report(&mut self) {
+        self.seat.report(&mut self.spare_report);
+        self.reports.post(&mut self.spare_report);
+    }
+
+    /// Asks to be unparked by the word that it lacks. False when that has come meanwhile.
+    pub(super) fn await_word(&self) -> bool {
+        self.awaited().all(|link| self.senders[link].inlet.bell.await_ring())
+    }
+
+    fn listen(&mut self) {
+        for (link, sender) in self.senders.iter_mut().enumerate() {
+            sender.inlet.bell.stop_awaiting();
+            if let Some(written) = sender.inlet.bell.answer() {
+                (sender.written, sender.silence) = (written, 0);
+            }
+            let wanted = self.timing == Timing::FreeRunning || self.seat.lacks(link);
+            if wanted && sender.inlet.collect(&mut self.spare_letter) {
+                self.seat.receive(link, &mut self.spare_letter);
+            }
+        }
+    }
+
+    /// The links to listen to before the next turn: one whose word is required, or all of them
+    /// when any word will do. None when the turn is due.
+    fn awaited(&self) -> std::ops::Range<usize> {
+        let lockstep = self.timing == Timing::Synchronous && self.turn.is_none();
+        let required = |link: &usize| match lockstep {
+            true => self.seat.lacks(*link),
+            false => self.senders[*link].silence >= LEAD,
+        };
+        let links = 0..self.senders.len();
+        match links.clone().rfind(required) {
+            Some(link) => link..link + 1,
+            None if lockstep || self.senders.iter().any(|sender| sender.silence == 0) => 0..0,
+            None => links,
+        }
+    }
+
+    /// Posts the letters that are due, and rings every receiver's bell.
+    fn flush(&mut self) {
+        for (transit, outlet) in self.seat.outgoing.iter_mut().zip(&mut self.outlets) {
+            while let Some((_, mut letter)) = transit.arrived(self.now) {
+                outlet.post(&mut letter);
+                transit.recycle(letter.scalars);
+            }
+        }
+        self.outlets.iter().for_each(|outlet| outlet.ring(self.seat.written));
+    }
+}

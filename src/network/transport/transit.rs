@@ -1,0 +1,52 @@
+//! Messages on their way along one link.
+
+use std::collections::VecDeque;
+
+use crate::network::Timing;
+
+#[derive(Debug, Default)]
+pub(super) struct Letter {
+    /// How many messages the sender had written on this link, this one included.
+    pub(super) number: u64,
+    pub(super) scalars: Vec<f64>,
+}
+
+/// Letters in order of both number and arrival time.
+#[derive(Default)]
+pub(super) struct Transit {
+    letters: VecDeque<(f64, Letter)>,
+    spare: Vec<Vec<f64>>,
+}
+
+impl Transit {
+    /// An empty buffer, used before if possible.
+    pub(super) fn blank(&mut self) -> Vec<f64> {
+        self.spare.pop().unwrap_or_default()
+    }
+
+    pub(super) fn recycle(&mut self, mut scalars: Vec<f64>) {
+        scalars.clear();
+        self.spare.push(scalars);
+    }
+
+    /// A synchronous letter queues behind the others. A free-running one makes those that it
+    /// will overtake worthless.
+    pub(super) fn dispatch(&mut self, letter: Letter, mut arrival: f64, timing: Timing) {
+        match timing {
+            Timing::Synchronous => {
+                arrival = self.letters.back().map_or(arrival, |(last, _)| arrival.max(*last));
+            }
+            Timing::FreeRunning => {
+                while let Some((_, old)) = self.letters.pop_back_if(|(due, _)| *due >= arrival) {
+                    self.recycle(old.scalars);
+                }
+            }
+        }
+        self.letters.push_back((arrival, letter));
+    }
+
+    /// The oldest letter that has arrived by `now`, and when it did.
+    pub(super) fn arrived(&mut self, now: f64) -> Option<(f64, Letter)> {
+        self.letters.pop_front_if(|(due, _)| *due <= now)
+    }
+}

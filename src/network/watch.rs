@@ -1,0 +1,196 @@
+//! The observer of a run: it certifies snapshots of the agents, logs them, and says when to stop.
+
+use std::time::{Duration, Instant};
+
+use super::Run;
+use super::transport::{Report, Watcher};
+use super::trend::{Trend, Trouble};
+use crate::problem::networked::{Certificate, extent, larger, relative};
+use crate::runtime::{Progress, Status};
+
+/// A point, and how good it is.
+#[derive(Debug, Clone)]
+pub(crate) struct Snapshot {
+    pub(crate) point: Vec<f64>,
+    pub(crate) certificate: Certificate,
+    /// The largest distance of an agent's copy from the point, over the point's length.
+    pub(crate) consensus_error: f64,
+}
+
+impl Snapshot {
+    /// What the tolerance bounds.
+    pub(super) fn error(&self) -> f64 {
+        let Certificate { objective, suboptimality, infeasibility, .. } = self.certificate;
+        let error =
+            [suboptimality, infeasibility, self.consensus_error].into_iter().fold(0.0, larger);
+        if objective.is_finite() && !error.is_nan() { error } else { f64::INFINITY }
+    }
+
+    fn beats(&self, other: &Self, tolerance: f64) -> bool {
+        let usable = |s: &Self| s.certificate.infeasibility <= tolerance && s.error().is_finite();
+        let (own, others) = (self.certificate.objective, other.certificate.objective);
+        let differ = (own - others).abs() > 1e-12 * others.abs();
+        if usable(self) && usable(other) && differ {
+            own < others
+        } else {
+            self.error() < other.error()
+        }
+    }
+}
+
+/// What all agents have spent.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Effort {
+    pub(crate) updates: f64,
+    pub(crate) messages: f64,
+    pub(crate) scalars: f64,
+    /// On a simulated clock, in mean times between an agent's wake-ups.
+    pub(crate) simulated_time: Option<f64>,
+}
+
+/// Why an attempt ended.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Verdict {
+    Over(Status),
+    Exploded,
+    Troubled(Trouble),
+}
+
+pub(super) struct Watch<'a> {
+    run: &'a Run<'a>,
+    pub(super) best: Snapshot,
+    pub(super) latest: Snapshot,
+    pub(super) verdict: Option<Verdict>,
+    pub(super) effort: Effort,
+    /// The effort of the earlier attempts.
+    earlier: Effort,
+    trend: Trend,
+    /// An objective and a size of the point that the attempt must stay below.
+    ceiling: (f64, f64),
+    pause: Duration,
+}
+
+impl<'a> Watch<'a> {
+    /// Takes a first look, at the start.
+    pub(super) fn new(run: &'a Run<'a>) -> Self {
+        let point = run.problem.start().to_vec();
+        let certificate = run.problem.certify(&point, run.transport.ranks());
+        let start = Snapshot { point, certificate, consensus_error: 0.0 };
+        let mut watch = Self {
+            run,
+            best: start.clone(),
+            latest: start,
+            verdict: None,
+            effort: Effort::default(),
+            earlier: Effort::default(),
+            trend: Trend::new(0.0, 1.0),
+            ceiling: (f64::INFINITY, f64::INFINITY),
+            pause: Duration::ZERO,
+        };
+        watch.verdict = watch.conclude().map(Verdict::Over);
+        watch
+    }
+
+    /// Prepares for an attempt that begins at `start`.
+    pub(super) fn restart(&mut self, start: &[f64], trend: Trend) {
+        let Run { problem, method, .. } = self.run;
+        let objective = problem.certify(start, self.run.transport.ranks()).objective;
+        let highest =
+            if method.descends() { objective + 0.1 * objective.abs() } else { f64::INFINITY };
+        let length = problem.length(start);
+        self.ceiling = (highest, if length > 0.0 { 1e15 * length } else { f64::INFINITY });
+        (self.earlier, self.trend, self.verdict) = (self.effort, trend, None);
+    }
+
+    pub(super) fn epochs(&self) -> f64 {
+        self.effort.updates / self.run.graph.agents() as f64
+    }
+
+    /// Logs the latest snapshot, and says whether the whole run ends with it.
+    fn conclude(&mut self) -> Option<Status> {
+        let Run { control, problem, .. } = self.run;
+        let Certificate { objective, gap, stationarity, infeasibility, .. } =
+            self.latest.certificate;
+        let epochs = self.epochs();
+        let mut progress = Progress {
+            epochs,
+            objective: Some(objective),
+            gap,
+            stationarity: Some(stationarity),
+            ..Progress::default()
+        };
+        progress = progress
+            .with("consensus_error", self.latest.consensus_error)
+            .with("infeasibility", infeasibility)
+            .with("messages", self.effort.messages as u64)
+            .with("scalars_sent", self.effort.scalars as u64);
+        let truth = (self.run.against_truth)(&problem.solution(&self.latest.point), objective);
+        let time = self.effort.simulated_time.map(|time| ("simulated_time", time));
+        control.report(
+            truth.into_iter().chain(time).fold(progress, |p, (field, value)| p.with(field, value)),
+        );
+
+        let tolerance = control.rules.tolerance;
+        let converged = self.latest.error() <= tolerance;
+        if converged || self.latest.beats(&self.best, tolerance) {
+            self.best = self.latest.clone();
+        }
+        control.offer_checkpoint(|| problem.solution(&self.best.point));
+        // Only a feasible point reaches a target, and divergence is for the back-off to judge.
+        let usable = infeasibility <= tolerance && objective.is_finite();
+        let limit = control.limit(epochs, if usable { objective } else { f64::MAX });
+        // Ranks may be stopped at different moments, so they take the gravest reason among them.
+        let reasons =
+            [Status::TimeLimit, Status::EpochLimit, Status::TargetReached, Status::Interrupted];
+        let own =
+            reasons.iter().position(|&reason| Some(reason) == limit).map_or(-1.0, |k| k as f64);
+        let gravest = self.run.transport.ranks().max(own);
+        converged
+            .then_some(Status::Converged)
+            .or((gravest >= 0.0).then(|| reasons[gravest as usize]))
+    }
+}
+
+impl Watcher for Watch<'_> {
+    fn look(&mut self, reports: &[Report]) -> bool {
+        let began = Instant::now();
+        let (problem, ranks) = (self.run.problem, self.run.transport.ranks());
+        let total = |count: fn(&Report) -> u64| reports.iter().map(count).sum::<u64>() as f64;
+        let mut counts = [total(|r| r.updates), total(|r| r.messages), total(|r| r.scalars)];
+        ranks.add_up(&mut counts);
+        let clock = reports.iter().filter_map(|report| report.clock).reduce(f64::max);
+        let before = self.effort.updates;
+        self.effort = Effort {
+            updates: self.earlier.updates + counts[0],
+            messages: self.earlier.messages + counts[1],
+            scalars: self.earlier.scalars + counts[2],
+            simulated_time: clock.map(|clock| clock + self.earlier.simulated_time.unwrap_or(0.0)),
+        };
+
+        let estimates: Vec<&[f64]> = reports.iter().map(|report| &report.estimate[..]).collect();
+        let (point, spread) = problem.assemble(&estimates, ranks);
+        let private = ranks.max(reports.iter().map(|report| report.disagreement).fold(0.0, larger));
+        let consensus_error = relative(larger(spread, private), problem.length(&point));
+        self.latest =
+            Snapshot { certificate: problem.certify(&point, ranks), point, consensus_error };
+
+        let (objective, size) = (self.latest.certificate.objective, extent(&self.latest.point));
+        let exploded = objective > self.ceiling.0 || size > self.ceiling.1 || !size.is_finite();
+        self.verdict = self.conclude().map(Verdict::Over).or(exploded.then_some(Verdict::Exploded));
+        if self.verdict.is_none() && self.effort.updates > before {
+            let rounds = counts[0] / self.run.graph.agents() as f64;
+            self.verdict =
+                self.trend.record(rounds, self.latest.error(), objective).map(Verdict::Troubled);
+        }
+
+        // Looking takes at most a tenth of one core, and ends a run at most 3% late.
+        let fair = (self.run.control.seconds() / 32.0).clamp(0.001, 0.25);
+        self.pause =
+            Duration::from_secs_f64(ranks.max(fair.max(9.0 * began.elapsed().as_secs_f64())));
+        self.verdict.is_none()
+    }
+
+    fn pause(&self) -> Duration {
+        self.pause
+    }
+}

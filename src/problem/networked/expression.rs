@@ -1,0 +1,234 @@
+//! Formulas from a config, parsed and differentiated by `exmex`.
+
+use exmex::prelude::*;
+
+use super::Smooth;
+
+/// Those that `exmex` can differentiate. `log` is the natural logarithm.
+const FUNCTIONS: [&str; 18] = [
+    "sqrt", "exp", "ln", "log", "log2", "log10", "sin", "cos", "tan", "asin", "acos", "atan",
+    "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
+];
+
+pub(crate) struct Expression {
+    value: FlatEx<f64>,
+    /// One for each of `variables`.
+    partials: Vec<FlatEx<f64>>,
+    /// The entries of `x` that the formula reads, in the order that `exmex` wants them.
+    variables: Vec<usize>,
+    /// The gradient, where it is the same everywhere.
+    constant_gradient: Option<Vec<f64>>,
+}
+
+impl Expression {
+    /// The error says what is wrong with `text`.
+    pub(super) fn parse(text: &str, names: &[String]) -> Result<Self, String> {
+        let malformed = |_| "is not a well-formed formula".to_owned();
+        let value = exmex::parse::<f64>(&translated(text, names)?).map_err(malformed)?;
+        let index = |name: &String| name[1..].parse().expect("`translated` numbers the variables");
+        let variables: Vec<usize> = value.var_names().iter().map(index).collect();
+        let partials = (0..variables.len()).map(|k| value.clone().partial(k));
+        let partials: Vec<_> = partials.collect::<Result<_, _>>().map_err(malformed)?;
+        let is_constant = |partial: &FlatEx<f64>| !partial.unparse().contains('{');
+        let constant = partials.iter().all(is_constant);
+        let mut expression = Self { value, partials, variables, constant_gradient: None };
+        if constant {
+            let mut gradient = vec![0.0; names.len()];
+            expression.evaluate(&vec![0.0; names.len()], &mut gradient);
+            expression.constant_gradient = Some(gradient);
+        }
+        Ok(expression)
+    }
+}
+
+impl Smooth for Expression {
+    fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
+        let values: Vec<f64> = self.variables.iter().map(|&j| x[j]).collect();
+        let at = |formula: &FlatEx<f64>| formula.eval_relaxed(&values).unwrap_or(f64::NAN);
+        if let Some(constant) = &self.constant_gradient {
+            gradient.copy_from_slice(constant);
+        } else {
+            gradient.fill(0.0);
+            self.variables.iter().zip(&self.partials).for_each(|(&j, p)| gradient[j] = at(p));
+        }
+        at(&self.value)
+    }
+
+    fn curvature_bound(&self) -> Option<f64> {
+        self.constant_gradient.as_ref().map(|_| 0.0)
+    }
+}
+
+/// Splits off a number, a name or a symbol.
+fn token(text: &str) -> (&str, &str) {
+    let run = |from: usize, part: fn(char) -> bool| {
+        text[from..].find(|c| !part(c)).map_or(text.len(), |end| from + end)
+    };
+    let first = text.chars().next().expect("the text is not empty");
+    let end = if first.is_ascii_digit() || first == '.' {
+        let mantissa = run(0, |c| c.is_ascii_digit() || c == '.');
+        let exponent = text[mantissa..].strip_prefix(['e', 'E']);
+        match exponent.map(|rest| rest.strip_prefix(['+', '-']).unwrap_or(rest)) {
+            Some(digits) if digits.starts_with(|c: char| c.is_ascii_digit()) => {
+                run(text.len() - digits.len(), |c| c.is_ascii_digit())
+            }
+            _ => mantissa,
+        }
+    } else if is_name(&text[..first.len_utf8()]) {
+        run(0, |c| c.is_alphanumeric() || c == '_')
+    } else if text.starts_with("**") {
+        2
+    } else {
+        first.len_utf8()
+    };
+    text.split_at(end)
+}
+
+pub(crate) fn is_name(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_alphabetic() || c == '_')
+        && text.chars().all(|c| c.is_alphanumeric() || c == '_')
+}
+
+/// Checks `text` and rewrites it for `exmex`, which reads `-x^2` as `(-x)^2`, has no exponents
+/// in numbers, and takes any unknown word for a variable.
+fn translated(text: &str, names: &[String]) -> Result<String, String> {
+    const DEEPEST: usize = 100;
+    let (mut out, mut rest) = (String::new(), text.trim_start());
+    let (mut previous, mut after_operand) = ("(", false);
+    // For each open parenthesis, whether its current factor has an exponent already.
+    let mut raised = vec![false];
+    while !rest.is_empty() {
+        let (word, after) = token(rest);
+        rest = after.trim_start();
+        let word = if word == "**" { "^" } else { word };
+        let closes_or_joins = matches!(word, ")" | "*" | "/" | "^");
+        if after_operand
+            && !closes_or_joins
+            && (word == "(" || word.starts_with(char::is_alphanumeric))
+        {
+            return Err(format!("lacks an operator before `{word}`; write products with `*`"));
+        } else if !after_operand && closes_or_joins {
+            return Err(format!("lacks a value before `{word}`"));
+        }
+        let depth = raised.len() - 1;
+        match word {
+            "(" if depth == DEEPEST => return Err("is nested too deeply".into()),
+            "(" => raised.push(false),
+            ")" if depth == 0 => return Err("closes a parenthesis that is not open".into()),
+            ")" => _ = raised.pop(),
+            "^" if raised[depth] => return Err("has a power of a power; add parentheses".into()),
+            "^" | "+" | "-" | "*" | "/" if after_operand => raised[depth] = word == "^",
+            _ => {}
+        }
+        let is_function = FUNCTIONS.contains(&word) && rest.starts_with('(');
+        match word {
+            "+" if !after_operand => continue,
+            "-" if !after_operand && previous != "^" => {
+                out += if previous == "/" { "(0-1)/" } else { "(0-1)*" };
+                continue;
+            }
+            "-" if !after_operand => {
+                out += "-";
+                continue;
+            }
+            "(" | ")" | "+" | "-" | "*" | "/" | "^" => out += word,
+            _ if is_function => out += word,
+            _ => out += &operand(word, rest, names)?,
+        }
+        after_operand = !is_function && !matches!(word, "(" | "+" | "-" | "*" | "/" | "^");
+        previous = word;
+    }
+    match (after_operand, raised.len()) {
+        (false, _) => Err("lacks a value at its end".into()),
+        (_, 1) => Ok(out),
+        _ => Err("leaves a parenthesis open".into()),
+    }
+}
+
+fn operand(word: &str, rest: &str, names: &[String]) -> Result<String, String> {
+    if is_name(word) && rest.starts_with('(') {
+        Err(format!(
+            "calls `{word}`, but the differentiable functions are {}",
+            FUNCTIONS.join(", ")
+        ))
+    } else if let Some(index) = names.iter().position(|name| name == word) {
+        Ok(format!("{{v{index}}}"))
+    } else if word.eq_ignore_ascii_case("pi") {
+        Ok(std::f64::consts::PI.to_string())
+    } else if word == "e" {
+        Ok(std::f64::consts::E.to_string())
+    } else if is_name(word) {
+        Err(format!("uses `{word}`, which is not among the variables ({})", names.join(", ")))
+    } else {
+        let number = word.parse::<f64>().ok().filter(|number| number.is_finite());
+        number.map(|number| number.to_string()).ok_or_else(|| format!("has a stray `{word}`"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(text: &str) -> Result<Expression, String> {
+        Expression::parse(text, &["x".into(), "e".into(), "expo".into()])
+    }
+
+    #[test]
+    fn values_and_gradients_follow_ordinary_notation() {
+        type Formula = fn(f64, f64, f64) -> f64;
+        let cases: [(&str, Formula); 10] = [
+            ("-x^2 + 1e-2*e - 2.5E1", |x, y, _| -x * x + 0.01 * y - 25.0),
+            ("e - -x**2 * -expo", |x, y, z| y - x * x * z),
+            ("x / -e^2 / expo * 3", |x, y, z| x / -(y * y) / z * 3.0),
+            ("x - e + expo - 1 - x*e/2*3", |x, y, z| x - y + z - 1.0 - x * y * 1.5),
+            ("2^-x * e^-2", |x, y, _| (-x).exp2() / (y * y)),
+            ("exp(-(x - e)^2) * sin(pi*expo)^2", |x, y, z| {
+                (-(x - y).powi(2)).exp() * (std::f64::consts::PI * z).sin().powi(2)
+            }),
+            ("log(1 + x^2) - sqrt(expo) + x^3", |x, _, z| (x * x).ln_1p() - z.sqrt() + x.powi(3)),
+            ("x^(1+1) + x^-1 + expo^e", |x, y, z| x * x + 1.0 / x + z.powf(y)),
+            ("2 - 3*x/4*2 + 1 - e - 5", |x, y, _| -2.0 - 1.5 * x - y),
+            ("+7", |_, _, _| 7.0),
+        ];
+        let point = [-0.7, 1.3, 0.4];
+        for (text, formula) in cases {
+            let mut gradient = [9.0; 3];
+            let value = parse(text).unwrap().evaluate(&point, &mut gradient);
+            let at = |j: usize, step: f64| {
+                let mut point = point;
+                point[j] += step;
+                formula(point[0], point[1], point[2])
+            };
+            assert!((value - at(0, 0.0)).abs() < 1e-12, "{text}");
+            for (j, slope) in gradient.iter().enumerate() {
+                assert!((slope - (at(j, 1e-6) - at(j, -1e-6)) / 2e-6).abs() < 1e-6, "{text}");
+            }
+        }
+    }
+
+    #[test]
+    fn affine_formulas_are_recognised() {
+        for (text, affine) in [("3*(x - e)/2 - -expo", true), ("0", true), ("x*e", false)] {
+            assert_eq!(parse(text).unwrap().is_affine(), affine, "{text}");
+        }
+    }
+
+    #[test]
+    fn mistakes_are_named() {
+        for (text, complaint) in [
+            ("x + y", "`y`"),
+            ("2x", "`*`"),
+            ("abs(x)", "differentiable"),
+            ("x^2^3", "power of a power"),
+            ("(x + 1", "open"),
+            ("x + ", "at its end"),
+            ("", "at its end"),
+            ("x * / 2", "before `/`"),
+            ("x % 2", "stray `%`"),
+            ("1.2.3", "stray"),
+        ] {
+            let error = parse(text).err().unwrap();
+            assert!(error.contains(complaint), "{text}: {error}");
+        }
+    }
+}

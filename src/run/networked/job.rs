@@ -1,0 +1,200 @@
+//! What every networked kind does between its config and its answer.
+
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+use super::stage::Stage;
+use super::{Cast, Family, Task, wiring};
+use crate::config::networked::{Carrier, Network};
+use crate::config::{Common, Config};
+use crate::error::{Error, Result};
+use crate::network::{Faults, Graph, Method, Simulated, Threads, Timing, Traits, Transport};
+use crate::problem::networked::Ranks;
+use crate::run::{Answer, Fields, Job, Kind, Report};
+use crate::runtime::Control;
+use crate::shared::{Crew, cores};
+
+/// With more agents than this on a rank, they share the cores instead of having a thread each.
+const MOST_OWN_THREADS: usize = 256;
+
+pub(in crate::run) struct Networked<F> {
+    family: F,
+    network: Network,
+    transport: OnceLock<Result<Arc<dyn Transport>>>,
+}
+
+impl<F> Networked<F> {
+    fn transport(&self) -> Result<&dyn Transport> {
+        let open = || -> Result<Arc<dyn Transport>> {
+            Ok(match self.network.carrier {
+                Carrier::Threads => Arc::new(Threads),
+                Carrier::Simulated => Arc::new(Simulated),
+                #[cfg(feature = "mpi")]
+                Carrier::Mpi => crate::network::Mpi::join()?,
+            })
+        };
+        self.transport.get_or_init(open).as_deref().map_err(Error::clone)
+    }
+}
+
+/// Ends every rank if any has failed.
+pub(super) fn agreed<T>(outcome: Result<T>, ranks: &dyn Ranks) -> Result<T> {
+    ranks.agree(outcome.as_ref().map(drop).map_err(Error::clone)).and(outcome)
+}
+
+impl<F: Family> Kind for Networked<F> {
+    type Data = F::Data;
+
+    fn read(config: &Config, common: &Common) -> Result<Self> {
+        let (family, network) = (F::read(config)?, Network::read(config, common, F::FREEDOM)?);
+        Ok(Self { family, network, transport: OnceLock::new() })
+    }
+
+    fn speaks(&self) -> Result<bool> {
+        Ok(self.transport()?.ranks().rank() == 0)
+    }
+
+    fn load(&self) -> Result<F::Data> {
+        let ranks = self.transport()?.ranks();
+        agreed(self.family.load(ranks), ranks)
+    }
+
+    fn data_variant(&self) -> String {
+        let ranks = self.transport().map_or(1, |transport| transport.ranks().size());
+        format!("{ranks} {}", self.family.data_variant())
+    }
+
+    fn job<'a>(&'a self, data: &'a F::Data) -> Result<Box<dyn Job + 'a>> {
+        let (network, transport) = (&self.network, self.transport()?);
+        let ranks = transport.ranks();
+        ranks.agree(Ok(()))?;
+        let all_cores = if ranks.size() > 1 { ranks.sum(cores() as f64) as usize } else { 0 };
+        let prepare = || {
+            let (agents, graph) = wiring::arrange(network, self.family.agents(data), all_cores)?;
+            if agents < ranks.size() {
+                let cause = format!("{} ranks cannot share {agents} agents", ranks.size());
+                return Err(Error::input(cause).remedy("start at most one rank for each agent"));
+            }
+            let task =
+                self.family.task(data, Cast { agents, ranks: ranks.size(), seed: network.seed })?;
+            let traits = Traits {
+                directed: graph.as_ref().map_or(network.directed, Graph::is_directed),
+                graph_given: graph.is_some(),
+                lossy: network.faults.drop > 0.0,
+                uneven: network.faults != Faults::NONE,
+                ..task.traits()
+            };
+            Ok(NetworkJob {
+                method: choose(network, &traits)?,
+                task,
+                network,
+                transport,
+                agents,
+                graph,
+            })
+        };
+        Ok(Box::new(agreed(prepare(), ranks)?))
+    }
+}
+
+/// The method that was asked for if it fits, or the best that does.
+fn choose(network: &Network, traits: &Traits) -> Result<Method> {
+    let mut fitting = traits.fitting();
+    // With none to choose from, the most general method's complaint says most.
+    let general = if traits.consensus { Method::Asymm { blocks: 1 } } else { Method::DASYFLEXA };
+    let method = network.method.or(fitting.first().copied()).unwrap_or(general);
+    let Some(reason) = traits.misfit(method) else { return Ok(method) };
+    let name = method.name();
+    let cause = match network.method {
+        Some(_) => format!("solver.algorithm \"{name}\" {reason}"),
+        None => format!("no method fits this problem and network: \"{name}\" {reason}"),
+    };
+    let error = network.method_place.error(cause);
+    let is_lossless = Traits { lossy: false, ..traits.clone() }.misfit(method).is_none();
+    if is_lossless && matches!(method, Method::Admm { .. }) {
+        return Err(error.remedy("set solver.schedule to \"free-running\", its asynchronous form"));
+    } else if is_lossless {
+        fitting.sort_by_key(|&other| {
+            (other != Method::AsyDagp, other.timing() == Timing::Synchronous)
+        });
+    }
+    let names: Vec<_> = fitting.iter().map(|method| format!("\"{}\"", method.name())).collect();
+    Err(match (&traits.nonconvexity, names.is_empty()) {
+        (_, false) => error.remedy(format!("use {}", names.join(" or "))),
+        (Some(why), true) => error.remedy(format!("{why}, so set network.directed to false")),
+        (None, true) => error.remedy("set network.directed to false"),
+    })
+}
+
+struct NetworkJob<'a> {
+    task: Box<dyn Task + 'a>,
+    network: &'a Network,
+    transport: &'a dyn Transport,
+    method: Method,
+    agents: usize,
+    graph: Option<Graph>,
+}
+
+/// Ends the other ranks if this one panics.
+struct Abort<'a>(&'a dyn Transport);
+
+impl Drop for Abort<'_> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.0.abort();
+        }
+    }
+}
+
+impl Job for NetworkJob<'_> {
+    fn shape(&self) -> Fields {
+        let mut shape = self.task.shape();
+        shape.insert("agents".into(), self.agents.into());
+        shape
+    }
+
+    fn threads(&self, asked: Option<usize>) -> usize {
+        let own = self.transport.ranks().agents(self.agents).len();
+        match self.network.carrier {
+            Carrier::Simulated => 1,
+            _ => asked.unwrap_or(if own > MOST_OWN_THREADS { cores() } else { own }).min(own),
+        }
+    }
+
+    fn solve(&self, crew: &Crew, control: &Control) -> Result<Box<dyn Answer + '_>> {
+        let Self { network, transport, method, agents, .. } = *self;
+        transport.ranks().agree(Ok(()))?;
+        let _abort = Abort(transport);
+        let stage =
+            Stage { network, transport, method, agents, graph: self.graph.as_ref(), crew, control };
+        let (report, solution) = self.task.solve(&stage)?;
+        Ok(Box::new(NetworkAnswer { task: &*self.task, report, solution }))
+    }
+
+    fn checkpoint(&self, point: &[f64]) -> Result<()> {
+        self.task.write_solution(point)
+    }
+
+    fn export(&self, folder: &Path) -> Result<()> {
+        self.task.export(folder)?;
+        self.graph
+            .iter()
+            .try_for_each(|graph| wiring::write_edges(&folder.join("edges.csv"), graph))
+    }
+}
+
+struct NetworkAnswer<'a> {
+    task: &'a dyn Task,
+    report: Report,
+    solution: Vec<f64>,
+}
+
+impl Answer for NetworkAnswer<'_> {
+    fn report(&self) -> Report {
+        self.report.clone()
+    }
+
+    fn save(&self) -> Result<()> {
+        self.task.save(&self.solution, &self.report)
+    }
+}

@@ -1,0 +1,206 @@
+//! `kind = "linear-model"` over a network. Each rank loads only its share of the columns.
+
+use std::ops::Range;
+use std::path::Path;
+
+use super::job::agreed;
+use super::point_file::read_start;
+use super::wiring::require_arcs;
+use super::{Cast, Family, Stage, Task};
+use crate::block::Fit;
+use crate::block::working_set::{self, WorkingSetSolver};
+use crate::config::Config;
+use crate::config::linear::{Description, Source};
+use crate::config::networked::Freedom;
+use crate::error::{Error, Result};
+use crate::io::{Axis, Share, read_dataset_share};
+use crate::network::{Method, Traits};
+use crate::problem::linear::{Certificate, LinearModel, LinearProblem, Point};
+use crate::problem::networked::Ranks;
+use crate::problem::networked::linear::{ByColumns, ByRows, LinearShare};
+use crate::run::linear::{Data, Outcome, Posed};
+use crate::run::{Answer, Fields, Report};
+use crate::shared::{Crew, share};
+
+pub(in crate::run) struct LinearFamily(Description);
+
+struct LinearTask<'a> {
+    posed: Posed<'a>,
+    start: Option<Vec<f64>>,
+}
+
+impl Family for LinearFamily {
+    type Data = Data;
+
+    const FREEDOM: Freedom = Freedom::Either;
+
+    fn read(config: &Config) -> Result<Self> {
+        Description::read(config).map(Self)
+    }
+
+    fn load(&self, ranks: &dyn Ranks) -> Result<Data> {
+        let (part, parts) = (ranks.rank(), ranks.size());
+        match &self.0.source {
+            source if parts == 1 => Data::load(source),
+            Source::File(options) => Data::from_file(
+                read_dataset_share(options, Share { axis: Axis::Columns, part, parts })?,
+                options,
+            ),
+            Source::Generator { recipe, binary } => Ok(Data::generated(
+                recipe.generate_columns(share(recipe.columns, parts, part))?,
+                *binary,
+            )),
+        }
+    }
+
+    fn task<'a>(&'a self, data: &'a Data, cast: Cast) -> Result<Box<dyn Task + 'a>> {
+        let (posed, columns) = (Posed::new(&self.0, data, false)?, data.schema.features());
+        if posed.lambdas.values.len() > 1 {
+            let error = Error::input("a network solves for one lambda, not for a path");
+            return Err(error.remedy("set problem.lambda or problem.lambda_ratio to one number"));
+        }
+        if cast.ranks > 1 {
+            check_division(&posed, columns, cast.ranks)?;
+        }
+        let start = self.0.start.as_deref().map(|path| read_start(path, columns)).transpose()?;
+        Ok(Box::new(LinearTask { posed, start }))
+    }
+}
+
+/// Refuses what cannot be done with the columns in equal runs on several ranks.
+fn check_division(posed: &Posed, columns: usize, ranks: usize) -> Result<()> {
+    let LinearModel { groups, penalty_weights, .. } = &posed.model;
+    if columns < ranks {
+        let error = Error::input(format!("{ranks} ranks cannot share {columns} columns"));
+        return Err(error.remedy("start at most one rank for each column"));
+    }
+    let rank_of = |j: usize| (0..ranks).position(|rank| share(columns, ranks, rank).contains(&j));
+    let mut homes = std::collections::HashMap::new();
+    let mut members = groups.iter().flatten().enumerate();
+    if let Some((j, _)) =
+        members.find(|&(j, label)| *homes.entry(label).or_insert(rank_of(j)) != rank_of(j))
+    {
+        let cause = format!("the group of column {} lies on two of the {ranks} ranks", j + 1);
+        return Err(Error::input(cause)
+            .remedy("choose a number of ranks that cuts the columns between groups"));
+    }
+    if posed.lambdas.relative && penalty_weights.iter().flatten().any(|&weight| weight == 0.0) {
+        let error =
+            Error::input("several ranks cannot find lambda_max when some columns are unpenalised");
+        return Err(error.remedy("set problem.lambda instead of problem.lambda_ratio"));
+    }
+    Ok(())
+}
+
+/// The model of some of the columns.
+fn part_of(model: &LinearModel, columns: &Range<usize>) -> LinearModel {
+    fn part<T: Clone>(list: &Option<Vec<T>>, columns: &Range<usize>) -> Option<Vec<T>> {
+        list.as_ref().map(|list| list[columns.clone()].to_vec())
+    }
+    LinearModel {
+        groups: part(&model.groups, columns),
+        penalty_weights: part(&model.penalty_weights, columns),
+        lower: part(&model.lower, columns),
+        upper: part(&model.upper, columns),
+        ..model.clone()
+    }
+}
+
+impl LinearTask<'_> {
+    fn share(&self, stage: &Stage) -> Result<LinearShare<'_>> {
+        let (Posed { data, model, target, lambdas, .. }, ranks) = (&self.posed, stage.ranks());
+        let columns = share(data.schema.features(), ranks.size(), ranks.rank());
+        let (model, crew) = (part_of(model, &columns), &Crew::solo());
+        let problem = LinearProblem::surveyed(
+            &data.matrix,
+            target,
+            data.weights.as_deref(),
+            &model,
+            None,
+            crew,
+        );
+        let problem = agreed(problem, ranks)?;
+        let mut lambda = lambdas.values[0];
+        if lambdas.relative {
+            let settings = working_set::Settings { seed: 0, gram_bytes: 1 << 28 };
+            let quiet = stage.control.silent(stage.control.rules);
+            lambda *=
+                ranks.max(WorkingSetSolver::new(&problem, settings, None).lambda_max(crew, &quiet));
+        }
+        Ok(LinearShare { problem, columns, lambda, tolerance: stage.control.rules.tolerance })
+    }
+}
+
+impl Task for LinearTask<'_> {
+    fn shape(&self) -> Fields {
+        self.posed.data.shape()
+    }
+
+    fn traits(&self) -> Traits {
+        let LinearModel { penalty, lower, upper, .. } = &self.posed.model;
+        let bounded = lower.iter().chain(upper).flatten().any(|bound| bound.is_finite());
+        let penalised = self.posed.lambdas.values[0] > 0.0;
+        Traits {
+            consensus: true,
+            partitioned: true,
+            nonsmooth: bounded || penalised && penalty.tangent(0.0, 1.0).l1 > 0.0,
+            nonconvexity: (penalised && !penalty.is_convex())
+                .then(|| "the penalty is not convex".into()),
+            ..Traits::default()
+        }
+    }
+
+    fn solve(&self, stage: &Stage) -> Result<(Report, Vec<f64>)> {
+        let (linear, ranks, start) = (self.share(stage)?, stage.ranks(), self.start.as_deref());
+        let optimum = self.posed.optimum(linear.lambda);
+        let error = |_: &[f64], objective: f64| {
+            optimum.map(|best| ("relative_error", (objective - best) / best))
+        };
+        let (report, x) = if let Method::DAsyFlexa(_) = stage.method {
+            let size = linear
+                .problem
+                .matrix
+                .rows()
+                .min(self.posed.data.schema.features())
+                .min(stage.agents);
+            agreed(require_arcs((size * stage.agents) as f64 / ranks.size() as f64), ranks)?;
+            let problem = ByColumns::new(&linear, stage.agents, start, ranks);
+            stage.run(&problem, &stage.coupled(&problem.neighbours)?, &error)
+        } else {
+            stage.run(
+                &ByRows::new(&linear, stage.agents, start, ranks),
+                stage.given_graph(),
+                &error,
+            )
+        };
+        let (intercept, certificate) = linear.fit(&x, ranks);
+        let fit = Fit {
+            status: report.status,
+            point: Point { x: x.clone(), intercept },
+            certificate,
+            work: report.work,
+        };
+        let mut full =
+            Outcome::single(&self.posed, stage.method.name(), linear.lambda, fit).report();
+        full.extra.extend(report.extra);
+        Ok((full, x))
+    }
+
+    fn save(&self, x: &[f64], report: &Report) -> Result<()> {
+        let Report { status, objective, gap, stationarity, lambda, intercept, .. } = *report;
+        let [objective, stationarity, lambda, intercept] =
+            [objective, stationarity, lambda, intercept].map(Option::unwrap_or_default);
+        let (point, certificate) =
+            (Point { x: x.to_vec(), intercept }, Certificate { objective, gap, stationarity });
+        let fit = Fit { status, point, certificate, work: report.work.clone() };
+        Outcome::single(&self.posed, "", lambda, fit).save()
+    }
+
+    fn export(&self, folder: &Path) -> Result<()> {
+        self.posed.export(folder)
+    }
+
+    fn write_solution(&self, x: &[f64]) -> Result<()> {
+        self.posed.write_solution(x)
+    }
+}

@@ -1,0 +1,92 @@
+//! `kind = "log-cosh"`.
+
+use std::path::Path;
+
+use serde_json::json;
+
+use super::point_file::{PointFiles, write_numbers};
+use super::stage::no_truth;
+use super::{Cast, Family, Stage, Task};
+use crate::config::Config;
+use crate::config::form::{COUNT, Choice, WHOLE};
+use crate::config::networked::Freedom;
+use crate::error::Result;
+use crate::generate::networked::log_cosh;
+use crate::io::require_memory;
+use crate::network::Traits;
+use crate::problem::networked::functions::{Affine, LogCoshTerm};
+use crate::problem::networked::{Consensus, Ranks};
+use crate::run::{Fields, Report, fields};
+
+pub(in crate::run) struct LogCoshFamily {
+    dimension: usize,
+    seed: u64,
+    files: PointFiles,
+}
+
+struct LogCoshTask<'a> {
+    terms: Vec<LogCoshTerm>,
+    start: Vec<f64>,
+    files: &'a PointFiles,
+}
+
+impl Family for LogCoshFamily {
+    type Data = ();
+
+    const FREEDOM: Freedom = Freedom::Graph("ring");
+
+    fn read(config: &Config) -> Result<Self> {
+        let data = config.section("data");
+        data.or("generator", Choice(&[("log-cosh", ())]), "log-cosh")?;
+        let (dimension, seed) =
+            (data.or("dimension", COUNT, 10)?, data.or("seed", WHOLE, 0)? as u64);
+        Ok(Self { dimension, seed, files: PointFiles::read(config)? })
+    }
+
+    fn load(&self, _: &dyn Ranks) -> Result<()> {
+        Ok(())
+    }
+
+    fn task<'a>(&'a self, _: &(), cast: Cast) -> Result<Box<dyn Task + 'a>> {
+        require_memory(200 * cast.agents as u128 * self.dimension as u128, "the agents' vectors")?;
+        let (terms, start) = log_cosh(cast.agents, self.dimension, self.seed);
+        let start = self.files.start(self.dimension)?.unwrap_or(start);
+        Ok(Box::new(LogCoshTask { terms, start, files: &self.files }))
+    }
+}
+
+impl Task for LogCoshTask<'_> {
+    fn shape(&self) -> Fields {
+        fields(json!({"variables": self.start.len(), "constraints": self.terms.len()}))
+    }
+
+    fn traits(&self) -> Traits {
+        Traits { consensus: true, constrained: true, ..Traits::default() }
+    }
+
+    fn solve(&self, stage: &Stage) -> Result<(Report, Vec<f64>)> {
+        let locals = stage.own(&self.terms).iter().map(LogCoshTerm::local).collect();
+        let problem = Consensus::new(locals, self.start.clone(), stage.ranks());
+        Ok(stage.run(&problem, stage.given_graph(), &no_truth))
+    }
+
+    fn write_solution(&self, point: &[f64]) -> Result<()> {
+        self.files.write(point, None)
+    }
+
+    fn export(&self, folder: &Path) -> Result<()> {
+        let header: Vec<_> =
+            (1..=self.start.len()).map(|j| format!("x{j}")).chain(["offset".into()]).collect();
+        let row = |affine: &Affine| [&affine.slope[..], &[affine.offset]].concat();
+        write_numbers(
+            &folder.join("residuals.csv"),
+            &header,
+            self.terms.iter().map(|term| row(&term.residual)),
+        )?;
+        write_numbers(
+            &folder.join("limits.csv"),
+            &header,
+            self.terms.iter().map(|term| row(&term.limit)),
+        )
+    }
+}
