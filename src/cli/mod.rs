@@ -11,12 +11,15 @@ mod predict;
 mod records;
 #[cfg(test)]
 mod reference;
+mod relay;
 mod solve;
 mod summary;
 mod sweep;
+mod witness;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::ExitCode;
+use std::sync::OnceLock;
 
 use clap::{CommandFactory, Parser};
 
@@ -29,12 +32,14 @@ pub fn command_line() -> ExitCode {
     let arguments = Arguments::parse();
     crate::linalg::memory::keep_freed_memory();
     console::start_diagnostics(arguments.diagnostics());
-    // A panic becomes one error message, below or in `supervise`.
-    std::panic::set_hook(Box::new(|panic| tracing::info!("{panic}")));
-    let outcome = catch_unwind(AssertUnwindSafe(|| dispatch(&arguments))).unwrap_or_else(|panic| {
-        let text = panic.downcast_ref::<String>().map(String::as_str);
-        let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
-        Err(Error::system(format!("internal error: {text}")).remedy("--verbose shows where"))
+    // A panic becomes one error message: a worker's in `supervise`, any other here.
+    static FIRST_PANIC: OnceLock<String> = OnceLock::new();
+    std::panic::set_hook(Box::new(|panic| {
+        tracing::info!("{panic}");
+        FIRST_PANIC.get_or_init(|| panic.to_string().replace('\n', " "));
+    }));
+    let outcome = catch_unwind(AssertUnwindSafe(|| dispatch(&arguments))).unwrap_or_else(|_| {
+        Err(Error::system(format!("asyopt {}", FIRST_PANIC.get().map_or("panicked", |it| it))))
     });
     let code = outcome.unwrap_or_else(|error| {
         console::print_error(&error);

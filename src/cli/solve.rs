@@ -3,22 +3,19 @@
 //! Once the solve has begun, no failure to write costs anything else: every other output is
 //! still written, and the first failure is reported last.
 
-use std::fs::File;
-use std::io::{IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::io::IsTerminal;
 use std::time::Instant;
-
-use serde_json::Value;
 
 use super::arguments::ConfigArguments;
 use super::bar::{self, Bar};
 use super::interrupt::exit_on_interrupt;
-use super::records::{self, Circumstances, Thinning};
+use super::records::{self, Circumstances};
+use super::witness::Witness;
 use super::{console, summary};
 use crate::config::{Assignment, Common, Ledger};
 use crate::error::{Error, Result};
-use crate::run::{Job, Plan, Report, Solved};
-use crate::runtime::{Observer, Progress, Status, Work};
+use crate::run::{Plan, Report, Solved};
+use crate::runtime::{Status, Work};
 use crate::shared::catch_interrupts;
 
 const USAGE: &str = "\
@@ -70,7 +67,7 @@ pub(super) fn run(arguments: &Arguments, quiet: bool) -> Result<u8> {
     tracing::info!("loaded {} in {load_seconds:.3} s", summary::data(&shape));
 
     let mut witness = Witness::new(&plan, &*job, &bar, arguments.json)?;
-    witness.record(&records::start(ledger, threads, Some(&shape)))?;
+    witness.record(records::start(ledger, threads, Some(&shape)))?;
     bar.show(0.0, || "solving".to_owned());
     let Solved { answer, seconds, cut_short } = plan.solve(&*job, &mut witness)?;
     bar::clear();
@@ -89,11 +86,12 @@ pub(super) fn run(arguments: &Arguments, quiet: bool) -> Result<u8> {
 
     let mut result = records::result(&report, &circumstances);
     result["write_error"] = saved.as_ref().err().map(Error::to_string).into();
-    let mut shown = witness.finish(&result);
-    if !arguments.json {
-        shown = console::print(summary::render(&report, &circumstances, &shape, &files));
-    }
-    saved.and(witness.log_failure.or(cut_short).map_or(shown, Err))?;
+    let recorded = witness.finish(result);
+    let shown = match arguments.json {
+        true => Ok(()),
+        false => console::print(summary::render(&report, &circumstances, &shape, &files)),
+    };
+    saved.and(recorded).and(shown).and(cut_short.map_or(Ok(()), Err))?;
     Ok(report.status.exit_code())
 }
 
@@ -109,77 +107,4 @@ fn report_no_solve(common: &Common, ledger: &Ledger, json: bool, started: Instan
     } else {
         console::print("interrupted while loading the data; no file was written")
     };
-}
-
-/// Passes a run's events to stdout, the log, the bar and the checkpoint.
-struct Witness<'a> {
-    plan: &'a Plan,
-    job: &'a dyn Job,
-    bar: &'a Bar,
-    json: bool,
-    log: Option<(File, PathBuf)>,
-    log_failure: Option<Error>,
-    thinning: Thinning,
-    /// The newest report, if thinning left it out.
-    withheld: Option<Progress>,
-}
-
-impl<'a> Witness<'a> {
-    fn new(plan: &'a Plan, job: &'a dyn Job, bar: &'a Bar, json: bool) -> Result<Self> {
-        let create = |path: &Path| match File::create(path) {
-            Ok(file) => Ok((file, path.to_owned())),
-            Err(error) => Err(Error::system(format!("cannot write: {error}")).in_file(path)),
-        };
-        let log = plan.common.log.as_deref().filter(|_| !console::is_muted());
-        let log = log.map(create).transpose()?;
-        let thinning = Thinning::default();
-        Ok(Self { plan, job, bar, json, log, log_failure: None, thinning, withheld: None })
-    }
-
-    /// Only stdout's failure is an error here. The run goes on without its log.
-    fn record(&mut self, record: &Value) -> Result<()> {
-        if let Some((file, path)) = &mut self.log
-            && let Err(error) = file.write_all(format!("{record}\n").as_bytes())
-        {
-            let failure = Error::system(format!("the log is incomplete: {error}"));
-            self.log_failure = Some(failure.in_file(path));
-            self.log = None;
-        }
-        if self.json { console::print_record(record) } else { Ok(()) }
-    }
-
-    fn record_progress(&mut self, progress: &Progress) -> Result<()> {
-        self.record(&records::progress(progress, self.job.optimum()))
-    }
-
-    fn finish(&mut self, result: &Value) -> Result<()> {
-        let last = self.withheld.take().map_or(Ok(()), |it| self.record_progress(&it));
-        last.and(self.record(result))
-    }
-}
-
-impl Observer for Witness<'_> {
-    fn progress(&mut self, progress: &Progress) -> Result<()> {
-        self.bar.show_progress(progress, &self.plan.common.stop);
-        if !self.json && self.log.is_none() {
-            return Ok(());
-        }
-        self.withheld = (!self.thinning.keeps(progress.seconds)).then(|| progress.clone());
-        if self.withheld.is_some() { Ok(()) } else { self.record_progress(progress) }
-    }
-
-    fn checkpoint_seconds(&self) -> Option<f64> {
-        self.plan.common.checkpoint_seconds
-    }
-
-    /// A point that cannot be saved now may still be saved later, so the run goes on.
-    fn checkpoint(&mut self, point: &[f64]) -> Result<()> {
-        if !console::is_muted()
-            && point.iter().all(|value| value.is_finite())
-            && let Err(error) = self.job.checkpoint(point)
-        {
-            tracing::warn!("no checkpoint was written: {error}");
-        }
-        Ok(())
-    }
 }

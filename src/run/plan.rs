@@ -132,3 +132,37 @@ impl Plan {
         Ok(Solved { answer: answer?, seconds, cut_short })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::run::Fields;
+    use crate::runtime::Control;
+    use crate::shared::Crew;
+
+    struct Broken;
+
+    impl Job for Broken {
+        fn shape(&self) -> Fields {
+            Fields::new()
+        }
+
+        fn solve(&self, crew: &Crew, _: &Control) -> Result<Box<dyn Answer + '_>> {
+            crew.each(2, |worker| assert!(worker == 0, "broken on purpose"));
+            Err(Error::input("the panic was lost"))
+        }
+
+        fn checkpoint(&self, _: &[f64]) -> Result<()> {
+            Ok(())
+        }
+    }
+
+    #[test]
+    fn a_panic_in_a_worker_is_one_error_with_exit_code_1() {
+        let config = "data.path = 'a.svm'\nproblem.lambda = 1\nsolver.threads = 2";
+        let plan = Plan::new(&Document::parse("config", config).unwrap()).unwrap();
+        let error = plan.solve(&Broken, &mut ()).err().unwrap();
+        assert_eq!(error.to_string(), "a worker panicked: broken on purpose");
+        assert_eq!(error.exit_code(), 1);
+    }
+}

@@ -113,6 +113,21 @@ fn a_closed_pipe_ends_the_run_quietly_and_spares_an_earlier_answer() {
     assert!(sandbox.path("new.csv").exists());
 }
 
+#[test]
+fn a_reader_who_pauses_does_not_hold_up_the_answer() {
+    let sandbox = Sandbox::new();
+    // The start record alone is more than a pipe holds.
+    let weights = "1,".repeat(40_000);
+    let config = format!("{ENDLESS_CONFIG}[problem]\npenalty_weights = [{weights}]");
+    let arguments = "solve --set data.columns=40000 --set data.rows=2 \
+                     --set stop.max_seconds=0.01 --set output.solution=x.npy";
+    let mut child = spawn(&sandbox, &config, arguments);
+    while !sandbox.path("x.npy").exists() && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    assert_eq!(Run::from(child.wait_with_output().unwrap()).result()["status"], "time-limit");
+}
+
 /// Solves where no file may grow past 512 bytes, as on a full disk.
 fn solve_on_a_full_disk(sandbox: &Sandbox, config: &str) -> Run {
     sandbox.write("c.toml", config);

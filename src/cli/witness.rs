@@ -1,0 +1,91 @@
+//! Passes the events of a solve to stdout, the log, the bar and the checkpoint.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use super::bar::Bar;
+use super::console;
+use super::records::{self, Thinning};
+use super::relay::Relay;
+use crate::error::{Error, Result};
+use crate::run::{Job, Plan};
+use crate::runtime::{Observer, Progress};
+
+pub(super) struct Witness<'a> {
+    plan: &'a Plan,
+    job: &'a dyn Job,
+    bar: &'a Bar,
+    /// With `--json`.
+    stdout: Option<Relay>,
+    log: Option<(File, PathBuf)>,
+    log_failure: Option<Error>,
+    thinning: Thinning,
+    /// The newest report, if thinning left it out.
+    withheld: Option<Progress>,
+}
+
+impl<'a> Witness<'a> {
+    pub(super) fn new(plan: &'a Plan, job: &'a dyn Job, bar: &'a Bar, json: bool) -> Result<Self> {
+        let create = |path: &Path| match File::create(path) {
+            Ok(file) => Ok((file, path.to_owned())),
+            Err(error) => Err(Error::system(format!("cannot write: {error}")).in_file(path)),
+        };
+        let log = plan.common.log.as_deref().filter(|_| !console::is_muted());
+        let log = log.map(create).transpose()?;
+        let (stdout, thinning) = (json.then(Relay::start).transpose()?, Thinning::default());
+        Ok(Self { plan, job, bar, stdout, log, log_failure: None, thinning, withheld: None })
+    }
+
+    /// Only stdout's failure is an error here. The run goes on without its log.
+    pub(super) fn record(&mut self, record: Value) -> Result<()> {
+        if let Some((file, path)) = &mut self.log
+            && let Err(error) = file.write_all(format!("{record}\n").as_bytes())
+        {
+            let failure = Error::system(format!("the log is incomplete: {error}"));
+            self.log_failure = Some(failure.in_file(path));
+            self.log = None;
+        }
+        self.stdout.as_mut().map_or(Ok(()), |stdout| stdout.send(record))
+    }
+
+    fn record_progress(&mut self, progress: &Progress) -> Result<()> {
+        self.record(records::progress(progress, self.job.optimum()))
+    }
+
+    /// Writes the last records. The log's failure, if any, comes before stdout's.
+    pub(super) fn finish(mut self, result: Value) -> Result<()> {
+        let last = self.withheld.take().map_or(Ok(()), |it| self.record_progress(&it));
+        let sent = last.and(self.record(result));
+        let written = self.stdout.as_mut().map_or(Ok(()), Relay::finish);
+        self.log_failure.map_or(sent.and(written), Err)
+    }
+}
+
+impl Observer for Witness<'_> {
+    fn progress(&mut self, progress: &Progress) -> Result<()> {
+        self.bar.show_progress(progress, &self.plan.common.stop);
+        if self.stdout.is_none() && self.log.is_none() {
+            return Ok(());
+        }
+        self.withheld = (!self.thinning.keeps(progress.seconds)).then(|| progress.clone());
+        if self.withheld.is_some() { Ok(()) } else { self.record_progress(progress) }
+    }
+
+    fn checkpoint_seconds(&self) -> Option<f64> {
+        self.plan.common.checkpoint_seconds
+    }
+
+    /// A point that cannot be saved now may still be saved later, so the run goes on.
+    fn checkpoint(&mut self, point: &[f64]) -> Result<()> {
+        if !console::is_muted()
+            && point.iter().all(|value| value.is_finite())
+            && let Err(error) = self.job.checkpoint(point)
+        {
+            tracing::warn!("no checkpoint was written: {error}");
+        }
+        Ok(())
+    }
+}
