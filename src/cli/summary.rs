@@ -32,9 +32,8 @@ pub(super) fn render(
         row(name, single_value(value));
     }
     let work = &report.work;
-    let epochs =
-        if work.epochs < 1e3 { significant(work.epochs, 4) } else { count(work.epochs as u64) };
-    row("work", Some(format!("{epochs} epochs, {} updates", count(work.updates))));
+    let epochs = counted(work.epochs.round() as u64, "epoch");
+    row("work", Some(format!("{epochs}, {}", counted(work.updates, "update"))));
     let (mean, max) = (significant(work.delays.mean(), 3), work.delays.max());
     row("delay", (max > 0).then(|| format!("mean {mean}, maximum {} updates", count(max))));
     let [solve, load] = [circumstances.solve_seconds, circumstances.load_seconds].map(seconds);
@@ -65,22 +64,27 @@ fn advice(status: Status) -> &'static str {
     }
 }
 
-/// Such as `442 rows, 10 columns`.
+/// Such as `442 rows, 10 columns` or `25 frames, height 256`.
 pub(super) fn data(shape: &Fields) -> String {
     let size = |(name, size): (&String, &Value)| {
         let (size, name) = (size.as_u64()?, name.replace('_', " "));
-        let singular = name.strip_suffix('s').filter(|_| size == 1);
-        Some(format!("{} {}", count(size), singular.unwrap_or(&name)))
+        Some(match name.strip_suffix('s') {
+            Some(noun) => counted(size, noun),
+            None => format!("{name} {}", count(size)),
+        })
     };
     shape.iter().filter_map(size).collect::<Vec<_>>().join(", ")
+}
+
+fn counted(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
 }
 
 fn algorithm(report: &Report, circumstances: &Circumstances) -> String {
     let own = report.extra.get("threads").and_then(Value::as_u64);
     match own.or(circumstances.threads.map(|threads| threads as u64)) {
+        Some(threads) => format!("{} on {}", report.algorithm, counted(threads, "thread")),
         None => report.algorithm.clone(),
-        Some(1) => format!("{} on 1 thread", report.algorithm),
-        Some(threads) => format!("{} on {threads} threads", report.algorithm),
     }
 }
 
