@@ -17,8 +17,14 @@ const SHOWN_ROWS: usize = 5;
 const SHOWN_COLUMNS: usize = 8;
 const SHOWN_NAMES: usize = 40;
 
+const USAGE: &str = "\
+Examples:
+  asyopt inspect train.csv
+  asyopt inspect train.csv --set data.target=price --export features.npy";
+
 /// Show how a data file is read, or export its matrix
 #[derive(clap::Args)]
+#[command(after_help = USAGE)]
 pub(super) struct Arguments {
     /// The data file, or - for standard input
     file: PathBuf,

@@ -1,7 +1,7 @@
 //! Keeps the manual true to the code.
 //!
-//! A key is documented by a table row, on any page of `docs/`, whose first cell holds it in
-//! backticks and whose second cell holds its default.
+//! A key is documented on any page of `docs/`, by a row of a table headed `| key | default |`
+//! that holds it in backticks.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -26,7 +26,9 @@ fn docs() -> BTreeMap<String, String> {
 /// The second cells of the rows that name each key.
 fn documented_keys(text: &str) -> BTreeMap<&str, Vec<&str>> {
     let mut keys = BTreeMap::<_, Vec<_>>::new();
-    for row in text.lines().filter_map(|line| line.strip_prefix('|')) {
+    let tables = text.split("\n| key | default |").skip(1);
+    let rows = tables.flat_map(|it| it.lines().skip(1).map_while(|line| line.strip_prefix('|')));
+    for row in rows {
         let mut cells = row.split('|');
         let (first, second) = (cells.next().unwrap_or(""), cells.next().unwrap_or(""));
         for key in first.split('`').skip(1).step_by(2) {
