@@ -30,7 +30,12 @@ PROBLEMS = {
         "sparse-learning",
         (1500, 3000),
         (20_000, 40_000),
-        {"problem.penalty": "log", "problem.theta": 20, "solver.continuation": False},
+        {
+            "problem.penalty": "log",
+            "problem.lambda": 0.05,
+            "problem.theta": 20,
+            "solver.continuation": False,
+        },
     ),
 }
 
@@ -42,11 +47,15 @@ METHODS: dict[str, Record] = {
 
 
 def errors(run: Run, optimum: float | None) -> Curve:
-    """The error against the seconds since the first record, so without the Gram product."""
-    times, values = series(run.progress, "seconds", "objective" if optimum else "stationarity")
-    if optimum:
-        values = [max(value / optimum - 1, 1e-16) for value in values]
-    return [(time - times[0], value) for time, value in zip(times, values)]
+    """The relative error against the seconds since the first record, so after the Gram product.
+
+    With no optimum, the error is that against the stationary value which the run reaches.
+    """
+    times, values = series(run.progress, "seconds", "objective")
+    if optimum is None and run.result["status"] != "converged":
+        return [(0, math.inf)]
+    final = optimum or run.result["objective"]
+    return [(time - times[0], max(value / final - 1, 1e-16)) for time, value in zip(times, values)]
 
 
 def time_to_accuracy(curve: Curve) -> float:
@@ -64,17 +73,21 @@ def race(name: str, bench: Bench) -> str:
     limit = 3600 if bench.full else 1.5
     counts = bench.thread_counts()
     curves: dict[tuple[str, int], list[Curve]] = {(it, n): [] for it in METHODS for n in counts}
+    spread = 0.0
     for seed in range(1, bench.seeds + 1):
         posed = instance(problem.generator, rows, columns, seed) | problem.nonconvex
         optimum = None if problem.nonconvex else bench.optimum(posed)
         stop = {"stop.target_objective": optimum * (1 + 1e-7)} if optimum else {}
+        objectives = []
         for (method, threads), found in curves.items():
             settings = METHODS[method] | {"solver.threads": threads, "stop.max_seconds": limit}
-            found.append(errors(bench.solve(posed | settings | stop), optimum))
+            run = bench.solve(posed | settings | stop)
+            found.append(errors(run, optimum))
+            objectives.append(run.result["objective"])
+        spread = max(spread, max(objectives) / min(objectives) - 1)
     times = {key: median(map(time_to_accuracy, found)) for key, found in curves.items()}
 
-    measure = "stationarity" if problem.nonconvex else "relative error"
-    draw(curves, times, measure, f"{name}, {rows:,} x {columns:,}").savefig(
+    draw(curves, times, f"{name}, {rows:,} x {columns:,}").savefig(
         bench.output / f"{name}.png", dpi=110
     )
 
@@ -87,8 +100,10 @@ def race(name: str, bench: Bench) -> str:
         )
 
     return table(
-        f"Milliseconds to a {measure} of {ACCURACY:.0e}, and speedup; {rows:,} x {columns:,}, "
-        f"median of {bench.seeds} instances, {limit} s at most for each run.",
+        f"Milliseconds to a relative error of {ACCURACY:.0e}, and speedup; {rows:,} x {columns:,}, "
+        f"median of {bench.seeds} instances, {limit} s at most for each run."
+        + f" The final objectives differ by up to {spread:.1%}."
+        * bool(problem.nonconvex),
         ["method", *(f"{count} thread{'s' * (count > 1)}" for count in counts)],
         ([method, *(cell(method, count) for count in counts)] for method in METHODS),
     )
@@ -97,12 +112,11 @@ def race(name: str, bench: Bench) -> str:
 def draw(
     curves: dict[tuple[str, int], list[Curve]],
     times: dict[tuple[str, int], float],
-    measure: str,
     title: str,
 ) -> Figure:
     figure = Figure(figsize=(10, 3.8), layout="constrained")
     left, right = figure.subfigures(1, 2, squeeze=False)[0]
-    descent = new_axes(left, "seconds, after the Gram product", measure)
+    descent = new_axes(left, "seconds, after the Gram product", "relative error")
     scaling = new_axes(right, "threads", f"speedup to {ACCURACY:.0e}")
     counts = sorted({threads for _, threads in curves})
     scaling.plot(counts, counts, "--", color="grey", label="ideal")
@@ -111,13 +125,15 @@ def draw(
         for threads, style in {1: ":", counts[-1]: "-"}.items():
             for seed, curve in enumerate(curves[method, threads]):
                 label = None if seed else f"{method}, {threads} thread{'s' * (threads > 1)}"
-                descent.loglog(*zip(*curve[1:]), style, color=colour, linewidth=1, label=label)
+                descent.semilogy(*zip(*curve), style, color=colour, linewidth=1, label=label)
         reached = [it for it in counts if max(times[method, 1], times[method, it]) < math.inf]
         if reached:
             speedups = [times[method, 1] / times[method, count] for count in reached]
             scaling.plot(reached, speedups, "o-", color=colour, label=method)
     descent.axhline(ACCURACY, color="grey", linewidth=0.6)
     descent.set_ylim(bottom=1e-7)
+    slowest = max((time for time in times.values() if time < math.inf), default=None)
+    descent.set_xlim(0, slowest and 2 * slowest)
     scaling.set_xticks(counts)
     descent.legend(fontsize="x-small")
     scaling.legend(fontsize="small")

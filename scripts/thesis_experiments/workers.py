@@ -89,12 +89,14 @@ def stragglers(bench: Bench) -> str:
     for method in methods:
         short = {it["status"] for n in (1, 4) for it in results[method, n]} - {"converged"}
         even, slowed = (median(it["solve_seconds"] for it in results[method, n]) for n in (1, 4))
-        lines.append(
-            [method, f"{even:.2f}", f"{slowed:.2f}", ", ".join(short) or f"{slowed / even:.1f}x"]
+        fast, slow = (
+            median(it["updates"] / it["solve_seconds"] for it in results[method, n]) for n in (1, 4)
         )
+        slowdown = ", ".join(short) or f"{slowed / even:.1f}x"
+        lines.append([method, f"{even:.2f}", f"{slowed:.2f}", slowdown, f"{slow / fast:.0%}"])
     return table(
         f"Seconds to a certified 1e-6; Nesterov's problem, {rows:,} x {columns:,}, residual form, "
         f"{bench.threads} threads, median of {bench.seeds} runs.",
-        ["method", "no straggler", "one worker slowed fourfold", "slowdown"],
+        ["method", "no straggler", "one worker slowed fourfold", "slowdown", "update rate kept"],
         lines,
     )

@@ -147,10 +147,10 @@ fn steps(solver: &Section<'_>, rules: &[(&str, StepRule)], mut steps: Steps) -> 
     Ok(steps)
 }
 
-fn weight(solver: &Section<'_>, mut weight: ProximalWeight) -> Result<ProximalWeight> {
-    weight.value = solver.or("proximal_weight", NON_NEGATIVE, weight.value)?;
-    weight.adaptive = solver.or("adaptive_weight", Switch, weight.adaptive)?;
-    Ok(weight)
+fn weight(solver: &Section<'_>, defaults: ProximalWeight) -> Result<ProximalWeight> {
+    let value = solver.or("proximal_weight", NON_NEGATIVE, defaults.value)?;
+    let adaptive = solver.or("adaptive_weight", Switch, defaults.adaptive)?;
+    Ok(if adaptive { ProximalWeight::adaptive(value) } else { ProximalWeight::fixed(value) })
 }
 
 fn stragglers(solver: &Section<'_>) -> Result<Stragglers> {
