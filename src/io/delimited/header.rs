@@ -130,9 +130,17 @@ impl<'a> Finder<'a> {
         named.unwrap_or_else(|| rows.iter().take_while(is_title).count())
     }
 
+    /// A word that comes again in its column is a value, even if a column is named so.
     fn has_expected_name(&self, row: &Row<'_>) -> bool {
+        let is_repeated = |j: usize, cell: &Cell| {
+            let column = self.sample.rows.iter().filter_map(|row| row.cells.get(j));
+            column.filter(|other| other.text == cell.text).count() > 1
+        };
         let is_expected = |cell: &Cell| self.expected.contains(&loose(&decode(&cell.text)));
-        row.cells.iter().any(|cell| cell.is_word() && is_expected(cell))
+        row.cells
+            .iter()
+            .enumerate()
+            .any(|(j, cell)| cell.is_word() && is_expected(cell) && !is_repeated(j, cell))
     }
 
     /// Whether a row of words is the header although the line `above` has as many cells. If not,

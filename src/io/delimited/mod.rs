@@ -27,7 +27,7 @@ pub(super) fn read(source: Source, request: &Request<'_>) -> Result<Table> {
     let options = request.options;
     let head = text::sample(&source)?;
     let sample = Sample::detect(&head, options);
-    let finder = Finder::new(&sample, request.names);
+    let finder = Finder::new(&sample, if options.transpose { &[] } else { request.names });
     // The header of a transposed table is its first column, and is looked for after turning it.
     let top = match options.transpose {
         true => finder.find(&head, None).or_else(|_| finder.find(&head, Some(false)))?,

@@ -143,6 +143,18 @@ fn repeated_names_and_empty_text_columns_are_sound() {
     assert_refused(read_as("a,k\n1,u\n", &data.schema), &["damaged"]);
 }
 
+/// Both were found by the fuzzer.
+#[test]
+fn knowing_the_names_does_not_turn_data_into_a_header() {
+    let text = "# x y\n1 y\n2 n\n3 y\n";
+    assert_eq!(read_as(text, &read(text).schema).unwrap().matrix, read(text).matrix);
+
+    let mut options = targeting(named("y"));
+    options.read.transpose = true;
+    let data = read_with("k,u,u,u,v\ny,p,q,p,p\na,1,2,3,5\nb,4,5,6,1\n", &options).unwrap();
+    assert_eq!(data.schema.names().unwrap(), ["k=v", "a", "b"]);
+}
+
 #[test]
 fn a_later_libsvm_file_keeps_the_base_and_the_width() {
     let schema = read("1 0:1 2:1\n").schema;
