@@ -30,6 +30,11 @@ pub(super) fn map<T: Send, U: Send>(
     items.into_iter().map(|item| work(&mut scratch, item)).collect()
 }
 
+/// Runs `work` on a thread of the pool, so that its parallel steps need wake no other caller.
+pub(super) fn inside<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
+    if threads > 1 { rayon::scope(|_| work()) } else { work() }
+}
+
 pub(super) fn join<A: Send, B: Send>(
     threads: usize,
     first: impl FnOnce() -> A + Send,

@@ -205,16 +205,18 @@ impl Text {
             });
             parsed.into_iter().collect()
         };
-        let mut ready = Vec::new();
-        for batch in self.blocks.chunks((4 * threads).min(64)) {
-            let (consumed, parsed) = parallel::join(
-                threads,
-                || consume(std::mem::take(&mut ready)),
-                || parse_all(batch),
-            );
-            ready = consumed.and(parsed)?;
-        }
-        consume(ready)
+        parallel::inside(threads, || {
+            let mut ready = Vec::new();
+            for batch in self.blocks.chunks((4 * threads).min(64)) {
+                let (consumed, parsed) = parallel::join(
+                    threads,
+                    || consume(std::mem::take(&mut ready)),
+                    || parse_all(batch),
+                );
+                ready = consumed.and(parsed)?;
+            }
+            consume(ready)
+        })
     }
 }
 

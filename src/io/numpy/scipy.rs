@@ -1,6 +1,7 @@
 //! The five layouts of `scipy.sparse.save_npz`: CSC, CSR, COO, BSR and DIA.
 
 use std::io::Read;
+use std::ops::Range;
 
 use super::archive::{Archive, damaged};
 use super::array::{Stream, Values};
@@ -150,46 +151,72 @@ impl Saved {
         let (mut first, mut second) = (self.archive.clone(), self.archive.clone());
         let (rows, columns) = self.shape;
         match &self.layout {
-            Layout::Compressed { by_column, starts, block: (height, width) } => {
-                let bound = if *by_column { rows } else { columns / width };
-                let mut indices = Indices::new(first.stream("indices")?, bound);
-                let (mut line, mut blocks, mut index, mut i, mut j) = (0, 0, 0, 0, 0);
-                self.batches(with_values, visit, || {
-                    if (i, j) == (0, 0) {
-                        line += starts[line + 1..].iter().take_while(|&&end| end <= blocks).count();
-                        (index, blocks) = (indices.next()?, blocks + 1);
+            Layout::Compressed { by_column, starts, block: (1, 1) } => {
+                let mut indices =
+                    Indices::new(first.stream("indices")?, if *by_column { rows } else { columns });
+                let mut line = 0;
+                self.batches(with_values, visit, |mut span, places| {
+                    while !span.is_empty() {
+                        line +=
+                            starts[line + 1..].iter().take_while(|&&end| end <= span.start).count();
+                        let run = indices.run(span.end.min(starts[line + 1]) - span.start)?;
+                        let place = |&i: &i64| {
+                            if *by_column { (i as usize, line) } else { (line, i as usize) }
+                        };
+                        places.extend(run.iter().map(place));
+                        span.start += run.len();
                     }
-                    let place = (line * height + i, index * width + j);
-                    (i, j) = match (i + 1 < *height, j + 1 < *width) {
-                        (_, true) => (i, j + 1),
-                        (true, false) => (i + 1, 0),
-                        (false, false) => (0, 0),
-                    };
-                    Ok(if *by_column { (place.1, place.0) } else { place })
+                    Ok(())
+                })?;
+                indices.finish()
+            }
+            Layout::Compressed { starts, block: (height, width), .. } => {
+                let mut indices = Indices::new(first.stream("indices")?, columns / width);
+                let (mut line, mut index) = (0, 0);
+                self.batches(with_values, visit, |span, places| {
+                    for k in span {
+                        let (block, within) = (k / (height * width), k % (height * width));
+                        if within == 0 {
+                            line +=
+                                starts[line + 1..].iter().take_while(|&&end| end <= block).count();
+                            index = indices.next()?;
+                        }
+                        places
+                            .push((line * height + within / width, index * width + within % width));
+                    }
+                    Ok(())
                 })?;
                 indices.finish()
             }
             Layout::Coordinate => {
                 let mut row = Indices::new(first.stream("row")?, rows);
                 let mut column = Indices::new(second.stream("col")?, columns);
-                self.batches(with_values, visit, || Ok((row.next()?, column.next()?)))?;
+                self.batches(with_values, visit, |span, places| {
+                    for _ in span {
+                        places.push((row.next()?, column.next()?));
+                    }
+                    Ok(())
+                })?;
                 row.finish().and(column.finish())
             }
             // A diagonal's ends lie outside the matrix, and so outside every window.
             Layout::Diagonal { offsets, len } => {
-                let mut places = offsets.iter().flat_map(|&offset| {
-                    (0..*len).map(move |j| ((j as i64).saturating_sub(offset) as usize, j))
-                });
-                self.batches(with_values, visit, || Ok(places.next().unwrap_or_default()))
+                self.batches(with_values, visit, |span, places| {
+                    let row =
+                        |k: usize| ((k % len) as i64).saturating_sub(offsets[k / len]) as usize;
+                    places.extend(span.map(|k| (row(k), k % len)));
+                    Ok(())
+                })
             }
         }
     }
 
+    /// `locate` appends the positions of a span of the stored values.
     fn batches(
         &self,
         with_values: bool,
         visit: &mut Visit<'_>,
-        mut next_place: impl FnMut() -> Result<(usize, usize)>,
+        mut locate: impl FnMut(Range<usize>, &mut Vec<(usize, usize)>) -> Result<()>,
     ) -> Result<()> {
         let mut archive = self.archive.clone();
         let mut data = archive.stream("data")?;
@@ -201,9 +228,7 @@ impl Saved {
         for start in (0..self.count).step_by(BATCH) {
             let len = BATCH.min(self.count - start);
             places.clear();
-            for _ in 0..len {
-                places.push(next_place()?);
-            }
+            locate(start..start + len, &mut places)?;
             values.resize(len, 0.0);
             match &turned {
                 Some(all) => values.copy_from_slice(&all[start..start + len]),
@@ -239,11 +264,18 @@ impl<R: Read> Indices<R> {
 
     #[inline]
     fn next(&mut self) -> Result<usize> {
+        Ok(self.run(1)?[0] as usize)
+    }
+
+    /// The next indices: at least one, and at most `len`.
+    #[inline]
+    fn run(&mut self, len: usize) -> Result<&[i64]> {
         if self.taken == self.batch.len() {
             self.refill()?;
         }
-        self.taken += 1;
-        Ok(self.batch[self.taken - 1] as usize)
+        let start = self.taken;
+        self.taken = self.batch.len().min(start + len);
+        Ok(&self.batch[start..self.taken])
     }
 
     #[cold]
