@@ -41,10 +41,10 @@ RATINGS: Record = {
 }
 SAMPLES: Record = {
     "data.generator": "planted-dictionary",
-    "data.rows": 10_000,
-    "data.columns": 64,
-    "data.atoms": 128,
-    "data.nonzeros": 5,
+    "data.rows": 4000,
+    "data.columns": 36,
+    "data.atoms": 64,
+    "data.nonzeros": 3,
     "problem.kind": "dictionary-learning",
     "problem.lambda": 0.2,
 }
@@ -77,7 +77,7 @@ def timed(work: Callable[[], object]) -> float:
 def scaling(bench: Bench, arguments: argparse.Namespace) -> str:
     rows = []
     for method in ("alternating", "asyflexa"):
-        settings = RATINGS | {"solver.algorithm": method, "stop.max_epochs": 10}
+        settings = RATINGS | {"solver.algorithm": method, "stop.max_epochs": 4}
         one, many = (
             min(
                 bench.solve(settings | {"solver.threads": threads}).result["solve_seconds"]
@@ -86,7 +86,7 @@ def scaling(bench: Bench, arguments: argparse.Namespace) -> str:
             for threads in (1, bench.threads)
         )
         rows.append([method, f"{one:.2f} s", f"{many:.2f} s", f"{one / many:.2f}"])
-    return table("Ten epochs.", ["method", "1 thread", f"{bench.threads} threads", "ratio"], rows)
+    return table("Four epochs.", ["method", "1 thread", f"{bench.threads} threads", "ratio"], rows)
 
 
 def libmf_errors(model: Any, train: Any, test: Any) -> list[float]:
@@ -182,7 +182,7 @@ def dictionary(bench: Bench, arguments: argparse.Namespace) -> str:
 
 
 def mri(bench: Bench, arguments: argparse.Namespace) -> str:
-    limits = {"solver.threads": bench.threads, "stop.max_seconds": 5, "stop.tolerance": 1e-3}
+    limits = {"solver.threads": bench.threads, "stop.max_seconds": 3, "stop.tolerance": 1e-3}
     runs = [bench.solve(SCAN | limits | {"solver.algorithm": name}) for name in MRI_METHODS]
     rows = []
     for name, run in zip(MRI_METHODS, runs, strict=True):
@@ -216,7 +216,9 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--repeats", type=int, default=2)
     parser.add_argument("--goal", type=float, default=0.36, help="completion's test RMSE")
-    parser.add_argument("--rates", type=float, nargs="+", default=[0.1, 0.2, 0.3, 0.4], help="LIBMF's")
+    parser.add_argument(
+        "--rates", type=float, nargs="+", default=[0.1, 0.2, 0.3, 0.4], help="LIBMF's"
+    )
     parser.add_argument("--ridges", type=float, nargs="+", default=[0.002, 0.01], help="LIBMF's")
     parser.add_argument("--epochs", type=int, default=40, help="the most that LIBMF gets")
     arguments = parser.parse_args()
