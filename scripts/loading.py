@@ -15,12 +15,14 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
-import scipy.io
-import scipy.sparse as sp
-from sklearn.datasets import dump_svmlight_file, load_svmlight_file
+import scipy.io  # type: ignore[import-untyped, unused-ignore]
+import scipy.sparse as sp  # type: ignore[import-untyped, unused-ignore]
+from numpy.typing import NDArray
+from sklearn import datasets  # type: ignore[import-untyped, unused-ignore]
 
 # A child's peak memory starts at its parent's, so a bare interpreter stands in between.
 MEASURE = (
@@ -43,7 +45,7 @@ def cases(entries: int) -> list[Case]:
     """Text and sparse files of `entries` values, and dense arrays of five times as many."""
     random = np.random.default_rng(0)
 
-    def dense(count: int, columns: int) -> np.ndarray:
+    def dense(count: int, columns: int) -> NDArray[np.float64]:
         return random.standard_normal((count // columns, columns))
 
     def sparse() -> sp.csr_matrix:
@@ -53,13 +55,13 @@ def cases(entries: int) -> list[Case]:
 
     def write_libsvm(path: str) -> None:
         matrix = sparse()
-        dump_svmlight_file(matrix, random.choice([-1, 1], matrix.shape[0]), path)
+        datasets.dump_svmlight_file(matrix, random.choice([-1, 1], matrix.shape[0]), path)
 
     def write_csv(path: str) -> None:
         np.savetxt(path, dense(entries, 200), fmt="%.6f", delimiter=",")
 
-    def write_npy(order: str) -> Callable[[str], None]:
-        return lambda path: np.save(path, np.require(dense(5 * entries, 5000), None, [order]))
+    def write_npy(order: Literal["C", "F"]) -> Callable[[str], None]:
+        return lambda path: np.save(path, np.asarray(dense(5 * entries, 5000), order=order))
 
     def write_npz(layout: str) -> Callable[[str], None]:
         return lambda path: sp.save_npz(path, sparse().asformat(layout), compressed=False)
@@ -71,7 +73,7 @@ def cases(entries: int) -> list[Case]:
         Case(
             "csr.npz", write_npz("csr"), "scipy load_npz, tocsc", lambda p: sp.load_npz(p).tocsc()
         ),
-        Case("sparse.svm", write_libsvm, "load_svmlight_file", load_svmlight_file),
+        Case("sparse.svm", write_libsvm, "load_svmlight_file", datasets.load_svmlight_file),
         Case("dense.csv", write_csv, "pandas.read_csv", lambda p: pd.read_csv(p, header=None)),
         Case(
             "sparse.mtx",
