@@ -17,6 +17,11 @@ impl Calendar {
         epoch >= if is_settled { self.expected } else { self.latest }
     }
 
+    /// Whether a certificate with this error says just what the last one did.
+    pub(super) fn repeats(&self, error: f64) -> bool {
+        (error / self.last.1 - 1.0).abs() <= 1e-9
+    }
+
     /// Notes a certificate that cost `cost` epochs.
     pub(super) fn note(&mut self, epoch: f64, error: f64, tolerance: f64, cost: f64) {
         let rate = (self.last.1 / error).ln() / (epoch - self.last.0);

@@ -131,6 +131,13 @@ impl<'a> Referee<'a> {
         let is_due = self.calendar.is_due(epochs, is_settled);
         let verdict = (is_due && !retreat && objective.is_finite()).then(|| {
             let verdict = self.problem.certify(x, crew);
+            // Steps exactly twice too long go round in a cycle, on which the objective never rises.
+            if let Some(weight) = self.weight.as_mut().filter(|weight| weight.adaptive)
+                && fall <= noise
+                && self.calendar.repeats(verdict.error)
+            {
+                weight.rose();
+            }
             self.calendar.note(
                 epochs,
                 verdict.error,

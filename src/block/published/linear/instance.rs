@@ -169,13 +169,7 @@ impl Problem for Instance<'_> {
             problem.judge(&self.export(x), &self.at_start, lambda, tolerance, crew)
         } else {
             let (point, prediction) = self.predict(x, crew);
-            problem.judge(
-                &point.x,
-                &problem.evaluate(prediction, crew),
-                lambda,
-                tolerance,
-                crew,
-            )
+            problem.judge(&point.x, &problem.evaluate(prediction, crew), lambda, tolerance, crew)
         };
         let Certificate { objective, gap, stationarity } = certificate;
         Verdict { objective, gap, stationarity: Some(stationarity), error: certificate.error() }

@@ -235,6 +235,16 @@ fn identical_columns_owned_by_different_workers_converge() {
 }
 
 #[test]
+fn a_cycle_on_which_the_objective_stays_level_is_broken() {
+    // Outside Huber's parabola, the first weight makes each step mirror the residual.
+    let matrix = Matrix::Dense(DenseMatrix::from_fn(4, 1, |_, _| 1.0));
+    let data = Data { matrix, target: vec![8.0; 4], weights: None };
+    let model = LinearModel { loss: Arc::new(Huber { delta: 1.0 }), ..LinearModel::default() };
+    let fit = solve(&asyflexa(Asynchronous::default()), &data, &model, 0.0, 1);
+    assert!((fit.point.x[0] - 8.0).abs() < 1e-6);
+}
+
+#[test]
 fn without_a_safeguard_identical_columns_diverge_and_say_so() {
     let unguarded =
         Asynchronous { weight: ProximalWeight::fixed(0.0), ..simulated(64, DelayModel::Constant) };
