@@ -52,6 +52,7 @@ def compare(
     variants: dict[str, Record],
     fields: tuple[str, ...] = ("stationarity",),
     scene: str | None = None,
+    error: str = "stationarity",
 ) -> str:
     """Runs each variant on each seed. Draws the first seed, and tabulates medians."""
     seeds = range(bench.seeds if "data.generator" in problem else 1)
@@ -68,7 +69,7 @@ def compare(
         medians = (statistics.median(run.result[it] for run in runs) for it in columns)
         shown = (f"{it:,.0f}" if it >= 100 else f"{it:.3g}" for it in medians)
         rows.append([label, f"{solved} of {len(runs)}", *shown])
-    log = Log(runs=first, x="messages", y="stationarity")
+    log = Log(runs=first, x="messages", y=error)
     figure = compose(log, [it for it in (scene, "convergence") if it], None)
     figure.savefig(bench.output / f"network-{name}.png", dpi=80)
     header = ["method", "converged", "rounds", "scalars sent", *fields]
@@ -77,10 +78,7 @@ def compare(
 
 def lasso(bench: Bench) -> str:
     diminishing = method("dasyflexa", {"solver.step_rule": "diminishing"})
-    variants = with_faults("dasyflexa") | {
-        "dasyflexa, diminishing step": diminishing,
-        "dagp on a ring": method("dagp", {"stop.max_epochs": 5000}),
-    }
+    variants = with_faults("dasyflexa") | {"dasyflexa, diminishing step": diminishing}
     return compare(bench, "lasso", example(bench, "lasso"), variants)
 
 
@@ -91,7 +89,7 @@ def completion(bench: Bench) -> str:
 
 def keep_out(bench: Bench) -> str:
     problem, fields = example(bench, "keep-out"), ("nrmse", "infeasibility")
-    return compare(bench, "keep-out", problem, with_faults("dasyflexa"), fields, "positions")
+    return compare(bench, "keep-out", problem, with_faults("dasyflexa"), fields, "map")
 
 
 def localization(bench: Bench) -> str:
@@ -102,7 +100,7 @@ def localization(bench: Bench) -> str:
         variants |= with_faults(name)
     variants |= {"dwmds": method("dwmds"), "dgd": method("dgd", {"stop.max_epochs": 5000})}
     problem = example(bench, "localization")
-    return compare(bench, "localization", problem, variants, ("nrmse",), "positions")
+    return compare(bench, "localization", problem, variants, ("nrmse",), "map")
 
 
 def field(bench: Bench) -> str:
@@ -113,7 +111,9 @@ def field(bench: Bench) -> str:
 def source(bench: Bench) -> str:
     blocks = {"asymm, mild, two blocks": method("asymm", MILD | {"solver.blocks": 2})}
     problem, variants = example(bench, "source"), with_faults("asymm") | blocks
-    return compare(bench, "source", problem, variants, ("infeasibility",), "annuli")
+    return compare(
+        bench, "source", problem, variants, ("infeasibility",), "annuli", "consensus_error"
+    )
 
 
 def classifier(name: str) -> Callable[[Bench], str]:
@@ -174,7 +174,7 @@ def main() -> int:
     parser.add_argument("experiments", nargs="*", help=f"any of: {', '.join(EXPERIMENTS)}")
     parser.add_argument("--asyopt", type=Path, default=Path("target/release/asyopt"))
     parser.add_argument("--output", type=Path, default=Path("target/networks"))
-    parser.add_argument("--seeds", type=int, default=5, help="instances of each problem")
+    parser.add_argument("--seeds", type=int, default=3, help="instances of each problem")
     arguments = parser.parse_args()
     for name in set(arguments.experiments) - set(EXPERIMENTS):
         parser.error(f"no experiment is called {name}; choose from {', '.join(EXPERIMENTS)}")

@@ -59,7 +59,10 @@ impl Run<'_> {
             start.clone_from(&watch.best.point);
             match watch.verdict.expect("an attempt ends on a verdict") {
                 Verdict::Over(status) => break status,
-                _ if self.is_unbounded(&watch.best) => break Status::Diverged,
+                Verdict::Exploded if self.has_fled(&watch.best, 1e9) => break Status::Diverged,
+                Verdict::Troubled(Trouble::Creeping) if self.has_fled(&watch.best, 1e3) => {
+                    break Status::Diverged;
+                }
                 Verdict::Exploded if explosions == MOST_EXPLOSIONS => break Status::Diverged,
                 Verdict::Exploded => explosions += 1,
                 Verdict::Troubled(trouble) => {
@@ -113,13 +116,14 @@ impl Run<'_> {
         )
     }
 
-    /// Whether the objective has drawn a feasible point far away, and still pulls as hard.
-    fn is_unbounded(&self, best: &Snapshot) -> bool {
+    /// Whether the objective has drawn a feasible point out to `factor` times the start, and
+    /// still pulls hard.
+    fn has_fled(&self, best: &Snapshot, factor: f64) -> bool {
         let start = extent(self.problem.start());
-        let far = extent(&best.point) > 1e3 * if start > 0.0 { start } else { 1.0 };
+        let far = extent(&best.point) > factor * if start > 0.0 { start } else { 1.0 };
         let certificate = best.certificate;
         far && certificate.gap.is_none()
-            && certificate.stationarity > 0.1
+            && certificate.stationarity > 0.01
             && certificate.infeasibility < 1e-3
     }
 }

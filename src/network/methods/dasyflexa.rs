@@ -38,6 +38,8 @@ struct DAsyFlexa<'p> {
     rule: StepRule,
     caution: f64,
     x: Vec<f64>,
+    /// The best response during a step. Between steps it is the estimate: `x`, but zero where
+    /// the best response was, since a partial step never lands there.
     best: Vec<f64>,
     /// The largest entry that `x` has had.
     size: f64,
@@ -92,10 +94,11 @@ impl DAsyFlexa<'_> {
         let partials: Vec<_> = inbox.iter().map(|message| open(message).1).chain([own]).collect();
         self.piece.respond(&self.x, &partials, weight, self.updates, &mut self.best);
         self.size = self.size.max(extent(&self.best));
-        for (x, &best) in self.x.iter_mut().zip(&self.best) {
-            *x += self.rule.step * (best - *x);
-            // A partial step never lands on an exact zero.
-            if best == 0.0 && x.abs() < 1e-12 * self.size {
+        for (x, best) in self.x.iter_mut().zip(&mut self.best) {
+            *x += self.rule.step * (*best - *x);
+            if *best != 0.0 {
+                *best = *x;
+            } else if x.abs() < 1e-12 * self.size {
                 *x = 0.0;
             }
         }
@@ -122,6 +125,6 @@ impl Agent for DAsyFlexa<'_> {
     }
 
     fn estimate(&self) -> &[f64] {
-        &self.x
+        &self.best
     }
 }

@@ -10,6 +10,9 @@ pub(crate) struct Consensus<'d> {
     start: Vec<f64>,
     /// A typical size of the variable, as far as the start reveals one.
     pub(super) reach: f64,
+    /// The scale of the gradients at the start. It caps [`Self::gradient_change`], so that a point
+    /// does not become stationary just by being far away.
+    first_scale: f64,
 }
 
 impl<'d> Consensus<'d> {
@@ -26,7 +29,11 @@ impl<'d> Consensus<'d> {
             }
             reach = ranks.sum(slope) / ranks.sum(curvature);
         }
-        Self { locals, start, reach: if reach.is_normal() { reach } else { 1.0 } }
+        let reach = if reach.is_normal() { reach } else { 1.0 };
+        let problem = Self { locals, start, reach, first_scale: 0.0 };
+        let (_, gradient, slopes) = problem.evaluate(&problem.start, ranks);
+        let first_scale = slopes.max(problem.gradient_change(&problem.start, &gradient, ranks));
+        Self { first_scale, ..problem }
     }
 
     /// The objective, its gradient, and the sum of the norms of the agents' gradients.
@@ -126,7 +133,7 @@ impl Problem for Consensus<'_> {
 
     fn certify(&self, point: &[f64], ranks: &dyn Ranks) -> Certificate {
         let (objective, gradient, slopes) = self.evaluate(point, ranks);
-        let scale = slopes.max(self.gradient_change(point, &gradient, ranks));
+        let scale = slopes.max(self.gradient_change(point, &gradient, ranks).min(self.first_scale));
         let stationarity = relative(self.kkt_residual(point, &gradient, ranks), scale);
         let infeasibility = self.infeasibility(point, ranks);
         Certificate {

@@ -25,11 +25,16 @@ fn problem_43() -> String {
     )
 }
 
-/// Not convex, with three equalities. The optimum is -0.25.
-fn problem_40() -> String {
-    let agents: [(_, &[_]); 3] =
-        [("-a*b*c*d", &["a^3 + b^2 == 1"]), ("0", &["a^2*d == c"]), ("0", &["d^2 == b"])];
-    config(&[0.8; 4], &agents)
+/// Not convex, with an equality. The optimum is 17.0140173.
+fn problem_71() -> String {
+    config(
+        &[1.0, 5.0, 5.0, 1.0],
+        &[
+            ("c", &["a^2 + b^2 + c^2 + d^2 == 40"]),
+            ("a*d*(a + b + c)", &["a*b*c*d >= 25"]),
+            ("0", &["1 <= a <= 5", "1 <= b <= 5", "1 <= c <= 5", "1 <= d <= 5"]),
+        ],
+    )
 }
 
 #[test]
@@ -51,7 +56,10 @@ fn asymm_meets_equalities_whole_and_in_blocks() {
     let sandbox = Sandbox::new();
     for faults in ANY {
         for blocks in ["solver.blocks=1", "solver.blocks=2"] {
-            assert_optimal(&solve(&sandbox, &problem_40(), "asymm", &[faults, &[blocks]]), -0.25);
+            assert_optimal(
+                &solve(&sandbox, &problem_71(), "asymm", &[faults, &[blocks]]),
+                17.0140173,
+            );
         }
     }
 }
@@ -81,11 +89,11 @@ fn auto_picks_a_method_that_fits_and_others_are_refused() {
         |config: &str, sets| solve(&sandbox, config, "auto", &[sets]).result()["algorithm"].clone();
     assert_eq!(chosen(&problem_43(), CALM), "dagp");
     assert_eq!(chosen(&problem_43(), MILD), "asy-dagp");
-    assert_eq!(chosen(&problem_40(), CALM), "asymm");
-    solve(&sandbox, &problem_40(), "dagp", &[]).assert_refused(&["nonlinear equality", "asymm"]);
+    assert_eq!(chosen(&problem_71(), CALM), "asymm");
+    solve(&sandbox, &problem_71(), "dagp", &[]).assert_refused(&["nonlinear equality", "asymm"]);
     solve(&sandbox, &problem_43(), "push-pull", &[]).assert_refused(&["constraints", "dagp"]);
     solve(&sandbox, &problem_43(), "admm", &[]).assert_refused(&["block"]);
-    solve(&sandbox, &problem_40(), "auto", &[&["network.directed=true"]])
+    solve(&sandbox, &problem_71(), "auto", &[&["network.directed=true"]])
         .assert_refused(&["undirected"]);
 }
 

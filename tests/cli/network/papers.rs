@@ -88,7 +88,8 @@ fn asymm_locates_a_source_from_a_file_of_annuli() {
             &sandbox,
             &format!("[data]\nseed = {seed}\n[problem]\nkind = 'source-localization'"),
         );
-        let optimum = nearest_feasible(&numbers(&sandbox, "instance/sensors.csv"));
+        // Each of the ten agents has the objective `|x|^2`.
+        let optimum = 10.0 * nearest_feasible(&numbers(&sandbox, "instance/sensors.csv"));
         for faults in ANY {
             assert_optimal(&solve(&sandbox, config, "asymm", &[faults]), optimum);
         }

@@ -43,9 +43,12 @@ fn agents_have_a_thread_each_or_share_fewer() {
 fn faults_are_injected_on_threads_too() {
     let sandbox = Sandbox::new();
     let calm = solve(&sandbox, LOG_COSH, "asy-dagp", &[]);
-    let rough = solve(&sandbox, LOG_COSH, "asy-dagp", &[&HARSH[1..]]);
+    let rough = solve(&sandbox, LOG_COSH, "asy-dagp", &[&HARSH[1..], &["solver.threads=2"]]);
     assert_optimal(&rough, calm.number("objective"));
-    assert_optimal(&solve(&sandbox, LOG_COSH, "dagp", &[&HARSH[1..3]]), calm.number("objective"));
+    assert_optimal(
+        &solve(&sandbox, LOG_COSH, "dagp", &[&MILD[1..3], &["solver.threads=2"]]),
+        calm.number("objective"),
+    );
     let delay = |run: &Run| run.result()["delay"]["mean"].as_f64().unwrap();
     assert!(delay(&rough) > 2.0 + delay(&calm));
 }

@@ -62,7 +62,7 @@ fn exact_ranges_in_space_give_the_true_places_and_loose_nodes_are_named() {
         for algorithm in METHODS {
             let run = solve(&sandbox, config, algorithm, &[MILD]);
             assert!(run.code == 0 && run.number("nrmse") < 1e-4, "{}", run.result());
-            assert_eq!(run.result()["unplaced"], serde_json::json!(["gone", "loose", "lost"]));
+            assert_eq!(run.result()["unplaced"], serde_json::json!(["loose", "gone", "lost"]));
         }
     }
 }

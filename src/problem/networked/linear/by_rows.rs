@@ -261,20 +261,19 @@ impl Problem for ByRows<'_> {
         &self.start
     }
 
-    /// The mean, but an entry that most agents hold at zero or at a bound is put exactly there.
+    /// The mean, but an entry that any agent holds at zero or at a bound is put exactly there,
+    /// for the others may only ever approach it.
     fn assemble(&self, estimates: &[&[f64]], ranks: &dyn Ranks) -> (Vec<f64>, f64) {
         let mut point = mean(estimates, ranks);
         let Frame { bounds, units, .. } = &*self.frame;
         let corners = || {
             bounds.iter().zip(units).map(|((lower, upper), unit)| [0.0, lower * unit, upper * unit])
         };
-        let lead = |j: usize, corner: f64| {
-            estimates.iter().map(|x| if x[j] == corner { 1.0 } else { -1.0 }).sum()
-        };
-        let mut leads: Vec<f64> =
-            corners().enumerate().flat_map(|(j, all)| all.map(|corner| lead(j, corner))).collect();
-        ranks.add_up(&mut leads);
-        for (k, corner) in corners().flatten().enumerate().filter(|(k, _)| leads[*k] > 0.0) {
+        let held = |j: usize, corner: f64| f64::from(estimates.iter().any(|x| x[j] == corner));
+        let mut holders: Vec<f64> =
+            corners().enumerate().flat_map(|(j, all)| all.map(|corner| held(j, corner))).collect();
+        ranks.add_up(&mut holders);
+        for (k, corner) in corners().flatten().enumerate().filter(|(k, _)| holders[*k] > 0.0) {
             point[k / 3] = corner;
         }
         let spread = spread(estimates, &point, ranks);
