@@ -1,19 +1,18 @@
-//! Formulas from a config, parsed and differentiated by `exmex`.
+//! Formulas from a config, parsed and evaluated by `exmex`.
 
 use exmex::prelude::*;
 
 use super::Smooth;
+use super::dual::{Dual, Operators, Shape};
 
-/// Those that `exmex` can differentiate. `log` is the natural logarithm.
+/// Those of [`Operators`]. `log` is the natural logarithm.
 const FUNCTIONS: [&str; 18] = [
     "sqrt", "exp", "ln", "log", "log2", "log10", "sin", "cos", "tan", "asin", "acos", "atan",
     "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
 ];
 
 pub(crate) struct Expression {
-    value: FlatEx<f64>,
-    /// One for each of `variables`.
-    partials: Vec<FlatEx<f64>>,
+    formula: FlatEx<Dual, Operators>,
     /// The entries of `x` that the formula reads, in the order that `exmex` wants them.
     variables: Vec<usize>,
     /// The gradient, where it is the same everywhere.
@@ -24,34 +23,40 @@ impl Expression {
     /// The error says what is wrong with `text`.
     pub(super) fn parse(text: &str, names: &[String]) -> Result<Self, String> {
         let malformed = |_| "is not a well-formed formula".to_owned();
-        let value = exmex::parse::<f64>(&translated(text, names)?).map_err(malformed)?;
+        let formula =
+            FlatEx::<Dual, Operators>::parse(&translated(text, names)?).map_err(malformed)?;
         let index = |name: &String| name[1..].parse().expect("`translated` numbers the variables");
-        let variables: Vec<usize> = value.var_names().iter().map(index).collect();
-        let partials = (0..variables.len()).map(|k| value.clone().partial(k));
-        let partials: Vec<_> = partials.collect::<Result<_, _>>().map_err(malformed)?;
-        let is_constant = |partial: &FlatEx<f64>| !partial.unparse().contains('{');
-        let constant = partials.iter().all(is_constant);
-        let mut expression = Self { value, partials, variables, constant_gradient: None };
-        if constant {
-            let mut gradient = vec![0.0; names.len()];
-            expression.evaluate(&vec![0.0; names.len()], &mut gradient);
+        let variables = formula.var_names().iter().map(index).collect();
+        let mut expression = Self { formula, variables, constant_gradient: None };
+        let (origin, mut gradient) = (vec![0.0; names.len()], vec![0.0; names.len()]);
+        if expression.along(&origin, None).shape <= Shape::Affine {
+            expression.evaluate(&origin, &mut gradient);
             expression.constant_gradient = Some(gradient);
         }
         Ok(expression)
+    }
+
+    /// The value at `x`, with its derivative by the entry `axis`.
+    fn along(&self, x: &[f64], axis: Option<usize>) -> Dual {
+        let operand = |&j: &usize| Dual {
+            value: x[j],
+            slope: f64::from(axis == Some(j)),
+            shape: Shape::Affine,
+        };
+        let operands: Vec<Dual> = self.variables.iter().map(operand).collect();
+        self.formula.eval(&operands).expect("there is an operand for each variable")
     }
 }
 
 impl Smooth for Expression {
     fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
-        let values: Vec<f64> = self.variables.iter().map(|&j| x[j]).collect();
-        let at = |formula: &FlatEx<f64>| formula.eval_relaxed(&values).unwrap_or(f64::NAN);
         if let Some(constant) = &self.constant_gradient {
             gradient.copy_from_slice(constant);
         } else {
             gradient.fill(0.0);
-            self.variables.iter().zip(&self.partials).for_each(|(&j, p)| gradient[j] = at(p));
+            self.variables.iter().for_each(|&j| gradient[j] = self.along(x, Some(j)).slope);
         }
-        at(&self.value)
+        self.along(x, None).value
     }
 
     fn curvature_bound(&self) -> Option<f64> {
@@ -204,6 +209,25 @@ mod tests {
                 assert!((slope - (at(j, 1e-6) - at(j, -1e-6)) / 2e-6).abs() < 1e-6, "{text}");
             }
         }
+    }
+
+    #[test]
+    fn every_function_has_its_derivative() {
+        for name in FUNCTIONS {
+            let formula = parse(&format!("{name}(x / 2)")).unwrap();
+            let (x, mut gradient) = (if name == "acosh" { 3.0 } else { 0.8 }, [0.0; 3]);
+            let mut at = |x: f64| formula.evaluate(&[x, 0.0, 0.0], &mut gradient);
+            let slope = (at(x + 1e-7) - at(x - 1e-7)) / 2e-7;
+            assert!((gradient[0] - slope).abs() < 1e-5, "{name}");
+        }
+    }
+
+    #[test]
+    fn a_long_sum_is_no_trouble() {
+        let terms: Vec<String> = (1..=500).map(|k| format!("(x - {k})^2")).collect();
+        let mut gradient = [0.0; 3];
+        let value = parse(&terms.join(" + ")).unwrap().evaluate(&[0.0; 3], &mut gradient);
+        assert_eq!((value, gradient[0]), (500.0 * 501.0 * 1001.0 / 6.0, -500.0 * 501.0));
     }
 
     #[test]

@@ -7,6 +7,7 @@
 pub(crate) mod completion;
 mod consensus;
 pub(crate) mod custom;
+mod dual;
 mod expression;
 mod feasibility;
 pub(crate) mod functions;
