@@ -104,14 +104,13 @@ fn grid(agents: usize) -> Edges {
 fn chance_arcs(agents: usize, probability: f64, random: &mut Random) -> Edges {
     let mut arcs = vec![];
     let mut pair = -1.0;
-    while probability > 0.0 {
+    loop {
         pair += 1.0 + ((1.0 - random.random::<f64>()).ln() / (-probability).ln_1p()).floor();
-        if pair >= (agents * agents) as f64 {
-            break;
+        if probability == 0.0 || pair >= (agents * agents) as f64 {
+            return arcs;
         }
         arcs.push((pair as usize / agents, pair as usize % agents));
     }
-    arcs
 }
 
 fn geometric(agents: usize, radius: f64, random: &mut Random) -> Edges {
