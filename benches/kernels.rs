@@ -6,27 +6,15 @@
 #[allow(dead_code, unused_imports, reason = "only the kernels are timed")]
 #[path = "../src/linalg/mod.rs"]
 mod linalg;
+mod timing;
 
 use std::hint::black_box;
-use std::time::Instant;
 
+use linalg::integer_product::IntegerProducts;
 use linalg::product::{Panel, add_inner_products};
 use linalg::sketch::Sketch;
 use linalg::{DenseMatrix, Matrix, kernels, memory};
-
-/// The best of several timings of `repeats` calls, in seconds a call.
-fn seconds<R>(repeats: usize, mut work: impl FnMut() -> R) -> f64 {
-    let batch = |_| {
-        let began = Instant::now();
-        (0..repeats).for_each(|_| drop(black_box(work())));
-        began.elapsed().as_secs_f64() / repeats as f64
-    };
-    (0..7).map(batch).fold(f64::INFINITY, f64::min)
-}
-
-fn report(what: &str, ours: f64, rival: &str, theirs: f64) {
-    println!("{what:44}{:>10.2} us{:>7.1} times {rival}", 1e6 * ours, theirs / ours);
-}
+use timing::{report, seconds};
 
 fn wave(len: usize) -> Vec<f64> {
     let mut values = memory::zeroed(len);
@@ -68,6 +56,18 @@ fn gram() {
     let ours = seconds(1, || add_inner_products(panel, 0..order, &mut out, order));
     report("Gram matrix, 2,000 x 1,000 f32", ours, "dot products", by_dots);
     println!("  {:.0} GFLOP/s", (rows * order * order) as f64 / ours / 1e9);
+
+    if let Some(kernel) = IntegerProducts::detect() {
+        let (padded, stride) = (2048, 2080);
+        let codes: Vec<i16> =
+            wave(stride * order).iter().map(|value| (8000.0 * value) as i16).collect();
+        let add = |out: &mut [f32]| {
+            kernel.each(&codes, padded, stride, 0..order, |k, l, product| {
+                out[k * order + l] += product
+            })
+        };
+        report("the same in 16-bit integers", seconds(1, || add(&mut out)), "f32", ours);
+    }
 }
 
 fn in_memory() {
