@@ -3,8 +3,8 @@
 //! From the outside in:
 //! - `solver` certifies the point with one pass over the data, and `selection` grows the working
 //!   set by the worst violators;
-//! - `newton` poses a quadratic `model` on that set, and checks its minimiser against the true
-//!   objective;
+//! - `newton` poses a quadratic `model` on that set, and `search` checks its minimiser against
+//!   the true objective;
 //! - `rounds` minimises the model by asynchronous sweeps (`gram_sweep`, `residual_sweep`), with a
 //!   `span` step or a `face` step between them, as the `strategy` decides.
 //!
@@ -19,6 +19,7 @@ mod model;
 mod newton;
 mod residual_sweep;
 mod rounds;
+mod search;
 mod selection;
 mod solver;
 mod span;

@@ -3,6 +3,7 @@
 use super::Settings;
 use super::model::{Group, Model, Term};
 use super::rounds::{Context, Minimiser, Retune, Task};
+use super::search::{Step, search};
 use super::selection::{Revision, WorkingSet};
 use crate::linalg::Real;
 use crate::problem::linear::penalty::Strength;
@@ -16,6 +17,8 @@ pub(super) struct Start<'a> {
     pub(super) evaluation: &'a Evaluation,
     pub(super) certificate: Certificate,
     pub(super) lambda: f64,
+    /// The steps taken so far at this lambda.
+    pub(super) steps: usize,
     /// The solution before this one on a path.
     pub(super) earlier: Option<&'a [f64]>,
 }
@@ -169,64 +172,6 @@ impl<'a, T: Real> Newton<'a, T> {
         });
         (model, violations.into_iter().fold(0.0, f64::max))
     }
-
-    /// Backtracks from `to` towards `point` until the objective does not rise.
-    fn search(
-        &mut self,
-        point: &mut Point,
-        to: &[f64],
-        start: Start<'_>,
-        context: &Context<'_>,
-    ) -> Prediction {
-        let (problem, Start { set, evaluation, lambda, .. }) = (self.problem, start);
-        let columns = &self.minimiser.hessian.columns;
-        let penalty = |x: &[f64]| {
-            set.blocks
-                .iter()
-                .map(|&g| problem.block_penalty(g, problem.size(g, x), lambda))
-                .sum::<f64>()
-        };
-        let (sums, before) = (evaluation.prediction.sums, penalty(&point.x));
-        let from: Vec<f64> = set.columns.iter().map(|&j| point.x[j]).collect();
-        let intercept = point.intercept;
-        let drift: f64 = (0..from.len()).map(|k| columns.mean(k) * (to[k] - from[k])).sum();
-        // The predictions' own rounding errors grow with their size, not with the loss's.
-        let slopes = crate::linalg::kernels::sum_pairs(
-            &evaluation.prediction.slopes,
-            &evaluation.prediction.fitted,
-            |slope, z| (slope * z).abs(),
-        );
-        let rounding = 64.0 * f64::EPSILON * (sums.magnitude + before + slopes);
-        for halvings in 0..12 {
-            let fraction = 0.5_f64.powi(halvings * (1 + halvings / 4));
-            for (k, &j) in set.columns.iter().enumerate() {
-                let (lower, upper) = problem.bounds(j);
-                point.x[j] = if halvings == 0 {
-                    to[k]
-                } else {
-                    (from[k] + fraction * (to[k] - from[k])).clamp(lower, upper)
-                };
-            }
-            point.intercept =
-                if problem.model.intercept { intercept - fraction * drift } else { 0.0 };
-            let prediction = problem.predict(point, context.crew);
-            if prediction.sums.loss + penalty(&point.x) <= sums.loss + before + rounding {
-                self.backtracked = halvings > 0;
-                self.damping = if self.backtracked {
-                    (4.0 * self.damping / fraction).clamp(1e-12, 1.0)
-                } else {
-                    0.1 * self.damping
-                };
-                return prediction;
-            }
-            if context.control.halted().is_some() {
-                break;
-            }
-        }
-        set.columns.iter().zip(from).for_each(|(&j, x)| point.x[j] = x);
-        (point.intercept, self.backtracked, self.damping) = (intercept, true, 1.0);
-        evaluation.prediction.clone()
-    }
 }
 
 impl<T: Real> Stepper for Newton<'_, T> {
@@ -236,7 +181,7 @@ impl<T: Real> Stepper for Newton<'_, T> {
         start: Start<'_>,
         context: &mut Context<'_>,
     ) -> Prediction {
-        let (problem, Start { set, evaluation, certificate, lambda, revision, earlier }) =
+        let (problem, Start { set, evaluation, certificate, lambda, revision, earlier, steps }) =
             (self.problem, start);
         let quadratic = problem.rows.loss.is_quadratic();
         self.prepare(start, context);
@@ -246,8 +191,14 @@ impl<T: Real> Stepper for Newton<'_, T> {
         let (mut model, initial) = self.pose(&point.x, start, unit, context);
 
         let shortfall = (0.5 * context.control.rules.tolerance / certificate.error()).min(0.5);
-        // There is no use in solving finely on a set or a model that is still changing.
-        let forcing = if quadratic { 0.0 } else { 0.1 * certificate.error().sqrt().min(1.0) };
+        // There is no use in solving finely on a set or a model that is still changing, unless
+        // so many steps have been taken that the coarse ones must be to blame.
+        let forcing = if quadratic {
+            0.0
+        } else {
+            0.1 * certificate.error().sqrt().min(1.0)
+                * 0.5_f64.powf(steps.saturating_sub(12) as f64)
+        };
         let interim = initial * (0.3 * revision.novelty).max(forcing);
         let lengths: Vec<f64> =
             (0..set.columns.len()).map(|k| self.minimiser.hessian.columns.length(k)).collect();
@@ -291,7 +242,21 @@ impl<T: Real> Stepper for Newton<'_, T> {
             }
         };
         let to: Vec<f64> = set.columns.iter().enumerate().map(coefficient).collect();
-        self.search(point, &to, start, context)
+        let columns = &self.minimiser.hessian.columns;
+        let shift = |(k, &j): (usize, &usize)| columns.mean(k) * (point.x[j] - to[k]);
+        let drift = if problem.model.intercept {
+            set.columns.iter().enumerate().map(shift).sum()
+        } else {
+            0.0
+        };
+        let (fraction, prediction) = search(problem, point, &Step { to, drift }, start, context);
+        self.backtracked = fraction < 1.0;
+        self.damping = match fraction {
+            0.0 => 1.0,
+            1.0 => 0.1 * self.damping,
+            _ => (self.damping / fraction.max(0.1)).min(1.0),
+        };
+        prediction
     }
 
     fn is_struggling(&self) -> bool {

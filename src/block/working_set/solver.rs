@@ -116,7 +116,7 @@ impl<'a> WorkingSetSolver<'a> {
             (None, None) => self.null_fit(crew, control),
         };
         let mut earlier = self.earlier.replace(point.x.clone());
-        let (mut work, mut watch) = (Work::default(), Watch::default());
+        let (mut work, mut watch, mut steps) = (Work::default(), Watch::default(), 0);
         let (status, certificate) = loop {
             let certificate = problem.judge(&point.x, &evaluation, lambda, tolerance, crew);
             let idle = watch.idle_steps(certificate, tolerance);
@@ -125,7 +125,7 @@ impl<'a> WorkingSetSolver<'a> {
                 .or((idle >= self.patience).then_some(Status::Stalled));
             // The tolerance alone would leave the first coefficients of a path out.
             let entering = || {
-                work.epochs == 0.0
+                steps == 0
                     && stopped.is_none()
                     && self.has_entrant(&point, &evaluation, lambda, crew)
             };
@@ -164,6 +164,7 @@ impl<'a> WorkingSetSolver<'a> {
             let earlier = earlier.take();
             let start = Start {
                 earlier: earlier.as_deref(),
+                steps,
                 set: &self.set,
                 revision: &revision,
                 evaluation: &evaluation,
@@ -176,6 +177,7 @@ impl<'a> WorkingSetSolver<'a> {
                 &mut Context { crew, control, work: &mut work },
             );
             evaluation = problem.estimate(prediction, &self.set.columns, crew);
+            steps += 1;
         };
         let fit = Fit { status, point: point.clone(), certificate, work };
         self.state = Some((point, evaluation));
