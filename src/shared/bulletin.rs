@@ -2,9 +2,9 @@
 
 use crossbeam::utils::CachePadded;
 
-use super::sync::UnsafeCell;
 use super::sync::atomic::AtomicUsize;
 use super::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use super::sync::{UnsafeCell, spin_loop};
 
 /// Marks a slot that the writer holds. The bits below count its readers.
 const WRITING: usize = 1 << (usize::BITS - 1);
@@ -62,8 +62,7 @@ impl<T> Bulletin<T> {
             }
             // The writer is reusing this slot, so it has published a newer one.
             slot.holders.fetch_sub(1, Relaxed);
-            #[cfg(asyopt_loom)]
-            loom::thread::yield_now();
+            spin_loop();
         };
         // SAFETY: we are counted as a holder, so the writer cannot claim the slot.
         let result = slot.value.with(|value| read(unsafe { &*value }));

@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 use crossbeam::utils::CachePadded;
 use parking_lot::Mutex;
 
-use super::StopSignal;
+use super::signal::StopSignal;
 use super::sync::atomic::AtomicUsize;
 use super::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use super::sync::{Arc, Patience, UnsafeCell, thread};

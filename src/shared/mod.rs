@@ -1,4 +1,4 @@
-//! Everything that threads share: every atomic in the crate, and the loom models that check them.
+//! Everything that threads share: every atomic in the crate. `tests/loom` holds their models.
 #![allow(unsafe_code)]
 
 mod bulletin;
@@ -6,8 +6,6 @@ mod clock;
 mod crew;
 mod division;
 mod journal;
-#[cfg(all(test, asyopt_loom))]
-mod models;
 mod signal;
 mod sync;
 mod vector;

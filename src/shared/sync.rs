@@ -1,69 +1,25 @@
-//! Atomics, cells and threads behind a shim that loom replaces.
+//! Atomics, cells and threads behind a shim, which `tests/loom` replaces with loom's.
 
-#[cfg(not(asyopt_loom))]
-pub(super) use {
-    atomic_float::AtomicF64,
-    native::UnsafeCell,
-    std::sync::{Arc, atomic},
-    std::thread,
-};
-#[cfg(asyopt_loom)]
-pub(super) use {
-    loom::cell::UnsafeCell,
-    loom::sync::{Arc, atomic},
-    loom::thread,
-    modelled::AtomicF64,
-};
+pub(super) use std::hint::spin_loop;
+pub(super) use std::sync::{Arc, atomic};
+pub(super) use std::thread;
 
-#[cfg(not(asyopt_loom))]
-mod native {
-    /// `std`'s cell with loom's interface, which scopes every access.
-    pub(in crate::shared) struct UnsafeCell<T>(std::cell::UnsafeCell<T>);
+pub(super) use atomic_float::AtomicF64;
 
-    impl<T> UnsafeCell<T> {
-        pub(in crate::shared) fn new(value: T) -> Self {
-            Self(std::cell::UnsafeCell::new(value))
-        }
+/// `std`'s cell with loom's interface, which scopes every access.
+pub(super) struct UnsafeCell<T>(std::cell::UnsafeCell<T>);
 
-        pub(in crate::shared) fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
-            read(self.0.get())
-        }
-
-        pub(in crate::shared) fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
-            write(self.0.get())
-        }
+impl<T> UnsafeCell<T> {
+    pub(super) fn new(value: T) -> Self {
+        Self(std::cell::UnsafeCell::new(value))
     }
-}
 
-#[cfg(asyopt_loom)]
-mod modelled {
-    use loom::sync::atomic::{AtomicU64, Ordering};
+    pub(super) fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
+        read(self.0.get())
+    }
 
-    pub(in crate::shared) struct AtomicF64(AtomicU64);
-
-    impl AtomicF64 {
-        pub(in crate::shared) fn new(value: f64) -> Self {
-            Self(AtomicU64::new(value.to_bits()))
-        }
-
-        pub(in crate::shared) fn load(&self, order: Ordering) -> f64 {
-            f64::from_bits(self.0.load(order))
-        }
-
-        pub(in crate::shared) fn store(&self, value: f64, order: Ordering) {
-            self.0.store(value.to_bits(), order);
-        }
-
-        pub(in crate::shared) fn compare_exchange(
-            &self,
-            old: f64,
-            new: f64,
-            success: Ordering,
-            failure: Ordering,
-        ) -> Result<f64, f64> {
-            let swapped = self.0.compare_exchange(old.to_bits(), new.to_bits(), success, failure);
-            swapped.map(f64::from_bits).map_err(f64::from_bits)
-        }
+    pub(super) fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
+        write(self.0.get())
     }
 }
 
@@ -72,14 +28,14 @@ mod modelled {
 pub(crate) struct Patience(u32);
 
 impl Patience {
-    const SPINS: u32 = if cfg!(asyopt_loom) { 0 } else { 200 };
+    const SPINS: u32 = 200;
     /// About a millisecond of yielding, which outlasts the serial steps between parallel ones.
-    const YIELDS: u32 = if cfg!(asyopt_loom) { 0 } else { 3000 };
+    const YIELDS: u32 = 3000;
 
     pub(crate) fn wait(&mut self) {
         self.0 = self.0.saturating_add(1);
         if self.0 <= Self::SPINS {
-            std::hint::spin_loop();
+            spin_loop();
         } else {
             thread::yield_now();
         }

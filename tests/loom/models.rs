@@ -1,4 +1,4 @@
-//! Loom models: every interleaving and every reordering that the memory model allows.
+//! What the shared-memory methods rely on.
 
 use std::num::NonZeroU8;
 
@@ -6,7 +6,12 @@ use loom::cell::UnsafeCell;
 use loom::sync::Arc;
 use loom::thread;
 
-use super::*;
+use crate::bulletin::Bulletin;
+use crate::crew::Crew;
+use crate::journal::Journal;
+use crate::signal::StopSignal;
+use crate::sync::Patience;
+use crate::vector::SharedVector;
 
 /// Explores every schedule with at most `preemptions` involuntary switches.
 fn model(preemptions: usize, body: impl Fn() + Send + Sync + 'static) {
