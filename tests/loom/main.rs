@@ -9,10 +9,13 @@ mod bulletin;
 mod crew;
 #[path = "../../src/shared/journal.rs"]
 mod journal;
+#[path = "../../src/shared/mailbox.rs"]
+mod mailbox;
 #[path = "../../src/shared/signal.rs"]
 mod signal;
 #[path = "../../src/shared/vector.rs"]
 mod vector;
 
+mod messages;
 mod models;
 mod sync;
