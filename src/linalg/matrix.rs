@@ -16,6 +16,7 @@ impl DenseMatrix {
         Self(Array2::from_shape_vec((rows, columns).f(), values).expect("one value per entry"))
     }
 
+    #[cfg(test)]
     pub(crate) fn from_fn(
         rows: usize,
         columns: usize,
@@ -105,6 +106,7 @@ impl Matrix {
     }
 
     /// `A' v`, on the calling thread.
+    #[cfg(test)]
     pub(crate) fn transposed_times(&self, v: &[f64]) -> Vec<f64> {
         (0..self.columns()).map(|j| self.column(j).dot(v)).collect()
     }

@@ -21,11 +21,6 @@ impl Journal {
         }
     }
 
-    /// Empties the journal. The borrow shows that nobody is reading it.
-    pub(crate) fn clear(&mut self) {
-        self.published.store(0, Relaxed);
-    }
-
     /// Fills an entry that is not yet published.
     #[inline]
     pub(crate) fn write(&self, entry: usize, coordinate: usize, change: f64) {

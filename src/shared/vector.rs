@@ -24,11 +24,6 @@ fn version_cell(version: u64) -> f64 {
 }
 
 impl SharedVector {
-    /// One scalar block per value.
-    pub(crate) fn scalars(values: &[f64]) -> Self {
-        Self { cells: values.iter().map(|&value| AtomicF64::new(value)).collect(), starts: vec![] }
-    }
-
     /// Consecutive blocks of the given sizes, which must add up to the length of `values`.
     pub(crate) fn new(values: &[f64], sizes: impl IntoIterator<Item = usize>) -> Self {
         let (mut cells, mut starts, mut first) = (vec![], vec![], 0);

@@ -52,7 +52,7 @@ fn solve(problem: &LinearProblem<'_>, ratio: f64, gram_bytes: usize, crew: &Crew
 }
 
 fn signal(matrix: &Matrix) -> Vec<f64> {
-    let planted = |j: usize| if j % 9 == 0 { (j as f64 + 1.0).sin() } else { 0.0 };
+    let planted = |j: usize| if j.is_multiple_of(9) { (j as f64 + 1.0).sin() } else { 0.0 };
     let clean = matrix.times(&(0..matrix.columns()).map(planted).collect::<Vec<_>>());
     let spread = kernels::norm(&clean) / (clean.len() as f64).sqrt();
     clean.iter().enumerate().map(|(i, z)| z / spread + 0.3 * (i as f64 * 1.7).sin()).collect()

@@ -48,10 +48,6 @@ pub(crate) struct Point {
 }
 
 impl Point {
-    pub(crate) fn zero(columns: usize) -> Self {
-        Self { x: vec![0.0; columns], intercept: 0.0 }
-    }
-
     pub(crate) fn nonzeros(&self) -> usize {
         self.x.iter().filter(|&&x| x != 0.0).count()
     }
