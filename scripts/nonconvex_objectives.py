@@ -18,10 +18,10 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from skglm import GeneralizedLinearEstimator  # type: ignore[import-untyped]
-from skglm.datafits import Quadratic  # type: ignore[import-untyped]
-from skglm.penalties import SCAD, MCPenalty  # type: ignore[import-untyped]
-from skglm.solvers import AndersonCD  # type: ignore[import-untyped]
+from skglm import GeneralizedLinearEstimator
+from skglm.datafits import Quadratic
+from skglm.penalties import SCAD, MCPenalty
+from skglm.solvers import AndersonCD
 
 Array = NDArray[np.float64]
 
