@@ -1,5 +1,6 @@
 //! The one error type, and the exit code that each kind of failure earns.
 
+use std::any::Any;
 use std::fmt;
 use std::path::Path;
 
@@ -95,3 +96,9 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// What a caught panic said.
+pub(crate) fn panic_text(panic: &(dyn Any + Send)) -> &str {
+    let text = panic.downcast_ref::<String>().map(String::as_str);
+    text.or_else(|| panic.downcast_ref::<&str>().copied()).unwrap_or("no message")
+}

@@ -4,10 +4,11 @@ use std::fmt;
 
 use super::encoding::to_ascii_superset;
 use super::expand::decompress;
+use super::lines::{Lines, has_content};
 use super::numpy::{self, Archive};
 use super::source::Source;
 use super::table::Guesses;
-use super::text::{Lines, has_content, sample};
+use super::text::sample;
 use super::{libsvm, matrix_market};
 use crate::error::{Error, Result};
 

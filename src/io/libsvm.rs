@@ -4,6 +4,7 @@ use memchr::{memchr, memchr_iter};
 
 use super::encoding::excerpt;
 use super::limits;
+use super::lines::{Line, LineMap, Lines, has_content};
 use super::number::{Notation, integer, leading_integer, next_number, next_token, read_either};
 use super::options::Decimal;
 use super::part::Window;
@@ -11,7 +12,7 @@ use super::read::Request;
 use super::source::{Source, changed};
 use super::sparse::{Census, Entry};
 use super::table::Table;
-use super::text::{Block, Line, LineMap, Lines, Text, has_content};
+use super::text::{Block, Text};
 use crate::error::{Error, Result};
 use crate::linalg::Matrix;
 
@@ -51,7 +52,7 @@ pub(super) fn read(source: Source, request: &Request<'_>) -> Result<Table> {
         is_record
     })?;
     let (rows, _) = limits::require_shape(text.records() as u64, 0)?;
-    let (mut census, has_zero) = count(&text, &request.part.window(rows, 0))?;
+    let (mut census, has_zero) = count(&text)?;
     let base = request.options.index_base.unwrap_or(u8::from(!has_zero));
     let window = request.part.window(rows, census.counts.len().saturating_sub(base.into()));
     census.counts.truncate(window.columns.end + usize::from(base));
@@ -63,9 +64,9 @@ pub(super) fn read(source: Source, request: &Request<'_>) -> Result<Table> {
         labelled: labelled == Some(true),
         notation: request.options.decimal.map_or(Notation::POINT, Notation::stated),
     };
-    let mut builder = census.into_builder(window.rows.len())?;
+    let mut builder = census.into_builder(rows)?;
     let mut labels = Vec::new();
-    limits::reserve(&mut labels, window.rows.len(), "the labels")?;
+    limits::reserve(&mut labels, rows, "the labels")?;
     text.scan(
         |lines, block| parser.block(lines, block),
         |blocks| {
@@ -97,14 +98,14 @@ fn samples<'a>(lines: Lines<'a>, block: &Block) -> impl Iterator<Item = (usize, 
     (block.records.start..).zip(lines.filter(|line| has_content(line.text)))
 }
 
-/// Counts the entries under each index in the window's rows, and finds whether any index is 0.
+/// Counts the entries under each index, and finds whether any index is 0.
 /// This pass reads only the digits before each colon, and leaves faults to the second.
-fn count(text: &Text, window: &Window) -> Result<(Census, bool)> {
+fn count(text: &Text) -> Result<(Census, bool)> {
     let (mut census, mut has_zero) = (Census::default(), false);
     let indices_of = |lines: Lines<'_>, block: &Block| {
         let (mut indices, mut zero, mut largest) = (Vec::new(), false, (0, 0));
-        for (row, line) in samples(lines, block) {
-            let (text, kept) = (content(line.text), window.rows.contains(&row));
+        for (_, line) in samples(lines, block) {
+            let text = content(line.text);
             for colon in memchr_iter(b':', text) {
                 let digits = text[..colon].iter().rev().take_while(|b| b.is_ascii_digit()).count();
                 let before = text[..colon - digits].last();
@@ -116,9 +117,7 @@ fn count(text: &Text, window: &Window) -> Result<(Census, bool)> {
                     largest = (index.saturating_add(1), line.number);
                 }
                 zero |= index == 0;
-                if kept {
-                    indices.push(index as u32);
-                }
+                indices.push(index as u32);
             }
         }
         Ok((indices, zero, largest))
@@ -127,7 +126,7 @@ fn count(text: &Text, window: &Window) -> Result<(Census, bool)> {
         for (indices, zero, (width, line)) in blocks {
             if width > census.counts.len() as u64 {
                 let index = width - 1;
-                let fits = limits::require_shape(window.whole.0 as u64, index);
+                let fits = limits::require_shape(text.records() as u64, index);
                 fits.and_then(|_| census.widen(width as usize)).map_err(|error| {
                     error.at_line(line).remedy(format!(
                         "correct the index {index}, or number the features consecutively"
@@ -156,12 +155,10 @@ impl Parser<'_> {
         let mut end = block.records.start;
         for (row, line) in samples(lines, block) {
             end = row + 1;
-            if self.window.rows.contains(&row) {
-                let mut rest = content(line.text);
-                let at_line = |error: Error| error.at_line(line.number);
-                labels.extend(self.label(&mut rest).map_err(at_line)?);
-                self.pairs(rest, row, &mut entries, &mut indices).map_err(at_line)?;
-            }
+            let mut rest = content(line.text);
+            let at_line = |error: Error| error.at_line(line.number);
+            labels.extend(self.label(&mut rest).map_err(at_line)?);
+            self.pairs(rest, row, &mut entries, &mut indices).map_err(at_line)?;
         }
         if end == block.records.end { Ok((entries, labels)) } else { Err(changed()) }
     }

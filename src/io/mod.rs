@@ -11,6 +11,7 @@ mod format;
 mod labels;
 mod libsvm;
 mod limits;
+mod lines;
 mod matrix_market;
 mod names;
 mod number;
@@ -39,7 +40,7 @@ pub(crate) use numpy::{Array, Values};
 pub(crate) use options::{
     ColumnRef, DataOptions, Decimal, Delimiter, Missing, Origin, ReadOptions,
 };
-pub(crate) use part::{Axis, Share};
+pub(crate) use part::Share;
 pub(crate) use read::{
     read_array, read_matrix, read_npz, read_table, read_text, read_vector, to_dense,
 };

@@ -105,6 +105,15 @@ impl DataOptions {
         std::iter::once(self.path.as_path()).chain(own_files).collect()
     }
 
+    /// The names that the file is expected to have.
+    pub(super) fn names(&self) -> Vec<String> {
+        let name = |column: &ColumnRef| match column {
+            ColumnRef::Name(name) => Some(name.clone()),
+            ColumnRef::Number(_) => None,
+        };
+        self.set_aside().chain(&self.text).filter_map(name).collect()
+    }
+
     /// The columns that have a role other than that of a feature.
     pub(super) fn set_aside(&self) -> impl Iterator<Item = &ColumnRef> {
         let columns = self.target.iter().chain(&self.weights).filter_map(|origin| match origin {

@@ -1,31 +1,23 @@
-//! The part of a matrix that one reader keeps.
+//! The columns of a matrix that one reader keeps.
 
 use std::ops::Range;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Axis {
-    Rows,
-    Columns,
-}
-
-/// One of `parts` consecutive, nearly equal shares of the samples or the features.
+/// One of `parts` consecutive, nearly equal shares of the features.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Share {
-    pub(crate) axis: Axis,
     pub(crate) part: usize,
     pub(crate) parts: usize,
 }
 
 impl Share {
-    pub(crate) fn range(self, count: usize) -> Range<usize> {
-        self.part * count / self.parts..(self.part + 1) * count / self.parts
+    pub(crate) fn range(self, features: usize) -> Range<usize> {
+        crate::shared::share(features, self.parts, self.part)
     }
 }
 
 /// What to keep of a matrix whose shape is not known yet.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy)]
 pub(super) enum Part<'a> {
-    #[default]
     Whole,
     /// A share, not counting the columns in the sorted list.
     Share(Share, &'a [usize]),
@@ -33,44 +25,39 @@ pub(super) enum Part<'a> {
 }
 
 impl Part<'_> {
-    pub(super) fn window(self, rows: usize, columns: usize) -> Window {
-        let mut window = Window::whole(rows, columns);
-        match self {
-            Self::Whole => {}
-            Self::Column(j) => window.columns = j.min(columns)..(j + 1).min(columns),
-            Self::Share(share, _) if share.axis == Axis::Rows => window.rows = share.range(rows),
+    pub(super) fn window(self, rows: usize, width: usize) -> Window {
+        let columns = match self {
+            Self::Whole => 0..width,
+            Self::Column(j) => j.min(width)..(j + 1).min(width),
             Self::Share(share, skipped) => {
-                let skipped = &skipped[..skipped.partition_point(|&j| j < columns)];
+                let skipped = &skipped[..skipped.partition_point(|&j| j < width)];
                 let position = |k| skipped.iter().fold(k, |at, &j| at + usize::from(j <= at));
-                let features = share.range(columns - skipped.len());
-                window.columns = position(features.start)..position(features.end);
+                let features = share.range(width - skipped.len());
+                position(features.start)..position(features.end)
             }
-        }
-        window
+        };
+        Window { rows, width, columns }
     }
 }
 
-/// The rows and columns kept, out of a matrix of a known shape.
+/// The columns kept, out of a matrix of a known shape.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) struct Window {
-    pub(super) whole: (usize, usize),
-    pub(super) rows: Range<usize>,
+    pub(super) rows: usize,
+    /// Of the whole matrix.
+    pub(super) width: usize,
     pub(super) columns: Range<usize>,
 }
 
 impl Window {
-    pub(super) fn whole(rows: usize, columns: usize) -> Self {
-        Self { whole: (rows, columns), rows: 0..rows, columns: 0..columns }
-    }
-
     pub(super) fn is_whole(&self) -> bool {
-        (self.rows.len(), self.columns.len()) == self.whole
+        self.columns.len() == self.width
     }
 
     /// Where an entry of the whole matrix lies in the window, if it does.
     #[inline]
     pub(super) fn locate(&self, row: usize, column: usize) -> Option<(usize, usize)> {
-        (self.rows.contains(&row) && self.columns.contains(&column))
-            .then(|| (row - self.rows.start, column - self.columns.start))
+        (row < self.rows && self.columns.contains(&column))
+            .then(|| (row, column - self.columns.start))
     }
 }

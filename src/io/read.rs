@@ -18,7 +18,7 @@ use crate::linalg::{DenseMatrix, Matrix};
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Request<'a> {
     pub(super) options: &'a ReadOptions,
-    /// Delimited files are always read whole.
+
     pub(super) part: Part<'a>,
     /// Names that columns are expected to have, which settle whether a line is a header.
     pub(super) names: &'a [String],
@@ -118,9 +118,7 @@ impl<'a> Opened<'a> {
             _ => {
                 let table = self.table(&Request::whole(&ReadOptions::default()))?;
                 let matrix = to_dense(table.into_matrix()?)?;
-                let (rows, columns) = (matrix.rows(), matrix.columns());
-                let by_row = (0..rows * columns).map(|k| matrix.column(k % columns)[k / columns]);
-                Ok(Array::real(vec![rows, columns], by_row.collect()))
+                Ok(Array::real(vec![matrix.rows(), matrix.columns()], matrix.by_rows()))
             }
         };
         array.map_err(|error| error.in_file(self.path))

@@ -6,10 +6,10 @@ use super::delimited::Cells;
 use super::encoding::excerpt;
 use super::format::Format;
 use super::labels::Labels;
+use super::lines::LineMap;
 use super::names::NameIndex;
 use super::options::ColumnRef;
 use super::part::Window;
-use super::text::LineMap;
 use super::words;
 use crate::error::{Error, Result};
 use crate::linalg::Matrix;
@@ -28,10 +28,11 @@ pub(crate) struct Table {
     pub(super) matrix: Matrix,
     /// Whether the matrix is known to hold neither NaN nor an infinity.
     pub(super) finite: bool,
-    /// The part of the file that the matrix holds. Rows and columns are counted within it.
+    /// The columns of the file that the matrix holds. Methods count columns within it.
     pub(super) window: Window,
+    /// One for each column of the file.
     pub(super) names: Option<Vec<String>>,
-    /// Columns that hold no data, in order: row names and empty spacers.
+    /// The columns of the file that hold no data, in order: row names and empty spacers.
     pub(super) furniture: Vec<usize>,
     /// A target that the format keeps apart from the columns.
     pub(super) own_target: Option<Vec<f64>>,
@@ -78,7 +79,7 @@ impl Table {
     }
 
     pub(crate) fn rows(&self) -> usize {
-        self.window.rows.len()
+        self.window.rows
     }
 
     pub(crate) fn is_sparse(&self) -> bool {
@@ -87,17 +88,28 @@ impl Table {
 
     /// The columns that hold data: all but row names and empty spacers.
     pub(crate) fn fields(&self) -> Vec<usize> {
-        (0..self.matrix.columns()).filter(|j| self.furniture.binary_search(j).is_err()).collect()
+        let is_field = |&j: &usize| self.furniture.binary_search(&self.position(j)).is_err();
+        (0..self.matrix.columns()).filter(is_field).collect()
+    }
+
+    /// Where the file has column `j`.
+    pub(super) fn position(&self, j: usize) -> usize {
+        self.window.columns.start + j
     }
 
     pub(crate) fn name(&self, j: usize) -> Option<&str> {
-        self.names.as_ref().map(|names| names[j].as_str()).filter(|name| !name.is_empty())
+        self.name_at(self.position(j))
+    }
+
+    /// The name of the column at this position in the file.
+    pub(super) fn name_at(&self, position: usize) -> Option<&str> {
+        self.names.as_ref().map(|names| names[position].as_str()).filter(|name| !name.is_empty())
     }
 
     /// The position of a column in the file. A number that is no position is tried as a name,
     /// and a name that no column has as a number.
     pub(crate) fn find(&self, column: &ColumnRef) -> Result<usize> {
-        let width = self.window.whole.1;
+        let width = self.window.width;
         let (name, number) = match column {
             ColumnRef::Number(number) if (1..=width).contains(number) => return Ok(number - 1),
             ColumnRef::Number(number) => (number.to_string(), Some(*number)),
@@ -154,7 +166,10 @@ impl Table {
     /// Several columns as text, from one pass over the file.
     pub(super) fn labels_or_missing(&self, columns: &[usize]) -> Result<Vec<Labels>> {
         match &self.cells {
-            Some(cells) => cells.labels(columns).map_err(|error| error.in_file(&self.path)),
+            Some(cells) => {
+                let positions: Vec<usize> = columns.iter().map(|&j| self.position(j)).collect();
+                cells.labels(&positions).map_err(|error| error.in_file(&self.path))
+            }
             None => (columns.iter())
                 .map(|&j| Ok(Labels::from_numbers(&self.numbers_or_missing(j)?)))
                 .collect(),
@@ -162,7 +177,7 @@ impl Table {
     }
 
     pub(super) fn has_words(&self, j: usize) -> bool {
-        self.cells.as_ref().is_some_and(|cells| cells.has_words[j])
+        self.cells.as_ref().is_some_and(|cells| cells.contents[self.position(j)].words)
     }
 
     /// Refuses words and infinite values.
@@ -203,13 +218,13 @@ impl Table {
     }
 
     pub(super) fn fault_at(&self, row: usize, column: Option<usize>, cause: String) -> Error {
-        let row = self.window.rows.start + row;
         let turned = self.cells.as_ref().and_then(|cells| cells.lines_of_columns.as_ref());
         let (line, cause) = match (self.lines.line(row), turned) {
             (Some(line), None) => (Some(line), cause),
-            (Some(cell), Some(lines)) => {
-                (column.and_then(|j| lines.get(j).copied()), format!("in cell {cell}, {cause}"))
-            }
+            (Some(cell), Some(lines)) => (
+                column.and_then(|j| lines.get(self.position(j)).copied()),
+                format!("in cell {cell}, {cause}"),
+            ),
             (None, _) => (None, format!("in row {}, {cause}", row + 1)),
         };
         line.into_iter().fold(Error::input(cause), Error::at_line).in_file(&self.path)
@@ -222,9 +237,13 @@ impl Table {
 
     /// A column as messages speak of it.
     pub(super) fn column_name(&self, j: usize) -> String {
-        match self.name(j) {
+        self.column_name_at(self.position(j))
+    }
+
+    pub(super) fn column_name_at(&self, position: usize) -> String {
+        match self.name_at(position) {
             Some(name) => format!("column {}", excerpt(name)),
-            None => format!("column {}", self.window.columns.start + j + 1),
+            None => format!("column {}", position + 1),
         }
     }
 }

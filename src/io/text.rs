@@ -5,9 +5,8 @@
 
 use std::ops::Range;
 
-use memchr::{memchr, memchr2, memchr3};
-
 use super::limits;
+use super::lines::{Line, Lines, has_content};
 use super::options::Delimiter;
 use super::parallel;
 use super::source::Source;
@@ -18,101 +17,6 @@ const BLOCK_BYTES: u64 = if cfg!(test) { 192 } else { 256 << 10 };
 
 /// Memory that parsing may need for each byte of a line.
 const BYTES_PER_LINE_BYTE: u128 = 24;
-
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Line<'a> {
-    pub(super) number: u64,
-    /// Where the line starts in the bytes that were split.
-    pub(super) offset: usize,
-    pub(super) text: &'a [u8],
-}
-
-/// Lines that end in LF, CRLF or CR.
-pub(super) struct Lines<'a> {
-    bytes: &'a [u8],
-    offset: usize,
-    number: u64,
-    /// Where cells may be quoted, and so hold line ends, what separates them.
-    quoting: Option<Delimiter>,
-}
-
-impl<'a> Lines<'a> {
-    pub(super) fn new(bytes: &'a [u8], first_number: u64, quoting: Option<Delimiter>) -> Self {
-        Self { bytes, offset: 0, number: first_number, quoting }
-    }
-
-    /// The offset and the number of the next line.
-    pub(super) fn upcoming(&self) -> (usize, u64) {
-        (self.offset, self.number)
-    }
-
-    /// The length of the line that starts `rest`, counting the line ends inside its quotes.
-    fn quoted_line(&mut self, rest: &[u8], delimiter: Delimiter) -> usize {
-        let mut at = 0;
-        while let Some(found) = memchr3(b'\n', b'\r', b'"', &rest[at..]) {
-            at += found;
-            if rest[at] != b'"' {
-                return at;
-            }
-            if opens_cell(&rest[..at], delimiter) {
-                let Some(len) = quoted_len(&rest[at..]) else { break };
-                self.number += Lines::new(&rest[at..at + len], 0, None).count() as u64 - 1;
-                at += len;
-            } else {
-                at += 1;
-            }
-        }
-        rest.len()
-    }
-}
-
-impl<'a> Iterator for Lines<'a> {
-    type Item = Line<'a>;
-
-    #[inline]
-    fn next(&mut self) -> Option<Line<'a>> {
-        let (offset, number) = self.upcoming();
-        let rest = &self.bytes[offset..];
-        let len = match (rest.first()?, self.quoting) {
-            (b'#' | b'%', _) | (_, None) => memchr2(b'\n', b'\r', rest).unwrap_or(rest.len()),
-            (_, Some(delimiter)) => self.quoted_line(rest, delimiter),
-        };
-        self.offset += match rest[len..] {
-            [] => len,
-            [b'\r', b'\n', ..] => len + 2,
-            _ => len + 1,
-        };
-        self.number += 1;
-        Some(Line { number, offset, text: &rest[..len] })
-    }
-}
-
-/// Whether a quote that follows `before` is the first thing in its cell.
-fn opens_cell(before: &[u8], delimiter: Delimiter) -> bool {
-    match delimiter {
-        Delimiter::Spaces => before.last().is_none_or(u8::is_ascii_whitespace),
-        _ => {
-            let ends_cell = |byte: u8| delimiter == Delimiter::Byte(byte);
-            let last = before.iter().rfind(|&&byte| ends_cell(byte) || !byte.is_ascii_whitespace());
-            last.is_none_or(|&byte| ends_cell(byte))
-        }
-    }
-}
-
-/// The length, both quotes included, of the quoted text that starts `bytes`.
-pub(super) fn quoted_len(bytes: &[u8]) -> Option<usize> {
-    let mut len = 0;
-    while bytes.get(len) == Some(&b'"') {
-        len += memchr(b'"', &bytes[len + 1..])? + 2;
-    }
-    Some(len)
-}
-
-/// Whether a line holds more than spaces or a comment.
-#[inline]
-pub(super) fn has_content(line: &[u8]) -> bool {
-    !matches!(line.trim_ascii_start().first(), None | Some(b'#' | b'%'))
-}
 
 /// The first whole lines of a text: enough of them to tell how it is written.
 pub(super) fn sample(source: &Source) -> Result<Vec<u8>> {
@@ -166,7 +70,9 @@ impl Text {
             let mut lines = Lines::new(bytes, first_line, quoting);
             let (mut end, first_record) = (lines.upcoming(), records);
             // A line that touches the end of the view may go on, if only with the LF of a CRLF.
-            while let Some(line) = lines.next().filter(|_| is_last || lines.offset < bytes.len()) {
+            while let Some(line) =
+                lines.next().filter(|_| is_last || lines.upcoming().0 < bytes.len())
+            {
                 records += usize::from(is_record(line));
                 end = lines.upcoming();
             }
@@ -217,27 +123,5 @@ impl Text {
             }
             consume(ready)
         })
-    }
-}
-
-/// The line on which each row starts, stored only where it is not the line after the last.
-#[derive(Debug, Default)]
-pub(super) struct LineMap {
-    jumps: Vec<(usize, u64)>,
-    rows: usize,
-}
-
-impl LineMap {
-    pub(super) fn push(&mut self, line: u64) {
-        if self.jumps.last().is_none_or(|&(row, at)| at + (self.rows - row) as u64 != line) {
-            self.jumps.push((self.rows, line));
-        }
-        self.rows += 1;
-    }
-
-    pub(super) fn line(&self, row: usize) -> Option<u64> {
-        let jump = self.jumps.partition_point(|&(first, _)| first <= row).checked_sub(1)?;
-        let (first, line) = self.jumps[jump];
-        Some(line + (row - first) as u64)
     }
 }

@@ -39,6 +39,11 @@ impl DenseMatrix {
         self.0.as_slice_memory_order().expect("contiguous by construction")
     }
 
+    /// Every entry, row after row.
+    pub(crate) fn by_rows(&self) -> Vec<f64> {
+        self.0.iter().copied().collect()
+    }
+
     pub(crate) fn into_values(self) -> Vec<f64> {
         self.0.into_raw_vec_and_offset().0
     }

@@ -1,13 +1,12 @@
 //! Starts the workers, then only logs and stops them.
 
-use std::any::Any;
 use std::time::Duration;
 
 use crossbeam::channel::{Receiver, unbounded};
 
 use super::control::{INTERRUPT, Message, TIME_LIMIT};
 use super::{Control, Progress, StopRules};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, panic_text};
 use crate::shared::{Crew, interrupted};
 
 /// How long the coordinator sleeps between looks at the clock, the signals and the reports.
@@ -71,7 +70,9 @@ pub(crate) fn supervise<R: Send>(
         if observed.is_err() {
             control.stop.raise(INTERRUPT);
         }
-        let outcome = leader.join().unwrap_or_else(|panic| Err(panic_error(panic.as_ref())));
+        let outcome = leader.join().unwrap_or_else(|panic| {
+            Err(Error::system(format!("a worker panicked: {}", panic_text(panic.as_ref()))))
+        });
         observed.and(outcome)
     })
 }
@@ -122,12 +123,6 @@ fn pin(crew: &Crew) {
             tracing::warn!("worker {worker} could not be pinned to a core");
         }
     });
-}
-
-fn panic_error(panic: &(dyn Any + Send)) -> Error {
-    let text = panic.downcast_ref::<String>().map(String::as_str);
-    let text = text.or_else(|| panic.downcast_ref::<&str>().copied());
-    Error::system(format!("a worker panicked: {}", text.unwrap_or("no message")))
 }
 
 #[cfg(test)]

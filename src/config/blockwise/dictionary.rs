@@ -62,7 +62,7 @@ impl DictionarySettings {
             Source::Generator(recipe) => return recipe.generate(),
         };
         let data = read_dataset(options)?;
-        data.notes.iter().for_each(|note| tracing::warn!("{note}"));
+        data.warn();
         let mut samples =
             Samples::from_matrix(data.matrix).map_err(|e| e.in_file(&options.path))?;
         if let Some(path) = truth {

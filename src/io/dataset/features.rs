@@ -44,7 +44,7 @@ impl Inputs {
                     let filled: usize = labels.counts().iter().sum();
                     if levels == filled && 2 * filled > table.rows() {
                         inputs.notes.push(format!("{name} holds row names and is left out"));
-                        left_out.push(j);
+                        left_out.push(first + j);
                         continue;
                     }
                     inputs
@@ -134,7 +134,7 @@ fn doubt(labels: &Labels, filled: usize) -> Option<String> {
 }
 
 /// The columns with a role other than that of a feature, in order.
-fn set_aside(table: &Table, options: &DataOptions) -> Result<Vec<usize>> {
+pub(super) fn set_aside(table: &Table, options: &DataOptions) -> Result<Vec<usize>> {
     let mut columns: Vec<usize> =
         options.set_aside().map(|column| table.find(column)).collect::<Result<_>>()?;
     let roles = &columns[..columns.len() - options.ignore.len()];

@@ -5,6 +5,7 @@ mod gaps;
 mod indicators;
 mod roles;
 mod schema;
+mod share;
 
 use std::path::PathBuf;
 
@@ -13,11 +14,14 @@ use gaps::Gaps;
 use roles::Roles;
 pub(crate) use schema::Schema;
 use schema::TextInput;
+#[cfg(test)]
+pub(super) use share::load_share;
+pub(crate) use share::read_dataset_share;
 
 use super::format::Format;
 use super::labels::Labels;
-use super::options::{ColumnRef, DataOptions, Missing, Origin};
-use super::part::{Axis, Part, Share};
+use super::options::{ColumnRef, DataOptions, Origin};
+use super::part::Part;
 use super::read::{Opened, Request};
 use super::select::{retain, select};
 use super::table::{Guesses, Table};
@@ -68,6 +72,11 @@ impl Dataset {
         })
     }
 
+    /// Tells the user the notes.
+    pub(crate) fn warn(&self) {
+        self.notes.iter().for_each(|note| tracing::warn!("{note}"));
+    }
+
     fn retain_rows(&mut self, keep: &[bool]) {
         let mut labels: Vec<&mut Labels> = self.folds.iter_mut().collect();
         match &mut self.target {
@@ -95,33 +104,6 @@ pub(crate) fn read_dataset_as(options: &DataOptions, schema: &Schema) -> Result<
     load(&file, &options, Part::Whole, Some(schema))
 }
 
-/// Reads one share of the samples or of the features. The rest is never held, unless it decides
-/// what the share is: in a delimited table, with text columns, or where rows may be dropped.
-pub(crate) fn read_dataset_share(options: &DataOptions, share: Share) -> Result<Dataset> {
-    let file = Opened::new(&options.path, options.read.format)?;
-    let position = |column: &ColumnRef| match column {
-        ColumnRef::Number(number) => number.checked_sub(1),
-        ColumnRef::Name(_) => None,
-    };
-    if let Some(mut skipped) = options.set_aside().map(position).collect::<Option<Vec<_>>>()
-        && file.format != Format::Csv
-        && options.missing == Missing::Error
-        && options.text.is_empty()
-    {
-        skipped.sort_unstable();
-        skipped.dedup();
-        return load(&file, options, Part::Share(share, &skipped), None);
-    }
-    let mut data = load(&file, options, Part::Whole, None)?;
-    let (rows, columns) = data.whole_shape;
-    let window = Part::Share(share, &[]).window(rows, columns);
-    let keep: Vec<bool> = (0..rows).map(|row| window.rows.contains(&row)).collect();
-    data.retain_rows(&keep);
-    let keep = (share.axis == Axis::Rows).then_some(&keep[..]);
-    data.matrix = select(data.matrix, keep, &window.columns.collect::<Vec<_>>())?;
-    Ok(data)
-}
-
 pub(super) fn load(
     file: &Opened<'_>,
     options: &DataOptions,
@@ -129,19 +111,17 @@ pub(super) fn load(
     earlier: Option<&Schema>,
 ) -> Result<Dataset> {
     earlier.map(Schema::validate).transpose()?;
-    let named = options.set_aside().chain(&options.text).filter_map(|column| match column {
-        ColumnRef::Name(name) => Some(name),
-        ColumnRef::Number(_) => None,
-    });
-    let known = earlier.iter().flat_map(|schema| schema.names.iter().flatten());
-    let names: Vec<String> = named.chain(known).cloned().collect();
-    let table = file.table(&Request { options: &options.read, part, names: &names })?;
+    let mut names = options.names();
+    names.extend(earlier.iter().flat_map(|schema| schema.names.iter().flatten().cloned()));
+    let request = Request { options: &options.read, part, names: &names };
+    let table = file.table(&request)?;
     let path = table.path.clone();
-    assemble(file, table, options, earlier).map_err(|error| error.in_file(path))
+    assemble(file, &request, table, options, earlier).map_err(|error| error.in_file(path))
 }
 
 fn assemble(
     file: &Opened<'_>,
+    request: &Request<'_>,
     mut table: Table,
     options: &DataOptions,
     earlier: Option<&Schema>,
@@ -174,7 +154,7 @@ fn assemble(
             None => gaps.mark_column(&table, j)?,
         }
     }
-    let mut roles = Roles { file, table: &table, options, gaps: &mut gaps };
+    let mut roles = Roles { file, request, table: &table, gaps: &mut gaps };
     let as_text = options.text.iter().any(|column| table.find(column).ok() == target_column);
     let target = match &target_origin {
         Some(origin) => Some(roles.target(origin, as_text)?),
@@ -207,7 +187,7 @@ fn assemble(
         target,
         weights,
         folds,
-        whole_shape: (table.window.whole.0 - dropped_rows.len(), schema.features()),
+        whole_shape: (table.window.rows - dropped_rows.len(), schema.features()),
         schema,
         dropped_rows,
         format: table.format,
@@ -234,10 +214,11 @@ fn assemble(
 fn describe(table: &Table, inputs: &Inputs, target_column: Option<usize>) -> Schema {
     let name = |j: usize| table.names.as_ref().map(|names| names[j].clone());
     let text = inputs.text.iter();
+    let kept = (0..table.window.width).filter(|j| inputs.left_out.binary_search(j).is_err());
     Schema {
-        file_columns: table.window.whole.1,
+        file_columns: table.window.width,
         left_out: inputs.left_out.clone(),
-        names: table.names.as_ref().and_then(|_| inputs.columns.iter().map(|&j| name(j)).collect()),
+        names: table.names.as_ref().and_then(|_| kept.map(name).collect()),
         text: text
             .map(|(k, labels)| TextInput { input: *k, levels: labels.levels.clone() })
             .collect(),

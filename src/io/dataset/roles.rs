@@ -6,9 +6,9 @@ use super::Target;
 use super::gaps::Gaps;
 use crate::error::{Error, Result};
 use crate::io::format::Format;
-use crate::io::labels::Labels;
+use crate::io::labels::{LabelBuilder, Labels};
 use crate::io::numpy::Values;
-use crate::io::options::{DataOptions, Origin, ReadOptions};
+use crate::io::options::{Origin, ReadOptions};
 use crate::io::part::Part;
 use crate::io::read::{Opened, Request};
 use crate::io::table::Table;
@@ -17,36 +17,31 @@ use crate::io::words::require_text;
 /// Reads the columns that have a role, and marks their gaps.
 pub(super) struct Roles<'a> {
     pub(super) file: &'a Opened<'a>,
+    /// What gave the table.
+    pub(super) request: &'a Request<'a>,
     pub(super) table: &'a Table,
-    pub(super) options: &'a DataOptions,
     pub(super) gaps: &'a mut Gaps,
 }
 
-/// A column of a table, of which the rows in `rows` are those that were read of the data.
+/// A column of a table.
 struct Found<'a> {
     table: &'a Table,
     j: usize,
-    rows: std::ops::Range<usize>,
 }
 
 impl Found<'_> {
-    fn missing(&self, row: usize) -> Error {
-        self.table.missing(self.rows.start + row, self.j)
-    }
-
     fn numbers(&self, gaps: &mut Gaps) -> Result<Vec<f64>> {
-        let numbers = self.table.numbers_or_missing(self.j)?[self.rows.clone()].to_vec();
-        gaps.mark_numbers(&numbers, |row| self.missing(row));
+        let numbers = self.table.numbers_or_missing(self.j)?;
+        gaps.mark_numbers(&numbers, |row| self.table.missing(row, self.j));
         Ok(numbers)
     }
 
     fn labels(&self, gaps: &mut Gaps, must_look_like_text: bool) -> Result<Labels> {
-        let mut labels = self.table.labels_or_missing(&[self.j])?.remove(0);
+        let labels = self.table.labels_or_missing(&[self.j])?.remove(0);
         if must_look_like_text {
             require_text(self.table, self.j, &labels)?;
         }
-        labels.codes = labels.codes[self.rows.clone()].to_vec();
-        gaps.mark_labels(&labels, |row| self.missing(row));
+        gaps.mark_labels(&labels, |row| self.table.missing(row, self.j));
         Ok(labels)
     }
 }
@@ -83,7 +78,7 @@ impl Roles<'_> {
             match weights.iter().position(|&weight| weight < 0.0) {
                 Some(row) => Err(found
                     .table
-                    .fault(found.rows.start + row, format!("the weight is {}", weights[row]))
+                    .fault(row, format!("the weight is {}", weights[row]))
                     .remedy("weights must be zero or more")),
                 None => Ok(weights),
             }
@@ -105,12 +100,9 @@ impl Roles<'_> {
     fn array_of_words(&self, file: &Opened<'_>) -> Option<Labels> {
         let array = (file.format == Format::Npy).then(|| file.array().ok())??;
         let Values::Text(words) = array.values else { return None };
-        let mut builder = crate::io::labels::LabelBuilder::default();
+        let mut builder = LabelBuilder::default();
         words.iter().for_each(|word| builder.push(Some(word)));
-        let mut labels =
-            Some(builder.finish()).filter(|_| words.len() == self.table.window.whole.0)?;
-        labels.codes = labels.codes[self.table.window.rows.clone()].to_vec();
-        Some(labels)
+        (words.len() == self.table.rows()).then(|| builder.finish())
     }
 
     fn with<T>(
@@ -119,28 +111,26 @@ impl Roles<'_> {
         own_file: Option<Opened<'_>>,
         read: impl FnOnce(&Found<'_>, &mut Gaps) -> Result<T>,
     ) -> Result<T> {
-        let (table, window) = (self.table, &self.table.window);
-        let other = match (origin, own_file) {
+        let (table, kept) = (self.table, &self.table.window.columns);
+        let own = match (origin, own_file) {
             (Origin::File(path), Some(file)) => self.own_column(path, &file)?,
             (Origin::File(path), None) => self.own_column(path, &Opened::new(path, None)?)?,
-            (Origin::Column(column), _) => match table.find(column)? {
-                j if window.columns.contains(&j) => {
-                    let (j, rows) = (j - window.columns.start, 0..table.rows());
-                    return read(&Found { table, j, rows }, self.gaps);
+            (Origin::Column(column), _) => {
+                let j = table.find(column)?;
+                if kept.contains(&j) {
+                    return read(&Found { table, j: j - kept.start }, self.gaps);
                 }
-                j => {
-                    let whole = Request::whole(&self.options.read);
-                    self.file.table(&Request { part: Part::Column(j), ..whole })?
-                }
-            },
+                let alone = self.file.table(&Request { part: Part::Column(j), ..*self.request })?;
+                return read(&Found { table: &alone, j: 0 }, self.gaps);
+            }
         };
-        read(&Found { j: other.fields()[0], table: &other, rows: window.rows.clone() }, self.gaps)
+        read(&Found { j: own.fields()[0], table: &own }, self.gaps)
     }
 
     /// A file of its own, which must have a value for each row of the data.
     fn own_column(&self, path: &Path, file: &Opened<'_>) -> Result<Table> {
-        let rows = self.table.window.whole.0;
-        let column = file.column(self.options.read.decimal)?;
+        let rows = self.table.rows();
+        let column = file.column(self.request.options.decimal)?;
         let found = column.rows();
         if found == rows {
             return Ok(column);
@@ -155,7 +145,7 @@ impl Roles<'_> {
             }
         }
         let data = self.table.path.display();
-        let remedy = if found == self.table.window.whole.1 {
+        let remedy = if found == self.table.window.width {
             "set data.transpose = true if the data has one sample a column"
         } else {
             "give one value for each row; a header must be a word"

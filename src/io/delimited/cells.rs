@@ -1,19 +1,21 @@
 //! The body of a table: as numbers, and on demand as text.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use super::split::{Rest, Splitter};
 use crate::error::{Error, Result};
 use crate::io::encoding::{decode, trim};
 use crate::io::labels::{LabelBuilder, Labels};
 use crate::io::limits::{self, allocate_dense};
+use crate::io::lines::Lines;
 use crate::io::names::unguarded;
 use crate::io::number::{Notation, integer};
 use crate::io::options::{Decimal, Delimiter};
 use crate::io::parallel;
 use crate::io::source::changed;
 use crate::io::table::all_finite;
-use crate::io::text::{Block, Lines, Text};
+use crate::io::text::{Block, Text};
 use crate::linalg::DenseMatrix;
 
 /// Roughly what a distinct label costs while its column is read, beside its own text.
@@ -24,37 +26,47 @@ pub(in crate::io) struct Cells {
     pub(super) text: Text,
     pub(super) delimiter: Delimiter,
     pub(super) notation: Notation,
-    /// For each column, whether a cell is neither a number nor missing.
-    pub(in crate::io) has_words: Vec<bool>,
+    /// One for each column.
+    pub(in crate::io) contents: Vec<Content>,
     /// In a transposed file, the line that each column came from.
     pub(in crate::io) lines_of_columns: Option<Vec<u64>>,
 }
 
+/// What a column holds besides missing values.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(in crate::io) struct Content {
+    pub(in crate::io) words: bool,
+    pub(in crate::io) numbers: bool,
+}
+
 /// The numbers of one block, column after column.
 struct Numbers {
-    rows: std::ops::Range<usize>,
+    rows: Range<usize>,
     values: Vec<f64>,
-    has_words: Vec<bool>,
+    contents: Vec<Content>,
+    /// Of the columns that are kept.
     finite: bool,
 }
 
 impl Cells {
     fn width(&self) -> usize {
-        self.has_words.len()
+        self.contents.len()
     }
 
-    /// Every cell as a number, or NaN, and whether all are finite. Fills in `has_words`.
-    pub(super) fn numbers(&mut self) -> Result<(DenseMatrix, bool)> {
-        let (rows, width, threads) = (self.text.records(), self.width(), self.text.threads());
-        let mut values = allocate_dense(rows, width)?;
-        let (mut has_words, mut finite) = (vec![false; width], true);
-        let panel_width = width.div_ceil(threads);
+    /// The cells of the `kept` columns as numbers, or NaN, and whether all are finite. Fills in
+    /// `contents`, for every column.
+    pub(super) fn numbers(&mut self, kept: &Range<usize>) -> Result<(DenseMatrix, bool)> {
+        let (rows, threads) = (self.text.records(), self.text.threads());
+        let mut values = allocate_dense(rows, kept.len())?;
+        let (mut contents, mut finite) = (self.contents.clone(), true);
+        let panel_width = kept.len().div_ceil(threads).max(1);
         self.text.scan(
-            |lines, block| self.block_numbers(lines, block),
+            |lines, block| self.block_numbers(lines, block, kept),
             |blocks| {
                 let panels = values.chunks_mut(rows * panel_width).enumerate().collect();
                 parallel::map(threads, panels, |_, (panel, columns)| {
-                    for (j, column) in (panel * panel_width..).zip(columns.chunks_mut(rows)) {
+                    let first = kept.start + panel * panel_width;
+                    for (j, column) in (first..).zip(columns.chunks_mut(rows)) {
                         for Numbers { rows, values, .. } in &blocks {
                             let part = &values[j * rows.len()..][..rows.len()];
                             column[rows.clone()].copy_from_slice(part);
@@ -63,19 +75,27 @@ impl Cells {
                 });
                 for block in blocks {
                     finite &= block.finite;
-                    has_words.iter_mut().zip(block.has_words).for_each(|(any, own)| *any |= own);
+                    for (all, own) in contents.iter_mut().zip(block.contents) {
+                        all.words |= own.words;
+                        all.numbers |= own.numbers;
+                    }
                 }
                 Ok(())
             },
         )?;
-        self.has_words = has_words;
-        Ok((DenseMatrix::from_columns(rows, width, values), finite))
+        self.contents = contents;
+        Ok((DenseMatrix::from_columns(rows, kept.len(), values), finite))
     }
 
-    fn block_numbers(&self, lines: Lines<'_>, block: &Block) -> Result<Numbers> {
+    fn block_numbers(
+        &self,
+        lines: Lines<'_>,
+        block: &Block,
+        kept: &Range<usize>,
+    ) -> Result<Numbers> {
         let height = block.records.len();
         let mut values = allocate_dense(height, self.width())?;
-        let mut has_words = vec![false; self.width()];
+        let mut contents = vec![Content::default(); self.width()];
         let has_points = self.notation.decimal == Decimal::Point;
         self.each_cell(lines, block, |splitter, rest, row, j| {
             let plain = if has_points { splitter.plain_number(rest) } else { None };
@@ -83,12 +103,15 @@ impl Cells {
                 Some(value) => Some(value),
                 None => splitter.next(rest)?.and_then(|field| self.notation.read(field.text)),
             };
-            has_words[j] |= value.is_none();
+            contents[j].words |= value.is_none();
             values[j * height + row] = value.unwrap_or(f64::NAN);
             Ok(())
         })?;
-        let finite = all_finite(&values);
-        Ok(Numbers { rows: block.records.clone(), values, has_words, finite })
+        for (content, column) in contents.iter_mut().zip(values.chunks(height.max(1))) {
+            content.numbers = column.iter().any(|value| !value.is_nan());
+        }
+        let finite = all_finite(&values[kept.start * height..kept.end * height]);
+        Ok(Numbers { rows: block.records.clone(), values, contents, finite })
     }
 
     /// The text of some distinct columns.

@@ -6,9 +6,9 @@ use super::sample::{Cell, Row, Sample};
 use super::split::{Splitter, is_comment};
 use crate::error::{Error, Result};
 use crate::io::encoding::{decode, excerpt, trim};
+use crate::io::lines::{Line, Lines};
 use crate::io::names::loose;
 use crate::io::options::Delimiter;
-use crate::io::text::{Line, Lines};
 
 /// What comes before the data.
 #[derive(Debug, Default)]

@@ -7,19 +7,21 @@ mod split;
 mod transpose;
 
 pub(super) use cells::Cells;
+use cells::Content;
 use header::{Finder, Top};
 use sample::Sample;
 use split::Splitter;
 
 use super::encoding::excerpt;
 use super::limits;
+use super::lines::{LineMap, Lines};
 use super::number::Notation;
 use super::options::ReadOptions;
-use super::part::Window;
+use super::part::Part;
 use super::read::Request;
 use super::source::Source;
 use super::table::Table;
-use super::text::{self, LineMap, Lines, Text};
+use super::text::{self, Text};
 use crate::error::{Error, Result};
 use crate::linalg::Matrix;
 
@@ -40,7 +42,7 @@ pub(super) fn read(source: Source, request: &Request<'_>) -> Result<Table> {
     let mut table = if options.transpose {
         read_turned(&source, &sample, &top, notation, request)?
     } else {
-        read_body(&source, &head, &sample, &top, notation)?
+        read_body(&source, &head, &sample, &top, notation, request.part)?
     };
     if let Some(title) = sample.rows[..top.titles].first() {
         let (line, more) = (title.line, top.titles - 1);
@@ -80,7 +82,7 @@ fn read_turned(
     let options = ReadOptions { delimiter: Some(transpose::DELIMITER), ..ReadOptions::default() };
     let sample = Sample::detect(&head, &options);
     let top = Finder::new(&sample, request.names).find(&head, request.options.header)?;
-    let mut table = read_body(&turned, &head, &sample, &top, notation)?;
+    let mut table = read_body(&turned, &head, &sample, &top, notation, request.part)?;
     table.cells.iter_mut().for_each(|cells| cells.lines_of_columns = Some(lines.clone()));
     Ok(table)
 }
@@ -91,6 +93,7 @@ fn read_body(
     sample: &Sample<'_>,
     top: &Top,
     notation: Notation,
+    part: Part<'_>,
 ) -> Result<Table> {
     let (delimiter, width) = (sample.delimiter, sample.width());
     // The body starts right after the titles and the header: sampling skipped every line that
@@ -113,33 +116,31 @@ fn read_body(
     if rows == 0 {
         return Err(no_rows());
     }
-    let has_words = vec![false; width];
-    let mut cells = Cells { text, delimiter, notation, has_words, lines_of_columns: None };
-    let (matrix, finite) = cells.numbers()?;
-    let mut table = Table::checked(Matrix::Dense(matrix), Window::whole(rows, width), 0.0, finite);
-    (table.names, table.lines, table.cells) = (top.names.clone(), lines, Some(cells));
-    set_furniture_aside(&mut table, sample, top);
-    Ok(table)
+    let (window, contents) = (part.window(rows, width), vec![Content::default(); width]);
+    let mut cells = Cells { text, delimiter, notation, contents, lines_of_columns: None };
+    let (matrix, finite) = cells.numbers(&window.columns)?;
+    let mut table = Table::checked(Matrix::Dense(matrix), window, 0.0, finite);
+    (table.names, table.lines) = (top.names.clone(), lines);
+    set_furniture_aside(&mut table, &cells.contents, sample, top);
+    Ok(Table { cells: Some(cells), ..table })
 }
 
 /// Finds R's and pandas' row names, and columns that have neither a name nor any cell.
-fn set_furniture_aside(table: &mut Table, sample: &Sample<'_>, top: &Top) {
-    let width = table.matrix.columns();
-    for j in (0..width).filter(|_| width > 1) {
+fn set_furniture_aside(table: &mut Table, contents: &[Content], sample: &Sample<'_>, top: &Top) {
+    for (j, &content) in contents.iter().enumerate().filter(|_| contents.len() > 1) {
         let mut sampled = sample.rows[top.first_row..].iter().filter_map(|row| row.cells.get(j));
-        let is_spacer = table.name(j).is_none()
-            && sampled.all(|cell| cell.text.is_empty())
-            && !table.has_words(j)
-            && table.matrix.column(j).values().iter().all(|value| value.is_nan());
+        let is_spacer = table.name_at(j).is_none()
+            && content == Content::default()
+            && sampled.all(|cell| cell.text.is_empty());
         let is_row_names = j == table.furniture.len()
             && table.names.is_some()
-            && match table.name(j) {
+            && match table.name_at(j) {
                 Some(name) => name.starts_with("Unnamed: 0") || name == "rownames",
                 None => j == 0,
             };
         if is_spacer || is_row_names {
             let reason = if is_spacer { "is empty" } else { "holds row names" };
-            table.notes.push(format!("{} {reason} and is left out", table.column_name(j)));
+            table.notes.push(format!("{} {reason} and is left out", table.column_name_at(j)));
             table.furniture.push(j);
         }
     }

@@ -3,9 +3,9 @@
 use super::split::{Splitter, is_comment};
 use crate::error::{Error, Result};
 use crate::io::encoding::excerpt;
+use crate::io::lines::{Line, Lines};
 use crate::io::number::{Notation, integer, read_either};
 use crate::io::options::{Decimal, Delimiter, ReadOptions};
-use crate::io::text::{Line, Lines};
 
 const SAMPLED_ROWS: usize = 200;
 

@@ -4,9 +4,9 @@ use csv_core::{ReadFieldResult, Reader, ReaderBuilder, Terminator};
 
 use crate::error::{Error, Result};
 use crate::io::encoding::{decode, trim};
+use crate::io::lines::quoted_len;
 use crate::io::number::read_either;
 use crate::io::options::Delimiter;
-use crate::io::text::quoted_len;
 
 /// What is left of a line; `None` after its last cell.
 pub(super) type Rest<'a> = Option<&'a [u8]>;

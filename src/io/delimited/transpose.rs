@@ -4,9 +4,9 @@ use super::cells::ragged;
 use super::split::Splitter;
 use crate::error::{Error, Result};
 use crate::io::limits;
+use crate::io::lines::Lines;
 use crate::io::options::Delimiter;
 use crate::io::source::Source;
-use crate::io::text::Lines;
 
 /// The delimiter of the turned text.
 pub(super) const DELIMITER: Delimiter = Delimiter::Byte(b',');

@@ -3,9 +3,9 @@
 use crate::error::{Error, Result};
 use crate::io::encoding::{decode, excerpt};
 use crate::io::limits;
+use crate::io::lines::{Lines, has_content};
 use crate::io::number::integer;
 use crate::io::source::truncated;
-use crate::io::text::{Lines, has_content};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Symmetry {

@@ -7,13 +7,14 @@ use banner::{Banner, Symmetry};
 
 use super::encoding::excerpt;
 use super::limits::allocate_dense;
+use super::lines::{Lines, has_content};
 use super::number::{Notation, leading_integer, next_number, next_token};
 use super::part::Window;
 use super::read::Request;
 use super::source::{Source, truncated};
 use super::sparse::{Census, Entry};
 use super::table::Table;
-use super::text::{Lines, Text, has_content, sample};
+use super::text::{Text, sample};
 use crate::error::{Error, Result};
 use crate::linalg::{DenseMatrix, Matrix};
 
@@ -57,7 +58,7 @@ impl Reader {
                 Ok(())
             },
         )?;
-        let mut builder = census.into_builder(self.window.rows.len())?;
+        let mut builder = census.into_builder(self.window.rows)?;
         self.text.scan(
             |lines, _| Ok(self.entries(lines, true)?.0),
             |blocks| {
@@ -129,7 +130,7 @@ impl Reader {
         if promised > bytes {
             check_count(promised, self.text.records() as u64)?;
         }
-        let height = self.window.rows.len();
+        let height = self.window.rows;
         let mut matrix = allocate_dense(height, self.window.columns.len())?;
         let mut set = |i, j, value| {
             if let Some(at) = Entry::within(&self.window, self.transpose, (i, j), value) {

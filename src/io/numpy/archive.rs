@@ -113,12 +113,12 @@ pub(in crate::io) fn read(source: Source, request: &Request<'_>) -> Result<Table
     let mut table = dense::read(archive.content(&format!("{matrix}.npy"))?, request)?;
     if let Some(name) = target {
         let target = archive.array(name)?.into_reals()?;
-        let rows = table.window.whole.0;
+        let rows = table.rows();
         if target.len() != rows {
             let cause = format!("{name:?} has {} values for {rows} rows", target.len());
             return Err(Error::input(cause).remedy("save one value for each row of the matrix"));
         }
-        table.own_target = Some(target[table.window.rows.clone()].to_vec());
+        table.own_target = Some(target);
         table.guesses.insert("target".into(), name.as_str().into());
     }
     Ok(table)

@@ -44,14 +44,14 @@ pub(in crate::io) fn read(source: Source, request: &Request<'_>) -> Result<Table
             .remedy("save one array to a file"));
     }
     let window = request.window(shape);
-    let mut values = allocate_dense(window.rows.len(), window.columns.len())?;
+    let mut values = allocate_dense(window.rows, window.columns.len())?;
     let by_column = header.fortran_order != request.options.transpose || rows.min(columns) == 1;
     let (finite, arrange_seconds) = match by_column {
         _ if values.is_empty() => (true, 0.0),
         true => (stored.read_columns(&window, &mut values)?, 0.0),
         false => stored.read_rows(&window, &mut values)?,
     };
-    let matrix = DenseMatrix::from_columns(window.rows.len(), window.columns.len(), values);
+    let matrix = DenseMatrix::from_columns(window.rows, window.columns.len(), values);
     Ok(Table::checked(Matrix::Dense(matrix), window, arrange_seconds, finite))
 }
 
@@ -79,9 +79,8 @@ impl Stored {
         Ok(finite)
     }
 
-    /// Fills `out` with the part `span` of consecutive lines (rows or columns, as stored) of
-    /// length `len`, from line `first` on.
-    fn lines(
+    /// Fills `out` with the part `span` of consecutive rows of length `len`, from row `first` on.
+    fn rows(
         &self,
         (first, len): (usize, usize),
         span: Range<usize>,
@@ -91,20 +90,20 @@ impl Stored {
         if span.len() == len {
             return self.run(first * len, out, scratch);
         }
-        let mut lines = (first..).zip(out.chunks_mut(span.len()));
-        lines.try_fold(true, |finite, (line, out)| {
-            Ok(self.run(line * len + span.start, out, scratch)? && finite)
+        let mut rows = (first..).zip(out.chunks_mut(span.len()));
+        rows.try_fold(true, |finite, (row, out)| {
+            Ok(self.run(row * len + span.start, out, scratch)? && finite)
         })
     }
 
     fn read_columns(&self, window: &Window, values: &mut [f64]) -> Result<bool> {
         let threads = parallel::threads_for(size_of_val(values) as u64);
-        let height = window.rows.len();
+        let height = window.rows;
         let width = (4 * HUGE_PAGE_VALUES).min(values.len() / threads).div_ceil(height).max(1);
         let panels = values.chunks_mut(width * height).enumerate().collect();
         let finite = parallel::map(threads, panels, |scratch, (k, panel)| {
             let first = window.columns.start + k * width;
-            self.lines((first, window.whole.0), window.rows.clone(), panel, scratch)
+            self.run(first * height, panel, scratch)
         });
         finite.into_iter().try_fold(true, |all, finite| Ok(finite? && all))
     }
@@ -121,13 +120,13 @@ impl Stored {
             }
         });
         let start = Instant::now();
-        let (height, width) = (window.rows.len(), window.columns.len());
+        let (height, width) = (window.rows, window.columns.len());
         let tile_rows = (TILE / width).max(1).next_multiple_of(MIN_BAND);
         let band_rows = height.div_ceil(8 * threads).next_multiple_of(tile_rows);
         let mut columns = ArrayViewMut2::from_shape((width, height), values).expect("its shape");
         let bands = columns.axis_chunks_iter_mut(Axis(1), band_rows).enumerate().collect();
         let results = parallel::map(threads, bands, |scratch, (k, band)| {
-            self.read_band(window, window.rows.start + k * band_rows, tile_rows, band, scratch)
+            self.read_band(window, k * band_rows, tile_rows, band, scratch)
         });
         let (mut finite, mut reading, mut transposing) = (true, 0.0, 0.0);
         for result in results {
@@ -161,7 +160,7 @@ impl Stored {
                 let first_column = window.columns.start + left;
                 let span = first_column..first_column + columns;
                 let start = Instant::now();
-                finite &= self.lines((first_row + top, window.whole.1), span, tile, scratch)?;
+                finite &= self.rows((first_row + top, window.width), span, tile, scratch)?;
                 let read = Instant::now();
                 let mut target = band.slice_mut(s![left..left + columns, top..top + rows]);
                 for (j, column) in target.outer_iter_mut().enumerate() {

@@ -5,6 +5,7 @@ use std::io::Read;
 use super::element::Element;
 use crate::error::{Error, Result};
 use crate::io::encoding::{decode, excerpt};
+use crate::io::limits;
 use crate::io::source::{truncated, unreadable};
 
 pub(in crate::io) const MAGIC: &[u8] = b"\x93NUMPY";
@@ -65,8 +66,8 @@ impl Header {
         if needed > held.into() {
             return Err(truncated(&format!(
                 "the shape ({sizes}) takes {} of memory, and the file holds {}",
-                crate::io::limits::size(needed),
-                crate::io::limits::size(held.into())
+                limits::size(needed),
+                limits::size(held.into())
             )));
         }
         Ok(Self { element, fortran_order, shape, count: count as usize, data_offset })

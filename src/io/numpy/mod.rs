@@ -5,6 +5,7 @@ mod array;
 mod dense;
 mod element;
 mod header;
+mod indices;
 mod scipy;
 
 pub(super) use archive::{Archive, read as read_npz};

@@ -1,10 +1,10 @@
 //! The five layouts of `scipy.sparse.save_npz`: CSC, CSR, COO, BSR and DIA.
 
-use std::io::Read;
 use std::ops::Range;
 
 use super::archive::{Archive, damaged};
-use super::array::{Stream, Values};
+use super::array::Values;
+use super::indices::{BATCH, Indices};
 use crate::error::{Error, Result};
 use crate::io::encoding::excerpt;
 use crate::io::read::Request;
@@ -12,9 +12,6 @@ use crate::io::sparse::{self, Census, Entry};
 use crate::io::table::Table;
 use crate::io::{limits, parallel};
 use crate::linalg::Matrix;
-
-/// Entries read at a time.
-const BATCH: usize = if cfg!(test) { 7 } else { 1 << 17 };
 
 /// Takes the position and the value of each stored entry.
 type Visit<'a> = dyn FnMut(&[(usize, usize)], &[f64]) + 'a;
@@ -49,7 +46,7 @@ pub(super) fn read(archive: Archive, request: &Request<'_>) -> Result<Table> {
         && *by_column != transpose
         && window.is_whole()
     {
-        let (starts, rows) = (std::mem::take(starts), window.whole.0);
+        let (starts, rows) = (std::mem::take(starts), window.rows);
         let (indices, values) = saved.stored_columns(rows)?;
         let (matrix, sorting) = sparse::from_columns(rows, starts, indices, values);
         return Ok(Table::new(Matrix::Sparse(matrix), window, sorting));
@@ -68,7 +65,7 @@ pub(super) fn read(archive: Archive, request: &Request<'_>) -> Result<Table> {
         select(places, values, &mut batch[0]);
         census.count(batch[0].iter().map(|entry| entry.column));
     })?;
-    let mut builder = census.into_builder(window.rows.len())?;
+    let mut builder = census.into_builder(window.rows)?;
     saved.replay(true, &mut |places, values| {
         select(places, values, &mut batch[0]);
         builder.place(&batch);
@@ -245,54 +242,5 @@ fn integers(archive: &mut Archive, name: &str) -> Result<Vec<i64>> {
     match archive.array(name)?.values {
         Values::Integer(values) => Ok(values),
         _ => Err(damaged(format!("{name} does not hold integers"))),
-    }
-}
-
-/// A stream of indices, each checked against a bound.
-struct Indices<R> {
-    stream: Stream<R>,
-    bound: usize,
-    unread: usize,
-    batch: Vec<i64>,
-    taken: usize,
-}
-
-impl<R: Read> Indices<R> {
-    fn new(stream: Stream<R>, bound: usize) -> Self {
-        Self { unread: stream.header.count, stream, bound, batch: Vec::new(), taken: 0 }
-    }
-
-    #[inline]
-    fn next(&mut self) -> Result<usize> {
-        Ok(self.run(1)?[0] as usize)
-    }
-
-    /// The next indices: at least one, and at most `len`.
-    #[inline]
-    fn run(&mut self, len: usize) -> Result<&[i64]> {
-        if self.taken == self.batch.len() {
-            self.refill()?;
-        }
-        let start = self.taken;
-        self.taken = self.batch.len().min(start + len);
-        Ok(&self.batch[start..self.taken])
-    }
-
-    #[cold]
-    fn refill(&mut self) -> Result<()> {
-        if self.unread == 0 {
-            return Err(damaged("there are fewer indices than values"));
-        }
-        self.batch.resize(self.unread.min(BATCH), 0);
-        self.stream.integers(&mut self.batch)?;
-        (self.unread, self.taken) = (self.unread - self.batch.len(), 0);
-        match self.batch.iter().find(|&&index| index as u64 >= self.bound as u64) {
-            Some(index) => Err(damaged(format!("the index {index} lies outside the matrix"))),
-            None => Ok(()),
-        }
-    }
-
-    fn finish(self) -> Result<()> {
-        self.stream.finish().map(drop)
     }
 }

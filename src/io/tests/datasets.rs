@@ -177,15 +177,37 @@ fn shares_leave_out_the_columns_with_a_role() {
         std::fs::write(&path, bytes).unwrap();
         let ignore = vec![ColumnRef::Number(7)];
         let options = DataOptions { path, ignore, ..targeting(ColumnRef::Number(2)) };
-        let share =
-            |axis, part| read_dataset_share(&options, Share { axis, part, parts: 2 }).unwrap();
-        let (left, right, low) =
-            (share(Axis::Columns, 0), share(Axis::Columns, 1), share(Axis::Rows, 1));
+        let [left, right] =
+            [0, 1].map(|part| read_dataset_share(&options, Share { part, parts: 2 }).unwrap());
         assert_eq!(rows_of(&left.matrix)[1], [11.0, 13.0]);
         assert_eq!(rows_of(&right.matrix)[1], [14.0, 15.0, 16.0]);
         assert_eq!(right.target, Some(Target::Numbers(vec![2.0, 12.0, 22.0, 32.0, 42.0])));
-        assert_eq!(rows_of(&low.matrix)[0], [21.0, 23.0, 24.0, 25.0, 26.0]);
-        assert_eq!(low.target, Some(Target::Numbers(vec![22.0, 32.0, 42.0])));
-        assert_eq!([left.whole_shape, right.whole_shape, low.whole_shape], [(5, 5); 3]);
+        assert_eq!([left.whole_shape, right.whole_shape], [(5, 5); 2]);
     }
+}
+
+#[test]
+fn a_share_of_a_table_skips_row_names_and_knows_every_name() {
+    let share = |text: &str, part| {
+        load_share(&opened(text, None)?, &targeting(named("y")), Share { part, parts: 2 })
+    };
+    let text = ",a,y,b,,c\nr1,1,yes,2,,3\nr2,4,no,5,,6\nr3,7,no,8,,9\n";
+    let [left, right] = [0, 1].map(|part| share(text, part).unwrap());
+    assert_eq!(rows_of(&left.matrix), [[1.0], [4.0], [7.0]]);
+    assert_eq!(rows_of(&right.matrix), [[2.0, 3.0], [5.0, 6.0], [8.0, 9.0]]);
+    assert_eq!(left.schema.names().unwrap(), ["a", "b", "c"]);
+    let classes = Labels { levels: vec!["no".into(), "yes".into()], codes: vec![1, 0, 0] };
+    assert_eq!(right.target, Some(Target::Words(classes)));
+    assert_refused(share(&text.replace('6', "NA"), 1), &["line 3", "\"c\"", "missing"]);
+    assert_eq!(rows_of(&share("k,y,a\nu,1,2\nv,3,4\nu,5,6\n", 0).unwrap().matrix)[1], [1.0]);
+}
+
+#[test]
+fn a_share_of_a_table_is_read_where_the_whole_would_not_fit() {
+    let file = opened(("1,".repeat(99) + "2\n").repeat(10_000), None).unwrap();
+    super::super::limits::pretend_available(6 << 20);
+    let options = targeting(ColumnRef::Number(100));
+    assert_refused(load(&file, &options, Part::Whole, None), &["10000 x 100", "memory"]);
+    let half = load_share(&file, &options, Share { part: 1, parts: 2 }).unwrap();
+    assert_eq!((half.matrix.rows(), half.matrix.columns()), (10_000, 50));
 }

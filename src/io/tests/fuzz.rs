@@ -17,6 +17,7 @@ use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 use super::super::{limits, read};
 use super::make::{self, Members};
 use super::*;
+use crate::error::panic_text;
 
 const TOKENS: &str = "\n \r \r\n \t , ; | :: : \" \"\" ' # % . - + e 0 1 -1 00 7 1e308 1e999 inf \
     nan NA ? 1,234 1.234 4294967294 4294967296 18446744073709551616 999999 y qid: é \u{feff} \u{a0} \
@@ -105,14 +106,13 @@ fn exercise(bytes: &[u8], options: &DataOptions, earlier: &mut Schema) -> Result
             assert!(again.matrix == data.matrix || again.dropped_rows != data.dropped_rows);
         }
     }
-    if data.format != Format::Csv
-        && data.schema == Schema::plain(columns)
-        && options.missing == Missing::Error
-    {
-        let share = Share { axis: Axis::Columns, part: 1, parts: 2 };
-        let half = load(&file, options, Part::Share(share, &[]), None).expect("a share").matrix;
+    if options.missing == Missing::Error {
+        let share = Share { part: 1, parts: 2 };
+        let half = load_share(&file, options, share).expect("a share");
+        assert_eq!((&half.schema, &half.target), (&data.schema, &data.target));
+        assert_eq!(half.matrix.columns(), share.range(columns).len());
         for (k, j) in share.range(columns).enumerate() {
-            assert!(half.column(k).entries().eq(data.matrix.column(j).entries()));
+            assert!(half.matrix.column(k).entries().eq(data.matrix.column(j).entries()));
         }
     }
     let outcome = format!("{:?} {:?} {}", data.guesses, data.notes, data.matrix.is_sparse());
@@ -175,9 +175,7 @@ fn fuzz(format: Format, mut corpus: Vec<Members>) {
                 }
             }
             Err(panic) => {
-                let text = panic.downcast_ref::<String>().map(String::as_str);
-                let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or_default();
-                if findings.insert(kind(text, 0)) {
+                if findings.insert(kind(panic_text(panic.as_ref()), 0)) {
                     eprintln!(
                         "finding {runs}: b\"{}\"\n{options:?}\n{earlier:?}",
                         bytes.escape_ascii()

@@ -10,7 +10,7 @@ mod writing;
 
 use std::path::Path;
 
-use super::dataset::load;
+use super::dataset::{load, load_share};
 use super::part::Part;
 use super::read::Opened;
 use super::source::Source;

@@ -35,21 +35,20 @@ fn saved(lines: &[String], (end, encoding, compression): (usize, usize, usize)) 
     make::COMPRESSIONS.get(compression).map_or(bytes.clone(), |name| make::compress(name, &bytes))
 }
 
-/// The file holds `rows` whole, transposed where it can be, and in shares of either kind.
+/// The file holds `rows` whole, transposed where it can be, and in shares.
 fn check(bytes: &[u8], rows: &[Vec<f64>]) {
     let file = opened(bytes, None).unwrap();
     for transpose in [false, file.format != Format::Libsvm] {
         let options = reading(ReadOptions { transpose, ..ReadOptions::default() });
         let rows = if transpose { transposed(rows) } else { rows.to_vec() };
-        let part = |part| load(&file, &options, part, None).unwrap().matrix;
-        assert_eq!(rows_of(&part(Part::Whole)), rows);
-        let share = |axis, k| rows_of(&part(Part::Share(Share { axis, part: k, parts: 3 }, &[])));
-        assert_eq!([0, 1, 2].map(|k| share(Axis::Rows, k)).concat(), rows);
-        assert_eq!(
-            [0, 1, 2].map(|k| transposed(&share(Axis::Columns, k))).concat(),
-            transposed(&rows)
-        );
+        assert_eq!(rows_of(&read_with(bytes, &options).unwrap().matrix), rows);
+        check_shares(&file, &options, &rows);
     }
+}
+
+fn check_shares(file: &Opened<'_>, options: &DataOptions, rows: &[Vec<f64>]) {
+    let share = |part| load_share(file, options, Share { part, parts: 3 }).unwrap().matrix;
+    assert_eq!([0, 1, 2].map(|k| transposed(&rows_of(&share(k)))).concat(), transposed(rows));
 }
 
 fn nonzeros(rows: &[Vec<f64>]) -> Vec<(usize, usize, f64)> {
@@ -87,6 +86,7 @@ proptest! {
         let lines: Vec<String> = cells.iter().map(|row| row.join(delimiter)).collect();
         let options = reading(ReadOptions { transpose, ..ReadOptions::default() });
         let data = read_with(saved(&lines, saving), &options).unwrap();
+        check_shares(&opened(saved(&lines, saving), None).unwrap(), &options, &rows);
         prop_assert_eq!(rows_of(&data.matrix), rows);
         prop_assert_eq!(data.schema.names(), header.then_some(names));
     }

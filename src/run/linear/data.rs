@@ -35,7 +35,7 @@ impl Data {
 
     pub(crate) fn from_file(mut dataset: Dataset, options: &DataOptions) -> Result<Self> {
         let target = dataset.take_target()?;
-        dataset.notes.iter().for_each(|note| tracing::warn!("{note}"));
+        dataset.warn();
         let Dataset { matrix, weights, folds, schema, arrange_seconds, .. } = dataset;
         let target_file = Some(match &options.target {
             Some(Origin::File(path)) => path.clone(),

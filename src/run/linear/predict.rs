@@ -14,7 +14,7 @@ pub(in crate::run) fn predict(file: &ModelFile, request: &Request) -> Result<Pre
     let model = SavedModel::read(file)?;
     let (x, intercept) = model.fit(request.lambda).map_err(|error| error.in_file(request.model))?;
     let dataset = io::read_dataset_as(request.data, &model.schema)?;
-    dataset.notes.iter().for_each(|note| tracing::warn!("{note}"));
+    dataset.warn();
     let scores: Vec<f64> = dataset.matrix.times(&x).iter().map(|z| z + intercept).collect();
 
     // A target that the model cannot be measured on does not spoil the predictions.

@@ -13,7 +13,7 @@ use crate::config::Config;
 use crate::config::linear::{Description, Source};
 use crate::config::networked::Freedom;
 use crate::error::{Error, Result};
-use crate::io::{Axis, Share, read_dataset_share};
+use crate::io::{Share, read_dataset_share};
 use crate::network::{Method, Traits};
 use crate::problem::linear::{Certificate, LinearModel, LinearProblem, Point};
 use crate::problem::networked::Ranks;
@@ -42,10 +42,9 @@ impl Family for LinearFamily {
         let (part, parts) = (ranks.rank(), ranks.size());
         match &self.0.source {
             source if parts == 1 => Data::load(source),
-            Source::File(options) => Data::from_file(
-                read_dataset_share(options, Share { axis: Axis::Columns, part, parts })?,
-                options,
-            ),
+            Source::File(options) => {
+                Data::from_file(read_dataset_share(options, Share { part, parts })?, options)
+            }
             Source::Generator { recipe, binary } => Ok(Data::generated(
                 recipe.generate_columns(share(recipe.columns, parts, part))?,
                 *binary,

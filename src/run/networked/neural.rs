@@ -42,7 +42,7 @@ struct NeuralTask<'a> {
 
 fn read_samples(options: &DataOptions) -> Result<Samples> {
     let mut data = read_dataset(options)?;
-    data.notes.iter().for_each(|note| tracing::warn!("{note}"));
+    data.warn();
     let classes: Vec<f64> = match data.take_target()? {
         Target::Numbers(numbers) => numbers,
         Target::Words(words) => words.codes.iter().map(|&code| code.into()).collect(),
