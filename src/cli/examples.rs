@@ -4,6 +4,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser};
 
 use super::console;
 use crate::error::Result;
+use crate::run::text::aligned;
 
 /// A name, and the text of `configs/NAME.toml` or of the file named second.
 macro_rules! example {
@@ -77,7 +78,6 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     if let Some((_, text)) = EXAMPLES.iter().find(|it| Some(it.0) == arguments.name.as_deref()) {
         return console::print(text.trim_end());
     }
-    let width = EXAMPLES.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
-    let list = |&(name, text)| console::print(format!("{name:width$}  {}", description(text)));
-    EXAMPLES.iter().try_for_each(list)
+    let row = |&(name, text): &(&str, &str)| [name, description(text)].map(str::to_owned);
+    console::print(aligned(&EXAMPLES.iter().map(row).collect::<Vec<_>>()).join("\n"))
 }

@@ -10,7 +10,7 @@ use crate::config::{Assignment, Document, data};
 use crate::error::Result;
 use crate::io::{self, Dataset, Missing, Target};
 use crate::linalg::Matrix;
-use crate::run::numbers::{count, significant};
+use crate::run::text::{aligned, count, printable, significant};
 
 /// How much of the matrix, and how many names, the summary shows.
 const SHOWN_ROWS: usize = 5;
@@ -126,13 +126,8 @@ fn summary(data: &Dataset, names: Option<&[String]>) -> String {
         facts.push(("guessed", guesses.collect::<Vec<_>>().join(", ")));
     }
     facts.extend(data.notes.iter().map(|note| ("note", note.clone())));
-    let facts = facts.iter().map(|(label, text)| format!("{label:<10}{text}\n"));
-    format!("{}\n{}", facts.collect::<String>(), corner(matrix, names)).trim_end().to_owned()
-}
-
-/// A name from a file, with nothing in it that a terminal would obey.
-fn printable(name: &str) -> String {
-    name.replace(char::is_control, " ")
+    let facts: Vec<_> = facts.into_iter().map(|(label, text)| [label.to_owned(), text]).collect();
+    format!("{}\n\n{}", aligned(&facts).join("\n"), corner(matrix, names)).trim_end().to_owned()
 }
 
 fn listed(names: &[String]) -> String {

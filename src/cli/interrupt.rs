@@ -1,7 +1,8 @@
 //! Ctrl-C and SIGTERM during work that cannot stop halfway, such as reading a file.
 
-use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
+
+use crossbeam::channel::{RecvTimeoutError, unbounded};
 
 use super::bar;
 use crate::runtime::Status;
@@ -15,7 +16,7 @@ pub(super) fn exit_on_interrupt<R>(
     last_words: impl FnOnce() + Send,
 ) -> R {
     std::thread::scope(|scope| {
-        let (_working, finished) = channel::<()>();
+        let (_working, finished) = unbounded::<()>();
         let watch = move || {
             while finished.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
                 if interrupted() {

@@ -24,7 +24,6 @@ use std::sync::OnceLock;
 use clap::{CommandFactory, Parser};
 
 use crate::error::{Error, Result};
-use crate::run::numbers;
 use arguments::{Arguments, Command};
 
 /// The whole `asyopt` command. It is public only for the binary's sake.

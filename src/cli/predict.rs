@@ -6,12 +6,12 @@ use clap::ValueHint;
 use serde_json::json;
 
 use super::console;
-use super::numbers::{count, significant};
 use crate::config::data::data_options;
 use crate::config::{Assignment, Document};
 use crate::error::{Error, Result};
 use crate::io::{self, Cell};
 use crate::run::predict::{Predictions, Request, predict};
+use crate::run::text::{aligned, count, significant};
 use crate::run::{Fields, fields};
 
 const USAGE: &str = "\
@@ -95,12 +95,11 @@ fn write_numbers(path: &Path, header: &[String], rows: &[Vec<Cell>]) -> Result<(
 }
 
 fn summary(rows: u64, metrics: &Fields, output: Option<&Path>) -> String {
-    let mut lines = vec![("rows", count(rows))];
+    let mut lines = vec![["rows".to_owned(), count(rows)]];
     for (name, value) in metrics {
-        lines.push((name, value.as_f64().map_or("undefined".into(), |it| significant(it, 6))));
+        let shown = value.as_f64().map_or("undefined".into(), |it| significant(it, 6));
+        lines.push([name.clone(), shown]);
     }
-    lines.extend(output.map(|path| ("wrote", path.display().to_string())));
-    let width = lines.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
-    let lines: Vec<_> = lines.iter().map(|(name, text)| format!("{name:width$}  {text}")).collect();
-    lines.join("\n")
+    lines.extend(output.map(|path| ["wrote".to_owned(), path.display().to_string()]));
+    aligned(&lines).join("\n")
 }

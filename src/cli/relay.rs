@@ -1,9 +1,9 @@
 //! Records to stdout by way of a thread, so that a reader who pauses, as a pager does, holds up
 //! neither the time limit, nor checkpoints, nor the files that an interrupt saves.
 
-use std::sync::mpsc::{Sender, channel};
 use std::thread::JoinHandle;
 
+use crossbeam::channel::{Sender, unbounded};
 use serde_json::Value;
 
 use super::console;
@@ -14,7 +14,7 @@ pub(super) struct Relay(Option<(Sender<Value>, JoinHandle<Result<()>>)>);
 
 impl Relay {
     pub(super) fn start() -> Result<Self> {
-        let (sender, records) = channel();
+        let (sender, records) = unbounded();
         let write = move || records.iter().try_for_each(|record| console::print_record(&record));
         let writer = std::thread::Builder::new().name("stdout".into()).spawn(write)?;
         Ok(Self(Some((sender, writer))))

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::numbers::{count, seconds, significant};
 use super::records::Circumstances;
+use crate::run::text::{aligned, count, seconds, significant};
 use crate::run::{Fields, Report};
 use crate::runtime::Status;
 
@@ -15,9 +15,9 @@ pub(super) fn render(
     shape: &Fields,
     written: &[&Path],
 ) -> String {
-    let mut rows: Vec<(String, String)> = vec![];
+    let mut rows: Vec<[String; 2]> = vec![];
     let mut row = |label: &str, text: Option<String>| {
-        rows.extend(text.filter(|it| !it.is_empty()).map(|it| (label.replace('_', " "), it)));
+        rows.extend(text.filter(|it| !it.is_empty()).map(|it| [label.replace('_', " "), it]));
     };
     row("status", Some(format!("{}{}", report.status, advice(report.status))));
     row("data", Some(data(shape)));
@@ -41,9 +41,7 @@ pub(super) fn render(
     let written: Vec<_> = written.iter().map(|path| path.display().to_string()).collect();
     row("wrote", Some(written.join(", ")));
 
-    let width = rows.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
-    let mut lines: Vec<_> =
-        rows.iter().map(|(label, text)| format!("{label:width$}  {text}")).collect();
+    let mut lines = aligned(&rows);
     if !report.summary.is_empty() {
         lines.push(String::new());
         lines.extend_from_slice(&report.summary);

@@ -1,7 +1,9 @@
 //! The `[solver]` keys of the published shared-memory methods.
 
 use super::Section;
-use super::form::{COUNT, Choice, FRACTION, NON_NEGATIVE, OneOrMore, Real, Switch, Whole};
+use super::form::{
+    COUNT, Choice, FRACTION, NON_NEGATIVE, OneOrMore, RATIO, Real, SHARE, Switch, Whole,
+};
 use crate::block::published::{
     Asynchronous, DelayModel, Fista, Flexa, Grock, LinearMethod, Partition, ProximalWeight,
     Schedule, Selection, Simulation, StepRule, Steps, Stragglers, Surrogate,
@@ -136,13 +138,11 @@ fn choose<T: Copy + PartialEq>(
 }
 
 fn steps(solver: &Section<'_>, rules: &[(&str, StepRule)], mut steps: Steps) -> Result<Steps> {
-    let length = Real("a number above 0 and at most 1", |x| x > 0.0 && x <= 1.0);
     steps.rule = choose(solver, "step_rule", rules, steps.rule)?;
-    steps.length = solver.or("step", length, steps.length)?;
+    steps.length = solver.or("step", SHARE, steps.length)?;
     steps.floor = steps.floor.min(steps.length);
     if steps.rule != StepRule::Fixed {
-        let decay = Real("a number between 0 and 1", |x| x > 0.0 && x < 1.0);
-        steps.decay = solver.or("step_decay", decay, steps.decay)?;
+        steps.decay = solver.or("step_decay", RATIO, steps.decay)?;
     }
     Ok(steps)
 }

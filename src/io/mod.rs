@@ -45,8 +45,7 @@ pub(crate) use read::{
     read_array, read_matrix, read_npz, read_table, read_text, read_vector, to_dense,
 };
 pub(crate) use table::Table;
-pub(crate) use write::stream_csv;
 pub(crate) use write::{
-    Cell, check_extension, check_outputs, write_array, write_atomically, write_csv, write_matrix,
-    write_npz, write_rows, write_vector,
+    Cell, check_extension, check_outputs, stream_csv, write_array, write_atomically, write_csv,
+    write_matrix, write_npz, write_numbers, write_rows, write_vector,
 };

@@ -98,7 +98,7 @@ impl<'a> Opened<'a> {
         }
         let remedy = match (self.format, fields) {
             (Format::Csv, 2) => {
-                "give one column or one row, or set data.decimal = \",\" if these are decimal commas"
+                "give one column or one row, or set data.decimal = \",\" for decimal commas"
             }
             _ => "give one column or one row",
         };

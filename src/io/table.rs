@@ -21,7 +21,7 @@ pub(crate) type Guesses = serde_json::Map<String, serde_json::Value>;
 pub(crate) struct Table {
     pub(crate) format: Format,
     /// What the user should be told about how the file was read.
-    pub(crate) notes: Vec<String>,
+    pub(super) notes: Vec<String>,
     pub(super) guesses: Guesses,
     pub(super) path: PathBuf,
     /// NaN where a cell is missing or a word.
@@ -76,6 +76,11 @@ impl Table {
             cells: None,
             arrange_seconds,
         }
+    }
+
+    /// Tells the user the notes.
+    pub(crate) fn warn(&self) {
+        self.notes.iter().for_each(|note| tracing::warn!("{}: {note}", self.path.display()));
     }
 
     pub(crate) fn rows(&self) -> usize {

@@ -23,6 +23,12 @@ pub(crate) fn symmetric_eigenvalues(order: usize, matrix: &[f64]) -> Option<Vec<
     backend::eigenvalues(order, matrix)
 }
 
+/// As [`symmetric_eigenvalues`], with the orthonormal eigenvectors too, one after another.
+pub(crate) fn symmetric_eigenvectors(order: usize, matrix: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {
+    assert_eq!(matrix.len(), order * order);
+    backend::eigenvectors(order, matrix)
+}
+
 #[cfg(not(feature = "lapack"))]
 mod backend {
     use faer::linalg::solvers::{Llt, Solve};
@@ -43,12 +49,19 @@ mod backend {
         let matrix = MatRef::from_column_major_slice(matrix, order, order);
         matrix.self_adjoint_eigenvalues(Side::Lower).ok()
     }
+
+    pub(super) fn eigenvectors(order: usize, matrix: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {
+        let matrix = MatRef::from_column_major_slice(matrix, order, order);
+        let eigen = matrix.self_adjoint_eigen(Side::Lower).ok()?;
+        let vectors = (0..order * order).map(|k| eigen.U()[(k % order, k / order)]);
+        Some(((0..order).map(|k| eigen.S()[k]).collect(), vectors.collect()))
+    }
 }
 
 #[cfg(feature = "lapack")]
 mod backend {
     use ndarray::{ArrayView2, ArrayViewMut1, OwnedRepr, ShapeBuilder};
-    use ndarray_linalg::{CholeskyFactorized, EigValsh, FactorizeC, SolveC, UPLO};
+    use ndarray_linalg::{CholeskyFactorized, EigValsh, Eigh, FactorizeC, SolveC, UPLO};
 
     pub(super) type Factor = CholeskyFactorized<OwnedRepr<f64>>;
 
@@ -66,6 +79,11 @@ mod backend {
 
     pub(super) fn eigenvalues(order: usize, matrix: &[f64]) -> Option<Vec<f64>> {
         view(order, matrix).eigvalsh(UPLO::Lower).ok().map(|values| values.to_vec())
+    }
+
+    pub(super) fn eigenvectors(order: usize, matrix: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {
+        let (values, vectors) = view(order, matrix).eigh(UPLO::Lower).ok()?;
+        Some((values.to_vec(), vectors.t().iter().copied().collect()))
     }
 }
 
@@ -100,11 +118,17 @@ mod tests {
     }
 
     #[test]
-    fn eigenvalues_match_the_closed_form() {
+    fn eigenvalues_and_eigenvectors_match_the_closed_form() {
         let values = symmetric_eigenvalues(9, &second_difference(9)).unwrap();
-        for (k, value) in values.iter().enumerate() {
+        let (again, vectors) = symmetric_eigenvectors(9, &second_difference(9)).unwrap();
+        for (k, vector) in vectors.chunks(9).enumerate() {
             let angle = (k + 1) as f64 * std::f64::consts::PI / 10.0;
-            assert!((value - (2.0 - 2.0 * angle.cos())).abs() < 1e-12);
+            for value in [values[k], again[k]] {
+                assert!((value - (2.0 - 2.0 * angle.cos())).abs() < 1e-12);
+            }
+            let sine = |i: usize| ((i + 1) as f64 * angle).sin() / 5_f64.sqrt();
+            let cosine: f64 = vector.iter().enumerate().map(|(i, v)| v * sine(i)).sum();
+            assert!((cosine.abs() - 1.0).abs() < 1e-12);
         }
     }
 }

@@ -1,5 +1,5 @@
-//! Inner products of many columns of short integers. With AVX-512 they run at up to twice the rate of
-//! single-precision floats.
+//! Inner products of many columns of short integers. With AVX-512 they run at up to twice the rate
+//! of single-precision floats.
 
 use std::ops::Range;
 
@@ -19,9 +19,9 @@ impl IntegerProducts {
         avx512::detect().map(Self)
     }
 
-    /// Tells `add` the product of each column `k` in `run` with each `l <= k`, as `(k, l, product)`.
-    /// Columns are `stride` apart and `rows` long, a multiple of [`RUN`], and the last is followed
-    /// by enough others to fill its tile.
+    /// Tells `add` the product of each column `k` in `run` with each `l <= k`, as `(k, l,
+    /// product)`. Columns are `stride` apart and `rows` long, a multiple of [`RUN`], and the last
+    /// is followed by enough others to fill its tile.
     pub(crate) fn each(
         self,
         values: &[i16],

@@ -12,7 +12,9 @@ pub(crate) mod short;
 pub(crate) mod sketch;
 pub(crate) mod small;
 mod view;
+mod wide;
 
 pub(crate) use matrix::{Column, DenseMatrix, Matrix, SparseMatrix};
 pub(crate) use real::Real;
 pub(crate) use view::View;
+pub(crate) use wide::Wide;

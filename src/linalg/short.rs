@@ -2,7 +2,7 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::small::Wide;
+use super::Wide;
 
 /// `products_k = a' b`, where `(a, b) = pair(k)` have equal lengths.
 #[inline(always)]
@@ -72,18 +72,4 @@ pub(crate) fn combine<'a>(sum: &mut [f64], weights: &[f64], vector: impl Fn(usiz
     }
 
     Arch::new().dispatch(Combine(sum, weights, vector));
-}
-
-/// Asks for the first five cache lines of `values`, which will be read soon.
-#[inline(always)]
-pub(crate) fn prefetch(values: &[f64]) {
-    #[cfg(target_arch = "x86_64")]
-    for line in 0..5 {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        let place = values.as_ptr().wrapping_add((8 * line).min(values.len().wrapping_sub(1)));
-        // SAFETY: every x86-64 processor has the instruction, and no address makes it fault.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(place.cast()) };
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = values;
 }

@@ -4,12 +4,11 @@
 //! library spends as long on dispatch and edges as on arithmetic, and the compiler does not
 //! vectorise reliably, so the SIMD is explicit. Rounding therefore depends on the processor.
 
-use std::ops::{Deref, DerefMut, Range};
-
-use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Arch, Simd, WithSimd};
 
-use super::Real;
+use super::Wide;
+use super::memory::Buffer;
 
 /// Columns whose sums stay in registers together.
 const GROUP: usize = 8;
@@ -19,97 +18,21 @@ pub(crate) fn padded(order: usize) -> usize {
     order.next_multiple_of(16)
 }
 
-/// A number with SIMD vectors.
-pub(crate) trait Wide: Real {
-    type Vector<S: Simd>: Pod;
-
-    /// `sum + factor * terms`.
-    fn plus<S: Simd>(
-        simd: S,
-        sum: Self::Vector<S>,
-        factor: Self,
-        terms: Self::Vector<S>,
-    ) -> Self::Vector<S>;
-
-    /// `a' b`.
-    fn dot<S: Simd>(simd: S, a: &[Self::Vector<S>], b: &[Self::Vector<S>]) -> Self;
-}
-
-macro_rules! wide {
-    ($number:ty, $vector:ident, $splat:ident, $mul_add:ident, $sum:ident) => {
-        impl Wide for $number {
-            type Vector<S: Simd> = S::$vector;
-
-            #[inline(always)]
-            fn plus<S: Simd>(
-                simd: S,
-                sum: S::$vector,
-                factor: Self,
-                terms: S::$vector,
-            ) -> S::$vector {
-                simd.$mul_add(simd.$splat(factor), terms, sum)
-            }
-
-            #[inline(always)]
-            fn dot<S: Simd>(simd: S, a: &[S::$vector], b: &[S::$vector]) -> Self {
-                let mut sum = simd.$splat(0.0);
-                for (&a, &b) in a.iter().zip(b) {
-                    sum = simd.$mul_add(a, b, sum);
-                }
-                simd.$sum(sum)
-            }
-        }
-    };
-}
-
-wide!(f32, f32s, splat_f32s, mul_add_e_f32s, reduce_sum_f32s);
-wide!(f64, f64s, splat_f64s, mul_add_e_f64s, reduce_sum_f64s);
-
-/// Zeroed numbers that begin on a cache line, so that no SIMD vector straddles two.
-pub(crate) struct Aligned<T> {
-    room: Vec<T>,
-    span: Range<usize>,
-}
-
-impl<T: Real> Aligned<T> {
-    pub(crate) fn new(len: usize) -> Self {
-        let room = vec![T::default(); len + 16];
-        let start = room.as_ptr().align_offset(64).min(16);
-        Self { room, span: start..start + len }
-    }
-}
-
-impl<T> Deref for Aligned<T> {
-    type Target = [T];
-
-    #[inline(always)]
-    fn deref(&self) -> &[T] {
-        &self.room[self.span.clone()]
-    }
-}
-
-impl<T> DerefMut for Aligned<T> {
-    #[inline(always)]
-    fn deref_mut(&mut self) -> &mut [T] {
-        &mut self.room[self.span.clone()]
-    }
-}
-
 /// A sum of outer products `v v'`. Only the SIMD vectors that reach the lower triangle are kept.
 pub(crate) struct SmallSystem<T> {
     order: usize,
     /// Padded columns.
-    columns: Aligned<T>,
+    columns: Buffer<T>,
     /// The sum of the `v`, padded.
-    total: Aligned<T>,
-    right: Aligned<T>,
+    total: Buffer<T>,
+    right: Buffer<T>,
     /// Per column of the factor, minus the inverse of its pivot, and its eliminated right side.
     pivots: Vec<(T, T)>,
 }
 
 impl<T: Wide> SmallSystem<T> {
     pub(crate) fn new(order: usize) -> Self {
-        let (size, zeros) = (padded(order), Aligned::new);
+        let (size, zeros) = (padded(order), Buffer::zeroed);
         let (columns, pivots) = (zeros(size * size), vec![Default::default(); order]);
         Self { order, columns, total: zeros(size), right: zeros(size), pivots }
     }

@@ -2,19 +2,20 @@
 
 use super::Kind;
 use super::kind::AnyKind;
-use super::networked::{self, Networked};
+use super::networked::Networked;
+use crate::config::blockwise::{CompletionSettings, LocalizationSettings};
 use crate::config::form::{Choice, Text};
-use crate::config::{Common, Config};
+use crate::config::networked::{custom, field, log_cosh, neural, source};
+use crate::config::{Common, Config, linear};
 use crate::error::Result;
+use crate::network::Method;
 
 type Reader = fn(&Config, &Common) -> Result<Box<dyn AnyKind>>;
 
 /// The kinds that are solved in shared memory.
-#[rustfmt::skip]
 const SHARED_MEMORY: &[(&str, Reader)] = &[
     // Linear models.
-    (super::linear::KIND, reader::<crate::config::linear::Settings>),
-
+    (super::linear::KIND, reader::<linear::Settings>),
     // Problems with vector blocks.
     ("matrix-completion", reader::<super::blockwise::completion::Settings>),
     ("dictionary-learning", reader::<super::blockwise::dictionary::Settings>),
@@ -23,31 +24,15 @@ const SHARED_MEMORY: &[(&str, Reader)] = &[
 ];
 
 /// The kinds that agents solve over a network.
-#[rustfmt::skip]
 const NETWORKED: &[(&str, Reader)] = &[
-    (super::linear::KIND, reader::<Networked<networked::LinearFamily>>),
-    ("matrix-completion", reader::<Networked<crate::config::blockwise::CompletionSettings>>),
-    ("localization", reader::<Networked<crate::config::blockwise::LocalizationSettings>>),
-    ("markov-field", reader::<Networked<networked::FieldFamily>>),
-    ("source-localization", reader::<Networked<networked::SourceFamily>>),
-    ("neural-classifier", reader::<Networked<networked::NeuralFamily>>),
-    ("log-cosh", reader::<Networked<networked::LogCoshFamily>>),
-    ("custom", reader::<Networked<networked::CustomFamily>>),
-];
-
-/// The algorithms that ask for a network even where the config has no `[network]` table.
-const NETWORK_ALGORITHMS: &[&str] = &[
-    "dasyflexa",
-    "admm",
-    "majorized-admm",
-    "asymm",
-    "dagp",
-    "asy-dagp",
-    "push-pull",
-    "add-opt",
-    "ddps",
-    "dgd",
-    "dwmds",
+    (super::linear::KIND, reader::<Networked<linear::Description>>),
+    ("matrix-completion", reader::<Networked<CompletionSettings>>),
+    ("localization", reader::<Networked<LocalizationSettings>>),
+    ("markov-field", reader::<Networked<field::FieldSettings>>),
+    ("source-localization", reader::<Networked<source::SourceSettings>>),
+    ("neural-classifier", reader::<Networked<neural::NeuralSettings>>),
+    ("log-cosh", reader::<Networked<log_cosh::LogCoshSettings>>),
+    ("custom", reader::<Networked<custom::CustomSettings>>),
 ];
 
 fn reader<K: Kind>(config: &Config, common: &Common) -> Result<Box<dyn AnyKind>> {
@@ -66,8 +51,9 @@ pub(super) fn read(config: &Config, common: &Common) -> Result<Box<dyn AnyKind>>
     let name = problem.or("kind", Choice(&names), "linear-model")?;
     let find = |kinds: &[(&str, Reader)]| kinds.iter().find(|it| it.0 == name).map(|it| it.1);
     let algorithm = config.section("solver").optional("algorithm", Text).ok().flatten();
+    // A network method asks for a network even where the config has no such table.
     let networked = config.has("network")
-        || algorithm.is_some_and(|algorithm| NETWORK_ALGORITHMS.contains(&algorithm.as_str()));
+        || Method::ALL.iter().any(|method| algorithm.as_deref() == Some(method.name()));
     let reader = find(SHARED_MEMORY).filter(|_| !networked).or(find(NETWORKED));
     let reader = reader.ok_or_else(|| {
         let error = problem.error("kind", format!("\"{name}\" cannot be solved over a network"));

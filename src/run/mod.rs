@@ -3,11 +3,11 @@
 mod kind;
 mod kinds;
 mod model_file;
-pub(crate) mod numbers;
 mod plan;
 pub(crate) mod predict;
 mod report;
 mod sweep;
+pub(crate) mod text;
 
 mod blockwise;
 

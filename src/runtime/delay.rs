@@ -64,7 +64,10 @@ impl Delays {
 
 impl serde::Serialize for Delays {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let bin = |(bin, updates): (usize, &u64)| serde_json::json!({"from": (1_u64 << bin) / 2, "to": (1_u64 << bin) - 1, "updates": updates});
+        let bin = |(bin, updates): (usize, &u64)| {
+            let end = 1_u64 << bin;
+            serde_json::json!({"from": end / 2, "to": end - 1, "updates": updates})
+        };
         let mut map = serializer.serialize_map(Some(3))?;
         map.serialize_entry("mean", &self.mean())?;
         map.serialize_entry("max", &self.max)?;

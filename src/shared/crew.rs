@@ -54,7 +54,8 @@ impl Board {
         for served in 0.. {
             let mut patience = Patience::default();
             while self.tickets[worker - 1].load(Acquire) == served {
-                // A worker with no core of its own would only take time from the others by spinning.
+                // A worker with no core of its own would only take time from the others by
+                // spinning.
                 if worker < cores() { patience.wait_or_park() } else { thread::park() }
             }
             // SAFETY: we hold a ticket, so worker 0 leaves the cell alone until we finish.

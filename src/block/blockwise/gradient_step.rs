@@ -1,8 +1,8 @@
 //! Proximal gradient steps of one block: the default surrogate, and the stationarity measure.
 
 use super::Posed;
-use crate::linalg::kernels::{axpy, norm};
-use crate::problem::blockwise::{Block, distance};
+use crate::linalg::kernels::{axpy, distance, norm};
+use crate::problem::blockwise::Block;
 
 /// Curvatures are kept between this and its inverse, so that steps stay finite.
 const FLATTEST: f64 = 1e-290;

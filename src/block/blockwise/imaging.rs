@@ -2,7 +2,7 @@
 
 use super::{Method, Posed, focuss};
 use crate::block::published::{
-    Blocks, Composite, Effort, Fista, Flexa, Grock, Outcome, Problem, Verdict, sparsa,
+    Blocks, ByGradient, Composite, Effort, Fista, Flexa, Grock, Outcome, Problem, Verdict, sparsa,
 };
 use crate::error::Result;
 use crate::problem::blockwise::mri::Mri;
@@ -41,10 +41,14 @@ impl MriMethod {
             }
             Self::Auto => return Self::Fista(Fista::default()).solve(mri, start, crew, control),
             Self::ByColumns(method) => (method.solve(posed, start, crew, control), method.name()),
-            Self::Flexa(flexa) => (flexa.solve_composite(&whole(), start, crew, control), "flexa"),
+            Self::Flexa(flexa) => {
+                (flexa.solve(ByGradient::new(&whole()), start, crew, control), "flexa")
+            }
             Self::Fista(fista) => (fista.solve(&whole(), start, crew, control), "fista"),
             Self::Sparsa => (sparsa(&whole(), start, crew, control), "sparsa"),
-            Self::Grock(grock) => (grock.solve_composite(&whole(), start, crew, control), "grock"),
+            Self::Grock(grock) => {
+                (grock.solve(ByGradient::new(&whole()), start, crew, control), "grock")
+            }
             Self::Focuss => (focuss::solve(mri, &whole(), start, crew, control), "kt-focuss"),
         })
     }

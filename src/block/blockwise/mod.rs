@@ -10,7 +10,7 @@ mod rule;
 pub(crate) use imaging::MriMethod;
 pub(crate) use posed::Posed;
 
-use super::published::{Asynchronous, Flexa, Outcome, ProximalWeight, Selection};
+use super::published::{Asynchronous, ByRule, Flexa, Outcome, ProximalWeight, Selection};
 use crate::runtime::Control;
 use crate::shared::Crew;
 use rule::{Order, Rule};
@@ -58,7 +58,8 @@ impl Method {
                 schedule.solve(&Rule { posed, order }, start, crew, control)
             }
             Self::Flexa(schedule) => {
-                schedule.solve(&Rule { posed, order: Order::Synchronous }, start, crew, control)
+                let rule = Rule { posed, order: Order::Synchronous };
+                schedule.solve(ByRule::new(&rule), start, crew, control)
             }
         }
     }

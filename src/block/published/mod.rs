@@ -22,5 +22,5 @@ pub(crate) use problem::{Composite, Effort, Problem, UpdateRule, Verdict};
 pub(crate) use referee::{Outcome, Referee};
 pub(crate) use step::{StepRule, Steps};
 pub(crate) use straggler::Stragglers;
-pub(crate) use synchronous::{Fista, Flexa, Grock, sparsa};
+pub(crate) use synchronous::{ByGradient, ByRule, Fista, Flexa, Grock, sparsa};
 pub(crate) use weight::ProximalWeight;

@@ -8,6 +8,7 @@ use super::selection::{Revision, WorkingSet};
 use crate::linalg::Real;
 use crate::problem::linear::penalty::Strength;
 use crate::problem::linear::{Certificate, Evaluation, LinearProblem, Point, Prediction};
+use crate::shared::split;
 
 /// Where a step starts from.
 #[derive(Clone, Copy)]
@@ -66,7 +67,8 @@ impl<'a, T: Real> Newton<'a, T> {
         let (rows, hessian) = (&self.problem.rows, &mut self.minimiser.hessian);
         if !rows.loss.is_quadratic() {
             let Prediction { fitted, curvatures, .. } = &start.evaluation.prediction;
-            // Without a floor, rounding errors in a gradient could be divided by no curvature at all.
+            // Without a floor, rounding errors in a gradient could be divided by no curvature at
+            // all.
             let left = start.evaluation.prediction.sums.magnitude / self.problem.null_magnitude();
             self.damping = self.damping.max(1e-14 * left.min(1.0));
             let damped = |i: usize| match rows.weights[i] {
@@ -140,7 +142,7 @@ impl<'a, T: Real> Newton<'a, T> {
             .map(|first| first..set.blocks.len().min(first + run))
             .collect();
         let spans: Vec<_> = runs.iter().map(|run| model.span(run.clone())).collect();
-        let parts = crate::shared::split(&mut model.terms, spans.iter().map(|span| span.len()))
+        let parts = split(&mut model.terms, spans.iter().map(|span| span.len()))
             .zip(runs.into_iter().zip(&spans));
         let violations = context.crew.deal(workers, parts, |(terms, (run, span))| {
             let (mut terms, mut worst) = (span.clone().zip(terms), 0_f64);

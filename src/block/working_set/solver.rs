@@ -92,7 +92,8 @@ impl<'a> WorkingSetSolver<'a> {
         let part = problem.unpenalised_part();
         let mut solver = WorkingSetSolver::new(&part, self.settings, None);
         solver.state = Some(part.origin(crew));
-        // Lambda_max rests on this gradient, so the fit goes on until only rounding errors are left.
+        // Lambda_max rests on this gradient, so the fit goes on until only rounding errors are
+        // left.
         solver.patience = IDLE_STEPS.0 + 1;
         let rules = StopRules { tolerance: 1e-26, max_epochs: Some(500.0), ..StopRules::default() };
         solver.solve(0.0, crew, &control.silent(rules));

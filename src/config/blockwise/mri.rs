@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::{Source, source};
 use crate::config::Config;
-use crate::config::form::{Choice, NON_NEGATIVE, POSITIVE, Real, Switch, Whole};
+use crate::config::form::{Choice, NON_NEGATIVE, POSITIVE, SHARE, Switch, Whole};
 use crate::error::Result;
 use crate::generate::blockwise::{Phantom, Sampling};
 use crate::problem::blockwise::mri::Scan;
@@ -46,11 +46,10 @@ impl MriSettings {
             Source::Generator(seed) => {
                 let side = |key, default: i64| data.or(key, Whole(1, 1 << 16), default);
                 let patterns = [("lines", Sampling::Lines), ("points", Sampling::Points)];
-                let share = Real("a number above 0 and at most 1", |x| x > 0.0 && x <= 1.0);
                 Source::Generator(Phantom {
                     shape: [side("frames", 25)?, side("height", 256)?, side("width", 256)?],
                     sampling: data.or("sampling", Choice(&patterns), "lines")?,
-                    sampled: data.or("sampled", share, 0.33)?,
+                    sampled: data.or("sampled", SHARE, 0.33)?,
                     noise: data.or("noise", NON_NEGATIVE, 0.005)?,
                     seed,
                 })

@@ -2,7 +2,7 @@
 
 use super::model::PenaltyName;
 use crate::config::Section;
-use crate::config::form::{Custom, NON_NEGATIVE, OneOrMore, Real, Whole};
+use crate::config::form::{Custom, NON_NEGATIVE, OneOrMore, RATIO, Whole};
 use crate::error::Result;
 
 const DEFAULT_COUNT: usize = 100;
@@ -32,7 +32,6 @@ impl Lambdas {
     }
 
     pub(super) fn read(problem: &Section, penalty: PenaltyName) -> Result<Option<Self>> {
-        const MIN_RATIO: Real = Real("a number above 0 and below 1", |x| x > 0.0 && x < 1.0);
         if penalty == PenaltyName::None {
             return Ok(Some(Self::single(0.0)));
         }
@@ -46,7 +45,7 @@ impl Lambdas {
         }
         let Some(path) = problem.table("path")? else { return Ok(None) };
         let count = path.or("count", Whole(1, 100_000), DEFAULT_COUNT)?;
-        let min_ratio = path.or("min_ratio", MIN_RATIO, default_min_ratio(penalty))?;
+        let min_ratio = path.or("min_ratio", RATIO, default_min_ratio(penalty))?;
         Ok(Some(Self::geometric(count, min_ratio)))
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::config::Section;
 use crate::config::data::data_options;
-use crate::config::form::{Choice, NON_NEGATIVE, Real, Switch, WHOLE, Whole};
+use crate::config::form::{Choice, NON_NEGATIVE, Real, SHARE, Switch, WHOLE, Whole};
 use crate::error::Result;
 use crate::generate::linear::{Design, Family, Recipe};
 use crate::io::DataOptions;
@@ -36,7 +36,6 @@ const GENERATORS: &[(&str, Generator)] = &[
 ];
 
 const SIDE: Whole = Whole(1, i32::MAX as usize);
-const DENSITY: Real = Real("a number above 0 and at most 1", |x| x > 0.0 && x <= 1.0);
 const CONDITION: Real = Real("a number from 1 to 1e16", |x| (1.0..=1e16).contains(&x));
 
 impl Source {
@@ -46,7 +45,7 @@ impl Source {
         }
         let generator = data.required("generator", Choice(GENERATORS))?;
         let (rows, columns) = (data.required("rows", SIDE)?, data.required("columns", SIDE)?);
-        let density = || data.or("density", DENSITY, 0.01);
+        let density = || data.or("density", SHARE, 0.01);
         let planted = |design, noise: f64| -> Result<Family> {
             Ok(Family::Planted { design, noise: data.or("noise", NON_NEGATIVE, noise)? })
         };

@@ -1,16 +1,19 @@
 //! `kind = "custom"`: variables, a start, and each agent's formulas.
 
+use std::ops::Range;
+
+use super::PointFiles;
 use crate::config::form::{List, NUMBER, OneOrMore, Text};
 use crate::config::{Config, Place, Section};
 use crate::error::Result;
 use crate::problem::networked::custom::{constraint, is_name, objective};
 use crate::problem::networked::{Local, Smooth};
 
-#[derive(Debug, Clone)]
-pub(crate) struct Custom {
+pub(crate) struct CustomSettings {
     pub(crate) variables: Vec<String>,
     pub(crate) start: Vec<f64>,
     pub(crate) agents: Vec<Formulas>,
+    pub(crate) files: PointFiles,
 }
 
 /// One agent's formulas, each with the place where it was written.
@@ -20,7 +23,7 @@ pub(crate) struct Formulas {
     constraints: (Vec<String>, Place),
 }
 
-impl Custom {
+impl CustomSettings {
     pub(crate) fn read(config: &Config) -> Result<Self> {
         let problem = config.section("problem");
         let variables = problem.required("variables", OneOrMore(Text))?;
@@ -47,7 +50,16 @@ impl Custom {
                 error.remedy("add a [[problem.agent]] table with an objective for each agent")
             );
         }
-        Ok(Self { variables, start, agents })
+        Ok(Self { variables, start, agents, files: PointFiles::read(config)? })
+    }
+
+    /// The problems of some of the agents.
+    pub(crate) fn compile(
+        &self,
+        agents: Range<usize>,
+        start: &[f64],
+    ) -> Result<Vec<Local<'static>>> {
+        self.agents[agents].iter().map(|agent| agent.compile(&self.variables, start)).collect()
     }
 }
 
@@ -61,7 +73,7 @@ impl Formulas {
     }
 
     /// Refuses formulas that are malformed, or undefined at `start`.
-    pub(crate) fn compile(&self, variables: &[String], start: &[f64]) -> Result<Local<'static>> {
+    fn compile(&self, variables: &[String], start: &[f64]) -> Result<Local<'static>> {
         let defined = |function: &dyn Smooth| {
             let mut gradient = vec![0.0; start.len()];
             let value = function.evaluate(start, &mut gradient);

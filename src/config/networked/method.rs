@@ -1,29 +1,13 @@
 //! `solver.algorithm` over a network, and each method's own keys.
 
 use crate::config::Section;
-use crate::config::form::{COUNT, Choice, Real, Whole};
+use crate::config::form::{COUNT, Choice, RATIO, SHARE, Whole};
 use crate::error::Result;
 use crate::network::{Method, Schedule, StepRule};
 
-const METHODS: [Method; 11] = [
-    Method::DASYFLEXA,
-    Method::Admm { majorized: false, schedule: Schedule::FreeRunning },
-    Method::Admm { majorized: true, schedule: Schedule::FreeRunning },
-    Method::Asymm { blocks: 1 },
-    Method::Dagp,
-    Method::AsyDagp,
-    Method::PushPull,
-    Method::AddOpt,
-    Method::Ddps,
-    Method::Dgd,
-    Method::DwMds,
-];
-
-const SHARE: Real = Real("a number above 0 and at most 1", |x| x > 0.0 && x <= 1.0);
-
 /// `None` is `auto`.
 pub(super) fn read(solver: &Section) -> Result<Option<Method>> {
-    let named = METHODS.map(|method| (method.name(), Some(method)));
+    let named = Method::ALL.map(|method| (method.name(), Some(method)));
     let choices = [&[("auto", None)], &named[..]].concat();
     Ok(match solver.or("algorithm", Choice(&choices), "auto")? {
         Some(Method::DAsyFlexa(_)) => Some(Method::DAsyFlexa(step_rule(solver)?)),
@@ -40,10 +24,9 @@ pub(super) fn read(solver: &Section) -> Result<Option<Method>> {
 fn step_rule(solver: &Section) -> Result<StepRule> {
     let diminishing =
         solver.or("step_rule", Choice(&[("fixed", false), ("diminishing", true)]), "fixed")?;
-    let decay = Real("a number between 0 and 1", |x| x > 0.0 && x < 1.0);
     Ok(StepRule {
         step: solver.or("step", SHARE, StepRule::FIXED.step)?,
-        decay: if diminishing { solver.or("step_decay", decay, 1e-4)? } else { 0.0 },
+        decay: if diminishing { solver.or("step_decay", RATIO, 1e-4)? } else { 0.0 },
     })
 }
 

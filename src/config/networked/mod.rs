@@ -1,13 +1,19 @@
-//! The `[network]` table, and the `[solver]` keys of the multi-agent methods.
+//! The `[network]` table, the multi-agent methods, and the kinds that only they solve.
 
 pub(crate) mod custom;
+pub(crate) mod field;
+pub(crate) mod log_cosh;
 mod method;
+pub(crate) mod neural;
+mod point_files;
+pub(crate) mod source;
 mod wiring;
 
 use super::form::{Choice, Real, Switch, Whole};
 use super::{Common, Config, Place};
 use crate::error::Result;
 use crate::network::{Faults, Method};
+pub(crate) use point_files::{PointFiles, read_start};
 pub(crate) use wiring::Wiring;
 
 const MOST_AGENTS: usize = 1_000_000;
@@ -73,8 +79,9 @@ impl Network {
         ];
         let carrier = network.or("transport", Choice(&carriers), "threads")?.ok_or_else(|| {
             network.error("transport", "is \"mpi\", but this asyopt was built without MPI").remedy(
-                "install Open MPI and libclang (on Debian: libopenmpi-dev openmpi-bin libclang-dev), \
-                 then run `cargo install --locked --path . --features mpi` in the source folder",
+                "install Open MPI and libclang (on Debian: libopenmpi-dev openmpi-bin \
+                 libclang-dev), then run `cargo install --locked --path . --features mpi` in the \
+                 source folder",
             )
         })?;
         let delay = Real("a number of rounds from 0 to 10000", |x| (0.0..=1e4).contains(&x));

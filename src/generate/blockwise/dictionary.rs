@@ -3,8 +3,8 @@
 use rand::RngExt;
 use rand::seq::index::sample;
 
-use super::{gaussian, seeded};
 use crate::error::Result;
+use crate::generate::{gaussian, gaussians, seeded};
 use crate::io::require_memory;
 use crate::linalg::kernels::{axpy, norm};
 use crate::problem::blockwise::dictionary::Samples;
@@ -30,7 +30,7 @@ impl PlantedDictionary {
         let random = &mut seeded(self.seed);
         let mut planted = vec![0.0; atoms * features];
         for atom in planted.chunks_mut(features) {
-            let direction: Vec<f64> = (0..features).map(|_| gaussian(random)).collect();
+            let direction = gaussians(random, features);
             axpy(norm(&direction).recip(), &direction, atom);
         }
         let mut values = vec![0.0; samples * features];

@@ -6,8 +6,8 @@ use num_complex::Complex64;
 use rand::RngExt;
 use rustfft::FftPlanner;
 
-use super::{gaussian, seeded};
 use crate::error::Result;
+use crate::generate::{gaussian, seeded};
 use crate::io::require_memory;
 use crate::problem::blockwise::mri::Scan;
 

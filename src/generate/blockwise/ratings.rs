@@ -3,8 +3,8 @@
 use rand::RngExt;
 use rand::seq::index::sample;
 
-use super::{gaussian, seeded};
 use crate::error::{Error, Result};
+use crate::generate::{gaussian, seeded};
 use crate::io::require_memory;
 use crate::linalg::kernels::dot;
 use crate::problem::blockwise::completion::{Entries, Factors, Ratings};

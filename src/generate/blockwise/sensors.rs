@@ -2,10 +2,10 @@
 
 use rand::RngExt;
 
-use super::{gaussian, seeded};
 use crate::error::{Error, Result};
+use crate::generate::{gaussian, seeded};
 use crate::io::require_memory;
-use crate::problem::blockwise::distance;
+use crate::linalg::kernels::distance;
 use crate::problem::blockwise::localization::{KeepOut, Localization, Measurement};
 
 #[derive(Debug, Clone, Copy, PartialEq)]

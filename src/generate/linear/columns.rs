@@ -3,16 +3,13 @@
 use std::ops::Range;
 
 use bytemuck::Zeroable;
-use rand::{RngExt, SeedableRng};
-use rand_distr::StandardNormal;
-use rand_xoshiro::Xoshiro256PlusPlus;
+use rand::RngExt;
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
+use crate::generate::{Random, seeded};
 use crate::io::require_memory;
 use crate::linalg::{DenseMatrix, Matrix, SparseMatrix, kernels, memory};
-
-pub(super) type Random = Xoshiro256PlusPlus;
 
 #[derive(Clone, Copy)]
 pub(super) struct Streams {
@@ -22,17 +19,13 @@ pub(super) struct Streams {
 impl Streams {
     /// The stream of everything that belongs to no one column.
     pub(super) fn common(self) -> Random {
-        Random::seed_from_u64(self.seed)
+        seeded(self.seed)
     }
 
     pub(super) fn column(self, j: usize) -> Random {
         // The seed is scrambled first, so that neighbouring seeds share no columns.
-        Random::seed_from_u64(self.common().random::<u64>().wrapping_add(j as u64))
+        seeded(self.common().random::<u64>().wrapping_add(j as u64))
     }
-}
-
-pub(super) fn gaussian(random: &mut Random) -> f64 {
-    random.sample(StandardNormal)
 }
 
 pub(super) fn scale(values: &mut [f64], factor: f64) {

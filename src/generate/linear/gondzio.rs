@@ -13,9 +13,9 @@ use rand::RngExt;
 use rand::seq::index::sample;
 use rayon::prelude::*;
 
-use super::columns::{self, Random, gaussian};
-use super::{Instance, Recipe, Truth};
+use super::{Instance, Recipe, Truth, columns};
 use crate::error::Result;
+use crate::generate::{Random, gaussians};
 use crate::linalg::kernels::{axpy, dot, norm};
 
 const LEAST_SINGULAR_VALUE: f64 = 0.1;
@@ -50,7 +50,7 @@ fn sums(length: usize, terms: usize, term: impl Fn(usize, usize) -> f64 + Sync) 
 }
 
 fn unit_vector(length: usize, random: &mut Random) -> Vec<f64> {
-    let mut vector: Vec<f64> = (0..length).map(|_| gaussian(random)).collect();
+    let mut vector = gaussians(random, length);
     columns::normalise(&mut vector);
     vector
 }

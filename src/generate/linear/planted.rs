@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use rand::seq::index::sample;
 
-use super::columns::{self, Streams, gaussian};
+use super::columns::{self, Streams};
 use super::{Instance, Recipe, Truth};
 use crate::error::Result;
+use crate::generate::gaussian;
 
 /// The distribution of the matrix.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -34,7 +34,7 @@ pub(crate) enum Target {
     Words(Labels),
 }
 
-/// Everything in it is finite and nothing is missing, unless it was read with [`Missing::Note`].
+/// Everything in it is finite and nothing is missing, unless it was read with `Missing::Note`.
 #[derive(Debug)]
 pub(crate) struct Dataset {
     pub(crate) matrix: Matrix,

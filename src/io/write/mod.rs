@@ -38,7 +38,7 @@ pub(crate) fn write_vector(path: &Path, values: &[f64], names: Option<&[String]>
     match extension(path, &["npy", "csv", "mtx"])? {
         "npy" => write_array(path, &Array::real(vec![values.len()], values.to_vec())),
         "csv" if names.is_some() => write_rows(path, &[values], names),
-        "csv" => write_numbers(path, None, shape, &|row, _| values[row]),
+        "csv" => write_entries(path, None, shape, &|row, _| values[row]),
         _ => write_atomically(path, |out| market_array(out, shape, &|row, _| values[row])),
     }
 }
@@ -56,7 +56,7 @@ pub(crate) fn write_rows(
         "npy" => {
             write_atomically(path, |out| numpy::reals(out, &[shape.0, shape.1], false, values))
         }
-        "csv" => write_numbers(path, names, shape, &|i, j| rows[i][j]),
+        "csv" => write_entries(path, names, shape, &|i, j| rows[i][j]),
         _ => write_atomically(path, |out| market_array(out, shape, &|i, j| rows[i][j])),
     }
 }
@@ -82,7 +82,7 @@ pub(crate) fn write_matrix(path: &Path, matrix: &Matrix, names: Option<&[String]
             numpy::reals(out, &[shape.0, shape.1], true, values)
         }),
         "npz" => write_seekable(path, |out| numpy::sparse(out, matrix)),
-        "csv" => write_numbers(path, names, shape, &entry),
+        "csv" => write_entries(path, names, shape, &entry),
         _ if matrix.is_sparse() => write_atomically(path, |out| market_coordinate(out, matrix)),
         _ => write_atomically(path, |out| market_array(out, shape, &entry)),
     }
@@ -108,6 +108,15 @@ pub(crate) fn write_csv(
     write_atomically(path, |out| stream_csv(out, header, rows))
 }
 
+/// As [`write_csv`], for numbers alone.
+pub(crate) fn write_numbers(
+    path: &Path,
+    header: &[impl AsRef<str>],
+    rows: impl Iterator<Item = Vec<f64>>,
+) -> Result<()> {
+    write_csv(path, header, rows.map(|row| row.into_iter().map(Cell::Number).collect()))
+}
+
 /// As [`write_csv`], to a stream.
 pub(crate) fn stream_csv(
     out: &mut dyn Write,
@@ -120,14 +129,14 @@ pub(crate) fn stream_csv(
 
 type Entries<'a> = &'a dyn Fn(usize, usize) -> f64;
 
-fn write_numbers(
+fn write_entries(
     path: &Path,
     names: Option<&[String]>,
     (rows, columns): (usize, usize),
     entry: Entries<'_>,
 ) -> Result<()> {
-    let row = |i| (0..columns).map(|j| Cell::Number(entry(i, j))).collect();
-    write_csv(path, names.unwrap_or_default(), (0..rows).map(row))
+    let row = |i| (0..columns).map(|j| entry(i, j)).collect();
+    write_numbers(path, names.unwrap_or_default(), (0..rows).map(row))
 }
 
 fn market_array(

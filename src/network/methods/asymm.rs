@@ -4,7 +4,8 @@
 //! Agents take gradient steps on the augmented Lagrangian
 //!
 //! ```text
-//! sum_i  f_i(x_i) + constraint terms + sum_j [ price_ij'(x_i - x_j) + penalty_ij |x_i - x_j|^2 / 2 ]
+//! sum_i  f_i(x_i) + constraint terms
+//!                 + sum_j [ price_ij'(x_i - x_j) + penalty_ij |x_i - x_j|^2 / 2 ]
 //! ```
 //!
 //! until all gradients are small, and then each updates its multipliers once: that is a *cycle*.
@@ -15,9 +16,9 @@
 use super::Muster;
 use super::lagrangian::Lagrangian;
 use super::penalty::Penalty;
-use crate::linalg::kernels::norm;
+use crate::linalg::kernels::{distance, norm};
 use crate::network::{Agent, Agents};
-use crate::problem::networked::{Local, distance};
+use crate::problem::networked::Local;
 use crate::shared::share;
 
 /// An agent is satisfied after this many sweeps in a cycle, so that its penalties are reviewed.

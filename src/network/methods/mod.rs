@@ -64,6 +64,21 @@ impl Muster<'_> {
 impl Method {
     pub(crate) const DASYFLEXA: Self = Self::DAsyFlexa(StepRule::FIXED);
 
+    /// Each with its defaults.
+    pub(crate) const ALL: [Self; 11] = [
+        Self::DASYFLEXA,
+        Self::Admm { majorized: false, schedule: Schedule::FreeRunning },
+        Self::Admm { majorized: true, schedule: Schedule::FreeRunning },
+        Self::Asymm { blocks: 1 },
+        Self::Dagp,
+        Self::AsyDagp,
+        Self::PushPull,
+        Self::AddOpt,
+        Self::Ddps,
+        Self::Dgd,
+        Self::DwMds,
+    ];
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::DAsyFlexa(_) => "dasyflexa",

@@ -9,7 +9,8 @@ use super::transit::Letter;
 use crate::network::Timing;
 use crate::shared::mailbox::{Bell, Collector, Poster, mailbox};
 
-/// The thread that serves a receiving end. Only the watcher, which never parks for long, signs in late.
+/// The thread that serves a receiving end. Only the watcher, which never parks for long, signs in
+/// late.
 pub(super) type Sleeper = Arc<OnceLock<Thread>>;
 
 /// A mailbox's end for free-running agents, or a queue for synchronous ones.

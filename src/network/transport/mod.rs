@@ -39,7 +39,8 @@ pub(crate) trait Transport: Send + Sync {
         watcher: &mut dyn Watcher,
     ) -> Delays;
 
-    /// Ends every rank at once, if there are others, who could otherwise wait for this one for ever.
+    /// Ends every rank at once, if there are others, who could otherwise wait for this one for
+    /// ever.
     fn abort(&self) {}
 }
 

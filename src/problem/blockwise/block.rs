@@ -1,9 +1,8 @@
 //! One block's penalty, set and constraints, and the proximal step that respects all three.
 
 use super::constraint::UpperModel;
-use super::set::distance;
 use super::{Constraint, ConvexSet, Penalty};
-use crate::linalg::kernels::norm;
+use crate::linalg::kernels::{distance, norm};
 
 /// Coordinates that are updated, and seen by other threads, as a whole.
 #[derive(Debug, Clone)]

@@ -3,8 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::set::distance;
-use crate::linalg::kernels::{axpy, dot, norm};
+use crate::linalg::kernels::{axpy, distance, dot, norm};
 
 /// Returns its value at the first argument, and writes its gradient to the second.
 type Function = Arc<dyn Fn(&[f64], &mut [f64]) -> f64 + Send + Sync>;

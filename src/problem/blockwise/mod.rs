@@ -19,7 +19,6 @@ pub use contract::{BlockProblem, Surrogate};
 pub use penalty::Penalty;
 pub(crate) use penalty::{shrink, soft_threshold};
 pub use set::ConvexSet;
-pub(crate) use set::distance;
 pub(crate) use structured::{Stage, Structured, pieces, sum_on};
 
 #[cfg(test)]

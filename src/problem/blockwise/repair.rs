@@ -5,8 +5,7 @@ use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::Block;
-use super::set::distance;
-use crate::linalg::kernels::{axpy, dot, norm};
+use crate::linalg::kernels::{axpy, distance, dot, norm};
 
 impl Block {
     /// A length: the distance from `x` to the set, or the largest `c(x) / |c'(x)|`.

@@ -1,6 +1,6 @@
 //! Closed convex sets and the Euclidean projections onto them.
 
-use crate::linalg::kernels::{axpy, dot};
+use crate::linalg::kernels::{axpy, distance, dot};
 
 /// A closed convex set that one block must stay in.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -94,12 +94,6 @@ impl ConvexSet {
         };
         (!sound).then_some(demand)
     }
-}
-
-/// `|a - b|`, for short vectors.
-#[inline]
-pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
 }
 
 /// `max(x - shift, 0)`, with the shift that gives the total (Held, Wolfe and Crowder 1974).

@@ -7,7 +7,7 @@ use super::dictionary::{Dictionary, Samples};
 use super::localization::{Disc, KeepOut, Localization, Measurement, UpperBound};
 use super::mri::{Mri, Scan};
 use super::*;
-use crate::linalg::kernels::{dot, norm};
+use crate::linalg::kernels::{distance, dot, norm};
 use crate::shared::Crew;
 
 fn draw(seed: u64, len: usize) -> Vec<f64> {

@@ -73,8 +73,22 @@ impl LinearProblem<'_> {
         let pulls = self.pulls(x, gradient, lambda, crew);
         let penalty: f64 =
             pulls.iter().map(|(g, pull)| self.block_penalty(*g, pull.size, lambda)).sum();
-        let objective = prediction.sums.loss + penalty;
         let violation = pulls.iter().fold(0.0, |most, (_, pull)| pull.violation.max(most));
+        self.conclude(prediction, (penalty, violation), tolerance, |wanted| {
+            self.gap(x, evaluation, pulls, lambda, wanted, crew)
+        })
+    }
+
+    /// The certificate of a point with this total penalty and largest violation. `gap` is told the
+    /// gap that would do, and is asked only if there is a dual.
+    pub(super) fn conclude(
+        &self,
+        prediction: &Prediction,
+        (penalty, violation): (f64, f64),
+        tolerance: f64,
+        gap: impl FnOnce(f64) -> Option<f64>,
+    ) -> Certificate {
+        let objective = prediction.sums.loss + penalty;
         let stationarity =
             if violation > 0.0 { violation / self.slope_scale(prediction) } else { 0.0 };
         let magnitude = prediction.sums.magnitude + penalty;
@@ -86,7 +100,7 @@ impl LinearProblem<'_> {
         let vanished = magnitude > 0.0 && magnitude <= least * self.null.1.sums.magnitude;
         let has_gap = self.model.penalty.is_convex() && objective.is_finite();
         let wanted = tolerance * objective.abs();
-        let gap = has_gap.then(|| self.gap(x, evaluation, pulls, lambda, wanted, crew)).flatten();
+        let gap = has_gap.then(|| gap(wanted)).flatten();
         Certificate { objective, gap: gap.filter(|&gap| gap <= wanted || !vanished), stationarity }
     }
 

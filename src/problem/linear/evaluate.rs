@@ -3,7 +3,7 @@
 use super::rows::Prediction;
 use super::{LinearProblem, Point};
 use crate::linalg::{Column, kernels};
-use crate::shared::Crew;
+use crate::shared::{Crew, balance};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Evaluation {
@@ -37,7 +37,7 @@ impl LinearProblem<'_> {
         let costs = support.iter().map(|&j| self.matrix.column(j).values().len());
         let workers =
             crew.workers_for(costs.clone().sum::<usize>().saturating_sub(self.matrix.rows()));
-        let mut parts = crew.map(crate::shared::balance(costs, workers), |part| {
+        let mut parts = crew.map(balance(costs, workers), |part| {
             let mut product = vec![0.0; self.matrix.rows()];
             for k in part {
                 let j = support[k];

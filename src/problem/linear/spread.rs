@@ -16,6 +16,7 @@ impl LinearProblem<'_> {
         &self,
         x: &[f64],
         lambda: f64,
+        tolerance: f64,
         add_up: impl Fn(&mut [f64]),
         gather: impl Fn(&[f64]) -> Vec<f64>,
     ) -> (f64, Certificate) {
@@ -39,18 +40,15 @@ impl LinearProblem<'_> {
         let own = self.pulls(x, &evaluation.gradient, lambda, crew).into_iter().flat_map(flatten);
         let all = gather(&own.collect::<Vec<_>>());
 
-        let prediction = &evaluation.prediction;
-        let (mut objective, mut worst, mut any_free) = (prediction.sums.loss, 0.0_f64, false);
-        let mut pulls = vec![];
+        let (mut total, mut worst, mut any_free, mut pulls) = (0.0, 0.0_f64, false, vec![]);
         for &[size, l1, l2, force, work, violation, penalty, free] in all.as_chunks().0 {
             pulls.push((0, Pull { size, strength: Strength { l1, l2 }, force, work, violation }));
-            (objective, worst, any_free) =
-                (objective + penalty, worst.max(violation), any_free || free > 0.0);
+            (total, worst) = (total + penalty, worst.max(violation));
+            any_free |= free > 0.0;
         }
-        let has_gap = self.model.penalty.is_convex() && objective.is_finite() && !any_free;
-        let gap = has_gap
-            .then(|| self.scaled_gap(&prediction.fitted, None, &prediction.slopes, &pulls, crew));
-        let stationarity = if worst > 0.0 { worst / self.slope_scale(prediction) } else { 0.0 };
-        (intercept, Certificate { objective, gap, stationarity })
+        let prediction = &evaluation.prediction;
+        let gap = || self.scaled_gap(&prediction.fitted, None, &prediction.slopes, &pulls, crew);
+        let gap = |_| (!any_free).then(gap);
+        (intercept, self.conclude(prediction, (total, worst), tolerance, gap))
     }
 }

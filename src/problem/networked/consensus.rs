@@ -2,8 +2,8 @@
 
 use super::multipliers::{Row, multipliers};
 use super::{Certificate, Local, Problem, Ranks, Shares};
-use super::{distance, extent, feasibility, larger, relative, separation};
-use crate::linalg::kernels::{axpy, norm};
+use super::{extent, feasibility, larger, relative, separation};
+use crate::linalg::kernels::{axpy, distance, norm};
 
 pub(crate) struct Consensus<'d> {
     pub(super) locals: Vec<Local<'d>>,

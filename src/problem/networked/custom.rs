@@ -4,8 +4,8 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
 use super::expression::Expression;
-pub(crate) use super::expression::is_name;
 use super::multipliers::multipliers;
+pub(crate) use super::notation::is_name;
 use super::{Constraint, Local, Smooth, extent};
 use crate::linalg::kernels::{axpy, dot, norm};
 

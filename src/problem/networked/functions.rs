@@ -1,7 +1,7 @@
 //! The agents of the log-cosh and source localization problems.
 
-use super::{Constraint, Local, Smooth, distance};
-use crate::linalg::kernels::dot;
+use super::{Constraint, Local, Smooth};
+use crate::linalg::kernels::{distance, dot};
 
 /// `slope' x - offset`.
 #[derive(Debug, Clone)]

@@ -3,9 +3,9 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
+use super::extent;
 use super::multipliers::{Row, multipliers};
-use super::{distance, extent};
-use crate::linalg::kernels::{axpy, dot, norm};
+use crate::linalg::kernels::{axpy, distance, dot, norm};
 
 /// A differentiable function of the shared variable.
 pub(crate) trait Smooth: Send + Sync {

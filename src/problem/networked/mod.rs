@@ -15,13 +15,13 @@ pub(crate) mod linear;
 mod local;
 mod multipliers;
 pub(crate) mod neural;
+mod notation;
 mod partitioned;
 mod ranks;
 pub(crate) mod sensor;
 
 use std::ops::Range;
 
-pub(crate) use super::blockwise::distance;
 pub(crate) use consensus::Consensus;
 pub(crate) use local::{Constraint, Local, Proximal, Smooth};
 pub(crate) use partitioned::{Partitioned, Piece};

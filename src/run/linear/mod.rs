@@ -20,5 +20,6 @@ pub(super) use data::Data;
 pub(super) use outcome::Outcome;
 pub(super) use posed::Posed;
 pub(super) use predict::predict;
+pub(super) use target::signs;
 
 pub(super) const KIND: &str = "linear-model";

@@ -93,9 +93,11 @@ fn read_starts(path: &Path, columns: usize) -> Result<Vec<Vec<f64>>> {
             let matrix = io::read_matrix(path, &ReadOptions::default());
             match (matrix, vector) {
                 (Ok(matrix), _) if matrix.columns() == columns => {
-                    let matrix = io::to_dense(matrix)?;
-                    let row = |i| (0..columns).map(|j| matrix.column(j)[i]).collect();
-                    return Ok((0..matrix.rows()).map(row).collect());
+                    return Ok(io::to_dense(matrix)?
+                        .by_rows()
+                        .chunks(columns)
+                        .map(Vec::from)
+                        .collect());
                 }
                 (_, Ok(x)) => x.len(),
                 (Ok(matrix), Err(_)) => matrix.columns(),

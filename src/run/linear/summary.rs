@@ -2,7 +2,7 @@
 
 use super::outcome::Outcome;
 use super::path::Step;
-use crate::run::numbers::significant;
+use crate::run::text::{aligned, printable, significant};
 use crate::runtime::Status;
 
 const PATH_ROWS: usize = 10;
@@ -61,7 +61,7 @@ fn coefficients(step: &Step, names: Option<Vec<String>>) -> Vec<String> {
     let mut entries: Vec<(usize, &f64)> = step.coefficients.iter().collect();
     entries.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
     let name = |j: usize| match &names {
-        Some(names) => names[j].replace(char::is_control, " "),
+        Some(names) => printable(&names[j]),
         None => format!("column {}", j + 1),
     };
     let row = |&(j, &value): &(usize, &f64)| vec![String::new(), name(j), significant(value, 6)];
@@ -71,13 +71,4 @@ fn coefficients(step: &Step, names: Option<Vec<String>>) -> Vec<String> {
         all => format!("Largest coefficients ({} of {all} nonzero)", rows.len()),
     };
     [vec![title], aligned(&rows)].concat()
-}
-
-fn aligned(rows: &[Vec<String>]) -> Vec<String> {
-    let width = |k: usize| rows.iter().map(|row| row[k].chars().count()).max().unwrap_or(0);
-    let line = |row: &Vec<String>| {
-        let cells = row.iter().enumerate().map(|(k, cell)| format!("{cell:0$}  ", width(k)));
-        cells.collect::<String>().trim_end().to_owned()
-    };
-    rows.iter().map(line).collect()
 }

@@ -46,7 +46,7 @@ impl fmt::Display for Label {
 
 /// The labels that stand for -1 and +1.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct Classes {
+pub(in crate::run) struct Classes {
     pub(super) negative: Label,
     pub(super) positive: Label,
 }
@@ -62,7 +62,7 @@ impl Classes {
             _ => "check data.target, merge the classes into two, or use a regression loss",
         };
         let found = listing(&labels);
-        Err(Error::input(format!("this loss needs two classes, but the target has {found}"))
+        Err(Error::input(format!("a classifier needs two classes, but the target has {found}"))
             .remedy(remedy))
     }
 
@@ -112,11 +112,16 @@ pub(super) fn encode(
     loss: LossName,
 ) -> Result<(Cow<'_, [f64]>, Option<Classes>)> {
     if loss.classifies() {
-        let classes = Classes::find(target)?;
-        let signs = classes.signs(target, rows).expect("the classes are the target's own");
+        let (signs, classes) = signs(target, rows)?;
         return Ok((signs.into(), Some(classes)));
     }
     Ok((numbers(target, loss)?.into(), None))
+}
+
+/// -1 or +1 for each of `rows` rows, if the target has two classes.
+pub(in crate::run) fn signs(target: &Target, rows: usize) -> Result<(Vec<f64>, Classes)> {
+    let classes = Classes::find(target)?;
+    Ok((classes.signs(target, rows).expect("the classes are the target's own"), classes))
 }
 
 /// The target of a regression loss.

@@ -1,51 +1,32 @@
-//! `kind = "custom"`.
+//! `custom`, from settings to a result.
 
 use serde_json::json;
 
-use super::point_file::PointFiles;
 use super::stage::no_truth;
 use super::{Cast, Family, Stage, Task};
 use crate::config::Config;
 use crate::config::networked::Freedom;
-use crate::config::networked::custom::Custom;
+use crate::config::networked::custom::CustomSettings;
 use crate::error::Result;
 use crate::network::Traits;
 use crate::problem::networked::custom::nonconvexity;
-use crate::problem::networked::{Consensus, Local, Ranks};
+use crate::problem::networked::{Consensus, Ranks};
 use crate::run::{Fields, Report, fields};
 
-pub(in crate::run) struct CustomFamily {
-    custom: Custom,
-    files: PointFiles,
-}
-
 struct CustomTask<'a> {
-    family: &'a CustomFamily,
+    family: &'a CustomSettings,
     start: Vec<f64>,
     constraints: usize,
     nonconvexity: Option<String>,
 }
 
-impl CustomFamily {
-    fn compile(
-        &self,
-        agents: std::ops::Range<usize>,
-        start: &[f64],
-    ) -> Result<Vec<Local<'static>>> {
-        self.custom.agents[agents]
-            .iter()
-            .map(|agent| agent.compile(&self.custom.variables, start))
-            .collect()
-    }
-}
-
-impl Family for CustomFamily {
+impl Family for CustomSettings {
     type Data = ();
 
     const FREEDOM: Freedom = Freedom::Graph("ring");
 
     fn read(config: &Config) -> Result<Self> {
-        Ok(Self { custom: Custom::read(config)?, files: PointFiles::read(config)? })
+        Self::read(config)
     }
 
     fn load(&self, _: &dyn Ranks) -> Result<()> {
@@ -53,12 +34,11 @@ impl Family for CustomFamily {
     }
 
     fn agents(&self, _: &()) -> Option<usize> {
-        Some(self.custom.agents.len())
+        Some(self.agents.len())
     }
 
     fn task<'a>(&'a self, _: &(), cast: Cast) -> Result<Box<dyn Task + 'a>> {
-        let start =
-            self.files.start(self.custom.start.len())?.unwrap_or_else(|| self.custom.start.clone());
+        let start = self.files.start(self.start.len())?.unwrap_or_else(|| self.start.clone());
         let locals = self.compile(0..cast.agents, &start)?;
         let constraints = locals.iter().map(|local| local.constraints.len()).sum();
         Ok(Box::new(CustomTask {
@@ -84,13 +64,13 @@ impl Task for CustomTask<'_> {
         let locals = self.family.compile(stage.ranks().agents(stage.agents), &self.start)?;
         let problem = Consensus::new(locals, self.start.clone(), stage.ranks());
         let (mut report, point) = stage.run(&problem, stage.given_graph(), &no_truth);
-        let named = || self.family.custom.variables.iter().zip(&point);
+        let named = || self.family.variables.iter().zip(&point);
         report.summary.extend(named().map(|(name, value)| format!("{name} = {value:.7}")));
         let values: Fields = named().map(|(name, &value)| (name.clone(), value.into())).collect();
         Ok((report.with("variables", values), point))
     }
 
     fn write_solution(&self, point: &[f64]) -> Result<()> {
-        self.family.files.write(point, Some(&self.family.custom.variables))
+        self.family.files.write(point, Some(&self.family.variables))
     }
 }

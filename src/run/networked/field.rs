@@ -1,71 +1,35 @@
-//! `kind = "markov-field"`.
+//! `markov-field`, from settings to a result.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde_json::json;
 
-use super::point_file::PointFiles;
 use super::{Cast, Family, Stage, Task, not_generated, with_scene};
 use crate::config::Config;
-use crate::config::form::{Choice, NON_NEGATIVE, POSITIVE, WHOLE};
 use crate::config::networked::Freedom;
+use crate::config::networked::field::{FieldSettings, Origin};
 use crate::error::Result;
 use crate::generate::networked::field;
 use crate::io::{read_vector, write_vector};
-use crate::linalg::kernels::norm;
+use crate::linalg::kernels::{distance, norm};
 use crate::network::{Topology, Traits};
-use crate::problem::networked::sensor::Potential;
-use crate::problem::networked::{Partitioned, Ranks, distance};
+use crate::problem::networked::{Partitioned, Ranks};
 use crate::run::{Fields, Report, fields};
 
-pub(in crate::run) struct FieldFamily {
-    origin: Origin,
-    prior: (f64, Potential),
-    files: PointFiles,
-}
-
-enum Origin {
-    File(PathBuf),
-    Generated { noise: f64, seed: u64 },
-}
-
 struct FieldTask<'a> {
-    family: &'a FieldFamily,
+    family: &'a FieldSettings,
     readings: Vec<f64>,
     truth: Option<Vec<f64>>,
     start: Vec<f64>,
 }
 
-impl Family for FieldFamily {
+impl Family for FieldSettings {
     type Data = Option<Vec<f64>>;
 
     const FREEDOM: Freedom = Freedom::Graph("grid");
 
     fn read(config: &Config) -> Result<Self> {
-        let (data, problem) = (config.section("data"), config.section("problem"));
-        data.one_of(&["path", "generator"])?;
-        let origin = if let Some(path) = data.input("path")? {
-            Origin::File(path)
-        } else {
-            data.or("generator", Choice(&[("plateau", ())]), "plateau")?;
-            Origin::Generated {
-                noise: data.or("noise", NON_NEGATIVE, 0.15)?,
-                seed: data.or("seed", WHOLE, 0)? as u64,
-            }
-        };
-        let potential = match problem.or(
-            "potential",
-            Choice(&[("quadratic", false), ("cauchy", true)]),
-            "quadratic",
-        )? {
-            true => Potential::Cauchy { scale: problem.required("scale", POSITIVE)? },
-            false => Potential::Quadratic,
-        };
-        Ok(Self {
-            origin,
-            prior: (problem.or("lambda", POSITIVE, 1.0)?, potential),
-            files: PointFiles::read(config)?,
-        })
+        Self::read(config)
     }
 
     fn load(&self, _: &dyn Ranks) -> Result<Self::Data> {
@@ -115,7 +79,13 @@ impl Task for FieldTask<'_> {
         let (report, point) = stage.run(&problem, graph, &nrmse);
         let scene = || {
             let width = Topology::grid_width(point.len());
-            json!({"kind": "field", "width": width, "truth": self.truth, "readings": self.readings, "estimates": point})
+            json!({
+                "kind": "field",
+                "width": width,
+                "truth": self.truth,
+                "readings": self.readings,
+                "estimates": point,
+            })
         };
         Ok((with_scene(Report { lambda: Some(prior.0), ..report }, point.len(), scene), point))
     }

@@ -3,12 +3,13 @@
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
+use super::choice::choose;
 use super::stage::Stage;
 use super::{Cast, Family, Task, wiring};
 use crate::config::networked::{Carrier, Network};
 use crate::config::{Common, Config};
 use crate::error::{Error, Result};
-use crate::network::{Faults, Graph, Method, Simulated, Threads, Timing, Traits, Transport};
+use crate::network::{Faults, Graph, Method, Simulated, Threads, Traits, Transport};
 use crate::problem::networked::Ranks;
 use crate::run::{Answer, Fields, Job, Kind, Report};
 use crate::runtime::Control;
@@ -95,35 +96,6 @@ impl<F: Family> Kind for Networked<F> {
         };
         Ok(Box::new(agreed(prepare(), ranks)?))
     }
-}
-
-/// The method that was asked for if it fits, or the best that does.
-fn choose(network: &Network, traits: &Traits) -> Result<Method> {
-    let mut fitting = traits.fitting();
-    // With none to choose from, the most general method's complaint says most.
-    let general = if traits.consensus { Method::Asymm { blocks: 1 } } else { Method::DASYFLEXA };
-    let method = network.method.or(fitting.first().copied()).unwrap_or(general);
-    let Some(reason) = traits.misfit(method) else { return Ok(method) };
-    let name = method.name();
-    let cause = match network.method {
-        Some(_) => format!("solver.algorithm \"{name}\" {reason}"),
-        None => format!("no method fits this problem and network: \"{name}\" {reason}"),
-    };
-    let error = network.method_place.error(cause);
-    let is_lossless = Traits { lossy: false, ..traits.clone() }.misfit(method).is_none();
-    if is_lossless && matches!(method, Method::Admm { .. }) {
-        return Err(error.remedy("set solver.schedule to \"free-running\", its asynchronous form"));
-    } else if is_lossless {
-        fitting.sort_by_key(|&other| {
-            (other != Method::AsyDagp, other.timing() == Timing::Synchronous)
-        });
-    }
-    let names: Vec<_> = fitting.iter().map(|method| format!("\"{}\"", method.name())).collect();
-    Err(match (&traits.nonconvexity, names.is_empty()) {
-        (_, false) => error.remedy(format!("use {}", names.join(" or "))),
-        (Some(why), true) => error.remedy(format!("{why}, so set network.directed to false")),
-        (None, true) => error.remedy("set network.directed to false"),
-    })
 }
 
 struct NetworkJob<'a> {

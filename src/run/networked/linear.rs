@@ -4,14 +4,13 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::job::agreed;
-use super::point_file::read_start;
 use super::wiring::require_arcs;
 use super::{Cast, Family, Stage, Task};
 use crate::block::Fit;
 use crate::block::working_set::{self, WorkingSetSolver};
 use crate::config::Config;
 use crate::config::linear::{Description, Source};
-use crate::config::networked::Freedom;
+use crate::config::networked::{Freedom, read_start};
 use crate::error::{Error, Result};
 use crate::io::{Share, read_dataset_share};
 use crate::network::{Method, Traits};
@@ -22,25 +21,23 @@ use crate::run::linear::{Data, Outcome, Posed};
 use crate::run::{Answer, Fields, Report};
 use crate::shared::{Crew, share};
 
-pub(in crate::run) struct LinearFamily(Description);
-
 struct LinearTask<'a> {
     posed: Posed<'a>,
     start: Option<Vec<f64>>,
 }
 
-impl Family for LinearFamily {
+impl Family for Description {
     type Data = Data;
 
     const FREEDOM: Freedom = Freedom::Either;
 
     fn read(config: &Config) -> Result<Self> {
-        Description::read(config).map(Self)
+        Self::read(config)
     }
 
     fn load(&self, ranks: &dyn Ranks) -> Result<Data> {
         let (part, parts) = (ranks.rank(), ranks.size());
-        match &self.0.source {
+        match &self.source {
             source if parts == 1 => Data::load(source),
             Source::File(options) => {
                 Data::from_file(read_dataset_share(options, Share { part, parts })?, options)
@@ -53,7 +50,7 @@ impl Family for LinearFamily {
     }
 
     fn task<'a>(&'a self, data: &'a Data, cast: Cast) -> Result<Box<dyn Task + 'a>> {
-        let (posed, columns) = (Posed::new(&self.0, data, false)?, data.schema.features());
+        let (posed, columns) = (Posed::new(self, data, false)?, data.schema.features());
         if posed.lambdas.values.len() > 1 {
             let error = Error::input("a network solves for one lambda, not for a path");
             return Err(error.remedy("set problem.lambda or problem.lambda_ratio to one number"));
@@ -61,7 +58,7 @@ impl Family for LinearFamily {
         if cast.ranks > 1 {
             check_division(&posed, columns, cast.ranks)?;
         }
-        let start = self.0.start.as_deref().map(|path| read_start(path, columns)).transpose()?;
+        let start = self.start.as_deref().map(|path| read_start(path, columns)).transpose()?;
         Ok(Box::new(LinearTask { posed, start }))
     }
 }

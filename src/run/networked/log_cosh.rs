@@ -1,28 +1,21 @@
-//! `kind = "log-cosh"`.
+//! `log-cosh`, from settings to a result.
 
 use std::path::Path;
 
 use serde_json::json;
 
-use super::point_file::{PointFiles, write_numbers};
 use super::stage::no_truth;
 use super::{Cast, Family, Stage, Task};
 use crate::config::Config;
-use crate::config::form::{COUNT, Choice, WHOLE};
-use crate::config::networked::Freedom;
+use crate::config::networked::log_cosh::LogCoshSettings;
+use crate::config::networked::{Freedom, PointFiles};
 use crate::error::Result;
 use crate::generate::networked::log_cosh;
-use crate::io::require_memory;
+use crate::io::{require_memory, write_numbers};
 use crate::network::Traits;
 use crate::problem::networked::functions::{Affine, LogCoshTerm};
 use crate::problem::networked::{Consensus, Ranks};
 use crate::run::{Fields, Report, fields};
-
-pub(in crate::run) struct LogCoshFamily {
-    dimension: usize,
-    seed: u64,
-    files: PointFiles,
-}
 
 struct LogCoshTask<'a> {
     terms: Vec<LogCoshTerm>,
@@ -30,17 +23,13 @@ struct LogCoshTask<'a> {
     files: &'a PointFiles,
 }
 
-impl Family for LogCoshFamily {
+impl Family for LogCoshSettings {
     type Data = ();
 
     const FREEDOM: Freedom = Freedom::Graph("ring");
 
     fn read(config: &Config) -> Result<Self> {
-        let data = config.section("data");
-        data.or("generator", Choice(&[("log-cosh", ())]), "log-cosh")?;
-        let (dimension, seed) =
-            (data.or("dimension", COUNT, 10)?, data.or("seed", WHOLE, 0)? as u64);
-        Ok(Self { dimension, seed, files: PointFiles::read(config)? })
+        Self::read(config)
     }
 
     fn load(&self, _: &dyn Ranks) -> Result<()> {

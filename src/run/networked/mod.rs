@@ -3,6 +3,7 @@
 //! A [`Family`] says what is particular to one kind. [`Networked`] adds what all share: the
 //! graph, the choice of method, the transport and the report.
 
+mod choice;
 mod completion;
 mod custom;
 mod field;
@@ -11,7 +12,6 @@ mod linear;
 mod localization;
 mod log_cosh;
 mod neural;
-mod point_file;
 mod source;
 mod stage;
 mod wiring;
@@ -24,13 +24,7 @@ use crate::config::networked::Freedom;
 use crate::error::{Error, Result};
 use crate::network::Traits;
 use crate::problem::networked::Ranks;
-pub(super) use custom::CustomFamily;
-pub(super) use field::FieldFamily;
 pub(super) use job::Networked;
-pub(super) use linear::LinearFamily;
-pub(super) use log_cosh::LogCoshFamily;
-pub(super) use neural::NeuralFamily;
-pub(super) use source::SourceFamily;
 use stage::Stage;
 
 /// The settings of one kind of problem. None of its functions is collective.

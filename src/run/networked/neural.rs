@@ -1,38 +1,25 @@
-//! `kind = "neural-classifier"`.
+//! `neural-classifier`, from settings to a result.
 
 use std::path::Path;
 
 use serde_json::json;
 
-use super::point_file::{PointFiles, write_numbers};
 use super::stage::no_truth;
 use super::{Cast, Family, Stage, Task, not_generated, with_scene};
 use crate::config::Config;
-use crate::config::data::data_options;
-use crate::config::form::{Choice, List, NON_NEGATIVE, WHOLE, Whole};
 use crate::config::networked::Freedom;
+use crate::config::networked::neural::{NeuralSettings, Origin};
 use crate::error::{Error, Result};
-use crate::generate::networked::{Pattern, initial_weights, samples};
-use crate::io::{DataOptions, Target, read_dataset, require_memory};
+use crate::generate::networked::{initial_weights, samples};
+use crate::io::{DataOptions, read_dataset, require_memory, write_numbers};
 use crate::network::Traits;
 use crate::problem::networked::neural::{Layers, Samples, Standard};
 use crate::problem::networked::{Consensus, Ranks};
+use crate::run::linear::signs;
 use crate::run::{Fields, Report, fields};
 
-pub(in crate::run) struct NeuralFamily {
-    origin: Origin,
-    layers: Vec<usize>,
-    lambda: f64,
-    files: PointFiles,
-}
-
-enum Origin {
-    File(Box<DataOptions>),
-    Generated { pattern: Pattern, rows: usize, noise: f64, seed: u64 },
-}
-
 struct NeuralTask<'a> {
-    family: &'a NeuralFamily,
+    family: &'a NeuralSettings,
     samples: &'a Samples,
     standard: Standard,
     layers: Layers,
@@ -43,59 +30,26 @@ struct NeuralTask<'a> {
 fn read_samples(options: &DataOptions) -> Result<Samples> {
     let mut data = read_dataset(options)?;
     data.warn();
-    let classes: Vec<f64> = match data.take_target()? {
-        Target::Numbers(numbers) => numbers,
-        Target::Words(words) => words.codes.iter().map(|&code| code.into()).collect(),
-    };
-    let mut distinct = classes.clone();
-    distinct.sort_by(f64::total_cmp);
-    distinct.dedup();
-    let refuse = |cause: String| Err(Error::input(cause).in_file(&options.path));
-    let [_, positive] = distinct[..] else {
-        return refuse(format!(
-            "the classifier needs two classes, but the target has {}",
-            distinct.len()
-        ));
-    };
+    let labels = signs(&data.take_target()?, data.matrix.rows());
+    let labels = labels.map_err(|error| error.in_file(&options.path))?.0;
     if data.weights.is_some() {
-        return refuse("the classifier takes no sample weights".into());
+        return Err(Error::input("the classifier takes no sample weights").in_file(&options.path));
     }
     let (rows, columns) = (data.matrix.rows(), data.matrix.columns());
     require_memory(16 * rows as u128 * columns as u128, "the samples as dense rows")?;
     let mut points = vec![vec![0.0; columns]; rows];
     (0..columns)
         .for_each(|j| data.matrix.column(j).entries().for_each(|(i, value)| points[i][j] = value));
-    Ok(Samples {
-        points,
-        labels: classes.iter().map(|&class| if class == positive { 1.0 } else { -1.0 }).collect(),
-    })
+    Ok(Samples { points, labels })
 }
 
-impl Family for NeuralFamily {
+impl Family for NeuralSettings {
     type Data = Samples;
 
     const FREEDOM: Freedom = Freedom::Graph("ring");
 
     fn read(config: &Config) -> Result<Self> {
-        let (data, problem) = (config.section("data"), config.section("problem"));
-        let origin = if data.one_of(&["path", "generator"])? == Some("path") {
-            Origin::File(Box::new(data_options(&data)?))
-        } else {
-            let patterns = [("two-moons", Pattern::Moons), ("nested-circles", Pattern::Circles)];
-            Origin::Generated {
-                pattern: data.or("generator", Choice(&patterns), "two-moons")?,
-                rows: data.or("rows", Whole(2, 100_000_000), 1000)?,
-                noise: data.or("noise", NON_NEGATIVE, 0.1)?,
-                seed: data.or("seed", WHOLE, 0)? as u64,
-            }
-        };
-        let layers = problem.or("layers", List(Whole(1, 100_000)), [4, 2])?;
-        Ok(Self {
-            origin,
-            layers,
-            lambda: problem.or("lambda", NON_NEGATIVE, 0.1)?,
-            files: PointFiles::read(config)?,
-        })
+        Self::read(config)
     }
 
     fn load(&self, _: &dyn Ranks) -> Result<Samples> {
@@ -160,7 +114,15 @@ impl Task for NeuralTask<'_> {
         let weights = self.standard.raw_weights(&self.layers, point.clone());
         let report = report.with("accuracy", self.layers.accuracy(&weights, self.samples));
         let (Samples { points, labels }, layers) = (self.samples, self.layers.widths());
-        let scene = || json!({"kind": "regions", "layers": layers, "weights": weights, "points": points, "labels": labels});
+        let scene = || {
+            json!({
+                "kind": "regions",
+                "layers": layers,
+                "weights": weights,
+                "points": points,
+                "labels": labels,
+            })
+        };
         let report = Report { lambda: Some(lambda), ..report }.with("layers", layers);
         Ok((with_scene(report, points.len() * layers[0] + weights.len(), scene), point))
     }

@@ -1,35 +1,23 @@
-//! `kind = "source-localization"`.
+//! `source-localization`, from settings to a result.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde_json::json;
 
-use super::point_file::{PointFiles, write_numbers};
 use super::stage::no_truth;
 use super::{Cast, Family, Stage, Task, not_generated, with_scene};
 use crate::config::Config;
-use crate::config::data::read_options;
-use crate::config::form::{Choice, WHOLE};
-use crate::config::networked::Freedom;
+use crate::config::networked::source::{Origin, SourceSettings};
+use crate::config::networked::{Freedom, PointFiles};
 use crate::error::{Error, Result};
 use crate::generate::networked::annuli;
-use crate::io::{ReadOptions, read_table};
+use crate::io::{ReadOptions, read_table, write_numbers};
 use crate::network::Traits;
 use crate::problem::networked::functions::Annulus;
 use crate::problem::networked::{Consensus, Ranks};
 use crate::run::{Fields, Report, fields};
 
 const AXES: [&str; 3] = ["x", "y", "z"];
-
-pub(in crate::run) struct SourceFamily {
-    origin: Origin,
-    files: PointFiles,
-}
-
-enum Origin {
-    File(PathBuf, ReadOptions),
-    Generated { seed: u64 },
-}
 
 struct SourceTask<'a> {
     sensors: Vec<Annulus>,
@@ -41,6 +29,7 @@ struct SourceTask<'a> {
 /// Columns are taken by name if all have theirs, and otherwise in order.
 fn read_sensors(path: &Path, options: &ReadOptions) -> Result<Vec<Annulus>> {
     let table = read_table(path, options)?;
+    table.warn();
     let all = table.fields();
     let named = |name: &&str| {
         all.iter().copied().find(|&j| table.name(j).is_some_and(|it| it.eq_ignore_ascii_case(name)))
@@ -72,21 +61,13 @@ fn read_sensors(path: &Path, options: &ReadOptions) -> Result<Vec<Annulus>> {
     (0..table.rows()).map(sensor).collect()
 }
 
-impl Family for SourceFamily {
+impl Family for SourceSettings {
     type Data = Option<Vec<Annulus>>;
 
     const FREEDOM: Freedom = Freedom::Graph("ring");
 
     fn read(config: &Config) -> Result<Self> {
-        let data = config.section("data");
-        data.one_of(&["path", "generator"])?;
-        let origin = if let Some(path) = data.input("path")? {
-            Origin::File(path, read_options(&data)?)
-        } else {
-            data.or("generator", Choice(&[("annuli", ())]), "annuli")?;
-            Origin::Generated { seed: data.or("seed", WHOLE, 0)? as u64 }
-        };
-        Ok(Self { origin, files: PointFiles::read(config)? })
+        Self::read(config)
     }
 
     fn load(&self, _: &dyn Ranks) -> Result<Self::Data> {
@@ -129,15 +110,15 @@ impl Task for SourceTask<'_> {
         let locals = stage.own(&self.sensors).iter().map(Annulus::local).collect();
         let problem = Consensus::new(locals, self.start.clone(), stage.ranks());
         let (mut report, point) = stage.run(&problem, stage.given_graph(), &no_truth);
-        report
-            .summary
-            .extend(AXES.iter().zip(&point).map(|(axis, value)| format!("{axis} = {value:.7}")));
+        let coordinates = AXES.iter().zip(&point);
+        report.summary.extend(coordinates.map(|(axis, value)| format!("{axis} = {value:.7}")));
         let scene = || {
-            let sensors = self.sensors.iter();
+            let sensor = |Annulus { centre, distance, bound }: &Annulus| json!({"centre": centre, "distance": distance, "bound": bound});
+            let links = stage.given_graph().arcs().filter(|(from, to)| from < to);
             json!({
                 "kind": "annuli",
-                "sensors": sensors.map(|it| json!({"centre": it.centre, "distance": it.distance, "bound": it.bound})).collect::<Vec<_>>(),
-                "links": stage.given_graph().arcs().filter(|(from, to)| from < to).collect::<Vec<_>>(),
+                "sensors": self.sensors.iter().map(sensor).collect::<Vec<_>>(),
+                "links": links.collect::<Vec<_>>(),
                 "truth": self.source,
                 "estimate": point,
             })

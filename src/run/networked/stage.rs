@@ -41,7 +41,8 @@ impl Stage<'_> {
         let Some((from, to)) = self.graph.and_then(missing) else { return Ok(needed) };
         let (name, from, to) = (self.method.name(), from + 1, to + 1);
         let cause = format!(
-            "\"{name}\" needs a link between agents {from} and {to}, whom the data couples, and the graph has none"
+            "\"{name}\" needs a link between agents {from} and {to}, whom the data couples, \
+             and the graph has none"
         );
         let remedy = "give no graph, so that it follows from the data, or use \"asy-dagp\"";
         Err(self.network.method_place.error(cause).remedy(remedy))

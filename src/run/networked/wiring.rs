@@ -59,6 +59,7 @@ pub(super) fn require_arcs(arcs: f64) -> Result<()> {
 /// Agents are numbered in the order of their names, by value where all are numbers.
 fn read_edges(path: &Path, directed: bool) -> Result<Graph> {
     let table = read_table(path, &ReadOptions::default())?;
+    table.warn();
     let refuse = |cause: &str| {
         Error::input(cause).in_file(path).remedy("give one edge a line, as two names")
     };

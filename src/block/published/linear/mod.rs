@@ -13,7 +13,7 @@ use serde_json::{Map, Value};
 
 use self::gram::GramForm;
 use self::instance::Instance;
-use super::{Asynchronous, Fista, Flexa, Grock, sparsa};
+use super::{Asynchronous, ByRule, Fista, Flexa, Grock, sparsa};
 use crate::block::Fit;
 use crate::problem::linear::{Certificate, LinearProblem, Point};
 use crate::runtime::Control;
@@ -100,8 +100,8 @@ impl<'a> LinearSolver<'a> {
         let start = instance.start.clone();
         let mut outcome = match &method.schedule {
             Schedule::Asynchronous(schedule) => schedule.solve(&instance, start, crew, control),
-            Schedule::Flexa(flexa) => flexa.solve(&instance, start, crew, control),
-            Schedule::Grock(grock) => grock.solve(&instance, start, crew, control),
+            Schedule::Flexa(flexa) => flexa.solve(ByRule::new(&instance), start, crew, control),
+            Schedule::Grock(grock) => grock.solve(ByRule::new(&instance), start, crew, control),
             Schedule::Fista(fista) => fista.solve(&instance, start, crew, control),
             Schedule::Sparsa => sparsa(&instance, start, crew, control),
         };

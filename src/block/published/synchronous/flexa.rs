@@ -5,13 +5,11 @@
 
 use serde_json::Map;
 
-use super::responses::{ByGradient, ByRule, Responses, distances};
+use super::responses::{Responses, distances};
 use super::team::Team;
 use crate::block::published::problem::advance;
 use crate::block::published::referee::{Referee, Ruling};
-use crate::block::published::{
-    Composite, Outcome, Problem, ProximalWeight, Steps, Stragglers, UpdateRule,
-};
+use crate::block::published::{Outcome, Problem, ProximalWeight, Steps, Stragglers};
 use crate::runtime::{Control, Work};
 use crate::shared::Crew;
 
@@ -37,35 +35,14 @@ impl Default for Flexa {
 
 impl Flexa {
     /// Minimises from `start`, which must be feasible.
-    pub(crate) fn solve<R: UpdateRule>(
+    pub(crate) fn solve<'a>(
         &self,
-        rule: &R,
+        mut responses: impl Responses<'a>,
         start: Vec<f64>,
         crew: &Crew,
         control: &Control,
     ) -> Outcome {
-        self.run(rule, &mut ByRule::new(rule), start, crew, control)
-    }
-
-    /// As [`Self::solve`], with the linearised surrogate of a problem that has whole gradients.
-    pub(crate) fn solve_composite<P: Composite>(
-        &self,
-        problem: &P,
-        start: Vec<f64>,
-        crew: &Crew,
-        control: &Control,
-    ) -> Outcome {
-        self.run(problem, &mut ByGradient::new(problem), start, crew, control)
-    }
-
-    fn run(
-        &self,
-        problem: &impl Problem,
-        responses: &mut dyn Responses,
-        start: Vec<f64>,
-        crew: &Crew,
-        control: &Control,
-    ) -> Outcome {
+        let problem = responses.problem();
         let team = Team::new(problem, self.stragglers.clone(), crew, control);
         let blocks = problem.blocks();
         let (mut x, mut targets) = (start.clone(), start.clone());

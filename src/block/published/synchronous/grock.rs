@@ -6,11 +6,11 @@
 
 use serde_json::Map;
 
-use super::responses::{ByGradient, ByRule, Responses, distances};
+use super::responses::{Responses, distances};
 use super::team::Team;
 use crate::block::published::blocks::partition;
 use crate::block::published::referee::Referee;
-use crate::block::published::{Composite, Outcome, Problem, Stragglers, UpdateRule};
+use crate::block::published::{Outcome, Problem, Stragglers};
 use crate::runtime::{Control, Work};
 use crate::shared::Crew;
 
@@ -22,35 +22,15 @@ pub(crate) struct Grock {
 }
 
 impl Grock {
-    pub(crate) fn solve<R: UpdateRule>(
+    /// Minimises from `start`, which must be feasible.
+    pub(crate) fn solve<'a>(
         &self,
-        rule: &R,
+        mut responses: impl Responses<'a>,
         start: Vec<f64>,
         crew: &Crew,
         control: &Control,
     ) -> Outcome {
-        self.run(rule, &mut ByRule::new(rule), start, crew, control)
-    }
-
-    /// As [`Self::solve`], for a problem that has whole gradients.
-    pub(crate) fn solve_composite<P: Composite>(
-        &self,
-        problem: &P,
-        start: Vec<f64>,
-        crew: &Crew,
-        control: &Control,
-    ) -> Outcome {
-        self.run(problem, &mut ByGradient::new(problem), start, crew, control)
-    }
-
-    fn run(
-        &self,
-        problem: &impl Problem,
-        responses: &mut dyn Responses,
-        start: Vec<f64>,
-        crew: &Crew,
-        control: &Control,
-    ) -> Outcome {
+        let problem = responses.problem();
         let team = Team::new(problem, self.stragglers.clone(), crew, control);
         let blocks = problem.blocks();
         let groups = partition(0..blocks.count(), self.groups.unwrap_or(crew.size()), |_| 1.0);

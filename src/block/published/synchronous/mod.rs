@@ -10,4 +10,5 @@ mod team;
 pub(crate) use fista::Fista;
 pub(crate) use flexa::Flexa;
 pub(crate) use grock::Grock;
+pub(crate) use responses::{ByGradient, ByRule};
 pub(crate) use sparsa::sparsa;

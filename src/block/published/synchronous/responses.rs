@@ -5,7 +5,11 @@ use crate::block::published::iterate::{Iterate, Reader};
 use crate::block::published::{Composite, Problem, UpdateRule};
 use crate::shared::split;
 
-pub(super) trait Responses {
+pub(crate) trait Responses<'a> {
+    type Problem: Problem + 'a;
+
+    fn problem(&self) -> &'a Self::Problem;
+
     fn compute(&mut self, x: &[f64], weight: f64, team: &Team<'_>, out: &mut [f64]);
 
     /// The objective at `x`, which will be the next point unless it is refused.
@@ -16,7 +20,7 @@ pub(super) trait Responses {
 }
 
 /// Responses by an update rule, through the same views as on the asynchronous schedule.
-pub(super) struct ByRule<'a, R: UpdateRule> {
+pub(crate) struct ByRule<'a, R: UpdateRule> {
     rule: &'a R,
     shared: Option<(Iterate, Vec<Reader<'a, R>>)>,
     /// The point that the iterate holds.
@@ -24,12 +28,18 @@ pub(super) struct ByRule<'a, R: UpdateRule> {
 }
 
 impl<'a, R: UpdateRule> ByRule<'a, R> {
-    pub(super) fn new(rule: &'a R) -> Self {
+    pub(crate) fn new(rule: &'a R) -> Self {
         Self { rule, shared: None, written: vec![] }
     }
 }
 
-impl<R: UpdateRule> Responses for ByRule<'_, R> {
+impl<'a, R: UpdateRule> Responses<'a> for ByRule<'a, R> {
+    type Problem = R;
+
+    fn problem(&self) -> &'a R {
+        self.rule
+    }
+
     fn compute(&mut self, x: &[f64], weight: f64, team: &Team<'_>, out: &mut [f64]) {
         let (rule, blocks) = (self.rule, team.blocks);
         let (iterate, readers) = self.shared.get_or_insert_with(|| {
@@ -66,7 +76,7 @@ impl<R: UpdateRule> Responses for ByRule<'_, R> {
 }
 
 /// Responses to the linearised surrogate, from one whole gradient.
-pub(super) struct ByGradient<'a, P> {
+pub(crate) struct ByGradient<'a, P> {
     problem: &'a P,
     gradient: Vec<f64>,
     /// Whether `gradient` is that of the next point.
@@ -74,12 +84,18 @@ pub(super) struct ByGradient<'a, P> {
 }
 
 impl<'a, P: Composite> ByGradient<'a, P> {
-    pub(super) fn new(problem: &'a P) -> Self {
+    pub(crate) fn new(problem: &'a P) -> Self {
         Self { problem, gradient: vec![0.0; problem.blocks().coordinates()], is_current: false }
     }
 }
 
-impl<P: Composite> Responses for ByGradient<'_, P> {
+impl<'a, P: Composite> Responses<'a> for ByGradient<'a, P> {
+    type Problem = P;
+
+    fn problem(&self) -> &'a P {
+        self.problem
+    }
+
     fn compute(&mut self, x: &[f64], weight: f64, team: &Team<'_>, out: &mut [f64]) {
         let problem = self.problem;
         if !self.is_current {

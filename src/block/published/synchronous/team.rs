@@ -7,7 +7,7 @@ use crate::block::published::{Blocks, Composite, Problem, Stragglers};
 use crate::runtime::Control;
 use crate::shared::{Crew, split};
 
-pub(super) struct Team<'a> {
+pub(crate) struct Team<'a> {
     pub(super) crew: &'a Crew,
     pub(super) blocks: &'a Blocks,
     pub(super) parts: Vec<Range<usize>>,
@@ -77,8 +77,7 @@ impl<'a> Team<'a> {
     }
 
     /// The proximal gradient step from `at` to `out`, with `stretch` times each block's curvature.
-    /// Returns
-    /// `gradient'(out - at)` and `|out - at|^2`, weighted by the blocks' curvatures.
+    /// Returns `gradient'(out - at)` and `|out - at|^2`, weighted by the blocks' curvatures.
     pub(super) fn descend(
         &self,
         problem: &impl Composite,

@@ -1,9 +1,10 @@
 //! Changes of the factors' basis.
 
 use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use super::Factors;
+use crate::linalg::factor::symmetric_eigenvectors;
 use crate::shared::Crew;
 
 /// Blocks per piece of work.
@@ -73,8 +74,10 @@ fn changes(p: &Mat<f64>, q: &Mat<f64>) -> Option<[Mat<f64>; 2]> {
 /// The square root of a positive definite matrix, and the inverse of that.
 fn roots(matrix: &Mat<f64>) -> Option<[Mat<f64>; 2]> {
     let order = matrix.nrows();
-    let eigen = matrix.is_all_finite().then(|| matrix.self_adjoint_eigen(Side::Lower))?.ok()?;
-    let (vectors, values) = (eigen.U(), eigen.S());
+    let entries: Vec<f64> = (0..order).flat_map(|j| matrix.col_as_slice(j)).copied().collect();
+    let (values, vectors) =
+        matrix.is_all_finite().then(|| symmetric_eigenvectors(order, &entries))??;
+    let vectors = MatRef::from_column_major_slice(&vectors, order, order);
     let power = |exponent: f64| {
         let scales: Vec<f64> = (0..order).map(|k| values[k].powf(exponent)).collect();
         let scaled = Mat::from_fn(order, order, |i, k| vectors[(i, k)] * scales[k]);

@@ -101,6 +101,7 @@ pub(crate) fn detect(table: &Table, path: &Path) -> Layout {
 
 /// The `values` under the ids in two columns of `table`.
 pub(crate) fn triplets(table: &Table, ids: [usize; 2], values: Vec<f64>) -> Result<Ratings> {
+    table.warn();
     let (rows, columns) = (table.labels(ids[0])?, table.labels(ids[1])?);
     let entries = Entries { rows: rows.codes, columns: columns.codes, values };
     Ok(Ratings { row_ids: rows.levels, column_ids: columns.levels, entries, ..Ratings::default() })
@@ -116,6 +117,7 @@ pub(crate) fn matrix_entries(table: Table) -> Result<Ratings> {
     };
     let (rows, mut row_names, mut column_names) = (table.rows(), None, None);
     let columns = if table.is_sparse() {
+        table.warn();
         let matrix = table.into_matrix_with_gaps()?;
         (0..matrix.columns()).for_each(|column| add(column, matrix.column(column)));
         matrix.columns()

@@ -18,9 +18,9 @@ pub(crate) use ratings::{Entries, Field, Ratings, UNSEEN};
 
 use super::structured::sum_on;
 use super::{Block, BlockProblem, Stage, Structured, Surrogate};
-use crate::linalg::kernels::{dot, sum};
+use crate::linalg::kernels::{dot, prefetch, sum};
 use crate::linalg::memory::zeroed;
-use crate::linalg::short::{combine, dots, prefetch};
+use crate::linalg::short::{combine, dots};
 use crate::shared::Crew;
 
 /// Partners visited at a time: few enough to stay in the first-level cache.
@@ -94,7 +94,8 @@ impl<'a> Completion<'a> {
         &x[block * self.factors.width()..][..self.factors.width()]
     }
 
-    /// Calls `visit` with some partners of `block` and their entries' residuals, until all are seen.
+    /// Calls `visit` with some partners of `block` and their entries' residuals, until all are
+    /// seen.
     fn residuals(&self, block: usize, x: &[f64], visit: &mut dyn FnMut(&[u32], &[f64])) {
         const AHEAD: usize = 8;
         let ((partners, values), rank) = (self.entries(block), self.factors.rank);

@@ -4,8 +4,10 @@
 //! the step, is in `f32` unless that proves too coarse.
 
 use super::{Completion, Factors, TILE};
+use crate::linalg::Wide;
 use crate::linalg::kernels::simd;
-use crate::linalg::small::{Aligned, SmallSystem, Wide, padded};
+use crate::linalg::memory::Buffer;
+use crate::linalg::small::{SmallSystem, padded};
 use crate::problem::blockwise::Surrogate;
 
 pub(super) struct Ridge<'a> {
@@ -16,7 +18,7 @@ pub(super) struct Ridge<'a> {
 
 struct Scratch<T> {
     system: SmallSystem<T>,
-    tile: Aligned<T>,
+    tile: Buffer<T>,
     gradient: Vec<f64>,
 }
 
@@ -40,7 +42,7 @@ impl Surrogate for Ridge<'_> {
 
 impl<T: Wide> Scratch<T> {
     fn new(factors: &Factors) -> Self {
-        let tile = Aligned::new(TILE * padded(factors.rank));
+        let tile = Buffer::zeroed(TILE * padded(factors.rank));
         Self { system: SmallSystem::new(factors.rank), tile, gradient: vec![0.0; factors.width()] }
     }
 

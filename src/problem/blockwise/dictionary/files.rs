@@ -25,8 +25,7 @@ impl Samples {
         if count == 0 || features == 0 {
             return Err(Error::input("it has no samples"));
         }
-        let values = (0..count * features).map(|k| matrix.column(k % features)[k / features]);
-        Ok(Self { features, values: values.collect(), planted: None })
+        Ok(Self { features, values: matrix.by_rows(), planted: None })
     }
 
     pub(crate) fn count(&self) -> usize {

@@ -88,7 +88,8 @@ impl BlockProblem for Dictionary<'_> {
 }
 
 impl Structured for Dictionary<'_> {
-    /// A code's curvature is 1, that of a full-length atom. An atom's is the sum of its squared codes.
+    /// A code's curvature is 1, that of a full-length atom. An atom's is the sum of its squared
+    /// codes.
     fn slope(&self, block: usize, x: &[f64], gradient: &mut [f64]) -> Option<f64> {
         let ((codes, atoms), mut residual) = (self.split(x), vec![0.0; self.samples.features]);
         let Some(atom) = block.checked_sub(self.samples.count()) else {

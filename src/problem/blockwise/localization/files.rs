@@ -164,6 +164,7 @@ impl Positions {
 
 /// The table's three or four columns.
 fn columns(table: &Table, path: &Path, layout: &str) -> Result<Vec<usize>> {
+    table.warn();
     let fields = table.fields();
     if (3..=4).contains(&fields.len()) {
         return Ok(fields);

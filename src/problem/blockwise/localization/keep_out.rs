@@ -1,6 +1,7 @@
 //! Discs, or balls in three dimensions, that no sensor may be in.
 
-use crate::problem::blockwise::{Block, Constraint, distance};
+use crate::linalg::kernels::distance;
+use crate::problem::blockwise::{Block, Constraint};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Disc {

@@ -11,7 +11,7 @@ pub(crate) use files::LocalizationFiles;
 pub(crate) use keep_out::{Disc, KeepOut, UpperBound};
 
 use super::Block;
-use super::set::distance;
+use crate::linalg::kernels::distance;
 
 /// One measured distance between nodes `from` and `to`.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -4,7 +4,8 @@ use serde_json::{Map, Value};
 
 use super::Localization;
 use super::start::trilaterate;
-use crate::problem::blockwise::{Block, BlockProblem, Structured, Surrogate, distance};
+use crate::linalg::kernels::distance;
+use crate::problem::blockwise::{Block, BlockProblem, Structured, Surrogate};
 use crate::shared::Crew;
 
 impl BlockProblem for Localization {

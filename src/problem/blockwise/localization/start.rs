@@ -15,7 +15,8 @@ use crate::linalg::kernels::{axpy, dot, norm};
 const NEAREST_ANCHORS: usize = 8;
 
 impl Localization {
-    /// A point outside the keep-out discs. A sensor with no path to an anchor is put near the first.
+    /// A point outside the keep-out discs. A sensor with no path to an anchor is put near the
+    /// first.
     pub(crate) fn start(&self) -> Result<Vec<f64>> {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
         let jitter = 1e-3 * self.length();

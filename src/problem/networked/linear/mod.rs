@@ -2,6 +2,8 @@
 
 mod by_columns;
 mod by_rows;
+mod frame;
+mod rows;
 
 use std::ops::Range;
 
@@ -28,7 +30,7 @@ impl LinearShare<'_> {
         let own = &x[self.columns.clone()];
         if ranks.size() > 1 {
             let (add_up, gather) = (|v: &mut [f64]| ranks.add_up(v), |v: &[f64]| ranks.gather(v));
-            return self.problem.certify_spread(own, self.lambda, add_up, gather);
+            return self.problem.certify_spread(own, self.lambda, self.tolerance, add_up, gather);
         }
         let mut point = Point { x: own.to_vec(), intercept: 0.0 };
         let certificate =

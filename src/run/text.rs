@@ -1,4 +1,4 @@
-//! Numbers as people read them.
+//! Numbers, names and tables as people read them.
 
 /// Rounded to `digits` significant digits, with an exponent only if very large or small.
 pub(crate) fn significant(value: f64, digits: usize) -> String {
@@ -24,6 +24,22 @@ pub(crate) fn seconds(seconds: f64) -> String {
 /// With commas between the thousands.
 pub(crate) fn count(count: u64) -> String {
     indicatif::HumanCount(count).to_string()
+}
+
+/// A name from a file, with nothing in it that a terminal would obey.
+pub(crate) fn printable(name: &str) -> String {
+    name.replace(char::is_control, " ")
+}
+
+/// Lines in which the cells stand in columns.
+pub(crate) fn aligned(rows: &[impl AsRef<[String]>]) -> Vec<String> {
+    let width =
+        |k: usize| rows.iter().map(|row| row.as_ref()[k].chars().count()).max().unwrap_or(0);
+    let line = |row: &[String]| {
+        let cells = row.iter().enumerate().map(|(k, cell)| format!("{cell:0$}  ", width(k)));
+        cells.collect::<String>().trim_end().to_owned()
+    };
+    rows.iter().map(|row| line(row.as_ref())).collect()
 }
 
 #[cfg(test)]
