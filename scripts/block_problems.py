@@ -25,9 +25,9 @@ from typing import Any
 
 import numpy as np
 
+from harness import Bench, parser_for, table
 from plots import compose
 from plots.records import Log, Record, Run, series
-from thesis_experiments.bench import Bench, table
 
 RATINGS: Record = {
     "data.generator": "low-rank",
@@ -207,12 +207,8 @@ BENCHMARKS = {"scaling": scaling, "completion": completion, "dictionary": dictio
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = parser_for(__doc__, "target/block-problems")
     parser.add_argument("benchmark", choices=BENCHMARKS)
-    parser.add_argument("--asyopt", type=Path, default="target/release/asyopt")
-    parser.add_argument("--output", type=Path, default="target/block-problems")
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--repeats", type=int, default=2)
     parser.add_argument("--goal", type=float, default=0.36, help="completion's test RMSE")

@@ -9,20 +9,18 @@ Tables go to stdout as Markdown, and with the figures into the output folder. Ea
 built-in example, and is repeatable bit for bit.
 """
 
-import argparse
 import importlib
 import statistics
 import subprocess
 import sys
 import tomllib
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
+from harness import Bench, count, offer, parser_for, run_experiments, table
 from plots import compose
 from plots.records import Log, Record, Run
-from thesis_experiments.bench import Bench, SolveError, table
 
 MILD: Record = {"network.stragglers": 3, "network.delay": 3, "network.drop": 0.1}
 HARSH: Record = {"network.stragglers": 10, "network.delay": 10, "network.drop": 0.3}
@@ -168,32 +166,12 @@ EXPERIMENTS: dict[str, Callable[[Bench], str]] = {
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("experiments", nargs="*", help=f"any of: {', '.join(EXPERIMENTS)}")
-    parser.add_argument("--asyopt", type=Path, default=Path("target/release/asyopt"))
-    parser.add_argument("--output", type=Path, default=Path("target/networks"))
-    parser.add_argument("--seeds", type=int, default=3, help="instances of each problem")
+    parser = parser_for(__doc__, "target/networks")
+    offer(parser, EXPERIMENTS)
+    parser.add_argument("--seeds", type=count, default=3, help="instances of each problem")
     arguments = parser.parse_args()
-    for name in set(arguments.experiments) - set(EXPERIMENTS):
-        parser.error(f"no experiment is called {name}; choose from {', '.join(EXPERIMENTS)}")
-    if arguments.seeds < 1:
-        parser.error("--seeds must be 1 or more")
-    if not arguments.asyopt.is_file():
-        parser.error(f"{arguments.asyopt} is missing; run cargo build --release, or give --asyopt")
-
-    bench = Bench(arguments.asyopt.resolve(), arguments.output, False, arguments.seeds, 1)
-    try:
-        bench.output.mkdir(parents=True, exist_ok=True)
-        for name in arguments.experiments or EXPERIMENTS:
-            text = f"## {name}\n\n{EXPERIMENTS[name](bench)}\n"
-            (bench.output / f"{name}.md").write_text(text)
-            print(text, flush=True)
-    except (SolveError, OSError, ImportError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 1
-    return 0
+    bench = Bench(arguments.asyopt, arguments.output, False, arguments.seeds, 1)
+    return run_experiments(bench, EXPERIMENTS, arguments.experiments)
 
 
 if __name__ == "__main__":

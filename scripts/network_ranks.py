@@ -8,15 +8,14 @@ The first table is measured. The second applies the message sizes that the first
 more ranks than were run, so it is a projection.
 """
 
-import argparse
 import json
 import os
 import subprocess
 import sys
 from pathlib import Path
 
+from harness import parser_for, table
 from plots.records import Record
-from thesis_experiments.bench import table
 
 # Shared memory and loopback alone.
 LOCAL = {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader", "OMPI_MCA_oob_tcp_if_include": "lo"}
@@ -26,13 +25,14 @@ ROWS, COLUMNS_PER_RANK = 100_000, 20_000
 MEMORY_BYTES_PER_SECOND, LINK_BYTES_PER_SECOND, SECONDS_PER_MESSAGE = 10e9, 12.5e9, 2e-6
 
 
-def solve(asyopt: Path, ranks: int, rows: int, columns: int, agents: int) -> Record:
+def solve(asyopt: Path, folder: Path, ranks: int, rows: int, columns: int, agents: int) -> Record:
     config = f"""
         data = {{ generator = "liu-wright", rows = {rows}, columns = {columns} }}
         network = {{ agents = {agents}, transport = "mpi" }}
     """
     launcher = ["mpirun", "--oversubscribe", "--bind-to", "none", "--stdin", "none"]
-    path = asyopt.with_name("network-ranks.toml")
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / "config.toml"
     path.write_text(config)
     command = [*launcher, "-n", str(ranks), str(asyopt), "solve", "--json", "--config", str(path)]
     output = subprocess.check_output(command, env=os.environ | LOCAL, text=True)
@@ -56,10 +56,7 @@ def projection(ranks: int) -> list[str]:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("--asyopt", type=Path, default=Path("target/release/asyopt"))
+    parser = parser_for(__doc__, "target/ranks")
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2, 3, 6])
     parser.add_argument("--rows", type=int, default=3000)
     parser.add_argument("--columns", type=int, default=20000)
@@ -67,7 +64,8 @@ def main() -> int:
     agents, lines = max(arguments.ranks), []
     for ranks in arguments.ranks:
         try:
-            result = solve(arguments.asyopt, ranks, arguments.rows, arguments.columns, agents)
+            shape = (arguments.rows, arguments.columns)
+            result = solve(arguments.asyopt, arguments.output, ranks, *shape, agents)
         except (OSError, subprocess.CalledProcessError) as error:
             print(f"error: {error}", file=sys.stderr)
             return 1

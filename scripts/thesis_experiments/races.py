@@ -7,9 +7,10 @@ from statistics import median
 
 from matplotlib.figure import Figure
 
+from harness import Bench, table
 from plots import new_axes
 from plots.records import Record, Run, series
-from thesis_experiments.bench import ACCURACY, AS_PUBLISHED, Bench, instance, table
+from thesis_experiments.settings import ACCURACY, AS_PUBLISHED, instance
 
 Curve = list[tuple[float, float]]
 

@@ -4,9 +4,10 @@ from statistics import fmean
 
 from matplotlib.figure import Figure
 
+from harness import Bench, table
 from plots import new_axes
 from plots.records import Record
-from thesis_experiments.bench import ACCURACY, AS_PUBLISHED, Bench, instance, table
+from thesis_experiments.settings import ACCURACY, AS_PUBLISHED, instance
 
 PENALTIES: dict[str, Record] = {
     "l1": {},

@@ -2,8 +2,9 @@
 
 from statistics import median
 
+from harness import Bench, table
 from plots.records import Record
-from thesis_experiments.bench import ACCURACY, AS_PUBLISHED, Bench, instance, table
+from thesis_experiments.settings import ACCURACY, AS_PUBLISHED, instance
 
 WORKERS = [1, 2, 4, 8, 10, 20, 30, 40]
 
