@@ -7,7 +7,10 @@ use std::process::{Command, Output, Stdio};
 
 use serde_json::Value;
 
-const ASYOPT: &str = env!("CARGO_BIN_EXE_asyopt");
+/// The binary that cargo builds, unless `ASYOPT_BINARY` names another, such as an installed one.
+fn asyopt() -> String {
+    std::env::var("ASYOPT_BINARY").unwrap_or(env!("CARGO_BIN_EXE_asyopt").into())
+}
 
 const LASSO: &str = "
 [data]
@@ -41,7 +44,7 @@ fn arguments<'a>(sets: &[&'a str]) -> Vec<&'a str> {
 
 fn on_ranks(folder: &Path, ranks: usize, sets: &[&str]) -> Command {
     let mut command = mpirun(folder);
-    command.args(["-n", &ranks.to_string(), ASYOPT]).args(arguments(sets));
+    command.args(["-n", &ranks.to_string(), &asyopt()]).args(arguments(sets));
     command.args(["--set", "network.transport=mpi"]);
     command
 }
@@ -66,7 +69,7 @@ fn result(output: Output) -> Value {
 #[track_caller]
 fn assert_same_as_threads(folder: &Path, ranks: usize, sets: &[&str]) -> Value {
     let threads =
-        result(Command::new(ASYOPT).current_dir(folder).args(arguments(sets)).output().unwrap());
+        result(Command::new(asyopt()).current_dir(folder).args(arguments(sets)).output().unwrap());
     let spread = result(on_ranks(folder, ranks, sets).output().unwrap());
     let [a, b] = [&threads, &spread].map(|result| result["objective"].as_f64().unwrap());
     assert!((a - b).abs() <= 1e-5 * a.abs(), "{threads}\n{spread}");
@@ -75,7 +78,7 @@ fn assert_same_as_threads(folder: &Path, ranks: usize, sets: &[&str]) -> Value {
 }
 
 fn example(name: &str) -> tempfile::TempDir {
-    let printed = Command::new(ASYOPT).args(["example", name]).output().unwrap().stdout;
+    let printed = Command::new(asyopt()).args(["example", name]).output().unwrap().stdout;
     folder_with(&String::from_utf8(printed).unwrap())
 }
 
@@ -109,6 +112,36 @@ fn a_file_is_shared_out_by_columns_and_by_rows() {
     std::fs::write(folder.path().join("data.svm"), (1..90).map(row).collect::<String>()).unwrap();
     for algorithm in ["solver.algorithm=dasyflexa", "solver.algorithm=dagp"] {
         assert_same_as_threads(folder.path(), 3, &[algorithm]);
+    }
+}
+
+#[test]
+fn unpenalised_columns_of_a_table_keep_the_gap_and_lambda_max() {
+    let folder = folder_with(
+        "[data]\npath = 'data.csv'\ntarget = 'y'\n[problem]\nlambda_ratio = 0.2\n\
+         intercept = true\npenalty_weights = { x1 = 0, x7 = 0 }\nlower = { x4 = 0.1 }\n\
+         [network]\nagents = 4\n[output]\nsolution = 'x.csv'",
+    );
+    let row = |i: u32| {
+        let wave = |j: u32| f64::from(i * i * j + j).sin() + 0.3 * f64::from(i).cos();
+        let entries: String = (1..8).map(|j| format!(",{}", wave(j))).collect();
+        format!("r{i},{}{entries}\n", 2.0 + wave(1) - wave(3) + wave(7) + 0.3 * wave(9))
+    };
+    let rows: String = (1..60).map(row).collect();
+    let table = format!(",y,x1,x2,x3,x4,x5,x6,x7\n{rows}");
+    std::fs::write(folder.path().join("data.csv"), table).unwrap();
+    // Without its network, the config gives the shared-memory answer.
+    let mut alone = Command::new(asyopt());
+    alone.current_dir(folder.path()).args(arguments(&["network=", "stop.tolerance=1e-12"]));
+    let alone = result(alone.output().unwrap());
+    for ranks in [2, 3] {
+        let spread = assert_same_as_threads(folder.path(), ranks, &[]);
+        let number = |result: &Value, field: &str| result[field].as_f64().unwrap();
+        assert!((number(&spread, "lambda") / number(&alone, "lambda") - 1.0).abs() < 1e-10);
+        let (gap, objective) = (number(&spread, "gap"), number(&spread, "objective"));
+        assert!(objective - number(&alone, "objective") <= gap + 1e-9 && gap <= 1e-6 * objective);
+        let solution = std::fs::read_to_string(folder.path().join("x.csv")).unwrap();
+        assert!(solution.starts_with("x1,x2,x3,x4,x5,x6,x7\n"), "{solution}");
     }
 }
 
@@ -157,8 +190,8 @@ fn bad_input_on_one_rank_ends_all_with_one_message() {
         assert!(stderr.contains(words), "{stderr}");
     };
     let mut second_lacks_file = mpirun(folder.path());
-    second_lacks_file.args(["-n", "1", ASYOPT]).args(arguments(&[]));
-    second_lacks_file.args([":", "-n", "1", ASYOPT]).args(arguments(&["data.path=absent.svm"]));
+    second_lacks_file.args(["-n", "1", &asyopt()]).args(arguments(&[]));
+    second_lacks_file.args([":", "-n", "1", &asyopt()]).args(arguments(&["data.path=absent.svm"]));
     refused(second_lacks_file, "rank 1: absent.svm");
     refused(on_ranks(folder.path(), 3, &["network.agents=2"]), "3 ranks");
     refused(on_ranks(folder.path(), 2, &["output.solution=absent/x.csv"]), "absent");

@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 use super::Run;
 use super::transport::{Report, Watcher};
 use super::trend::{Trend, Trouble};
-use crate::problem::networked::{Certificate, extent, larger, relative};
+use crate::problem::larger;
+use crate::problem::networked::{Certificate, extent, relative};
 use crate::runtime::{Progress, Status};
 
 /// A point, and how good it is.

@@ -67,18 +67,12 @@ impl<'a> WorkingSetSolver<'a> {
         self.start = Some(point);
     }
 
-    /// The least lambda at which every penalised coefficient is zero. A ridge has none, so it gets
-    /// that of an elastic net with an l1 ratio of 0.001. Call it before the first solve.
+    /// The least lambda at which every penalised coefficient is at rest. Call it before the first
+    /// solve.
     pub(crate) fn lambda_max(&mut self, crew: &Crew, control: &Control) -> f64 {
-        let problem = self.problem;
-        let (point, evaluation) = self.state.take().unwrap_or_else(|| self.null_fit(crew, control));
-        let unit = problem.model.penalty.tangent(0.0, 1.0);
-        let slope = if unit.l1 > 0.0 { unit.l1 } else { 1e-3 * unit.l2 };
-        let pulls = problem.pulls(&point.x, &evaluation.gradient, 0.0, crew).into_iter();
-        let entries =
-            pulls.map(|(block, pull)| pull.force / (slope * problem.penalty_weight(block)));
-        self.state = Some((point, evaluation));
-        entries.filter(|lambda| lambda.is_finite()).fold(0.0, f64::max) * (1.0 + 4.0 * f64::EPSILON)
+        let state = self.state.take().unwrap_or_else(|| self.null_fit(crew, control));
+        let (point, evaluation) = self.state.insert(state);
+        self.problem.lambda_max_at(&point.x, evaluation, crew)
     }
 
     /// The best point with every penalised coefficient at rest.
@@ -89,8 +83,18 @@ impl<'a> WorkingSetSolver<'a> {
         if unpenalised == 0 || unpenalised == problem.blocks.len() {
             return problem.origin(crew);
         }
+        Self::fit_unpenalised(problem, self.settings, crew, control)
+    }
+
+    /// As [`Self::null_fit`], with no shortcut.
+    pub(crate) fn fit_unpenalised(
+        problem: &LinearProblem<'_>,
+        settings: Settings,
+        crew: &Crew,
+        control: &Control,
+    ) -> (Point, Evaluation) {
         let part = problem.unpenalised_part();
-        let mut solver = WorkingSetSolver::new(&part, self.settings, None);
+        let mut solver = WorkingSetSolver::new(&part, settings, None);
         solver.state = Some(part.origin(crew));
         // Lambda_max rests on this gradient, so the fit goes on until only rounding errors are
         // left.

@@ -12,6 +12,7 @@ use super::sweep::Round;
 use super::{Settings, WorkingSetSolver, gram_sweep};
 use crate::block::Fit;
 use crate::linalg::{DenseMatrix, Matrix, SparseMatrix, kernels};
+use crate::problem::Alone;
 use crate::problem::linear::loss::{Huber, Logistic, Loss, Poisson, Squared, SquaredHinge};
 use crate::problem::linear::penalty::{ElasticNet, Strength};
 use crate::problem::linear::{Columns, Gram, LinearModel, LinearProblem, Point};
@@ -124,7 +125,7 @@ fn the_gap_bounds_the_distance_to_the_optimum_for_every_mix_of_options() {
                 |&x: &f64| if x == 0.0 { x } else { x + distance * rng.random_range(-1.0..1.0) };
             let mut near =
                 problem.admit(Point { x: fit.point.x.iter().map(nudge).collect(), ..fit.point });
-            let near = problem.certify(&mut near, lambda, 1.0, &crew);
+            let near = problem.certify(&mut near, lambda, 1.0, &Alone);
             assert!(near.objective >= best - 2e-9 * best.abs(), "case {case}");
             assert!(near.objective - near.gap.unwrap() <= best + 1e-12 * best.abs(), "case {case}");
         }

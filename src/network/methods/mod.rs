@@ -14,7 +14,8 @@ mod push_pull;
 mod scales;
 
 use super::{Agent, Agents, Graph, Timing};
-use crate::problem::networked::{Local, Piece, Ranks, Shares};
+use crate::problem::Ranks;
+use crate::problem::networked::{Local, Piece, Shares};
 pub(crate) use admm::Schedule;
 pub(crate) use dasyflexa::StepRule;
 use scales::Scales;

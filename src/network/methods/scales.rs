@@ -1,7 +1,8 @@
 //! The constants that the agents of a consensus problem agree on before they start.
 
 use crate::linalg::kernels::norm;
-use crate::problem::networked::{Local, Ranks, extent};
+use crate::problem::Ranks;
+use crate::problem::networked::{Local, extent};
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Scales {
@@ -34,7 +35,7 @@ impl Scales {
         let measured = ranks.max(curvatures.fold(0.0, f64::max));
         // A flat objective still needs a finite step: one that moves no farther than `length`.
         let bounded = locals.iter().all(|local| local.objective.curvature_bound().is_some());
-        let trusted = ranks.max(f64::from(!bounded)) == 0.0 && measured > 0.0;
+        let trusted = ranks.all(bounded) && measured > 0.0;
         let curvature = if trusted { measured } else { measured.max(slope / length) };
         let curvature = if curvature.is_normal() { curvature } else { 1.0 };
         Self { curvature, slope: if slope > 0.0 { slope } else { curvature * length }, constrained }

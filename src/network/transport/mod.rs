@@ -13,7 +13,7 @@ mod transit;
 use std::time::Duration;
 
 use super::{Agents, Graph, Timing};
-use crate::problem::networked::{Alone, Ranks};
+use crate::problem::{Alone, Ranks};
 use crate::runtime::{Control, Delays};
 use crate::shared::Crew;
 pub(crate) use faults::Faults;

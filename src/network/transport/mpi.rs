@@ -21,7 +21,7 @@ use super::transit::Letter;
 use super::{Setting, Transport, Watcher};
 use crate::error::{Error, Result};
 use crate::network::Agents;
-use crate::problem::networked::Ranks;
+use crate::problem::Ranks;
 use crate::runtime::Delays;
 use crate::shared::{Crew, Flag, share};
 

@@ -7,6 +7,7 @@
 use super::pull::Pull;
 use super::rows::{Prediction, Sums};
 use super::{Evaluation, LinearProblem, Point};
+use crate::problem::{Alone, Ranks};
 use crate::shared::Crew;
 
 /// No relative gap to an optimum of zero can be shown. An objective counts as zero at the first of
@@ -46,21 +47,31 @@ impl Certificate {
     }
 }
 
+/// Who works on a certificate: this process's threads, and the other processes.
+#[derive(Clone, Copy)]
+pub(super) struct Judges<'a> {
+    pub(super) crew: &'a Crew,
+    pub(super) ranks: &'a dyn Ranks,
+}
+
 impl LinearProblem<'_> {
     /// Recomputes everything from the data and a feasible `point`, whose intercept is first moved
     /// to its best value. A gap that is clearly above `tolerance` may be loose.
+    ///
+    /// Each rank has some of the columns, and their coefficients. Collective.
     pub(crate) fn certify(
         &self,
         point: &mut Point,
         lambda: f64,
         tolerance: f64,
-        crew: &Crew,
+        ranks: &dyn Ranks,
     ) -> Certificate {
-        let evaluation = self.evaluate(self.predict(point, crew), crew);
-        self.judge(&point.x, &evaluation, lambda, tolerance, crew)
+        let crew = &Crew::solo();
+        let evaluation = self.evaluate(self.predict_across(point, crew, ranks), crew);
+        self.judge_across(&point.x, &evaluation, lambda, tolerance, Judges { crew, ranks })
     }
 
-    /// As [`Self::certify`], for a point that has been evaluated.
+    /// As [`Self::certify`], for a point that has been evaluated, with all columns here.
     pub(crate) fn judge(
         &self,
         x: &[f64],
@@ -69,26 +80,23 @@ impl LinearProblem<'_> {
         tolerance: f64,
         crew: &Crew,
     ) -> Certificate {
-        let Evaluation { prediction, gradient, .. } = evaluation;
-        let pulls = self.pulls(x, gradient, lambda, crew);
-        let penalty: f64 =
-            pulls.iter().map(|(g, pull)| self.block_penalty(*g, pull.size, lambda)).sum();
-        let violation = pulls.iter().fold(0.0, |most, (_, pull)| pull.violation.max(most));
-        self.conclude(prediction, (penalty, violation), tolerance, |wanted| {
-            self.gap(x, evaluation, pulls, lambda, wanted, crew)
-        })
+        self.judge_across(x, evaluation, lambda, tolerance, Judges { crew, ranks: &Alone })
     }
 
-    /// The certificate of a point with this total penalty and largest violation. `gap` is told the
-    /// gap that would do, and is asked only if there is a dual.
-    pub(super) fn conclude(
+    fn judge_across(
         &self,
-        prediction: &Prediction,
-        (penalty, violation): (f64, f64),
+        x: &[f64],
+        evaluation: &Evaluation,
+        lambda: f64,
         tolerance: f64,
-        gap: impl FnOnce(f64) -> Option<f64>,
+        judges @ Judges { crew, ranks }: Judges<'_>,
     ) -> Certificate {
+        let Evaluation { prediction, gradient, .. } = evaluation;
+        let pulls = self.pulls(x, gradient, lambda, crew);
+        let penalties = pulls.iter().map(|(g, pull)| self.block_penalty(*g, pull.size, lambda));
+        let penalty = ranks.sum(penalties.sum());
         let objective = prediction.sums.loss + penalty;
+        let violation = ranks.max(pulls.iter().fold(0.0, |most, (_, it)| it.violation.max(most)));
         let stationarity =
             if violation > 0.0 { violation / self.slope_scale(prediction) } else { 0.0 };
         let magnitude = prediction.sums.magnitude + penalty;
@@ -100,8 +108,18 @@ impl LinearProblem<'_> {
         let vanished = magnitude > 0.0 && magnitude <= least * self.null.1.sums.magnitude;
         let has_gap = self.model.penalty.is_convex() && objective.is_finite();
         let wanted = tolerance * objective.abs();
-        let gap = has_gap.then(|| gap(wanted)).flatten();
+        let gap = has_gap.then(|| self.gap(x, evaluation, pulls, lambda, wanted, judges)).flatten();
         Certificate { objective, gap: gap.filter(|&gap| gap <= wanted || !vanished), stationarity }
+    }
+
+    /// The least lambda that holds every penalised block at rest, given the best `x` that has them
+    /// there. A ridge has none, so it gets that of an elastic net with an l1 ratio of 0.001.
+    pub(crate) fn lambda_max_at(&self, x: &[f64], evaluation: &Evaluation, crew: &Crew) -> f64 {
+        let unit = self.model.penalty.tangent(0.0, 1.0);
+        let slope = if unit.l1 > 0.0 { unit.l1 } else { 1e-3 * unit.l2 };
+        let pulls = self.pulls(x, &evaluation.gradient, 0.0, crew).into_iter();
+        let entries = pulls.map(|(block, pull)| pull.force / (slope * self.penalty_weight(block)));
+        entries.filter(|lambda| lambda.is_finite()).fold(0.0, f64::max) * (1.0 + 4.0 * f64::EPSILON)
     }
 
     /// The norm of the loss's slopes that stationarity is measured against.
@@ -154,7 +172,7 @@ impl LinearProblem<'_> {
         slopes: Option<&[f64]>,
         own: &[f64],
         pulls: &[(usize, Pull)],
-        crew: &Crew,
+        Judges { crew, ranks }: Judges<'_>,
     ) -> f64 {
         let gap_at = |scale: f64| {
             let term = |(_, pull): &(usize, Pull)| {
@@ -171,14 +189,15 @@ impl LinearProblem<'_> {
                 None if scale == 1.0 => 0.0,
                 _ => self.rows.mismatch(fitted, slopes.unwrap_or(own), scale, crew),
             };
-            let gap = rows + pulls.iter().map(term).sum::<f64>();
+            // Processors may round the rows differently, and every rank must decide alike.
+            let gap = ranks.max(rows) + ranks.sum(pulls.iter().map(term).sum());
             if gap.is_nan() { f64::INFINITY } else { gap.max(0.0) }
         };
         let feasible = |ridged: bool| {
             let limits = pulls.iter().map(|(_, pull)| pull).filter(|pull| {
                 pull.force > pull.strength.l1 && (pull.strength.l2 == 0.0 || ridged)
             });
-            limits.fold(1.0, |scale, pull| (pull.strength.l1 / pull.force).min(scale))
+            ranks.min(limits.fold(1.0, |scale, pull| (pull.strength.l1 / pull.force).min(scale)))
         };
         // A ridge term makes any scale feasible, but a weak one charges heavily for it.
         let (needed, cautious) = (feasible(false), feasible(true));

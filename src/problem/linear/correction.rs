@@ -4,15 +4,19 @@
 //! step on those columns would do to them, which leaves a gap close to the true distance from
 //! the optimum, however badly the columns are conditioned.
 
+use super::certificate::Judges;
 use super::pull::Pull;
-use super::{Columns, Evaluation, Gram, LinearProblem};
+use super::{Columns, Evaluation, Gram, LinearModel, LinearProblem};
 use crate::linalg::factor::Cholesky;
 use crate::linalg::kernels;
+use crate::problem::{Ranks, gather};
 use crate::shared::Crew;
 
 /// With more unpenalised columns than this there is no gap, and stationarity decides.
 const MOST_COLUMNS: usize = 4000;
 
+/// Across ranks, the same holds past this many entries, or a quarter of a rank's own.
+const GATHERED_ENTRIES: usize = 1 << 23;
 /// A cosine this small between a column and the dual point is a rounding error.
 const ROUNDING: f64 = 1e-13;
 
@@ -25,7 +29,7 @@ impl LinearProblem<'_> {
         mut pulls: Vec<(usize, Pull)>,
         lambda: f64,
         wanted: f64,
-        crew: &Crew,
+        judges @ Judges { crew, ranks }: Judges<'_>,
     ) -> Option<f64> {
         let prediction = &evaluation.prediction;
         let (fitted, own) = (&prediction.fitted, &prediction.slopes);
@@ -49,26 +53,28 @@ impl LinearProblem<'_> {
             excesses.retain(|&(j, excess)| {
                 self.norm(j) > 0.0 && (excess != 0.0 || x[j] != 0.0 && self.is_inside(j, x))
             });
-            if excesses.iter().all(|&(j, excess)| excess.abs() <= noise * self.raw_norm(j)) {
+            let is_noise = |&(j, excess): &(usize, f64)| excess.abs() <= noise * self.raw_norm(j);
+            if ranks.all(excesses.iter().all(is_noise)) {
                 for (_, pull) in &mut free {
                     pull.force = pull.strength.l1;
                     pull.work = pull.size * pull.strength.l1;
                 }
                 let slopes = corrected.as_ref().map(|dual| &dual.0[..]);
-                let gap = self.scaled_gap(fitted, slopes, own, &pulls, crew);
+                let gap = self.scaled_gap(fitted, slopes, own, &pulls, judges);
                 if gap.is_finite() {
                     return Some(gap);
                 }
                 break;
             }
-            if excesses.len() > MOST_COLUMNS {
+            let count = ranks.sum(excesses.len() as f64) as usize;
+            if count > MOST_COLUMNS || !self.can_gather(excesses.iter().map(|it| it.0), ranks) {
                 return None;
             }
             // So many columns leave nothing orthogonal to them but zero.
-            if excesses.len() > 2 * own.len() {
+            if count > 2 * own.len() {
                 break;
             }
-            let worst = free.iter().fold(0.0, |most, (_, pull)| pull.violation.max(most));
+            let worst = ranks.max(free.iter().fold(0.0, |most, (_, it)| it.violation.max(most)));
             let curvature = self.rows.loss.max_curvature().unwrap_or_else(|| {
                 let rows = prediction.curvatures.iter().zip(&self.rows.weights);
                 rows.fold(0.0, |most, (curvature, weight)| (curvature / weight).max(most))
@@ -83,7 +89,9 @@ impl LinearProblem<'_> {
             chosen.sort_unstable();
             chosen.dedup();
             let mut slopes = corrected.map_or_else(|| own.clone(), |dual| dual.0);
-            if self.cancel(&chosen, &excess, &prediction.curvatures, &mut slopes, crew).is_none() {
+            let excess: Vec<f64> = chosen.iter().map(|&j| excess[j]).collect();
+            let curvatures = &prediction.curvatures;
+            if self.cancel_across(&chosen, &excess, curvatures, &mut slopes, judges).is_none() {
                 break;
             }
             let gradient = self.correlate(&slopes, crew);
@@ -91,7 +99,7 @@ impl LinearProblem<'_> {
             corrected = Some((slopes, gradient));
         }
         // Zero is always a feasible dual point.
-        Some(self.rows.mismatch(fitted, own, 0.0, crew) + self.penalty(x, lambda))
+        Some(self.rows.mismatch(fitted, own, 0.0, crew) + ranks.sum(self.penalty(x, lambda)))
     }
 
     fn is_inside(&self, j: usize, x: &[f64]) -> bool {
@@ -103,6 +111,39 @@ impl LinearProblem<'_> {
     fn raw_norm(&self, j: usize) -> f64 {
         let offset = if self.matrix.is_sparse() { self.center(j) } else { 0.0 };
         self.norm(j).hypot(offset * self.rows.total_weight.sqrt())
+    }
+
+    /// Whether every rank can afford a copy of the columns that all have chosen. Collective.
+    pub(crate) fn can_gather(
+        &self,
+        chosen: impl Iterator<Item = usize>,
+        ranks: &dyn Ranks,
+    ) -> bool {
+        let entries = chosen.map(|j| self.matrix.column(j).values().len()).sum::<usize>();
+        let room = ranks.min(GATHERED_ENTRIES.max(self.matrix.stored() / 4) as f64);
+        ranks.size() == 1 || ranks.sum(entries as f64) <= room
+    }
+
+    /// [`Self::cancel`], which every rank repeats on a copy of the chosen columns.
+    fn cancel_across(
+        &self,
+        chosen: &[usize],
+        excess: &[f64],
+        curvatures: &[f64],
+        slopes: &mut [f64],
+        Judges { crew, ranks }: Judges<'_>,
+    ) -> Option<()> {
+        if ranks.size() == 1 {
+            return self.cancel(chosen, excess, curvatures, slopes, crew);
+        }
+        let matrix = gather(self.matrix, 0..slopes.len(), chosen, true, ranks)?;
+        let (all, excess): (Vec<usize>, _) =
+            ((0..matrix.columns()).collect(), ranks.gather(excess));
+        let model = LinearModel { intercept: self.model.intercept, ..LinearModel::default() };
+        let (target, weights) = (self.rows.target, Some(&self.rows.weights[..]));
+        let together = LinearProblem::surveyed(&matrix, target, weights, &model, None, crew);
+        let done = together.ok().and_then(|it| it.cancel(&all, &excess, curvatures, slopes, crew));
+        ranks.all(done.is_some()).then_some(())
     }
 
     /// Changes `slopes` as little as the `curvatures` allow, so that the gradient of each chosen
@@ -126,7 +167,7 @@ impl LinearProblem<'_> {
         let jitter = 8.0 * f64::EPSILON * (order as f64 + 8.0);
         hessian.iter_mut().step_by(order + 1).for_each(|diagonal| *diagonal += jitter);
         let factor = Cholesky::new(order, &hessian)?;
-        let wanted: Vec<f64> = (0..order).map(|k| excess[chosen[k]] / columns.length(k)).collect();
+        let wanted: Vec<f64> = (0..order).map(|k| excess[k] / columns.length(k)).collect();
         let mut step = vec![0.0; order];
         for _ in 0..4 {
             let mut rest: Vec<f64> =

@@ -3,6 +3,7 @@
 use super::rows::Prediction;
 use super::{LinearProblem, Point};
 use crate::linalg::{Column, kernels};
+use crate::problem::{Alone, Ranks};
 use crate::shared::{Crew, balance};
 
 #[derive(Debug, Clone)]
@@ -33,6 +34,16 @@ impl LinearProblem<'_> {
 
     /// The loss at `point`, whose intercept is first moved to its best value.
     pub(crate) fn predict(&self, point: &mut Point, crew: &Crew) -> Prediction {
+        self.predict_across(point, crew, &Alone)
+    }
+
+    /// As [`Self::predict`], where each rank has some of the columns. Collective.
+    pub(crate) fn predict_across(
+        &self,
+        point: &mut Point,
+        crew: &Crew,
+        ranks: &dyn Ranks,
+    ) -> Prediction {
         let support: Vec<usize> = (0..self.columns()).filter(|&j| point.x[j] != 0.0).collect();
         let costs = support.iter().map(|&j| self.matrix.column(j).values().len());
         let workers =
@@ -54,14 +65,15 @@ impl LinearProblem<'_> {
         });
         let mut linear = parts.swap_remove(0);
         parts.iter().for_each(|part| kernels::axpy(1.0, part, &mut linear));
+        ranks.add_up(&mut linear);
         if !self.model.intercept {
             return self.rows.predict(&linear, 0.0, crew);
         }
         // Dense columns were centred, which keeps a large mean from swamping their variation.
-        let centering = match self.matrix.is_sparse() {
+        let centering = ranks.sum(match self.matrix.is_sparse() {
             true => 0.0,
             false => support.iter().map(|&j| self.center(j) * point.x[j]).sum(),
-        };
+        });
         let (shift, prediction) = self.rows.best_shift(&linear, point.intercept + centering, crew);
         point.intercept = shift - centering;
         prediction

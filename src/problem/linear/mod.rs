@@ -17,7 +17,6 @@ mod products;
 mod pull;
 mod rows;
 pub(crate) mod shrink;
-mod spread;
 mod survey;
 
 pub(crate) use certificate::Certificate;

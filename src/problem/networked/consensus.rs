@@ -153,7 +153,7 @@ impl Problem for Consensus<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::problem::networked::Alone;
+    use crate::problem::Alone;
     use crate::problem::networked::custom::{constraint, objective};
 
     /// Minimise `scale (x + y)` on the disc of radius `unit sqrt 2`.

@@ -17,15 +17,14 @@ mod multipliers;
 pub(crate) mod neural;
 mod notation;
 mod partitioned;
-mod ranks;
 pub(crate) mod sensor;
 
 use std::ops::Range;
 
+use super::{Ranks, larger};
 pub(crate) use consensus::Consensus;
 pub(crate) use local::{Constraint, Local, Proximal, Smooth};
 pub(crate) use partitioned::{Partitioned, Piece};
-pub(crate) use ranks::{Alone, Ranks, larger};
 use sensor::Sensor;
 
 /// One rank's part of a problem. A *point* is the whole variable, which every rank holds.

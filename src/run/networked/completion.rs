@@ -9,8 +9,9 @@ use crate::config::blockwise::CompletionSettings;
 use crate::config::networked::Freedom;
 use crate::error::Result;
 use crate::network::Traits;
+use crate::problem::Ranks;
 use crate::problem::blockwise::completion::Ratings;
-use crate::problem::networked::{Partitioned, Ranks};
+use crate::problem::networked::Partitioned;
 use crate::run::blockwise::{Presenter, completion};
 use crate::run::{Fields, Report};
 

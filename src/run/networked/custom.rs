@@ -9,8 +9,9 @@ use crate::config::networked::Freedom;
 use crate::config::networked::custom::CustomSettings;
 use crate::error::Result;
 use crate::network::Traits;
+use crate::problem::Ranks;
+use crate::problem::networked::Consensus;
 use crate::problem::networked::custom::nonconvexity;
-use crate::problem::networked::{Consensus, Ranks};
 use crate::run::{Fields, Report, fields};
 
 struct CustomTask<'a> {

@@ -13,7 +13,8 @@ use crate::generate::networked::field;
 use crate::io::{read_vector, write_vector};
 use crate::linalg::kernels::{distance, norm};
 use crate::network::{Topology, Traits};
-use crate::problem::networked::{Partitioned, Ranks};
+use crate::problem::Ranks;
+use crate::problem::networked::Partitioned;
 use crate::run::{Fields, Report, fields};
 
 struct FieldTask<'a> {

@@ -10,7 +10,7 @@ use crate::config::networked::{Carrier, Network};
 use crate::config::{Common, Config};
 use crate::error::{Error, Result};
 use crate::network::{Faults, Graph, Method, Simulated, Threads, Traits, Transport};
-use crate::problem::networked::Ranks;
+use crate::problem::Ranks;
 use crate::run::{Answer, Fields, Job, Kind, Report};
 use crate::runtime::Control;
 use crate::shared::{Crew, cores};

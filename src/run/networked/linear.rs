@@ -1,21 +1,19 @@
 //! `kind = "linear-model"` over a network. Each rank loads only its share of the columns.
 
-use std::ops::Range;
 use std::path::Path;
 
 use super::job::agreed;
 use super::wiring::require_arcs;
-use super::{Cast, Family, Stage, Task};
+use super::{Cast, Family, Stage, Task, division};
 use crate::block::Fit;
-use crate::block::working_set::{self, WorkingSetSolver};
 use crate::config::Config;
 use crate::config::linear::{Description, Source};
 use crate::config::networked::{Freedom, read_start};
 use crate::error::{Error, Result};
 use crate::io::{Share, read_dataset_share};
 use crate::network::{Method, Traits};
+use crate::problem::Ranks;
 use crate::problem::linear::{Certificate, LinearModel, LinearProblem, Point};
-use crate::problem::networked::Ranks;
 use crate::problem::networked::linear::{ByColumns, ByRows, LinearShare};
 use crate::run::linear::{Data, Outcome, Posed};
 use crate::run::{Answer, Fields, Report};
@@ -56,49 +54,10 @@ impl Family for Description {
             return Err(error.remedy("set problem.lambda or problem.lambda_ratio to one number"));
         }
         if cast.ranks > 1 {
-            check_division(&posed, columns, cast.ranks)?;
+            division::check(&posed.model, columns, cast.ranks)?;
         }
         let start = self.start.as_deref().map(|path| read_start(path, columns)).transpose()?;
         Ok(Box::new(LinearTask { posed, start }))
-    }
-}
-
-/// Refuses what cannot be done with the columns in equal runs on several ranks.
-fn check_division(posed: &Posed, columns: usize, ranks: usize) -> Result<()> {
-    let LinearModel { groups, penalty_weights, .. } = &posed.model;
-    if columns < ranks {
-        let error = Error::input(format!("{ranks} ranks cannot share {columns} columns"));
-        return Err(error.remedy("start at most one rank for each column"));
-    }
-    let rank_of = |j: usize| (0..ranks).position(|rank| share(columns, ranks, rank).contains(&j));
-    let mut homes = std::collections::HashMap::new();
-    let mut members = groups.iter().flatten().enumerate();
-    if let Some((j, _)) =
-        members.find(|&(j, label)| *homes.entry(label).or_insert(rank_of(j)) != rank_of(j))
-    {
-        let cause = format!("the group of column {} lies on two of the {ranks} ranks", j + 1);
-        return Err(Error::input(cause)
-            .remedy("choose a number of ranks that cuts the columns between groups"));
-    }
-    if posed.lambdas.relative && penalty_weights.iter().flatten().any(|&weight| weight == 0.0) {
-        let error =
-            Error::input("several ranks cannot find lambda_max when some columns are unpenalised");
-        return Err(error.remedy("set problem.lambda instead of problem.lambda_ratio"));
-    }
-    Ok(())
-}
-
-/// The model of some of the columns.
-fn part_of(model: &LinearModel, columns: &Range<usize>) -> LinearModel {
-    fn part<T: Clone>(list: &Option<Vec<T>>, columns: &Range<usize>) -> Option<Vec<T>> {
-        list.as_ref().map(|list| list[columns.clone()].to_vec())
-    }
-    LinearModel {
-        groups: part(&model.groups, columns),
-        penalty_weights: part(&model.penalty_weights, columns),
-        lower: part(&model.lower, columns),
-        upper: part(&model.upper, columns),
-        ..model.clone()
     }
 }
 
@@ -106,7 +65,7 @@ impl LinearTask<'_> {
     fn share(&self, stage: &Stage) -> Result<LinearShare<'_>> {
         let (Posed { data, model, target, lambdas, .. }, ranks) = (&self.posed, stage.ranks());
         let columns = share(data.schema.features(), ranks.size(), ranks.rank());
-        let (model, crew) = (part_of(model, &columns), &Crew::solo());
+        let (model, crew) = (division::part_of(model, &columns), &Crew::solo());
         let problem = LinearProblem::surveyed(
             &data.matrix,
             target,
@@ -118,10 +77,7 @@ impl LinearTask<'_> {
         let problem = agreed(problem, ranks)?;
         let mut lambda = lambdas.values[0];
         if lambdas.relative {
-            let settings = working_set::Settings { seed: 0, gram_bytes: 1 << 28 };
-            let quiet = stage.control.silent(stage.control.rules);
-            lambda *=
-                ranks.max(WorkingSetSolver::new(&problem, settings, None).lambda_max(crew, &quiet));
+            lambda *= division::lambda_max(&problem, ranks, stage.control)?;
         }
         Ok(LinearShare { problem, columns, lambda, tolerance: stage.control.rules.tolerance })
     }

@@ -8,8 +8,9 @@ use crate::config::blockwise::LocalizationSettings;
 use crate::config::networked::Freedom;
 use crate::error::Result;
 use crate::network::{Graph, Traits};
+use crate::problem::Ranks;
 use crate::problem::blockwise::localization::Localization;
-use crate::problem::networked::{Partitioned, Ranks};
+use crate::problem::networked::Partitioned;
 use crate::run::blockwise::{Presenter, localization};
 use crate::run::{Fields, Report};
 

@@ -13,8 +13,9 @@ use crate::error::Result;
 use crate::generate::networked::log_cosh;
 use crate::io::{require_memory, write_numbers};
 use crate::network::Traits;
+use crate::problem::Ranks;
+use crate::problem::networked::Consensus;
 use crate::problem::networked::functions::{Affine, LogCoshTerm};
-use crate::problem::networked::{Consensus, Ranks};
 use crate::run::{Fields, Report, fields};
 
 struct LogCoshTask<'a> {

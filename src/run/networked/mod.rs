@@ -6,6 +6,7 @@
 mod choice;
 mod completion;
 mod custom;
+mod division;
 mod field;
 mod job;
 mod linear;
@@ -23,7 +24,7 @@ use crate::config::Config;
 use crate::config::networked::Freedom;
 use crate::error::{Error, Result};
 use crate::network::Traits;
-use crate::problem::networked::Ranks;
+use crate::problem::Ranks;
 pub(super) use job::Networked;
 use stage::Stage;
 

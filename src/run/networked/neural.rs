@@ -13,8 +13,9 @@ use crate::error::{Error, Result};
 use crate::generate::networked::{initial_weights, samples};
 use crate::io::{DataOptions, read_dataset, require_memory, write_numbers};
 use crate::network::Traits;
+use crate::problem::Ranks;
+use crate::problem::networked::Consensus;
 use crate::problem::networked::neural::{Layers, Samples, Standard};
-use crate::problem::networked::{Consensus, Ranks};
 use crate::run::linear::signs;
 use crate::run::{Fields, Report, fields};
 

@@ -13,8 +13,9 @@ use crate::error::{Error, Result};
 use crate::generate::networked::annuli;
 use crate::io::{ReadOptions, read_table, write_numbers};
 use crate::network::Traits;
+use crate::problem::Ranks;
+use crate::problem::networked::Consensus;
 use crate::problem::networked::functions::Annulus;
-use crate::problem::networked::{Consensus, Ranks};
 use crate::run::{Fields, Report, fields};
 
 const AXES: [&str; 3] = ["x", "y", "z"];

@@ -3,7 +3,8 @@
 use crate::config::networked::{Carrier, Network};
 use crate::error::Result;
 use crate::network::{AgainstTruth, Graph, Method, Outcome, Run, Transport};
-use crate::problem::networked::{Problem, Ranks};
+use crate::problem::Ranks;
+use crate::problem::networked::Problem;
 use crate::run::Report;
 use crate::runtime::Control;
 use crate::shared::Crew;

@@ -8,6 +8,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::*;
 use crate::block::published::{DelayModel, ProximalWeight, Selection, Simulation, StepRule, Steps};
 use crate::linalg::{DenseMatrix, Matrix, SparseMatrix};
+use crate::problem::Alone;
 use crate::problem::linear::LinearModel;
 use crate::problem::linear::loss::{Huber, Logistic, Loss, Poisson, Squared, SquaredHinge};
 use crate::problem::linear::penalty::{ElasticNet, Exp, Log, Mcp, Penalty, Scad};
@@ -106,7 +107,7 @@ fn run(
     let (mut fit, _) =
         LinearSolver::new(method, &problem).solve(lambda, None, &crew, &Control::detached(rules));
     if fit.status == Status::Converged {
-        let recomputed = problem.certify(&mut fit.point, lambda, rules.tolerance, &crew);
+        let recomputed = problem.certify(&mut fit.point, lambda, rules.tolerance, &Alone);
         assert!(recomputed.meets(1.001 * rules.tolerance), "{method:?} claims too much");
     }
     fit

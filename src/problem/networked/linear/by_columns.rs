@@ -9,9 +9,10 @@ use std::ops::Range;
 use super::LinearShare;
 use crate::linalg::kernels::{axpy, sum};
 use crate::linalg::{Column, Matrix};
+use crate::problem::Ranks;
 use crate::problem::linear::LinearProblem;
 use crate::problem::networked::partitioned::{consecutive, coupling};
-use crate::problem::networked::{Certificate, Piece, Problem, Ranks, Shares};
+use crate::problem::networked::{Certificate, Piece, Problem, Shares};
 use crate::shared::{balance, share};
 
 /// Coefficients at zero are looked at in one update of this many.

@@ -8,10 +8,11 @@ use std::sync::Arc;
 
 use super::LinearShare;
 use super::frame::Frame;
-use super::rows::{Rows, gather_rows};
+use super::rows::Rows;
 use crate::linalg::kernels::axpy;
 use crate::problem::networked::consensus::{mean, spread};
-use crate::problem::networked::{Certificate, Local, Problem, Proximal, Ranks, Shares, extent};
+use crate::problem::networked::{Certificate, Local, Problem, Proximal, Shares, extent};
+use crate::problem::{Ranks, gather};
 use crate::shared::share;
 
 /// A point is the scaled coefficients, and last the scaled intercept if there is one.
@@ -32,17 +33,12 @@ impl<'s> ByRows<'s> {
         ranks: &dyn Ranks,
     ) -> Self {
         let (problem, frame) = (&linear.problem, Arc::new(Frame::new(linear, agents, ranks)));
+        let columns: Vec<usize> = (0..problem.columns()).collect();
         let local = |id: usize| {
             let (rows, wanted) =
                 (share(problem.matrix.rows(), agents, id), ranks.agents(agents).contains(&id));
             let objective = Rows {
-                matrix: gather_rows(
-                    problem.matrix,
-                    rows.clone(),
-                    frame.centers.len(),
-                    wanted,
-                    ranks,
-                )?,
+                matrix: gather(problem.matrix, rows.clone(), &columns, wanted, ranks)?,
                 loss: problem.rows.loss.clone(),
                 target: &problem.rows.target[rows.clone()],
                 weights: &problem.rows.weights[rows],

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use super::LinearShare;
 use crate::linalg::kernels::dot;
+use crate::problem::Ranks;
 use crate::problem::linear::penalty::Strength;
 use crate::problem::linear::shrink::{self, Member};
-use crate::problem::networked::{Proximal, Ranks};
+use crate::problem::networked::Proximal;
 
 /// What every agent knows of the columns.
 pub(super) struct Frame {

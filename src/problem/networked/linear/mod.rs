@@ -9,7 +9,6 @@ use std::ops::Range;
 
 use super::{Certificate, Ranks};
 use crate::problem::linear::{self, LinearProblem, Point};
-use crate::shared::Crew;
 pub(crate) use by_columns::ByColumns;
 pub(crate) use by_rows::ByRows;
 
@@ -27,14 +26,8 @@ pub(crate) struct LinearShare<'d> {
 impl LinearShare<'_> {
     /// The best intercept for the coefficients `x` of all columns, and their certificate.
     pub(crate) fn fit(&self, x: &[f64], ranks: &dyn Ranks) -> (f64, linear::Certificate) {
-        let own = &x[self.columns.clone()];
-        if ranks.size() > 1 {
-            let (add_up, gather) = (|v: &mut [f64]| ranks.add_up(v), |v: &[f64]| ranks.gather(v));
-            return self.problem.certify_spread(own, self.lambda, self.tolerance, add_up, gather);
-        }
-        let mut point = Point { x: own.to_vec(), intercept: 0.0 };
-        let certificate =
-            self.problem.certify(&mut point, self.lambda, self.tolerance, &Crew::solo());
+        let mut point = Point { x: x[self.columns.clone()].to_vec(), intercept: 0.0 };
+        let certificate = self.problem.certify(&mut point, self.lambda, self.tolerance, ranks);
         (point.intercept, certificate)
     }
 

@@ -1,14 +1,13 @@
-//! One agent's rows of a linear model, gathered from the ranks' columns.
+//! One agent's rows of a linear model.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::frame::Frame;
+use crate::linalg::Matrix;
 use crate::linalg::kernels::{dot, sum};
-use crate::linalg::{Column, DenseMatrix, Matrix, SparseMatrix};
 use crate::problem::linear::loss::Loss;
+use crate::problem::networked::Smooth;
 use crate::problem::networked::local::largest_curvature;
-use crate::problem::networked::{Ranks, Smooth};
 
 pub(super) struct Rows<'s> {
     pub(super) matrix: Matrix,
@@ -61,42 +60,4 @@ impl Smooth for Rows<'_> {
         };
         Some(largest_curvature(gradient, &vec![0.0; self.frame.units.len()], 1.0))
     }
-}
-
-/// These rows of every rank's columns, if `wanted`. Collective.
-pub(super) fn gather_rows(
-    own: &Matrix,
-    rows: Range<usize>,
-    width: usize,
-    wanted: bool,
-    ranks: &dyn Ranks,
-) -> Option<Matrix> {
-    let sparse = ranks.max(f64::from(own.is_sparse())) > 0.0;
-    let entries = |j: usize| {
-        let (part, first) = match own.column(j) {
-            Column::Dense(values) => (Column::Dense(&values[rows.clone()]), rows.start),
-            Column::Sparse { rows: stored, values } => {
-                let before = |row: usize| stored.partition_point(|&i| (i as usize) < row);
-                let span = before(rows.start)..before(rows.end);
-                (Column::Sparse { rows: &stored[span.clone()], values: &values[span] }, 0)
-            }
-        };
-        part.entries().map(move |(i, value)| (first + i, value))
-    };
-    let all = |number: fn((usize, f64)) -> f64| {
-        ranks.gather(&(0..own.columns()).flat_map(entries).map(number).collect::<Vec<_>>())
-    };
-    let values = all(|(_, value)| value);
-    if !sparse {
-        return wanted.then(|| Matrix::Dense(DenseMatrix::from_columns(rows.len(), width, values)));
-    }
-    let indices =
-        all(|(i, _)| i as f64).into_iter().map(|i| (i as usize - rows.start) as u32).collect();
-    let counts =
-        ranks.gather(&(0..own.columns()).map(|j| entries(j).count() as f64).collect::<Vec<_>>());
-    let mut starts = vec![0];
-    counts.into_iter().for_each(|count| starts.push(starts[starts.len() - 1] + count as usize));
-    wanted.then(|| {
-        Matrix::Sparse(SparseMatrix::new_csc((rows.len(), width), starts, indices, values))
-    })
 }

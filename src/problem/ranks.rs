@@ -31,6 +31,15 @@ pub(crate) trait Ranks: Sync {
         self.gather(&[value]).into_iter().fold(f64::NEG_INFINITY, larger)
     }
 
+    fn min(&self, value: f64) -> f64 {
+        -self.max(-value)
+    }
+
+    /// Whether it holds on every rank.
+    fn all(&self, holds: bool) -> bool {
+        self.max(f64::from(!holds)) == 0.0
+    }
+
     /// This rank's agents, of `agents` in all.
     fn agents(&self, agents: usize) -> Range<usize> {
         share(agents, self.size(), self.rank())
