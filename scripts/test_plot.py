@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import unittest
+from pathlib import Path
 
 from plots import PlotError, choose, compose
 from plots.records import Log, Record, read_log
@@ -56,6 +57,14 @@ class PlotTest(unittest.TestCase):
         log = read(solve(1), missing_bytes=9)
         self.assertEqual([len(run.progress) for run in log.runs], [3])
         self.assertIn("cut off", log.runs[0].label)
+        self.assertEqual(drawn(log), ["convergence"])
+
+    def test_a_stored_log_of_schema_1_is_read_whole(self) -> None:
+        stored = Path(__file__).parent.parent / "tests/fixtures/log-schema-1.jsonl"
+        log = Log()
+        read_log(stored.read_bytes(), "log", log)
+        log.name_runs([])
+        self.assertEqual(len(log.runs[0].progress), stored.read_text().count('"progress"'))
         self.assertEqual(drawn(log), ["convergence"])
 
     def test_what_is_not_a_log_is_refused(self) -> None:

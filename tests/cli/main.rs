@@ -6,6 +6,7 @@ mod commands;
 mod config;
 mod losing;
 mod solve;
+mod stored;
 mod sweep;
 
 // Files.
