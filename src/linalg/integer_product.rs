@@ -53,19 +53,29 @@ mod avx512 {
 
     use super::{RUN, TILE};
 
-    pub(super) type Token = pulp::x86::V4;
+    /// Whether the processor also multiplies and adds in one instruction (VNNI).
+    #[derive(Clone, Copy)]
+    pub(super) struct Token(bool);
 
     pub(super) fn detect() -> Option<Token> {
-        Token::try_new()
+        pulp::x86::V4::is_available().then(|| Token(is_x86_feature_detected!("avx512vnni")))
     }
 
-    pub(super) fn tile(
-        _: Token,
-        left: [&[i16]; TILE],
-        right: [&[i16]; TILE],
-    ) -> [[f32; TILE]; TILE] {
+    type Tile<'a> = [&'a [i16]; TILE];
+
+    pub(super) fn tile(Token(fuses): Token, left: Tile, right: Tile) -> [[f32; TILE]; TILE] {
         // SAFETY: the token shows that the processor has these features.
-        unsafe { multiply(left, right) }
+        unsafe { if fuses { fused(left, right) } else { in_two_steps(left, right) } }
+    }
+
+    #[target_feature(enable = "avx512f,avx512bw,avx512vnni")]
+    fn fused(left: Tile, right: Tile) -> [[f32; TILE]; TILE] {
+        multiply(left, right, |sum, a, b| _mm512_dpwssd_epi32(sum, a, b))
+    }
+
+    #[target_feature(enable = "avx512f,avx512bw")]
+    fn in_two_steps(left: Tile, right: Tile) -> [[f32; TILE]; TILE] {
+        multiply(left, right, |sum, a, b| _mm512_add_epi32(sum, _mm512_madd_epi16(a, b)))
     }
 
     #[inline(always)]
@@ -73,8 +83,13 @@ mod avx512 {
         column[first..][..RUN].as_chunks().0.try_into().expect("a run is whole vectors")
     }
 
+    #[inline]
     #[target_feature(enable = "avx512f,avx512bw")]
-    fn multiply(left: [&[i16]; TILE], right: [&[i16]; TILE]) -> [[f32; TILE]; TILE] {
+    fn multiply(
+        left: Tile,
+        right: Tile,
+        add_pairs: impl Fn(__m512i, __m512i, __m512i) -> __m512i,
+    ) -> [[f32; TILE]; TILE] {
         let mut totals = [[_mm512_setzero_ps(); TILE]; TILE];
         for first in (0..left[0].len()).step_by(RUN) {
             let [a, b, c, d] = left;
@@ -86,11 +101,8 @@ mod avx512 {
             for vector in 0..RUN / 32 {
                 for k in 0..TILE {
                     for l in 0..TILE {
-                        let pairs = _mm512_madd_epi16(
-                            pulp::cast(right[k][vector]),
-                            pulp::cast(left[l][vector]),
-                        );
-                        sums[k][l] = _mm512_add_epi32(sums[k][l], pairs);
+                        let (a, b) = (pulp::cast(right[k][vector]), pulp::cast(left[l][vector]));
+                        sums[k][l] = add_pairs(sums[k][l], a, b);
                     }
                 }
             }
@@ -111,6 +123,27 @@ mod avx512 {
             *products = pulp::cast(_mm_add_ps(_mm_add_ps(p, q), _mm_add_ps(r, s)));
         }
         products
+    }
+
+    #[test]
+    fn both_instructions_give_the_exact_sums_even_of_the_largest_entries() {
+        let Some(Token(fuses)) = detect() else { return };
+        let entry = |k: usize, i: usize| match k {
+            0 => super::LARGEST,
+            1 => -super::LARGEST,
+            _ => ((i * i + 31 * k * i) % 4001) as i16,
+        };
+        let columns: [Vec<i16>; TILE] =
+            std::array::from_fn(|k| (0..3 * RUN).map(|i| entry(k, i)).collect());
+        let columns = columns.each_ref().map(Vec::as_slice);
+        for token in [Token(false), Token(fuses)] {
+            for (products, right) in tile(token, columns, columns).into_iter().zip(columns) {
+                for (product, left) in products.into_iter().zip(columns) {
+                    let terms = left.iter().zip(right).map(|(&a, &b)| f64::from(a) * f64::from(b));
+                    assert!((f64::from(product) / terms.sum::<f64>() - 1.0).abs() < 1e-6);
+                }
+            }
+        }
     }
 }
 
