@@ -146,6 +146,20 @@ pub(crate) fn axpy_four<T: Real>(terms: &[(T, &[T]); 4], y: &mut [T]) {
     );
 }
 
+/// `y += alpha (x - center)` for four `(alpha, center, x)`, reading and writing `y` once.
+pub(crate) fn centered_axpy_four(terms: &[(f64, f64, &[f64]); 4], y: &mut [f64]) {
+    let [a, b, c, d] = terms.map(|(.., x)| &x[..y.len()]);
+    let [p, q, r, s] = terms.map(|(alpha, center, _)| move |x: &f64| alpha * (x - center));
+    simd(
+        #[inline(always)]
+        move || {
+            for (y, (((a, b), c), d)) in y.iter_mut().zip(a.iter().zip(b).zip(c).zip(d)) {
+                *y += (p(a) + q(b)) + (r(c) + s(d));
+            }
+        },
+    );
+}
+
 /// `sum_k value(entries_k) v[rows_k]`.
 #[inline(always)]
 pub(super) fn sparse_dot<E: Copy, T: Real>(

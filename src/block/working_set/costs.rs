@@ -4,11 +4,16 @@
 
 use super::hessian::Hessian;
 use crate::linalg::{Matrix, Real};
-use crate::problem::linear::integer_kernel;
+use crate::problem::linear::{LinearProblem, integer_kernel};
 
 /// A pass over the data, with the products and bookkeeping around it.
-pub(super) fn pass(matrix: &Matrix) -> f64 {
-    let entry = if matrix.is_sparse() { 1.5 } else { 0.1 };
+pub(super) fn pass(problem: &LinearProblem<'_>) -> f64 {
+    let matrix = problem.matrix;
+    let entry = match matrix {
+        Matrix::Sparse(_) => 1.5,
+        Matrix::Dense(_) if problem.is_sketched() => 0.1,
+        Matrix::Dense(_) => 0.8,
+    };
     entry * matrix.stored() as f64 + 10.0 * (matrix.rows() + matrix.columns()) as f64 + 5e3
 }
 

@@ -76,7 +76,7 @@ impl<'a, T: Real> Minimiser<'a, T> {
             strategy: Strategy::new(settings.gram_bytes),
             noticeboard: Noticeboard::new(),
             rng: Xoshiro256PlusPlus::seed_from_u64(settings.seed),
-            pass_cost: costs::pass(problem.matrix),
+            pass_cost: costs::pass(problem),
             struggling: false,
         }
     }

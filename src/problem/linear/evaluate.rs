@@ -48,21 +48,8 @@ impl LinearProblem<'_> {
         let costs = support.iter().map(|&j| self.matrix.column(j).values().len());
         let workers =
             crew.workers_for(costs.clone().sum::<usize>().saturating_sub(self.matrix.rows()));
-        let mut parts = crew.map(balance(costs, workers), |part| {
-            let mut product = vec![0.0; self.matrix.rows()];
-            for k in part {
-                let j = support[k];
-                support.get(k + 1).inspect(|&&next| self.matrix.column(next).prefetch());
-                let (x, center) = (point.x[j], self.center(j));
-                match self.matrix.column(j) {
-                    Column::Dense(a) => {
-                        kernels::update_pairs(&mut product, a, |z, a| z + x * (a - center))
-                    }
-                    sparse => sparse.axpy(x, &mut product),
-                }
-            }
-            product
-        });
+        let mut parts =
+            crew.map(balance(costs, workers), |part| self.combine(&support[part], &point.x));
         let mut linear = parts.swap_remove(0);
         parts.iter().for_each(|part| kernels::axpy(1.0, part, &mut linear));
         ranks.add_up(&mut linear);
@@ -77,6 +64,28 @@ impl LinearProblem<'_> {
         let (shift, prediction) = self.rows.best_shift(&linear, point.intercept + centering, crew);
         point.intercept = shift - centering;
         prediction
+    }
+
+    /// `sum_j x_j a_j` over these columns, each less its centre if it is dense.
+    fn combine(&self, columns: &[usize], x: &[f64]) -> Vec<f64> {
+        let mut product = vec![0.0; self.matrix.rows()];
+        let (fours, rest) =
+            if self.matrix.is_sparse() { (&[][..], columns) } else { columns.as_chunks::<4>() };
+        for four in fours {
+            let terms = four.map(|j| (x[j], self.center(j), self.matrix.column(j).values()));
+            kernels::centered_axpy_four(&terms, &mut product);
+        }
+        for (k, &j) in rest.iter().enumerate() {
+            rest.get(k + 1).inspect(|&&next| self.matrix.column(next).prefetch());
+            let (x, center) = (x[j], self.center(j));
+            match self.matrix.column(j) {
+                Column::Dense(a) => {
+                    kernels::update_pairs(&mut product, a, |z, a| z + x * (a - center))
+                }
+                sparse => sparse.axpy(x, &mut product),
+            }
+        }
+        product
     }
 
     /// Adds the gradient to a prediction, in one pass over the matrix.

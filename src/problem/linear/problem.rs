@@ -108,6 +108,11 @@ impl<'a> LinearProblem<'a> {
         self.matrix.columns()
     }
 
+    /// Whether a pass can read a sketch in place of the matrix.
+    pub(crate) fn is_sketched(&self) -> bool {
+        self.sketch.is_some()
+    }
+
     /// The column's weighted mean if there is an intercept, which absorbs it; otherwise 0.
     #[inline]
     pub(crate) fn center(&self, j: usize) -> f64 {
