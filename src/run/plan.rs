@@ -10,6 +10,7 @@ use crate::config::{Common, Config, Document, Ledger};
 use crate::error::{Error, Result};
 use crate::io::check_outputs;
 use crate::runtime::{Observer, StopRules, Workers, supervise};
+use crate::shared::cores;
 
 /// Settings that have passed every check that needs no data.
 pub(crate) struct Plan {
@@ -118,6 +119,12 @@ impl Plan {
         observer: &mut dyn Observer,
     ) -> Result<Solved<'a>> {
         let workers = Workers { threads: self.threads(job), pin: self.common.pin };
+        if self.common.threads.is_some() && workers.threads > 1 && cores() == 1 {
+            tracing::warn!(
+                "the threads share one core, which is all that this process may use; taskset, \
+                 mpirun or OMP_PROC_BIND in the program that started it can cause that"
+            );
+        }
         let started = Instant::now();
         // Kept outside `supervise`, so that the observer's failure does not lose it.
         let mut finished = None;
