@@ -12,6 +12,8 @@ import os
 import sys
 import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 # Rivals get the BLAS kernels that suit this processor.
@@ -51,6 +53,17 @@ def best_time(fit: Fit, problem: Problem, optimum: Array, patience: float) -> fl
     return math.inf
 
 
+@contextmanager
+def cores_restored() -> Iterator[None]:
+    """Importing adelie binds this thread to one core, which every later solver would inherit."""
+    if sys.platform != "linux":
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    yield
+    os.sched_setaffinity(0, cores)
+
+
 def compare(problem: Problem, binary: str, rivals: list[str], folder: Path) -> list[str]:
     one, two = (asyopt(binary, threads, problem, folder) for threads in (1, 2))
     optimum = problem.objectives(two(1e-10)[0])
@@ -58,11 +71,13 @@ def compare(problem: Problem, binary: str, rivals: list[str], folder: Path) -> l
     certified = min(two(ACCURACY)[1] for _ in range(3))
     leader, record = "none", math.inf
     for name in rivals:
-        if fit := RIVALS[name](problem, folder):
+        with cores_restored():
+            if not (fit := RIVALS[name](problem, folder)):
+                continue
             seconds = best_time(fit, problem, optimum, patience=min(1.5 * record, 10.0))
-            print(f"  {name}: {seconds:.3f} s", file=sys.stderr)
-            if seconds < record:
-                leader, record = name, seconds
+        print(f"  {name}: {seconds:.3f} s", file=sys.stderr)
+        if seconds < record:
+            leader, record = name, seconds
     times = [f"{1000 * seconds:.0f} ms" for seconds in (record, *ours, certified)]
     return [leader, *times[:3], f"{record / ours[1]:.1f}", times[3]]
 
