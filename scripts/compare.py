@@ -75,7 +75,8 @@ def compare(problem: Problem, binary: str, rivals: list[str], folder: Path) -> l
             if not (fit := RIVALS[name](problem, folder)):
                 continue
             seconds = best_time(fit, problem, optimum, patience=min(1.5 * record, 10.0))
-        print(f"  {name}: {seconds:.3f} s", file=sys.stderr)
+        outcome = f"{seconds:.3f} s" if seconds < math.inf else "given up"
+        print(f"  {name}: {outcome}", file=sys.stderr)
         if seconds < record:
             leader, record = name, seconds
     times = [f"{1000 * seconds:.0f} ms" for seconds in (record, *ours, certified)]
