@@ -153,8 +153,8 @@ fn the_mri_methods_agree_and_beat_zero_filling() {
             assert!(excess > -1e-6 && excess <= run.number("gap"), "{method}: {excess}");
         }
     }
-    let sets = [&SMALL_SCAN[..], &["solver.algorithm=grock", "stop.max_epochs=50"]].concat();
-    let run = sandbox.example("mri", &sets);
+    let grock = ["solver.algorithm=grock", "solver.parallel_updates=2", "stop.max_epochs=50"];
+    let run = sandbox.example("mri", &[SMALL_SCAN, grock].concat());
     assert!(run.code == 3 && run.number("nmse") < 0.9);
 }
 
