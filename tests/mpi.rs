@@ -49,6 +49,14 @@ fn on_ranks(folder: &Path, ranks: usize, sets: &[&str]) -> Command {
     command
 }
 
+/// Two ranks, each with its own settings.
+fn on_unlike_ranks(folder: &Path, first: &[&str], second: &[&str]) -> Command {
+    let mut command = on_ranks(folder, 1, first);
+    command.args([":", "-n", "1", &asyopt()]).args(arguments(second));
+    command.args(["--set", "network.transport=mpi"]);
+    command
+}
+
 fn folder_with(config: &str) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("config.toml"), config).unwrap();
@@ -75,6 +83,14 @@ fn assert_same_as_threads(folder: &Path, ranks: usize, sets: &[&str]) -> Value {
     assert!((a - b).abs() <= 1e-5 * a.abs(), "{threads}\n{spread}");
     assert_eq!((&spread["ranks"], &spread["algorithm"]), (&ranks.into(), &threads["algorithm"]));
     spread
+}
+
+#[track_caller]
+fn refused(mut command: Command, words: &str) {
+    let output = command.output().unwrap();
+    let stderr = String::from_utf8_lossy(&output.stderr);
+    assert_eq!((output.status.code(), stderr.matches("error:").count()), (Some(2), 1), "{stderr}");
+    assert!(stderr.contains(words), "{stderr}");
 }
 
 fn example(name: &str) -> tempfile::TempDir {
@@ -179,23 +195,82 @@ fn bad_input_on_one_rank_ends_all_with_one_message() {
         "[data]\npath = 'data.svm'\n[problem]\nlambda = 1\n[network]\ntransport = 'mpi'",
     );
     std::fs::write(folder.path().join("data.svm"), "1 1:1 2:3\n2 1:4 2:1\n").unwrap();
-    let refused = |mut command: Command, words: &str| {
-        let output = command.output().unwrap();
-        let stderr = String::from_utf8_lossy(&output.stderr);
-        assert_eq!(
-            (output.status.code(), stderr.matches("error:").count()),
-            (Some(2), 1),
-            "{stderr}"
-        );
-        assert!(stderr.contains(words), "{stderr}");
-    };
-    let mut second_lacks_file = mpirun(folder.path());
-    second_lacks_file.args(["-n", "1", &asyopt()]).args(arguments(&[]));
-    second_lacks_file.args([":", "-n", "1", &asyopt()]).args(arguments(&["data.path=absent.svm"]));
-    refused(second_lacks_file, "rank 1: absent.svm");
+    refused(on_unlike_ranks(folder.path(), &[], &["data.path=absent.svm"]), "rank 1: absent.svm");
     refused(on_ranks(folder.path(), 3, &["network.agents=2"]), "3 ranks");
     refused(on_ranks(folder.path(), 2, &["output.solution=absent/x.csv"]), "absent");
     refused(on_ranks(folder.path(), 3, &["problem.lamda=1"]), "lamda");
+}
+
+#[test]
+fn ranks_that_were_given_different_problems_are_refused() {
+    let folder = folder_with("[data]\npath = 'data.svm'\n[problem]\nlambda = 1");
+    let write = |name: &str, text: &str| std::fs::write(folder.path().join(name), text).unwrap();
+    let unlike = |first: &[&str], second: &[&str]| on_unlike_ranks(folder.path(), first, second);
+    write("data.svm", "3 1:1\n5 2:1\n");
+    write("copy.svm", "3 1:1\n5 2:1\n");
+    write("stale.svm", "3 1:1\n5 2:2\n");
+    refused(unlike(&[], &["data.path=stale.svm"]), "rank 1: data.path is a file of 12 bytes");
+    refused(unlike(&[], &["problem.lambda=2"]), "problem.lambda is 2, but on rank 0 it is 1");
+    refused(unlike(&[], &["network.agents=3"]), "network.agents is 3");
+
+    // Soft thresholding gives x = (2, 4).
+    let local = ["data.path=copy.svm", "solver.threads=1", "output.log=other.jsonl"];
+    let solved = result(unlike(&[], &local).output().unwrap());
+    assert!((solved["objective"].as_f64().unwrap() - 7.0).abs() < 1e-5, "{solved}");
+}
+
+#[test]
+fn a_run_resumes_from_a_solution_that_rank_0_alone_can_see() {
+    for name in ["lasso", "custom", "completion", "localization", "field", "source"] {
+        let folder = example(&format!("network-{name}"));
+        let file = if name == "completion" { "x.npz" } else { "x.csv" };
+        let sets = ["output.solution", "solver.start"].map(|key| format!("{key}={file}"));
+        let sets = [sets[0].as_str(), sets[1].as_str(), "stop.max_epochs=1"];
+        let mut whole = Command::new(asyopt());
+        whole.current_dir(folder.path()).args(arguments(&sets[..1]));
+        let best = result(whole.output().unwrap())["objective"].as_f64().unwrap();
+
+        // The second rank runs in an empty folder, from a config with other text.
+        let config = std::fs::read_to_string(folder.path().join("config.toml")).unwrap();
+        let other = folder_with(&format!("# a copy\n{config}"));
+        let mut command = on_ranks(folder.path(), 1, &sets);
+        command.args([":", "-n", "1", "--wdir"]).arg(other.path()).arg(asyopt());
+        command.args(arguments(&sets)).args(["--set", "network.transport=mpi"]);
+        let resumed = result(command.output().unwrap());
+        let objective = resumed["objective"].as_f64().unwrap();
+        assert!((objective - best).abs() <= 1e-6 * best, "{name}: {objective} for {best}");
+    }
+}
+
+#[test]
+fn the_method_is_chosen_from_the_start_of_rank_0() {
+    // The sum is convex near zero, and bends down beyond x = 100.
+    let folder = folder_with(
+        "[problem]\nkind = 'custom'\nvariables = ['x']\n\
+         [[problem.agent]]\nobjective = 'log(1 + (x / 100)^2)'\n\
+         [[problem.agent]]\nobjective = 'log(1 + ((x - 2) / 100)^2)'",
+    );
+    std::fs::write(folder.path().join("far.csv"), "90\n").unwrap();
+    let far: &[&str] = &["solver.start=far.csv"];
+    for (first, second, method) in [(far, &[][..], "asymm"), (&[], far, "dagp")] {
+        let solved = result(on_unlike_ranks(folder.path(), first, second).output().unwrap());
+        assert_eq!(solved["algorithm"], method);
+        let excess = solved["objective"].as_f64().unwrap() - 2.0 * 1e-4_f64.ln_1p();
+        assert!(excess.abs() < 1e-9, "{solved}");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn targets_are_compared_where_the_files_cannot_be() {
+    let folder = folder_with("[problem]\nlambda = 1");
+    for (name, text) in [("a", "3 1:1\n5 2:1\n"), ("b", "3 1:1\n6 2:1\n")] {
+        let pipe = folder.path().join(name);
+        assert!(Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+        std::thread::spawn(move || std::fs::write(pipe, text));
+    }
+    let command = on_unlike_ranks(folder.path(), &["data.path=a"], &["data.path=b"]);
+    refused(command, "rank 1 read other targets");
 }
 
 #[cfg(target_os = "linux")]

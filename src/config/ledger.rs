@@ -50,6 +50,11 @@ impl Ledger {
         self.entries.iter().map(|entry| &entry.key).chain(&self.probed).map(String::as_str)
     }
 
+    /// Every key that has a value, given or by default.
+    pub(crate) fn values(&self) -> impl Iterator<Item = (&str, Json)> {
+        self.entries.iter().filter_map(|it| Some((it.key.as_str(), json(it.value.as_ref()?))))
+    }
+
     /// The config with every default filled in, and `null` for keys that have no value.
     pub(crate) fn resolved(&self) -> Json {
         let is_read = |table: &&str| self.entries.iter().any(|it| key::is_within(&it.key, table));

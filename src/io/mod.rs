@@ -3,6 +3,7 @@
 //! A path becomes a [`source::Source`] of plain bytes, its [`Format`] is detected, and that
 //! format's reader makes a [`Table`]. A [`Dataset`] is a table whose columns have their roles.
 
+mod checksum;
 mod dataset;
 mod delimited;
 mod encoding;
@@ -30,6 +31,7 @@ mod text;
 mod words;
 mod write;
 
+pub(crate) use checksum::{checksum, describe_content};
 pub(crate) use dataset::{
     Dataset, Schema, Target, read_dataset, read_dataset_as, read_dataset_share,
 };

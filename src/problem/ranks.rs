@@ -22,6 +22,17 @@ pub(crate) trait Ranks: Sync {
         outcome
     }
 
+    /// The values that `rank` passes.
+    fn values_of(&self, rank: usize, own: &[f64]) -> Vec<f64> {
+        self.gather(if self.rank() == rank { own } else { &[] })
+    }
+
+    /// The text that `rank` passes.
+    fn text_of(&self, rank: usize, own: &str) -> String {
+        let all = self.values_of(rank, &own.bytes().map(f64::from).collect::<Vec<_>>());
+        String::from_utf8_lossy(&all.iter().map(|&byte| byte as u8).collect::<Vec<_>>()).into()
+    }
+
     fn sum(&self, value: f64) -> f64 {
         self.gather(&[value]).iter().sum()
     }

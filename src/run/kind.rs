@@ -6,6 +6,7 @@ use std::path::Path;
 use super::{Fields, Report};
 use crate::config::{Common, Config};
 use crate::error::{Error, Result};
+use crate::problem::{Alone, Ranks};
 use crate::runtime::Control;
 use crate::shared::{Crew, cores};
 
@@ -17,10 +18,10 @@ pub(crate) trait Kind: Sized + 'static {
     /// be called many times, so it opens no file and prints nothing.
     fn read(config: &Config, common: &Common) -> Result<Self>;
 
-    /// Joins the other processes of a distributed run, and says whether this is the one that
-    /// writes records, messages and files. Called before anything is loaded or written.
-    fn speaks(&self) -> Result<bool> {
-        Ok(true)
+    /// Joins the other processes of a distributed run. Called before anything is loaded or
+    /// written.
+    fn ranks(&self) -> Result<&dyn Ranks> {
+        Ok(&Alone)
     }
 
     /// Reads or generates the data. A sweep shares it among all settings that agree on the kind,
@@ -81,15 +82,15 @@ pub(crate) trait Answer: Send {
 
 /// A [`Kind`] with its type erased.
 pub(super) trait AnyKind {
-    fn speaks(&self) -> Result<bool>;
+    fn ranks(&self) -> Result<&dyn Ranks>;
     fn load(&self) -> Result<Box<dyn Any>>;
     fn data_variant(&self) -> String;
     fn job<'a>(&'a self, data: &'a dyn Any) -> Result<Box<dyn Job + 'a>>;
 }
 
 impl<K: Kind> AnyKind for K {
-    fn speaks(&self) -> Result<bool> {
-        Kind::speaks(self)
+    fn ranks(&self) -> Result<&dyn Ranks> {
+        Kind::ranks(self)
     }
 
     fn load(&self) -> Result<Box<dyn Any>> {

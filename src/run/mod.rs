@@ -6,6 +6,7 @@ mod model_file;
 mod plan;
 pub(crate) mod predict;
 mod report;
+mod same_input;
 mod sweep;
 pub(crate) mod text;
 

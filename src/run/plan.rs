@@ -5,6 +5,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use super::kind::AnyKind;
+use super::same_input::require_same_input;
 use super::{Answer, Job, kinds};
 use crate::config::{Common, Config, Document, Ledger};
 use crate::error::{Error, Result};
@@ -56,7 +57,7 @@ impl Plan {
 
     /// Whether this process writes anything; of the ranks of a cluster, only one does.
     pub(crate) fn speaks(&self) -> Result<bool> {
-        self.kind.speaks()
+        Ok(self.kind.ranks()?.rank() == 0)
     }
 
     /// The files that a solve writes.
@@ -89,6 +90,7 @@ impl Plan {
     }
 
     pub(crate) fn job<'a>(&'a self, data: &'a Loaded) -> Result<Box<dyn Job + 'a>> {
+        require_same_input(&self.ledger, self.kind.ranks()?)?;
         self.kind.job(data.0.as_ref())
     }
 

@@ -220,10 +220,8 @@ impl Ranks for Mpi {
             self.gather(&[outcome.as_ref().err().map_or(-1.0, |error| error.exit_code().into())]);
         let Some(culprit) = failures.iter().position(|&code| code >= 0.0) else { return Ok(()) };
         self.parted.set();
-        let own = outcome.as_ref().err().filter(|_| culprit == self.rank()).map(Error::to_string);
-        let text = self.gather(&own.unwrap_or_default().bytes().map(f64::from).collect::<Vec<_>>());
-        let text: Vec<u8> = text.into_iter().map(|byte| byte as u8).collect();
-        let cause = format!("rank {culprit}: {}", String::from_utf8_lossy(&text));
+        let own = outcome.as_ref().err().map(Error::to_string);
+        let cause = format!("rank {culprit}: {}", self.text_of(culprit, &own.unwrap_or_default()));
         outcome.and(Err(if failures[culprit] == 2.0 {
             Error::input(cause)
         } else {

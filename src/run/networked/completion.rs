@@ -44,8 +44,8 @@ impl Task for completion::Task<'_> {
 
     fn solve(&self, stage: &Stage) -> Result<(Report, Vec<f64>)> {
         let (entries, model) = (&self.ratings.entries, (self.factors, self.lambda));
-        let problem =
-            Partitioned::completion(entries, model, self.start(), stage.agents, stage.ranks());
+        let start = stage.start(&self.start());
+        let problem = Partitioned::completion(entries, model, start, stage.agents, stage.ranks());
         let (report, x) = stage.run(&problem, &stage.coupled(&problem.neighbours)?, &no_truth);
         Ok((self.describe(&x, report), x))
     }

@@ -63,7 +63,7 @@ impl Task for CustomTask<'_> {
 
     fn solve(&self, stage: &Stage) -> Result<(Report, Vec<f64>)> {
         let locals = self.family.compile(stage.ranks().agents(stage.agents), &self.start)?;
-        let problem = Consensus::new(locals, self.start.clone(), stage.ranks());
+        let problem = Consensus::new(locals, stage.start(&self.start), stage.ranks());
         let (mut report, point) = stage.run(&problem, stage.given_graph(), &no_truth);
         let named = || self.family.variables.iter().zip(&point);
         report.summary.extend(named().map(|(name, value)| format!("{name} = {value:.7}")));

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::job::agreed;
 use crate::block::working_set::{Settings, WorkingSetSolver};
 use crate::error::{Error, Result};
+use crate::io::checksum;
 use crate::problem::linear::{LinearModel, LinearProblem, Point};
 use crate::problem::{Ranks, gather};
 use crate::runtime::Control;
@@ -27,6 +28,15 @@ pub(super) fn check(model: &LinearModel, columns: usize, ranks: usize) -> Result
             .remedy("choose a number of ranks that cuts the columns between groups"));
     }
     Ok(())
+}
+
+/// Refuses rows that differ between the ranks, which the sampled checksum of a long file can
+/// miss. Each column lies on one rank, so columns cannot disagree. Collective.
+pub(super) fn require_same_rows(target: &[f64], weights: &[f64], ranks: &dyn Ranks) -> Result<()> {
+    let sums = ranks.gather(&[target, weights].map(|values| checksum(values).into()));
+    let Some(rank) = sums.chunks(2).position(|own| own != &sums[..2]) else { return Ok(()) };
+    let error = Error::input(format!("rank {rank} read other targets or weights than rank 0"));
+    ranks.agree(Err(error.remedy("give every rank the same data file")))
 }
 
 /// The model of some of the columns.

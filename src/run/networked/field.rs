@@ -70,7 +70,7 @@ impl Task for FieldTask<'_> {
         let problem = Partitioned::field(
             &self.readings,
             prior,
-            self.start.clone(),
+            stage.start(&self.start),
             graph.neighbours(),
             stage.ranks(),
         );

@@ -51,12 +51,12 @@ impl<F: Family> Kind for Networked<F> {
         Ok(Self { family, network, transport: OnceLock::new() })
     }
 
-    fn speaks(&self) -> Result<bool> {
-        Ok(self.transport()?.ranks().rank() == 0)
+    fn ranks(&self) -> Result<&dyn Ranks> {
+        Ok(self.transport()?.ranks())
     }
 
     fn load(&self) -> Result<F::Data> {
-        let ranks = self.transport()?.ranks();
+        let ranks = self.ranks()?;
         agreed(self.family.load(ranks), ranks)
     }
 
@@ -78,23 +78,22 @@ impl<F: Family> Kind for Networked<F> {
             }
             let task =
                 self.family.task(data, Cast { agents, ranks: ranks.size(), seed: network.seed })?;
-            let traits = Traits {
-                directed: graph.as_ref().map_or(network.directed, Graph::is_directed),
-                graph_given: graph.is_some(),
-                lossy: network.faults.drop > 0.0,
-                uneven: network.faults != Faults::NONE,
-                ..task.traits()
-            };
-            Ok(NetworkJob {
-                method: choose(network, &traits)?,
-                task,
-                network,
-                transport,
-                agents,
-                graph,
-            })
+            Ok((task, agents, graph))
         };
-        Ok(Box::new(agreed(prepare(), ranks)?))
+        let (task, agents, graph) = agreed(prepare(), ranks)?;
+        let own = task.traits();
+        // Convexity may be probed around the start, and only rank 0's start counts.
+        let nonconvexity = ranks.text_of(0, &own.nonconvexity.clone().unwrap_or_default());
+        let traits = Traits {
+            directed: graph.as_ref().map_or(network.directed, Graph::is_directed),
+            graph_given: graph.is_some(),
+            lossy: network.faults.drop > 0.0,
+            uneven: network.faults != Faults::NONE,
+            nonconvexity: Some(nonconvexity).filter(|why| !why.is_empty()),
+            ..own
+        };
+        let method = agreed(choose(network, &traits), ranks)?;
+        Ok(Box::new(NetworkJob { task, network, transport, method, agents, graph }))
     }
 }
 

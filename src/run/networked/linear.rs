@@ -64,6 +64,7 @@ impl Family for Description {
 impl LinearTask<'_> {
     fn share(&self, stage: &Stage) -> Result<LinearShare<'_>> {
         let (Posed { data, model, target, lambdas, .. }, ranks) = (&self.posed, stage.ranks());
+        division::require_same_rows(target, data.weights.as_deref().unwrap_or_default(), ranks)?;
         let columns = share(data.schema.features(), ranks.size(), ranks.rank());
         let (model, crew) = (division::part_of(model, &columns), &Crew::solo());
         let problem = LinearProblem::surveyed(
@@ -103,7 +104,9 @@ impl Task for LinearTask<'_> {
     }
 
     fn solve(&self, stage: &Stage) -> Result<(Report, Vec<f64>)> {
-        let (linear, ranks, start) = (self.share(stage)?, stage.ranks(), self.start.as_deref());
+        let (linear, ranks) = (self.share(stage)?, stage.ranks());
+        let start = stage.start(self.start.as_deref().unwrap_or_default());
+        let start = (!start.is_empty()).then_some(&start[..]);
         let optimum = self.posed.optimum(linear.lambda);
         let error = |_: &[f64], objective: f64| {
             optimum.map(|best| ("relative_error", (objective - best) / best))

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::job::agreed;
 use super::{Cast, Family, Stage, Task};
 use crate::config::Config;
 use crate::config::blockwise::LocalizationSettings;
@@ -61,8 +62,8 @@ impl Task for localization::Task<'_> {
         let survey = self.network;
         let pairs = survey.ranges().map(|range| (range.from, range.to));
         let graph = Graph::new(survey.nodes(), pairs, false).bridged();
-        let problem =
-            Partitioned::localization(survey, &self.start()?, graph.neighbours(), stage.ranks());
+        let start = stage.start(&agreed(self.start(), stage.ranks())?);
+        let problem = Partitioned::localization(survey, &start, graph.neighbours(), stage.ranks());
         let nrmse = |point: &[f64], _| Some(("nrmse", survey.nrmse(self.without_anchors(point))?));
         let (report, point) = stage.run(&problem, &graph, &nrmse);
         Ok((self.describe(self.without_anchors(&point), report), point))

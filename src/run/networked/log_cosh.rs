@@ -56,7 +56,7 @@ impl Task for LogCoshTask<'_> {
 
     fn solve(&self, stage: &Stage) -> Result<(Report, Vec<f64>)> {
         let locals = stage.own(&self.terms).iter().map(LogCoshTerm::local).collect();
-        let problem = Consensus::new(locals, self.start.clone(), stage.ranks());
+        let problem = Consensus::new(locals, stage.start(&self.start), stage.ranks());
         Ok(stage.run(&problem, stage.given_graph(), &no_truth))
     }
 

@@ -110,7 +110,7 @@ impl Task for NeuralTask<'_> {
             self.layers.local(Samples { points, labels }, lambda / agents as f64)
         };
         let locals = stage.ranks().agents(agents).map(local).collect();
-        let problem = Consensus::new(locals, self.start.clone(), stage.ranks());
+        let problem = Consensus::new(locals, stage.start(&self.start), stage.ranks());
         let (report, point) = stage.run(&problem, stage.given_graph(), &no_truth);
         let weights = self.standard.raw_weights(&self.layers, point.clone());
         let report = report.with("accuracy", self.layers.accuracy(&weights, self.samples));

@@ -109,7 +109,7 @@ impl Task for SourceTask<'_> {
 
     fn solve(&self, stage: &Stage) -> Result<(Report, Vec<f64>)> {
         let locals = stage.own(&self.sensors).iter().map(Annulus::local).collect();
-        let problem = Consensus::new(locals, self.start.clone(), stage.ranks());
+        let problem = Consensus::new(locals, stage.start(&self.start), stage.ranks());
         let (mut report, point) = stage.run(&problem, stage.given_graph(), &no_truth);
         let coordinates = AXES.iter().zip(&point);
         report.summary.extend(coordinates.map(|(axis, value)| format!("{axis} = {value:.7}")));

@@ -34,6 +34,12 @@ impl Stage<'_> {
         &all[self.ranks().agents(self.agents)]
     }
 
+    /// Rank 0's start, in place of this rank's `own`: a checkpoint may lie on its disk alone.
+    /// Collective.
+    pub(super) fn start(&self, own: &[f64]) -> Vec<f64> {
+        self.ranks().values_of(0, own)
+    }
+
     /// The graph in which the data couples the agents. One that the config gives must contain it.
     pub(super) fn coupled(&self, neighbours: &[Vec<usize>]) -> Result<Graph> {
         let needed = Graph::of_neighbours(neighbours);
