@@ -5,9 +5,6 @@
 //!
 //! The default feature `cli` adds the `asyopt` command, with its readers and its config.
 
-// Without the command, what only it calls is unused.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
-
 // Each module imports only from those listed before it.
 mod error;
 
@@ -21,9 +18,11 @@ mod schedule;
 
 pub mod linear;
 
-mod block;
+pub mod block;
 
-mod network;
+pub mod network;
+
+pub mod applications;
 
 #[cfg(feature = "cli")]
 mod io;

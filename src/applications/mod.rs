@@ -1,0 +1,1 @@
+//! The numerics of matrix completion, dictionary learning, dynamic MRI and localization.
