@@ -1,5 +1,9 @@
 //! The types and ranges of config values.
 
+use std::marker::PhantomData;
+use std::str::FromStr;
+
+use strum::VariantNames;
 use toml::Value;
 
 use super::key::either;
@@ -119,6 +123,30 @@ impl<T: Clone> Form for Choice<'_, T> {
 
     fn options(&self) -> Vec<Value> {
         self.0.iter().map(|&(name, _)| name.into()).collect()
+    }
+}
+
+/// A variant of an enum that derives strum's `EnumString` and `VariantNames`.
+#[derive(Clone, Copy)]
+pub(crate) struct Named<T>(PhantomData<T>);
+
+pub(crate) const fn named<T>() -> Named<T> {
+    Named(PhantomData)
+}
+
+impl<T: FromStr + VariantNames> Form for Named<T> {
+    type Parsed = T;
+
+    fn expected(&self) -> String {
+        either(T::VARIANTS)
+    }
+
+    fn parse(&self, value: &Value) -> Option<T> {
+        value.as_str()?.parse().ok()
+    }
+
+    fn options(&self) -> Vec<Value> {
+        T::VARIANTS.iter().map(|&name| name.into()).collect()
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use toml::Value;
 
-use super::form::{Custom, Form};
+use super::form::{Custom, Form, named};
 use super::usage::{Lookup, NamedFile};
 use super::{Document, KeyUsage, Place, key};
 use crate::error::{Error, Result};
@@ -73,6 +73,14 @@ impl Section<'_> {
         let default = Value::try_from(default).ok();
         let parsed = self.read(name, &form, self.given(name).or(default.as_ref()))?;
         Ok(parsed.expect("a default is a TOML value"))
+    }
+
+    /// A variant of a strum enum, or else `default`.
+    pub(crate) fn variant<T>(&self, name: &str, default: T) -> Result<T>
+    where
+        T: std::str::FromStr + strum::VariantNames + Into<&'static str>,
+    {
+        self.or(name, named(), default.into())
     }
 
     fn read<F: Form>(
