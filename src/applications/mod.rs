@@ -1,1 +1,3 @@
 //! The numerics of matrix completion, dictionary learning, dynamic MRI and localization.
+
+pub(crate) mod random;
