@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from plots.records import Log, Record, Run, read_log
+import checkout  # noqa: F401
+from asyopt.plot.records import Log, Record, Run, read_log
 
 
 class SolveError(Exception):

@@ -2,10 +2,8 @@
 """The command `asyopt-plot`, from a checkout. It needs matplotlib, and nothing built."""
 
 import sys
-from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "python"))
-
+import checkout  # noqa: F401
 from asyopt.plot.command import main
 
 if __name__ == "__main__":

@@ -9,8 +9,9 @@ import tempfile
 import unittest
 from pathlib import Path
 
-from plots import PlotError, choose, compose
-from plots.records import Log, Record, read_log
+import checkout  # noqa: F401
+from asyopt.plot.layout import choose, compose
+from asyopt.plot.records import Log, PlotError, Record, read_log
 
 
 def solve(seed: int, **result: object) -> list[Record]:

@@ -13,6 +13,7 @@ import sys
 from collections.abc import Callable
 from functools import partial
 
+import checkout  # noqa: F401
 from harness import Bench, count, offer, parser_for, run_experiments
 from thesis_experiments import departures, imaging, races, recovery, workers
 

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from asyopt.plot.layout import new_axes
+from asyopt.plot.records import Record, series
 from harness import Bench, table
-from plots import new_axes
-from plots.records import Record, series
 
 Images = NDArray[np.complex128]
 

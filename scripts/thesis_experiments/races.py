@@ -8,9 +8,9 @@ from statistics import median
 import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
+from asyopt.plot.layout import new_axes
+from asyopt.plot.records import Record, Run, series
 from harness import Bench, table
-from plots import new_axes
-from plots.records import Record, Run, series
 from thesis_experiments.settings import ACCURACY, AS_PUBLISHED, ONE_START, form, instance
 
 Curve = list[tuple[float, float]]

@@ -4,9 +4,9 @@ from statistics import fmean
 
 from matplotlib.figure import Figure
 
+from asyopt.plot.layout import new_axes
+from asyopt.plot.records import Record
 from harness import Bench, table
-from plots import new_axes
-from plots.records import Record
 from thesis_experiments.settings import ACCURACY, AS_PUBLISHED, ONE_START, form, instance
 
 PENALTIES: dict[str, Record] = {

@@ -2,7 +2,7 @@
 
 import os
 
-from plots.records import Record
+from asyopt.plot.records import Record
 
 # The relative error of the objective to which the thesis times its runs.
 ACCURACY = 1e-4

@@ -1,7 +1,7 @@
 """Tables 3.1 and 3.2, on delays and speedups, and the cost of a slow worker."""
 
+from asyopt.plot.records import Record
 from harness import Bench, table
-from plots.records import Record
 from thesis_experiments.settings import ACCURACY, AS_PUBLISHED, form, instance
 
 WORKERS = [1, 2, 4, 8, 10, 20, 30, 40]
