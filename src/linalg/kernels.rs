@@ -90,6 +90,25 @@ pub(crate) fn update_pairs<Y: Copy, X: Copy>(y: &mut [Y], x: &[X], update: impl 
     );
 }
 
+/// `y_i = update(y_i, a_i, b_i)`.
+#[inline(always)]
+pub(crate) fn update_triples<Y: Copy, A: Copy, B: Copy>(
+    y: &mut [Y],
+    a: &[A],
+    b: &[B],
+    update: impl Fn(Y, A, B) -> Y,
+) {
+    assert!(a.len() == y.len() && b.len() == y.len());
+    simd(
+        #[inline(always)]
+        || {
+            for (y, (&a, &b)) in y.iter_mut().zip(a.iter().zip(b)) {
+                *y = update(*y, a, b);
+            }
+        },
+    );
+}
+
 pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
     sum_pairs(a, b, |a, b| a * b)
 }
@@ -238,9 +257,7 @@ pub(crate) fn sparse_axpy<E: Copy, T: Real>(
 /// Asks the processor to start loading the beginning of `values`.
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T]) {
-    for line in 0..size_of_val(values).div_ceil(64).min(4) {
-        prefetch_line(values.as_ptr().cast::<u8>().wrapping_add(64 * line));
-    }
+    prefetch_all(&values[..values.len().min((4 * 64) / size_of::<T>())]);
 }
 
 /// As [`prefetch`], for all of a run that is too short for the processor to notice.

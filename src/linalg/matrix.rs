@@ -1,8 +1,8 @@
-//! The one matrix interface: dense or sparse, always stored by column.
+//! Matrices of `f64` by columns: what readers build, and what a solver packs.
 
 use ndarray::{Array2, ShapeBuilder};
 
-use super::kernels;
+use super::Column;
 
 /// Compressed sparse columns, with the rows of each column in increasing order.
 pub(crate) type SparseMatrix = sprs::CsMatI<f64, u32, usize>;
@@ -103,6 +103,100 @@ impl Matrix {
         self.view().column(j)
     }
 
+    /// The stored values, column after column.
+    pub(crate) fn values(&self) -> &[f64] {
+        self.view().values
+    }
+
+    /// The matrix as it is if it is dense; otherwise what `zeros` gives, filled in.
+    pub(crate) fn into_dense<E>(
+        self,
+        zeros: impl FnOnce(usize, usize) -> Result<Vec<f64>, E>,
+    ) -> Result<DenseMatrix, E> {
+        if let Self::Dense(matrix) = self {
+            return Ok(matrix);
+        }
+        let mut values = zeros(self.rows(), self.columns())?;
+        for (j, out) in values.chunks_mut(self.rows().max(1)).enumerate() {
+            self.column(j).axpy(1.0, out);
+        }
+        Ok(DenseMatrix::from_columns(self.rows(), self.columns(), values))
+    }
+
+    /// Replaces each stored value of `columns` by `new(column, value)`.
+    pub(crate) fn map_values(
+        &mut self,
+        columns: impl Iterator<Item = usize>,
+        new: impl Fn(usize, f64) -> f64,
+    ) {
+        for j in columns {
+            match self {
+                Self::Dense(a) => a.0.column_mut(j).mapv_inplace(|value| new(j, value)),
+                Self::Sparse(a) => {
+                    let range = a.indptr().outer_inds_sz(j);
+                    a.data_mut()[range].iter_mut().for_each(|value| *value = new(j, *value));
+                }
+            }
+        }
+    }
+
+    /// The rows marked in `keep` (all, without it) of these increasing `columns`, in the memory that
+    /// the matrix already has.
+    pub(crate) fn retain(self, keep: Option<&[bool]>, columns: &[usize]) -> Self {
+        debug_assert!(columns.is_sorted_by(|a, b| a < b));
+        let (rows, mut height) = (self.rows(), 0);
+        let mut renumber = |row: usize| {
+            keep.is_none_or(|keep| keep[row]).then(|| {
+                height += 1;
+                height as u32 - 1
+            })
+        };
+        let new_rows: Vec<Option<u32>> = (0..rows).map(&mut renumber).collect();
+        let (old_starts, mut indices, mut values) = match self {
+            Self::Dense(a) => {
+                ((0..=a.columns()).map(|j| j * rows).collect(), None, a.into_values())
+            }
+            Self::Sparse(a) => {
+                let (starts, indices, values) = a.into_raw_storage();
+                (starts, Some(indices), values)
+            }
+        };
+        let (mut starts, mut kept) = (vec![0], 0);
+        for &j in columns {
+            let range = old_starts[j]..old_starts[j + 1];
+            if keep.is_none() && indices.is_none() {
+                values.copy_within(range, kept);
+                kept += rows;
+                continue;
+            }
+            for k in range {
+                let old = indices.as_ref().map_or(k - old_starts[j], |it| it[k] as usize);
+                let Some(row) = new_rows[old] else { continue };
+                indices.iter_mut().for_each(|indices| indices[kept] = row);
+                (values[kept], kept) = (values[k], kept + 1);
+            }
+            starts.push(kept);
+        }
+        values.truncate(kept);
+        values.shrink_to_fit();
+        indices.iter_mut().for_each(|indices| indices.truncate(kept));
+        Self::of((height, columns.len()), indices.map(|indices| (starts, indices)), values)
+    }
+
+    /// Sparse if it has a `pattern`: where each column starts, and the row of each value.
+    pub(crate) fn of(
+        shape: (usize, usize),
+        pattern: Option<(Vec<usize>, Vec<u32>)>,
+        values: Vec<f64>,
+    ) -> Self {
+        match pattern {
+            Some((starts, rows)) => {
+                Self::Sparse(SparseMatrix::new_csc(shape, starts, rows, values))
+            }
+            None => Self::Dense(DenseMatrix::from_columns(shape.0, shape.1, values)),
+        }
+    }
+
     /// `A x`, on the calling thread.
     pub(crate) fn times(&self, x: &[f64]) -> Vec<f64> {
         self.view().times(x)
@@ -177,95 +271,5 @@ impl<'a> MatrixView<'a> {
             self.column(j).axpy(x, &mut product);
         }
         product
-    }
-}
-
-/// A borrowed column of a matrix.
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Column<'a> {
-    Dense(&'a [f64]),
-    Sparse { rows: &'a [u32], values: &'a [f64] },
-}
-
-impl<'a> Column<'a> {
-    /// The stored values.
-    #[inline]
-    pub(crate) fn values(self) -> &'a [f64] {
-        match self {
-            Self::Dense(values) | Self::Sparse { values, .. } => values,
-        }
-    }
-
-    /// The entries in these rows. A dense column then counts its rows from the first of them, and a
-    /// sparse one as before.
-    #[inline]
-    pub(crate) fn within(self, wanted: std::ops::Range<usize>) -> Self {
-        match self {
-            Self::Dense(values) => Self::Dense(&values[wanted]),
-            Self::Sparse { rows, values } => {
-                let before = |row: usize| rows.partition_point(|&i| (i as usize) < row);
-                let range = before(wanted.start)..before(wanted.end);
-                Self::Sparse { rows: &rows[range.clone()], values: &values[range] }
-            }
-        }
-    }
-
-    /// Says that the column is about to be read.
-    #[inline(always)]
-    pub(crate) fn prefetch(self) {
-        kernels::prefetch(self.values());
-        if let Self::Sparse { rows, .. } = self {
-            kernels::prefetch(rows);
-        }
-    }
-
-    /// The stored entries as (row, value).
-    pub(crate) fn entries(self) -> impl Iterator<Item = (usize, f64)> + 'a {
-        self.values().iter().enumerate().map(move |(k, &value)| match self {
-            Self::Dense(_) => (k, value),
-            Self::Sparse { rows, .. } => (rows[k] as usize, value),
-        })
-    }
-
-    #[inline]
-    pub(crate) fn dot(self, v: &[f64]) -> f64 {
-        match self {
-            Self::Dense(values) => kernels::dot(values, v),
-            Self::Sparse { rows, values } => kernels::sparse_dot(rows, values, |a| a, v),
-        }
-    }
-
-    /// The product of `v`, whose entries add up to `total`, with this column less `center`.
-    #[inline(always)]
-    pub(crate) fn centered_dot(self, center: f64, v: &[f64], total: f64) -> f64 {
-        match self {
-            Self::Dense(values) => kernels::sum_pairs(values, v, move |a, v| (a - center) * v),
-            Self::Sparse { rows, values } => {
-                kernels::sparse_dot(rows, values, |a| a, v) - center * total
-            }
-        }
-    }
-
-    /// The products with `v` and with itself.
-    #[inline]
-    pub(crate) fn dot_and_squares(self, v: &[f64]) -> (f64, f64) {
-        match self {
-            Self::Dense(values) => kernels::dot_and_squares(values, v),
-            Self::Sparse { rows, values } => {
-                let add = |(product, squares), (&i, a): (&u32, &f64)| {
-                    (product + a * v[i as usize], squares + a * a)
-                };
-                rows.iter().zip(values).fold((0.0, 0.0), add)
-            }
-        }
-    }
-
-    /// `y += alpha * self`.
-    #[inline]
-    pub(crate) fn axpy(self, alpha: f64, y: &mut [f64]) {
-        match self {
-            Self::Dense(values) => kernels::axpy(alpha, values, y),
-            Self::Sparse { rows, values } => kernels::sparse_axpy(rows, values, |a| alpha * a, y),
-        }
     }
 }

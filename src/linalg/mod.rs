@@ -1,6 +1,8 @@
 //! Dense and sparse matrices, vector kernels and factorisations.
 #![allow(unsafe_code)]
 
+mod column;
+mod conjugate_gradients;
 pub(crate) mod elementary;
 pub(crate) mod factor;
 pub(crate) mod integer_product;
@@ -10,6 +12,7 @@ pub(crate) mod memory;
 pub(crate) mod product;
 pub(crate) mod quantized;
 mod real;
+mod scalars;
 pub(crate) mod short;
 pub(crate) mod small;
 mod tuning;
@@ -17,8 +20,11 @@ pub(crate) mod updated_cholesky;
 mod view;
 mod wide;
 
-pub(crate) use matrix::{Column, DenseMatrix, Matrix, MatrixView, SparseMatrix};
+pub(crate) use column::{Column, Weights};
+pub(crate) use conjugate_gradients::ConjugateGradients;
+pub(crate) use matrix::{DenseMatrix, Matrix, MatrixView, SparseMatrix};
 pub(crate) use real::Real;
+pub(crate) use scalars::{median, soft_threshold};
 pub(crate) use tuning::tuning;
 pub(crate) use view::View;
 pub(crate) use wide::Wide;

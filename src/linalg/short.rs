@@ -90,7 +90,7 @@ impl<T: Wide, const PRODUCT: bool, const SUM: bool, const TRACE: bool> WithSimd
     fn with_simd<S: Simd>(mut self, simd: S) -> T {
         /// Rows taken together: their sums are independent, and share the loads of `x` and `sum`.
         const GROUP: usize = 4;
-        /// In rows. By hand.
+        /// In rows: enough of them to cover one load from memory.
         const PREFETCH_DISTANCE: usize = 12;
         let (rows, len) = (self.rows, self.columns());
         let (groups, rest) = std::mem::take(&mut self.r).as_chunks_mut::<GROUP>();

@@ -4,7 +4,7 @@ use super::LinearModel;
 use super::moments::Moments;
 use super::rows::{Prediction, Rows};
 use crate::linalg::quantized::QuantizedMatrix;
-use crate::linalg::{Column, MatrixView, kernels};
+use crate::linalg::{Column, MatrixView, Weights};
 use crate::sync::ThreadPool;
 
 /// For each coefficient. The lists that the model does not need are empty.
@@ -18,56 +18,6 @@ pub(super) struct ColumnStats {
     pub(super) scales: Vec<f64>,
     /// At zero, if the pass could give it.
     pub(super) gradient: Vec<f64>,
-}
-
-/// A column's weighted mean, and its weighted sum of squares about that mean. A column that is
-/// constant on the rows of positive weight gives exactly that constant and zero.
-pub(super) fn mean_and_squares(column: Column<'_>, weights: &Weights<'_>) -> (f64, f64) {
-    let Weights { values: w, total, heaviest, .. } = *weights;
-    match column {
-        Column::Dense(a) => {
-            let anchor = a[heaviest];
-            let mean = anchor + kernels::sum_pairs(a, w, |a, w| w * (a - anchor)) / total;
-            (mean, kernels::sum_pairs(a, w, |a, w| w * (a - mean) * (a - mean)))
-        }
-        Column::Sparse { rows, values } => {
-            let entries = || rows.iter().zip(values).map(|(&i, &a)| (a, w[i as usize]));
-            let (mut count, mut stored, mut sum) = (0, 0.0, 0.0);
-            for (a, w) in entries() {
-                (count, stored, sum) = (count + usize::from(w > 0.0), stored + w, sum + w * a);
-            }
-            let (mean, absent) = match entries().find(|&(_, w)| w > 0.0) {
-                Some((anchor, _)) if count == weights.positive => {
-                    (anchor + entries().map(|(a, w)| w * (a - anchor)).sum::<f64>() / total, 0.0)
-                }
-                _ => (sum / total, (total - stored).max(0.0)),
-            };
-            let squares: f64 = entries().map(|(a, w)| w * (a - mean) * (a - mean)).sum();
-            (mean, squares + absent * mean * mean)
-        }
-    }
-}
-
-/// Row weights, with what [`mean_and_squares`] needs to know of them.
-#[derive(Clone, Copy)]
-pub(super) struct Weights<'a> {
-    pub(super) values: &'a [f64],
-    pub(super) total: f64,
-    heaviest: usize,
-    positive: usize,
-}
-
-impl<'a> Weights<'a> {
-    pub(super) fn new(values: &'a [f64]) -> Self {
-        let largest = kernels::peak_of_pairs(values, values, |weight, _| weight);
-        Self {
-            values,
-            total: kernels::sum(values).max(f64::MIN_POSITIVE),
-            heaviest: values.iter().position(|&weight| weight == largest).unwrap_or(0),
-            positive: kernels::sum_pairs(values, values, |w, _| if w > 0.0 { 1.0 } else { 0.0 })
-                as usize,
-        }
-    }
 }
 
 /// Of one column: its centre, norm and scale, and its gradient at zero.
@@ -121,7 +71,7 @@ impl ColumnStats {
                     *out = [0.0, (rows.weights[0] * squares).sqrt(), 1.0, product];
                     continue;
                 }
-                *out = entry(model, mean_and_squares(column, &weights), weights.total);
+                *out = entry(model, column.mean_and_squares(&weights), weights.total);
                 if is_single && out[1] > 0.0 {
                     out[3] = column.centered_dot(out[0], &null.slopes, null.sums.slope);
                 }
@@ -139,7 +89,7 @@ impl ColumnStats {
         let weights = std::cell::LazyCell::new(|| Weights::new(&rows.weights));
         let of_column = |j: usize| {
             let read = || {
-                let found = mean_and_squares(matrix.column(j), &weights);
+                let found = matrix.column(j).mean_and_squares(&weights);
                 Some(found)
                     .filter(|found| found.1 == 0.0 || !model.is_centered() && found.1.is_finite())
             };

@@ -3,9 +3,8 @@
 use std::ops::Range;
 
 use crate::linalg::memory::Buffer;
-use crate::linalg::{Column, Real, View, kernels, tuning};
+use crate::linalg::{Column, Real, View, Weights, kernels, tuning};
 use crate::linear::LinearProblem;
-use crate::linear::column_stats::{Weights, mean_and_squares};
 use crate::sync::{ThreadPool, balance, split};
 
 /// The packed copy may always take this many bytes, and otherwise a third of the data's.
@@ -171,7 +170,7 @@ impl<'a, T: Real> Columns<'a, T> {
             (problem.output(column) as u32, matches!(entries, Column::Dense(_)));
         let roots = self.roots_of(output);
         let centered = || {
-            let (mean, squares) = mean_and_squares(entries, weights);
+            let (mean, squares) = entries.mean_and_squares(weights);
             (mean, squares.sqrt())
         };
         let (mean, length, peak) = match entries {

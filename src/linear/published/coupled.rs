@@ -3,8 +3,8 @@
 
 use super::instance::Instance;
 use super::rule::Slopes;
+use crate::linalg::Weights;
 use crate::linalg::{Column, kernels};
-use crate::linear::column_stats::{Weights, mean_and_squares};
 use crate::sync::ThreadPool;
 
 /// Keeps the surrogate strongly convex where the loss is flat.
@@ -56,7 +56,7 @@ impl Slopes for CoupledView {
         let (column, slopes, curvatures) =
             (problem.column(j), &self.slopes[own.clone()], Weights::new(&self.curvatures[own]));
         let total = if let Column::Sparse { .. } = column { kernels::sum(slopes) } else { 0.0 };
-        let (mean, squares) = mean_and_squares(column, &curvatures);
+        let (mean, squares) = column.mean_and_squares(&curvatures);
         let uncentered = if problem.is_centered() { 0.0 } else { curvatures.total * mean * mean };
         (column.centered_dot(problem.center(j), slopes, total), squares + uncentered)
     }
