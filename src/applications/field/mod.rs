@@ -1,0 +1,1 @@
+//! Estimating a field from sensors' readings.

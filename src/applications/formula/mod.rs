@@ -1,0 +1,1 @@
+//! Objectives and constraints that are given as formulas.

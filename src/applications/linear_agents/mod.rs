@@ -1,0 +1,1 @@
+//! Linear models whose rows or columns are divided among agents.

@@ -1,0 +1,1 @@
+//! A small neural classifier whose rows are divided among agents.

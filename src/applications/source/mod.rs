@@ -1,0 +1,1 @@
+//! Locating a source from the strengths that sensors measure.
