@@ -16,6 +16,8 @@ mod runtime;
 
 mod schedule;
 
+mod validation;
+
 pub mod linear;
 
 pub mod block;
