@@ -1,5 +1,5 @@
 //! The `asyopt` command.
 
 fn main() -> std::process::ExitCode {
-    asyopt::command_line()
+    asyopt::run_command(std::env::args_os()).into()
 }

@@ -5,24 +5,14 @@ use std::io::IsTerminal;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use parking_lot::Mutex;
 
+pub(super) use super::console::suspend;
+use super::console::{ACTIVE_BAR, is_muted};
 use crate::kinds::text::significant;
 use crate::runtime::{Progress, StopRules};
 
 const STEPS: u64 = 1000;
 const REDRAW: Duration = Duration::from_millis(200);
-
-/// The bar on the screen. It is hidden while a warning is printed.
-static ACTIVE_BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
-
-pub(super) fn suspend<R>(write: impl FnOnce() -> R) -> R {
-    let shown = ACTIVE_BAR.lock().clone();
-    match shown {
-        Some(bar) => bar.suspend(write),
-        None => write(),
-    }
-}
 
 /// Removes the bar from the screen.
 pub(super) fn clear() {
@@ -40,7 +30,7 @@ pub(super) struct Bar {
 
 impl Bar {
     pub(super) fn new(wanted: bool) -> Self {
-        let shown = wanted && std::io::stderr().is_terminal() && !super::console::is_muted();
+        let shown = wanted && std::io::stderr().is_terminal() && !is_muted();
         let bar = shown.then(|| {
             let style = ProgressStyle::with_template("{elapsed:>4} [{bar:24}] {wide_msg}");
             let style = style.expect("the template is valid").progress_chars("=> ");

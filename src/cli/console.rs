@@ -5,13 +5,13 @@ use std::io::Write;
 use std::path::Path;
 use std::sync::OnceLock;
 
+use indicatif::ProgressBar;
 use parking_lot::Mutex;
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::registry::LookupSpan;
 
-use super::bar;
 use crate::error::{Error, Result};
 use crate::io;
 
@@ -20,6 +20,18 @@ const WARNING: &str = "warning: ";
 static MUTED: OnceLock<()> = OnceLock::new();
 static DIVERTED: OnceLock<()> = OnceLock::new();
 static WARNINGS: Mutex<Vec<String>> = Mutex::new(Vec::new());
+
+/// The bar on the screen. It is hidden while a warning is printed.
+pub(super) static ACTIVE_BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
+
+/// Runs `write` with the progress bar hidden.
+pub(super) fn suspend<R>(write: impl FnOnce() -> R) -> R {
+    let shown = ACTIVE_BAR.lock().clone();
+    match shown {
+        Some(bar) => bar.suspend(write),
+        None => write(),
+    }
+}
 
 /// Silences this process. Of the ranks of a cluster, only rank 0 prints.
 pub(super) fn mute() {
@@ -108,7 +120,7 @@ impl Write for Stderr {
             None => true,
         };
         if is_shown && !is_muted() {
-            let _ = bar::suspend(|| std::io::stderr().write_all(bytes));
+            let _ = suspend(|| std::io::stderr().write_all(bytes));
         }
         Ok(bytes.len())
     }

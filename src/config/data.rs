@@ -3,9 +3,9 @@
 use toml::Value;
 
 use super::Section;
-use super::form::{Choice, Custom, Form, List, OneOrMore, Switch, Text, Whole};
+use super::form::{Choice, Custom, Form, List, OneOrMore, Switch, Text, Whole, named};
 use crate::error::Result;
-use crate::io::{ColumnRef, DataOptions, Decimal, Delimiter, Format, Missing, Origin, ReadOptions};
+use crate::io::{ColumnRef, DataOptions, Decimal, Delimiter, Missing, Origin, ReadOptions};
 
 const COLUMN: Custom<ColumnRef> =
     Custom("a column's name in quotes, or its number from 1", |value| match value {
@@ -69,13 +69,9 @@ pub(crate) fn columns(section: &Section<'_>, name: &str) -> Result<Vec<ColumnRef
 
 /// The keys that say how the file is written.
 pub(crate) fn read_options(data: &Section<'_>) -> Result<ReadOptions> {
-    // A format also answers to its usual extensions.
-    let extensions =
-        [("tsv", Format::Csv), ("svmlight", Format::Libsvm), ("mtx", Format::MatrixMarket)];
-    let formats = [&Format::NAMED[..], &extensions].concat();
     let marks = [(".", Decimal::Point), (",", Decimal::Comma)];
     Ok(ReadOptions {
-        format: data.optional("format", Choice(&formats))?,
+        format: data.optional("format", named())?,
         header: data.optional("header", Switch)?,
         delimiter: data.optional("delimiter", DELIMITER)?,
         decimal: data.optional("decimal", Choice(&marks))?,

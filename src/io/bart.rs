@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use super::encoding::decode;
 use super::limits;
 use super::numpy::{Array, Values};
-use super::source::{Source, unreadable};
+use super::source::{ByteSource, unreadable};
 use crate::error::{Error, Result};
 
 pub(super) const DIMENSIONS_LINE: &str = "# Dimensions";
@@ -45,7 +45,7 @@ pub(super) fn read(path: &Path) -> Result<Array> {
 }
 
 fn read_shape(path: &Path) -> Result<Vec<usize>> {
-    let head = Source::open(path)?.head(HEADER_BYTES)?;
+    let head = ByteSource::open(path)?.head(HEADER_BYTES)?;
     let text = decode(&head);
     let line = text.lines().skip_while(|line| line.trim() != DIMENSIONS_LINE).nth(1);
     let sizes = line.and_then(|it| it.split_whitespace().map(|size| size.parse().ok()).collect());
@@ -58,7 +58,7 @@ fn read_shape(path: &Path) -> Result<Vec<usize>> {
 }
 
 fn read_values(path: &Path, shape: Vec<usize>) -> Result<Array> {
-    let source = Source::open(path)?;
+    let source = ByteSource::open(path)?;
     let bytes = shape.iter().try_fold(BYTES_PER_VALUE, |bytes, &len| bytes.checked_mul(len));
     if bytes.map(|bytes| bytes as u64) != Some(source.len()) {
         let cause = format!("its {} bytes do not fit the header's shape {shape:?}", source.len());

@@ -8,7 +8,7 @@ use flate2::bufread::GzDecoder;
 use ruzstd::decoding::StreamingDecoder;
 
 use super::limits::available_memory;
-use super::source::{Source, read_all};
+use super::source::{ByteSource, read_all};
 use crate::error::{Error, Result};
 
 /// The most nested layers of compression that are undone.
@@ -18,7 +18,7 @@ const MAX_LAYERS: usize = 4;
 const MAX_WINDOW: u64 = 2 << 30;
 
 /// Undoes gzip, bzip2, xz and zstd. Also returns the name of the outermost one.
-pub(super) fn decompress(mut source: Source) -> Result<(Source, Option<&'static str>)> {
+pub(super) fn decompress(mut source: ByteSource) -> Result<(ByteSource, Option<&'static str>)> {
     let mut outermost = None;
     for _ in 0..=MAX_LAYERS {
         let Some((expanded, name)) = expand(&source)? else { return Ok((source, outermost)) };
@@ -30,7 +30,7 @@ pub(super) fn decompress(mut source: Source) -> Result<(Source, Option<&'static 
 }
 
 /// Undoes one layer of compression and names it, if there is one.
-pub(super) fn expand(source: &Source) -> Result<Option<(Source, &'static str)>> {
+pub(super) fn expand(source: &ByteSource) -> Result<Option<(ByteSource, &'static str)>> {
     let consumed = Cell::new(0);
     let packed = io::BufReader::new(Counted { inner: source.reader(), consumed: &consumed });
     let window = || MAX_WINDOW.min(available_memory() / 2);

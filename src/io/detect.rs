@@ -5,7 +5,7 @@ use super::encoding::to_ascii_superset;
 use super::lines::{Lines, has_content};
 use super::numpy::{self, Archive};
 use super::options::Format;
-use super::source::{Source, unsupported};
+use super::source::{ByteSource, unsupported};
 use super::table::Guesses;
 use super::text::sample;
 use super::{libsvm, matlab, matrix_market, parquet, xlsx};
@@ -25,12 +25,13 @@ const UNSUPPORTED_FORMATS: [(&[u8], &str); 8] = [
 
 /// Expands and decodes `source`, and finds its format unless one is `given`.
 pub(super) fn identify(
-    source: Source,
+    source: ByteSource,
     given: Option<Format>,
     guesses: &mut Guesses,
-) -> Result<(Source, Format)> {
+) -> Result<(ByteSource, Format)> {
     let (mut source, mut compression) = decompress(source)?;
-    let is_workbook = |source: &Source| Ok::<_, Error>(Archive::open(source)?.has(xlsx::WORKBOOK));
+    let is_workbook =
+        |source: &ByteSource| Ok::<_, Error>(Archive::open(source)?.has(xlsx::WORKBOOK));
     if Archive::recognises(&source.head(4)?)
         && !is_workbook(&source)?
         && let Some(only_file) = Archive::open(&source)?.only_plain_file()?

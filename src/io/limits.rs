@@ -1,8 +1,7 @@
 //! Checks of the sizes that a file declares against the available memory.
 
-use std::path::Path;
-
 use bytemuck::Zeroable;
+use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
 
 use crate::error::{Error, Result};
 use crate::linalg::memory::try_zeroed;
@@ -90,40 +89,24 @@ pub(super) fn available_memory() -> u64 {
     let left = |limit: Option<u64>, used: &str| {
         limit.map(|limit| limit.saturating_sub(kilobytes(&own, used).unwrap_or(0) + HEADROOM))
     };
-    let resident = kilobytes(&own, "VmRSS:").unwrap_or(0);
     let swap = kilobytes(&machine, "SwapFree:").unwrap_or(0);
     let bounds = [
         kilobytes(&machine, "MemAvailable:").map(|memory| memory + swap),
         left(number_after(&limits, "Max address space"), "VmSize:"),
         left(number_after(&limits, "Max data size"), "VmData:"),
-        left_in_groups(Path::new("/sys/fs/cgroup"), &read("/proc/self/cgroup"), resident),
+        left_in_control_group(),
     ];
     bounds.into_iter().flatten().min().unwrap_or(isize::MAX as u64)
 }
 
-/// The least that the process's control groups, or any of their ancestors, have left. `groups` is
-/// the text of `/proc/self/cgroup`, and `resident` the bytes that this process holds.
-pub(super) fn left_in_groups(root: &Path, groups: &str, resident: u64) -> Option<u64> {
-    let group = |controller: &str| {
-        let own = groups.lines().filter_map(|line| line.split_once(':')?.1.split_once(':'));
-        let mut own = own.filter(|(names, _)| names.split(',').any(|name| name == controller));
-        Path::new(own.next().map_or("", |(_, path)| path.trim_start_matches('/')))
-    };
-    // Versions 2 and 1. File cache is reclaimed on demand, so only the other pages count as used.
-    let versions = [
-        ("", "memory.max", ["anon ", "shmem "]),
-        ("memory", "memory.limit_in_bytes", ["total_rss ", "total_shmem "]),
-    ];
-    let levels = versions.into_iter().flat_map(|(controller, limit_file, used_keys)| {
-        group(controller).ancestors().filter_map(move |level| {
-            let folder = root.join(controller).join(level);
-            let limit = number_after(&read(folder.join(limit_file)), "")?;
-            let statistics = read(folder.join("memory.stat"));
-            let used: u64 = used_keys.iter().filter_map(|key| number_after(&statistics, key)).sum();
-            Some(limit.saturating_sub(used.max(resident) + HEADROOM))
-        })
-    });
-    levels.min()
+/// The least limit of the process's control group and its ancestors, less what the group holds.
+/// File cache is reclaimed on demand, so it does not count.
+fn left_in_control_group() -> Option<u64> {
+    let (own, mut system) = (sysinfo::get_current_pid().ok()?, System::new().ok()?);
+    let nothing = ProcessRefreshKind::nothing().without_tasks();
+    system.refresh_processes_specifics(ProcessesToUpdate::Some(&[own]), false, nothing);
+    let group = system.process(own)?.cgroup_limits()?;
+    Some(group.total_memory.saturating_sub(group.rss + HEADROOM))
 }
 
 /// The limit of `ulimit -v` in bytes, if there is one.
@@ -132,7 +115,7 @@ pub(super) fn address_space_limit() -> Option<u64> {
     number_after(&read("/proc/self/limits"), "Max address space")
 }
 
-fn read(path: impl AsRef<Path>) -> String {
+fn read(path: &str) -> String {
     std::fs::read_to_string(path).unwrap_or_default()
 }
 

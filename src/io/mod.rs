@@ -1,6 +1,6 @@
 //! One reader per format, and the writers.
 //!
-//! A path becomes a [`source::Source`] of plain bytes, its [`Format`] is detected, and that
+//! A path becomes a [`source::ByteSource`] of plain bytes, its [`Format`] is detected, and that
 //! format's reader makes a [`Table`]. A [`Dataset`] is a table whose columns have their roles.
 
 mod bart;
@@ -47,7 +47,7 @@ pub(crate) use labels::Labels;
 pub(crate) use limits::require_memory;
 pub(crate) use numpy::{Array, Values};
 pub(crate) use options::{
-    ColumnRef, DataOptions, Decimal, Delimiter, Format, Missing, Origin, ReadOptions,
+    ColumnRef, DataOptions, Decimal, Delimiter, Missing, Origin, ReadOptions,
 };
 pub(crate) use read::{
     AxisOrder, read_matrix, read_named_array, read_npz, read_table, read_text, read_vector,

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use super::encoding::excerpt;
 use crate::error::{Error, Result};
 
-/// The Jaro-Winkler similarity above which a name is suggested. A heuristic.
+/// The Jaro-Winkler similarity above which a name is suggested: about one slip in five letters.
 const MIN_SIMILARITY: f64 = 0.85;
 
 /// The first characters that make a spreadsheet take text for a formula.

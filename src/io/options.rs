@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
+use strum::{Display, EnumString, VariantNames};
 
 /// How a file is written. Whatever is `None` is detected from the content.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -28,31 +29,25 @@ pub(crate) struct ReadOptions {
     pub(crate) sheet: Option<String>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+/// A format also answers to its usual extension.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "kebab-case")]
 pub(crate) enum Format {
+    #[strum(to_string = "csv", serialize = "tsv")]
     Csv,
+    #[strum(to_string = "libsvm", serialize = "svmlight")]
     Libsvm,
+    #[strum(to_string = "matrix-market", serialize = "mtx")]
     MatrixMarket,
     Npy,
     Npz,
+    #[strum(to_string = "mat")]
     Matlab,
     Parquet,
     Xlsx,
 }
 
 impl Format {
-    /// Each format under the name that configs and records give it.
-    pub(crate) const NAMED: [(&'static str, Self); 8] = [
-        ("csv", Self::Csv),
-        ("libsvm", Self::Libsvm),
-        ("matrix-market", Self::MatrixMarket),
-        ("npy", Self::Npy),
-        ("npz", Self::Npz),
-        ("mat", Self::Matlab),
-        ("parquet", Self::Parquet),
-        ("xlsx", Self::Xlsx),
-    ];
-
     /// Whether columns may have names and hold text.
     pub(crate) fn is_table(self) -> bool {
         matches!(self, Self::Csv | Self::Parquet | Self::Xlsx)
@@ -60,12 +55,6 @@ impl Format {
 
     pub(super) fn may_be_transposed(self) -> bool {
         !matches!(self, Self::Libsvm | Self::Parquet)
-    }
-}
-
-impl fmt::Display for Format {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(Self::NAMED[*self as usize].0)
     }
 }
 

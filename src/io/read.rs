@@ -10,7 +10,7 @@ use super::numpy::{self, Archive, Array};
 use super::options::{Format, ReadOptions};
 use super::request::Request;
 use super::select::map_values;
-use super::source::Source;
+use super::source::ByteSource;
 use super::table::{Guesses, Table};
 use super::{bart, delimited, libsvm, matlab, matrix_market, parquet, variables, xlsx};
 use crate::error::{Error, Result};
@@ -20,18 +20,22 @@ use crate::linalg::{DenseMatrix, Matrix};
 #[derive(Debug)]
 pub(super) struct InputFile<'a> {
     path: &'a Path,
-    source: Source,
+    source: ByteSource,
     pub(super) format: Format,
     guesses: Guesses,
 }
 
 impl<'a> InputFile<'a> {
     pub(super) fn new(path: &'a Path, format: Option<Format>) -> Result<Self> {
-        let source = Source::open(path).map_err(|error| error.in_file(path))?;
+        let source = ByteSource::open(path).map_err(|error| error.in_file(path))?;
         Self::from_source(path, source, format)
     }
 
-    pub(super) fn from_source(path: &'a Path, raw: Source, format: Option<Format>) -> Result<Self> {
+    pub(super) fn from_source(
+        path: &'a Path,
+        raw: ByteSource,
+        format: Option<Format>,
+    ) -> Result<Self> {
         let path = if path == Path::new("-") { Path::new("standard input") } else { path };
         let mut guesses = Guesses::new();
         let (source, format) = identify(raw, format, &mut guesses).map_err(|e| e.in_file(path))?;
@@ -215,10 +219,10 @@ pub(crate) fn read_npz(path: &Path) -> Result<Vec<(String, Array)>> {
 
 /// A small text file, in any encoding that data may have, with every line ending in LF.
 pub(crate) fn read_text(path: &Path) -> Result<String> {
-    Source::open(path).and_then(text_of).map_err(|error| error.in_file(path))
+    ByteSource::open(path).and_then(text_of).map_err(|error| error.in_file(path))
 }
 
-pub(super) fn text_of(source: Source) -> Result<String> {
+pub(super) fn text_of(source: ByteSource) -> Result<String> {
     let (source, _) = to_ascii_superset(source)?;
     super::limits::require_memory(u128::from(source.len()) * 4, "the text")?;
     Ok(decode(&source.head(source.len())?).replace("\r\n", "\n").replace('\r', "\n"))

@@ -19,12 +19,12 @@ const MAX_GROWTH: usize = 64 << 20;
 const EXTRAPOLATE_FROM: usize = 32 << 20;
 
 /// A stream that was read for a first look, until it is opened again.
-static KEPT_STREAM: Mutex<Option<(PathBuf, Source)>> = Mutex::new(None);
+static KEPT_STREAM: Mutex<Option<(PathBuf, ByteSource)>> = Mutex::new(None);
 
 /// A plain file stays on disk and is read piece by piece. Pipes, and whatever had to be expanded
 /// or transcoded, are held in memory.
 #[derive(Debug, Clone)]
-pub(super) struct Source {
+pub(super) struct ByteSource {
     store: Arc<Store>,
     range: Range<u64>,
 }
@@ -35,7 +35,7 @@ enum Store {
     Memory(Vec<u8>),
 }
 
-impl Source {
+impl ByteSource {
     /// The bytes at `path`, or of standard input for `-`.
     pub(super) fn open(path: &Path) -> Result<Self> {
         if let Some((_, source)) = KEPT_STREAM.lock().take_if(|(kept, _)| kept == path) {
@@ -127,23 +127,23 @@ impl Source {
         Ok(head)
     }
 
-    pub(super) fn reader(&self) -> SourceReader {
-        SourceReader { source: self.clone(), position: 0 }
+    pub(super) fn reader(&self) -> ByteReader {
+        ByteReader { source: self.clone(), position: 0 }
     }
 
-    pub(super) fn buffered(&self) -> BufReader<SourceReader> {
+    pub(super) fn buffered(&self) -> BufReader<ByteReader> {
         BufReader::with_capacity(self.len().clamp(1, 64 << 10) as usize, self.reader())
     }
 }
 
-/// A [`Source`] as a stream.
+/// A [`ByteSource`] as a stream.
 #[derive(Debug, Clone)]
-pub(super) struct SourceReader {
-    source: Source,
+pub(super) struct ByteReader {
+    source: ByteSource,
     position: u64,
 }
 
-impl Read for SourceReader {
+impl Read for ByteReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.source.len().saturating_sub(self.position).min(buffer.len() as u64);
         if len > 0 {
@@ -154,7 +154,7 @@ impl Read for SourceReader {
     }
 }
 
-impl Seek for SourceReader {
+impl Seek for ByteReader {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         let position = match to {
             SeekFrom::Start(position) => Some(position),
@@ -167,7 +167,7 @@ impl Seek for SourceReader {
 }
 
 /// All of a stream of unknown length.
-pub(super) fn collect(stream: &mut dyn Read, what: &str) -> Result<Source> {
+pub(super) fn collect(stream: &mut dyn Read, what: &str) -> Result<ByteSource> {
     read_all(stream, what, &|| 1.0)
 }
 
@@ -178,7 +178,7 @@ pub(super) fn read_all(
     stream: &mut dyn Read,
     what: &str,
     done: &dyn Fn() -> f64,
-) -> Result<Source> {
+) -> Result<ByteSource> {
     let mut bytes = Vec::new();
     let mut budget = None;
     loop {
@@ -205,7 +205,7 @@ pub(super) fn read_all(
         }
         limits::reserve(&mut bytes, len, what)?;
         match stream.take(step as u64).read_to_end(&mut bytes) {
-            Ok(read) if read < step => return Ok(Source::from_bytes(bytes)),
+            Ok(read) if read < step => return Ok(ByteSource::from_bytes(bytes)),
             Ok(_) => {}
             Err(error) => return Err(damaged(what, &error)),
         }

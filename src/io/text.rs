@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::lines::{Line, Lines, has_content};
 use super::options::Delimiter;
-use super::source::Source;
+use super::source::ByteSource;
 use super::{limits, parallel};
 use crate::error::Result;
 
@@ -28,7 +28,7 @@ const BLOCK_BYTES: u64 = if cfg!(test) { 192 } else { 256 << 10 };
 const BYTES_PER_LINE_BYTE: u128 = 24;
 
 /// The first whole lines of a text: enough of them to tell how it is written.
-pub(super) fn sample(source: &Source) -> Result<Vec<u8>> {
+pub(super) fn sample(source: &ByteSource) -> Result<Vec<u8>> {
     let mut len = SAMPLE_BYTES;
     loop {
         limits::require_memory(u128::from(len.min(source.len())) * 64, "the first lines")?;
@@ -59,7 +59,7 @@ pub(super) struct Block {
 
 #[derive(Debug)]
 pub(super) struct Text {
-    source: Source,
+    source: ByteSource,
     quoting: Option<Delimiter>,
     blocks: Vec<Block>,
 }
@@ -67,7 +67,7 @@ pub(super) struct Text {
 impl Text {
     /// Finds the blocks, and counts the lines that are records.
     pub(super) fn index(
-        source: Source,
+        source: ByteSource,
         mut first_line: u64,
         quoting: Option<Delimiter>,
         mut is_record: impl FnMut(Line<'_>) -> bool,

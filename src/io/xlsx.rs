@@ -10,7 +10,7 @@ use super::number::Notation;
 use super::numpy::Archive;
 use super::options::{Delimiter, ReadOptions};
 use super::request::Request;
-use super::source::{Source, SourceReader};
+use super::source::{ByteReader, ByteSource};
 use super::table::Table;
 use super::{delimited, limits};
 use crate::error::{Error, Result};
@@ -26,14 +26,14 @@ const BYTES_PER_LOADED_BYTE: u128 = 3;
 const MAX_ROWS: u32 = 1 << 20;
 const MAX_COLUMNS: u32 = 1 << 14;
 
-type Workbook = Xlsx<std::io::BufReader<SourceReader>>;
+type Workbook = Xlsx<std::io::BufReader<ByteReader>>;
 
 fn damaged(evidence: impl std::fmt::Display) -> Error {
     Error::input(format!("the workbook is damaged or truncated ({evidence})"))
         .remedy("save or copy it again")
 }
 
-pub(super) fn read(source: Source, request: &Request<'_>) -> Result<Table> {
+pub(super) fn read(source: ByteSource, request: &Request<'_>) -> Result<Table> {
     let mut archive = Archive::open(&source)?;
     let loaded: u128 = LOADED_MEMBERS.iter().map(|name| u128::from(archive.size_of(name))).sum();
     limits::require_memory(loaded * BYTES_PER_LOADED_BYTE, "the workbook's text")?;
@@ -92,7 +92,7 @@ struct FilledRow {
 }
 
 /// `None` if the sheet has no values. Every row that has any is padded to the same width.
-fn sheet_text(workbook: &mut Workbook, name: &str) -> Result<Option<Source>> {
+fn sheet_text(workbook: &mut Workbook, name: &str) -> Result<Option<ByteSource>> {
     let mut cells = workbook.worksheet_cells_reader(name).map_err(damaged)?;
     let (mut text, mut rows, mut piece) = (Vec::new(), Vec::<FilledRow>::new(), Vec::new());
     while let Some(cell) = cells.next_cell().map_err(damaged)? {
@@ -129,7 +129,7 @@ fn sheet_text(workbook: &mut Workbook, name: &str) -> Result<Option<Source>> {
         padded.resize(padded.len() + padding(row), b',');
         (start, line) = (row.end, row.number);
     }
-    Ok(Some(Source::from_bytes(padded)))
+    Ok(Some(ByteSource::from_bytes(padded)))
 }
 
 /// Text is quoted, so that none is taken for a comment, and stays on one line.

@@ -246,7 +246,7 @@ fn describe(table: &Table, inputs: &Inputs, options: &DataOptions) -> Result<Sch
         fill: None,
         missing_values: options.read.missing_values.clone(),
         transpose: options.read.transpose,
-        decimal: table.cells.as_ref().and_then(|cells| cells.certain_decimal()),
+        decimal: table.certain_decimal,
         label_weights: table.embedded_weights.is_some(),
     })
 }

@@ -10,7 +10,7 @@ use crate::io::table::Table;
 const MAX_UNIT_LEVELS: usize = 12;
 
 /// A scale such as `0, 1, 2, 3+` has at most this many levels, and each of its words is in at
-/// least so many rows and one row in a hundred: rarer words are slips. Heuristics, as are the next.
+/// least so many rows and one row in a hundred: rarer words are slips.
 const MAX_SCALE_LEVELS: usize = 12;
 const MIN_SCALE_ROWS: usize = 3;
 

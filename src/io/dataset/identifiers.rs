@@ -1,4 +1,4 @@
-//! Columns that name or date a row rather than describe it. The thresholds are heuristics.
+//! Columns that name or date a row rather than describe it.
 
 use crate::io::labels::Labels;
 

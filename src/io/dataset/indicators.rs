@@ -9,7 +9,8 @@ use crate::io::limits;
 use crate::io::sparse::{ColumnCounts, Entry};
 use crate::linalg::{DenseMatrix, Matrix};
 
-/// A dense matrix that indicators widen by at most this factor stays dense. A heuristic.
+/// A dense matrix that indicators widen by at most this factor stays dense: a sparse entry
+/// costs half as much again, and its products several times as much.
 const MAX_DENSE_GROWTH: usize = 4;
 
 /// Past this many cells, a matrix that is mostly the zeros of indicators is stored sparse.

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::io::options::{ColumnRef, DataOptions, Origin};
 use crate::io::read::InputFile;
 use crate::io::request::{Request, Selection};
-use crate::io::source::Source;
+use crate::io::source::ByteSource;
 use crate::io::table::Table;
 
 #[derive(Debug)]
@@ -27,7 +27,7 @@ pub(crate) struct Survey {
 /// A stream that this reads is kept, so that the data can still be loaded from it afterwards.
 pub(crate) fn survey(options: &DataOptions) -> Result<Survey> {
     let path = &options.path;
-    let source = Source::open_twice(path).map_err(|error| error.in_file(path))?;
+    let source = ByteSource::open_twice(path).map_err(|error| error.in_file(path))?;
     survey_file(&InputFile::from_source(path, source, options.read.format)?, options)
 }
 

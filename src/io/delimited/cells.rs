@@ -14,6 +14,7 @@ use crate::io::number::{Notation, all_finite};
 use crate::io::options::{Decimal, Delimiter};
 use crate::io::parallel;
 use crate::io::source::changed;
+use crate::io::table::CellText;
 use crate::io::text::{Block, Text};
 use crate::linalg::DenseMatrix;
 
@@ -21,7 +22,7 @@ use crate::linalg::DenseMatrix;
 const BYTES_PER_LEVEL: u128 = 160;
 
 #[derive(Debug)]
-pub(in crate::io) struct Cells {
+pub(super) struct Cells {
     pub(super) text: Text,
     pub(super) delimiter: Delimiter,
     pub(super) notation: Notation,
@@ -29,8 +30,6 @@ pub(in crate::io) struct Cells {
     pub(super) gaps: Option<GapSpellings>,
     /// One for each column.
     pub(super) contents: Vec<Content>,
-    /// In a transposed file, the line that each column came from.
-    pub(in crate::io) lines_of_columns: Option<Vec<u64>>,
 }
 
 /// What a column holds besides missing values.
@@ -56,11 +55,6 @@ struct Numbers {
 impl Cells {
     fn width(&self) -> usize {
         self.contents.len()
-    }
-
-    /// The decimal mark, if the other mark is known to group thousands.
-    pub(in crate::io) fn certain_decimal(&self) -> Option<Decimal> {
-        self.notation.stated.then_some(self.notation.decimal)
     }
 
     /// The cells of the `kept` columns as numbers, or NaN, and whether all are finite. Fills in
@@ -151,39 +145,6 @@ impl Cells {
         Ok(Numbers { rows: block.records.clone(), values, contents, finite })
     }
 
-    /// The text of some distinct columns.
-    pub(in crate::io) fn labels(&self, columns: &[usize]) -> Result<Vec<Labels>> {
-        if columns.is_empty() {
-            return Ok(Vec::new());
-        }
-        let codes = self.text.records() as u128 * columns.len() as u128;
-        limits::require_memory(8 * codes, "the text columns")?;
-        let mut slots = vec![None; self.width()];
-        columns.iter().enumerate().for_each(|(slot, &j)| slots[j] = Some(slot));
-        let empty = || vec![LabelBuilder::default(); columns.len()];
-        let mut whole = empty();
-        let block_labels = |lines: Lines<'_>, block: &Block| {
-            let mut builders = empty();
-            self.each_cell(lines, block, |splitter, rest, _, j| {
-                if let (Some(field), Some(slot)) = (splitter.next(rest)?, slots[j]) {
-                    builders[slot].push(
-                        cell::label(field.text, self.notation, self.gaps.as_ref()).as_deref(),
-                    );
-                }
-                Ok(())
-            })?;
-            Ok(builders)
-        };
-        self.text.scan(block_labels, |blocks| {
-            for builders in blocks {
-                whole.iter_mut().zip(builders).for_each(|(whole, part)| whole.append(part));
-            }
-            let levels: usize = whole.iter().map(LabelBuilder::levels).sum();
-            limits::require_memory(levels as u128 * BYTES_PER_LEVEL, "the text columns")
-        })?;
-        Ok(whole.into_iter().map(LabelBuilder::finish).collect())
-    }
-
     /// Calls `take` to consume each cell of a block, with its row in the block and its column.
     #[inline]
     fn each_cell(
@@ -218,6 +179,40 @@ impl Cells {
             row += 1;
         }
         if row == block.records.len() { Ok(()) } else { Err(changed()) }
+    }
+}
+
+impl CellText for Cells {
+    fn labels(&self, columns: &[usize]) -> Result<Vec<Labels>> {
+        if columns.is_empty() {
+            return Ok(Vec::new());
+        }
+        let codes = self.text.records() as u128 * columns.len() as u128;
+        limits::require_memory(8 * codes, "the text columns")?;
+        let mut slots = vec![None; self.width()];
+        columns.iter().enumerate().for_each(|(slot, &j)| slots[j] = Some(slot));
+        let empty = || vec![LabelBuilder::default(); columns.len()];
+        let mut whole = empty();
+        let block_labels = |lines: Lines<'_>, block: &Block| {
+            let mut builders = empty();
+            self.each_cell(lines, block, |splitter, rest, _, j| {
+                if let (Some(field), Some(slot)) = (splitter.next(rest)?, slots[j]) {
+                    builders[slot].push(
+                        cell::label(field.text, self.notation, self.gaps.as_ref()).as_deref(),
+                    );
+                }
+                Ok(())
+            })?;
+            Ok(builders)
+        };
+        self.text.scan(block_labels, |blocks| {
+            for builders in blocks {
+                whole.iter_mut().zip(builders).for_each(|(whole, part)| whole.append(part));
+            }
+            let levels: usize = whole.iter().map(LabelBuilder::levels).sum();
+            limits::require_memory(levels as u128 * BYTES_PER_LEVEL, "the text columns")
+        })?;
+        Ok(whole.into_iter().map(LabelBuilder::finish).collect())
     }
 }
 

@@ -17,26 +17,25 @@ use super::names::fold_name;
 use super::number::Notation;
 use super::options::ReadOptions;
 use super::request::Request;
-use super::source::Source;
+use super::source::ByteSource;
 use super::table::Table;
 use super::text::{self, Text};
 use crate::error::{Error, Result};
 use crate::linalg::Matrix;
-pub(super) use cells::Cells;
-use cells::Content;
+use cells::{Cells, Content};
 use comments::LineCounts;
 use header::{HeaderDetector, Preamble};
 use numbered::FirstRow;
 use sample::Sample;
 use split::{Splitter, is_comment};
 
-pub(super) fn read(source: Source, request: &Request<'_>) -> Result<Table> {
+pub(super) fn read(source: ByteSource, request: &Request<'_>) -> Result<Table> {
     read_in(source, request, request.options.decimal.map(Notation::stated))
 }
 
 /// As [`read`], where the `known` notation, if any, is not detected.
 pub(super) fn read_in(
-    source: Source,
+    source: ByteSource,
     request: &Request<'_>,
     known: Option<Notation>,
 ) -> Result<Table> {
@@ -63,8 +62,7 @@ pub(super) fn read_in(
     } else {
         read_body(&source, &head, &sample, &preamble, notation, request, &mut counts)
     }?;
-    let is_certain = table.cells.as_ref().is_some_and(|cells| cells.notation.stated);
-    if let Some(doubt) = doubt.filter(|_| !is_certain) {
+    if let Some(doubt) = doubt.filter(|_| table.certain_decimal.is_none()) {
         return Err(doubt);
     }
     table.notes.extend(counts.notes(&sample.shape));
@@ -101,7 +99,7 @@ fn count_comments(above: &[u8], ends_in_header: bool, counts: &mut LineCounts) {
 }
 
 fn read_transposed(
-    source: &Source,
+    source: &ByteSource,
     head: &[u8],
     sample: &Sample<'_>,
     preamble: &Preamble,
@@ -123,7 +121,7 @@ fn read_transposed(
         .find(&head, options.header)?;
     let mut table =
         read_body(&text, &head, &sample, &preamble, notation, request, &mut LineCounts::default())?;
-    table.cells.iter_mut().for_each(|cells| cells.lines_of_columns = Some(lines.clone()));
+    table.lines_of_columns = Some(lines);
 
     let name = table.name_at(0).map(fold_name);
     let is_wanted = request.for_model || request.names.iter().any(|it| Some(fold_name(it)) == name);
@@ -143,7 +141,7 @@ fn read_transposed(
 }
 
 fn read_body(
-    source: &Source,
+    source: &ByteSource,
     head: &[u8],
     sample: &Sample<'_>,
     preamble: &Preamble,
@@ -179,22 +177,16 @@ fn read_body(
     }
     let (window, contents) = (request.part.window(rows, width), vec![Content::default(); width]);
     let gaps = request.options.missing_values.as_deref().map(GapSpellings::new);
-    let mut cells = Cells {
-        text,
-        delimiter,
-        notation,
-        shape: sample.shape.clone(),
-        gaps,
-        contents,
-        lines_of_columns: None,
-    };
+    let mut cells =
+        Cells { text, delimiter, notation, shape: sample.shape.clone(), gaps, contents };
     let (matrix, finite) = cells.numbers(&window.columns)?;
     let mut table = Table::checked(Matrix::Dense(matrix), window, 0.0, finite);
     (table.names, table.lines) = (preamble.names.clone(), lines);
     table.notes.extend(preamble.note.clone());
     mark_non_data(&mut table, &cells.contents, sample, preamble);
     let words = cells.contents.iter().map(|content| content.words).collect();
-    Ok(Table { cells: Some(cells), words, ..table })
+    let certain_decimal = cells.notation.stated.then_some(notation.decimal);
+    Ok(Table { cells: Some(Box::new(cells)), words, certain_decimal, ..table })
 }
 
 /// Finds R's and pandas' row names, and columns that have neither a name nor any cell.

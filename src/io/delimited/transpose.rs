@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::io::limits;
 use crate::io::lines::Lines;
 use crate::io::options::Delimiter;
-use crate::io::source::Source;
+use crate::io::source::ByteSource;
 
 /// The delimiter of the transposed text.
 pub(super) const DELIMITER: Delimiter = Delimiter::Byte(b',');
@@ -16,12 +16,12 @@ pub(super) const DELIMITER: Delimiter = Delimiter::Byte(b',');
 /// The text of `body` with its rows as columns, and the line that each column came from.
 /// With `short_header`, the first row lacks its first cell, as R writes it.
 pub(super) fn transpose(
-    body: &Source,
+    body: &ByteSource,
     first_line: u64,
     sample: &Sample<'_>,
     short_header: bool,
     counts: &mut LineCounts,
-) -> Result<(Source, Vec<u64>)> {
+) -> Result<(ByteSource, Vec<u64>)> {
     let (delimiter, width) = (sample.delimiter, sample.width());
     limits::require_memory(u128::from(body.len()) * 8, "turning the table")?;
     let (mut transposed_text, mut lines) = (vec![Vec::new(); width], Vec::new());
@@ -52,7 +52,7 @@ pub(super) fn transpose(
     for last in transposed_text.iter_mut().filter_map(|row| row.last_mut()) {
         *last = b'\n';
     }
-    Ok((Source::from_bytes(transposed_text.concat()), lines))
+    Ok((ByteSource::from_bytes(transposed_text.concat()), lines))
 }
 
 fn append(row: &mut Vec<u8>, text: &[u8], quoted: bool) {

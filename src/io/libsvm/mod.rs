@@ -12,7 +12,7 @@ use super::lines::{Line, LineMap, Lines, has_content};
 use super::number::{Notation, integer, leading_integer, next_number, next_token, read_either};
 use super::options::Decimal;
 use super::request::{Request, Window};
-use super::source::{Source, changed};
+use super::source::{ByteSource, changed};
 use super::sparse::{ColumnCounts, Entry};
 use super::table::Table;
 use super::text::{self, Block, Text};
@@ -51,7 +51,7 @@ pub(super) fn recognises(sample: &[u8]) -> bool {
     with_pairs > 0 && with_pairs >= others
 }
 
-pub(super) fn read(source: Source, request: &Request<'_>) -> Result<Table> {
+pub(super) fn read(source: ByteSource, request: &Request<'_>) -> Result<Table> {
     let (weighted, note) = weights::detect(&text::sample(&source)?, request)?;
     let (mut lines, mut labelled) = (LineMap::default(), weighted.then_some(true));
     let text = Text::index(source, 1, None, |line| {

@@ -10,7 +10,7 @@ use std::io::Read;
 
 use super::numpy::Array;
 use super::request::Request;
-use super::source::{Source, changed, truncated};
+use super::source::{ByteSource, changed, truncated};
 use super::table::Table;
 use super::variables::{self, Variable};
 use crate::error::{Error, Result};
@@ -22,7 +22,7 @@ pub(super) const MAGIC: &[u8] = b"MATLAB 5.0 MAT";
 const HEADER_BYTES: u64 = 128;
 const TAG_BYTES: u64 = 8;
 
-pub(super) fn read(source: Source, request: &Request<'_>) -> Result<Table> {
+pub(super) fn read(source: ByteSource, request: &Request<'_>) -> Result<Table> {
     let file = MatFile::open(&source)?;
     variables::read_table(
         &file.variables,
@@ -33,7 +33,11 @@ pub(super) fn read(source: Source, request: &Request<'_>) -> Result<Table> {
 }
 
 /// The array that [`variables::choose`] picks.
-pub(super) fn read_array(source: &Source, wanted: Option<&str>, usual: &[&str]) -> Result<Array> {
+pub(super) fn read_array(
+    source: &ByteSource,
+    wanted: Option<&str>,
+    usual: &[&str],
+) -> Result<Array> {
     let file = MatFile::open(source)?;
     file.load(variables::choose(&file.variables, wanted, usual)?)?.into_array()
 }
@@ -42,11 +46,11 @@ struct MatFile {
     big_endian: bool,
     /// The numeric arrays, and the top-level element that each is in.
     variables: Vec<Variable>,
-    places: Vec<Source>,
+    places: Vec<ByteSource>,
 }
 
 impl MatFile {
-    fn open(source: &Source) -> Result<Self> {
+    fn open(source: &ByteSource) -> Result<Self> {
         let big_endian = match source.head(HEADER_BYTES)?.get(126..) {
             Some(b"IM") => false,
             Some(b"MI") => true,
@@ -88,7 +92,7 @@ impl MatFile {
 }
 
 /// Visits the numeric arrays in one top-level element.
-fn walk(place: &Source, big_endian: bool, visit: &mut Visit<'_>) -> Result<()> {
+fn walk(place: &ByteSource, big_endian: bool, visit: &mut Visit<'_>) -> Result<()> {
     let mut plain = place.buffered();
     let mut tag = Elements { input: &mut plain, big_endian }.tag()?;
     let is_compressed = tag.kind == COMPRESSED;

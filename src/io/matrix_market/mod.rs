@@ -7,7 +7,7 @@ use super::limits::allocate_dense;
 use super::lines::{Lines, has_content};
 use super::number::{Notation, leading_integer, next_number, next_token};
 use super::request::{Request, Window};
-use super::source::{Source, truncated};
+use super::source::{ByteSource, truncated};
 use super::sparse::{ColumnCounts, Entry};
 use super::table::Table;
 use super::text::{Text, sample};
@@ -16,7 +16,7 @@ use crate::linalg::{DenseMatrix, Matrix};
 pub(super) use banner::recognises;
 use banner::{Banner, Symmetry};
 
-pub(super) fn read(source: Source, request: &Request<'_>) -> Result<Table> {
+pub(super) fn read(source: ByteSource, request: &Request<'_>) -> Result<Table> {
     let banner = Banner::read(&sample(&source)?)?;
     let body = source.after(banner.body.0 as u64);
     let bytes = body.len();

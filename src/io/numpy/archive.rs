@@ -9,14 +9,14 @@ use super::array::{Array, Stream};
 use crate::error::{Error, Result};
 use crate::io::encoding::excerpt;
 use crate::io::limits;
-use crate::io::source::{Source, SourceReader, collect, unsupported};
+use crate::io::source::{ByteReader, ByteSource, collect, unsupported};
 use crate::io::variables::Variable;
 
 /// Each clone reads on its own, so several members can be streamed side by side.
 #[derive(Clone)]
 pub(in crate::io) struct Archive {
-    zip: ZipArchive<SourceReader>,
-    source: Source,
+    zip: ZipArchive<ByteReader>,
+    source: ByteSource,
 }
 
 impl Archive {
@@ -24,7 +24,7 @@ impl Archive {
         head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06")
     }
 
-    pub(in crate::io) fn open(source: &Source) -> Result<Self> {
+    pub(in crate::io) fn open(source: &ByteSource) -> Result<Self> {
         Ok(Self { zip: ZipArchive::new(source.reader()).map_err(damaged)?, source: source.clone() })
     }
 
@@ -59,7 +59,7 @@ impl Archive {
     }
 
     /// The content of an archive that holds no arrays, and must then hold one file.
-    pub(in crate::io) fn only_plain_file(mut self) -> Result<Option<Source>> {
+    pub(in crate::io) fn only_plain_file(mut self) -> Result<Option<ByteSource>> {
         let files: Vec<String> = self.files().collect();
         match &files[..] {
             _ if !self.names().is_empty() => Ok(None),
@@ -73,7 +73,7 @@ impl Archive {
     }
 
     /// An uncompressed member has its checksum verified, and is then read in place.
-    pub(super) fn content(&mut self, name: &str) -> Result<Source> {
+    pub(super) fn content(&mut self, name: &str) -> Result<ByteSource> {
         let mut member = self.zip.by_name(name).map_err(unopened)?;
         let (what, len) = (format!("the member {}", excerpt(name)), member.size());
         if let (CompressionMethod::Stored, Some(start)) =

@@ -12,7 +12,7 @@ use crate::io::limits::{self, allocate_dense};
 use crate::io::number::all_finite;
 use crate::io::parallel;
 use crate::io::request::{Request, Window};
-use crate::io::source::{Source, unreadable};
+use crate::io::source::{ByteSource, unreadable};
 use crate::io::table::Table;
 use crate::linalg::{DenseMatrix, Matrix};
 
@@ -28,7 +28,7 @@ const MIN_BAND: usize = if cfg!(test) { 4 } else { 64 };
 const PAGE_VALUES: usize = 512;
 const HUGE_PAGE_VALUES: usize = 1 << 18;
 
-pub(in crate::io) fn read(source: Source, request: &Request<'_>) -> Result<Table> {
+pub(in crate::io) fn read(source: ByteSource, request: &Request<'_>) -> Result<Table> {
     let header = Header::read(&mut source.reader(), source.len())?;
     header.element.require_real()?;
     let (rows, columns) = match header.shape[..] {
@@ -60,7 +60,7 @@ pub(in crate::io) fn read(source: Source, request: &Request<'_>) -> Result<Table
 
 /// The elements of an array, in the order of the file.
 struct StoredArray {
-    source: Source,
+    source: ByteSource,
     element: Element,
 }
 

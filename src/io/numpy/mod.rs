@@ -13,5 +13,5 @@ pub(super) use archive::Archive;
 pub(crate) use array::{Array, Values};
 pub(super) use dense::read as read_npy;
 pub(super) use element::Element;
-pub(super) use header::{MAGIC, header_bytes};
+pub(super) use header::MAGIC;
 pub(super) use npz::read as read_npz;

@@ -4,12 +4,12 @@ use super::archive::Archive;
 use super::{dense, scipy};
 use crate::error::Result;
 use crate::io::request::Request;
-use crate::io::source::Source;
+use crate::io::source::ByteSource;
 use crate::io::table::Table;
 use crate::io::variables;
 
 /// A sparse matrix, or else one of the arrays, with its target if it has one.
-pub(in crate::io) fn read(source: Source, request: &Request<'_>) -> Result<Table> {
+pub(in crate::io) fn read(source: ByteSource, request: &Request<'_>) -> Result<Table> {
     let mut archive = Archive::open(&source)?;
     let names = archive.names();
     let has = |part: &&str| names.iter().any(|name| name == part);

@@ -16,7 +16,7 @@ use super::gaps::GapSpellings;
 use super::labels::{LabelBuilder, Labels};
 use super::number::Notation;
 use super::request::Request;
-use super::source::Source;
+use super::source::ByteSource;
 use super::table::Table;
 use super::{limits, parallel};
 use crate::error::{Result, panic_text};
@@ -28,13 +28,13 @@ pub(super) const MAGIC: &[u8] = b"PAR1\x15";
 /// The name under which pandas stores an index that has none.
 const PANDAS_INDEX: &str = "__index_level_";
 
-pub(super) fn read(source: Source, request: &Request<'_>) -> Result<Table> {
+pub(super) fn read(source: ByteSource, request: &Request<'_>) -> Result<Table> {
     // The crate asserts some of what a sound file guarantees.
     catch_unwind(AssertUnwindSafe(|| read_table(source, request)))
         .unwrap_or_else(|panic| Err(damaged(panic_text(panic.as_ref()))))
 }
 
-fn read_table(source: Source, request: &Request<'_>) -> Result<Table> {
+fn read_table(source: ByteSource, request: &Request<'_>) -> Result<Table> {
     let chunks = Arc::new(Chunks(source));
     let metadata = ParquetMetaDataReader::new().parse_and_finish(&*chunks).map_err(damaged)?;
     let gaps = request.options.missing_values.as_deref().map(GapSpellings::new);

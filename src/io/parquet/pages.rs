@@ -1,4 +1,4 @@
-//! The pages of a column chunk, read from a [`Source`] and expanded.
+//! The pages of a column chunk, read from a [`ByteSource`] and expanded.
 
 use std::io::BufReader;
 use std::sync::Arc;
@@ -12,12 +12,12 @@ use parquet::file::reader::{ChunkReader, Length, SerializedPageReader};
 
 use crate::error::{Error, Result};
 use crate::io::decompress::expand;
-use crate::io::source::{Source, SourceReader};
+use crate::io::source::{ByteReader, ByteSource};
 
 /// Enough for a page's header, which is all that is read as a stream.
 const HEADER_BUFFER_BYTES: usize = 1 << 10;
 
-pub(super) struct Chunks(pub(super) Source);
+pub(super) struct Chunks(pub(super) ByteSource);
 
 impl Length for Chunks {
     fn len(&self) -> u64 {
@@ -26,7 +26,7 @@ impl Length for Chunks {
 }
 
 impl ChunkReader for Chunks {
-    type T = BufReader<SourceReader>;
+    type T = BufReader<ByteReader>;
 
     fn get_read(&self, start: u64) -> ParquetResult<Self::T> {
         Ok(BufReader::with_capacity(HEADER_BUFFER_BYTES, self.0.after(start).reader()))
@@ -86,7 +86,7 @@ fn expand_page(page: &mut Bytes, plain: usize) -> Result<()> {
     let (levels, packed) =
         page.split_at_checked(plain).ok_or_else(|| Error::input("a page is too short"))?;
     if !packed.is_empty() {
-        let expanded = expand(&Source::from_bytes(packed.to_vec()))?;
+        let expanded = expand(&ByteSource::from_bytes(packed.to_vec()))?;
         let (values, _) =
             expanded.ok_or_else(|| Error::input("a page is not compressed as declared"))?;
         *page = [levels, values.view(0..values.len(), &mut Vec::new())?].concat().into();

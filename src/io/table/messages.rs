@@ -54,8 +54,7 @@ impl Table {
         column: Option<usize>,
         cause: String,
     ) -> Error {
-        let column_lines = self.cells.as_ref().and_then(|cells| cells.lines_of_columns.as_ref());
-        let (line, cause) = match (self.lines.line(row), column_lines) {
+        let (line, cause) = match (self.lines.line(row), &self.lines_of_columns) {
             (Some(line), None) => (Some(line), cause),
             (Some(cell), Some(lines)) => (
                 column.and_then(|j| lines.get(self.position(j)).copied()),

@@ -5,19 +5,24 @@ mod messages;
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use super::delimited::Cells;
 use super::encoding::excerpt;
 use super::labels::Labels;
 use super::lines::LineMap;
 use super::names::NameIndex;
 use super::number::all_finite;
-use super::options::{ColumnRef, Format};
+use super::options::{ColumnRef, Decimal, Format};
 use super::request::Window;
 use crate::error::{Error, Result};
 use crate::linalg::Matrix;
 
 /// What was detected rather than given, under the name of the key that would give it.
 pub(crate) type Guesses = serde_json::Map<String, serde_json::Value>;
+
+/// The text behind a table's numbers, which is read only for the columns that need it.
+pub(super) trait CellText: std::fmt::Debug + Send + Sync {
+    /// The text of some distinct columns, by their positions in the file.
+    fn labels(&self, columns: &[usize]) -> Result<Vec<Labels>>;
+}
 
 #[derive(Debug)]
 pub(crate) struct Table {
@@ -45,7 +50,11 @@ pub(crate) struct Table {
     pub(super) index_base: Option<u8>,
     pub(super) lines: LineMap,
     /// The text behind the numbers of a delimited file.
-    pub(super) cells: Option<Cells>,
+    pub(super) cells: Option<Box<dyn CellText>>,
+    /// In a transposed file, the line that each column came from.
+    pub(super) lines_of_columns: Option<Vec<u64>>,
+    /// The decimal mark, if the other mark is known to group thousands.
+    pub(super) certain_decimal: Option<Decimal>,
     /// The text of a Parquet file's columns, by position.
     pub(super) texts: HashMap<usize, Labels>,
     /// For each column of a table's file, whether it has a word, or outside the window may have.
@@ -81,6 +90,8 @@ impl Table {
             index_base: None,
             lines: LineMap::default(),
             cells: None,
+            lines_of_columns: None,
+            certain_decimal: None,
             texts: HashMap::new(),
             words: Vec::new(),
             arrange_seconds: seconds,

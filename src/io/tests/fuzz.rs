@@ -89,7 +89,7 @@ fn random_options(format: Format, random: &mut Generator) -> DataOptions {
 
 /// Reads an input in every way that it can be read, and describes what came of it.
 fn exercise(bytes: &[u8], options: &DataOptions, earlier: &mut Schema) -> Result<String> {
-    let _ = read::text_of(Source::from_bytes(bytes.to_vec()));
+    let _ = read::text_of(ByteSource::from_bytes(bytes.to_vec()));
     let file = opened(bytes, options.read.format)?;
     let _ = (
         file.column(&ReadOptions::default()).map(|table| table.numbers(table.fields()[0])),

@@ -173,23 +173,3 @@ fn coordinates_may_be_in_one_array() {
     assert_eq!(rows_of(&read(with(true, [0.0, 2.0, 1.0, 0.0])).matrix), rows);
     refuses(with(false, [2.0, 1.0, 2.0, 0.0]), &["outside"]);
 }
-
-#[test]
-fn the_limit_of_any_parent_control_group_counts() {
-    const MB: u64 = 1 << 20;
-    let root = tempfile::tempdir().unwrap();
-    let put = |name: &str, text: String| {
-        let path = root.path().join(name);
-        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-        std::fs::write(path, text).unwrap();
-    };
-    let left = |groups| crate::io::limits::left_in_groups(root.path(), groups, 10 * MB);
-    put("slurm/job/step/memory.max", "max\n".into());
-    assert_eq!(left("0::/slurm/job/step\n"), None);
-    put("slurm/job/memory.max", format!("{}\n", 500 * MB));
-    assert_eq!(left("0::/slurm/job/step\n"), Some((500 - 10 - 32) * MB));
-    put("slurm/job/memory.stat", format!("anon {}\nfile {}\nanon_thp 9\n", 100 * MB, 300 * MB));
-    assert_eq!(left("0::/slurm/job/step\n"), Some((500 - 100 - 32) * MB));
-    put("memory/job/memory.limit_in_bytes", format!("{}\n", 200 * MB));
-    assert_eq!(left("5:cpu:/other\n4:memory,hugetlb:/job/step\n"), Some((200 - 10 - 32) * MB));
-}

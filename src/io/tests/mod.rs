@@ -17,13 +17,17 @@ use std::path::Path;
 use super::dataset::{Trained, load, load_shard, survey_file};
 use super::read::InputFile;
 use super::request::Selection;
-use super::source::Source;
+use super::source::ByteSource;
 use super::*;
 use crate::error::Result;
 use crate::linalg::Matrix;
 
 fn opened(bytes: impl AsRef<[u8]>, format: Option<Format>) -> Result<InputFile<'static>> {
-    InputFile::from_source(Path::new("file"), Source::from_bytes(bytes.as_ref().to_vec()), format)
+    InputFile::from_source(
+        Path::new("file"),
+        ByteSource::from_bytes(bytes.as_ref().to_vec()),
+        format,
+    )
 }
 
 fn read_with(bytes: impl AsRef<[u8]>, options: &DataOptions) -> Result<Dataset> {

@@ -67,7 +67,7 @@ fn names_keep_their_letters_in_any_encoding() {
     for bytes in [legacy, make::utf16(&marked, true), make::utf16(text, false), marked.into_bytes()]
     {
         assert_eq!(read(&bytes).schema.names().unwrap(), ["größe €", "y"]);
-        assert_eq!(read::text_of(Source::from_bytes(bytes)).unwrap(), text);
+        assert_eq!(read::text_of(ByteSource::from_bytes(bytes)).unwrap(), text);
     }
 }
 

@@ -10,6 +10,7 @@ use std::path::Path;
 
 use atomic::write_seekable;
 pub(crate) use atomic::{check_outputs, write_atomically};
+use npyz::Order;
 pub(crate) use stream::{is_stdout, open_stream};
 
 use self::csv::Shortest;
@@ -54,9 +55,9 @@ pub(crate) fn write_rows(
     let shape = (rows.len(), rows.first().map_or(0, |row| row.len()));
     let values = rows.iter().flat_map(|row| row.iter().copied());
     match check_extension(path, &["npy", "csv", "mtx"])? {
-        "npy" => {
-            write_atomically(path, |out| numpy::reals(out, &[shape.0, shape.1], false, values))
-        }
+        "npy" => write_atomically(path, |out| {
+            numpy::elements::<f64>(out, "<f8", (&[shape.0, shape.1], Order::C), values)
+        }),
         "csv" => write_entries(path, names, shape, &|i, j| rows[i][j]),
         _ => write_atomically(path, |out| market_array(out, shape, &|i, j| rows[i][j])),
     }
@@ -80,7 +81,7 @@ pub(crate) fn write_matrix(path: &Path, matrix: &Matrix, names: Option<&[String]
     match format {
         "npy" => write_atomically(path, |out| {
             let values = (0..shape.1).flat_map(|j| (0..shape.0).map(move |i| entry(i, j)));
-            numpy::reals(out, &[shape.0, shape.1], true, values)
+            numpy::elements::<f64>(out, "<f8", (&[shape.0, shape.1], Order::Fortran), values)
         }),
         "npz" => write_seekable(path, |out| numpy::sparse(out, matrix)),
         "csv" => write_entries(path, names, shape, &entry),

@@ -1,66 +1,44 @@
 //! `.npy` and `.npz`, in little-endian order.
 
-use std::io::{self, Seek, Write};
+use std::borrow::Borrow;
+use std::io::{self, BufWriter, Seek, Write};
 
+use npyz::{DType, Order, Serialize, WriteOptions, WriterBuilder};
+use num_complex::Complex64;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use crate::io::numpy::{Array, Values, header_bytes};
+use crate::io::numpy::{Array, Values};
 use crate::linalg::Matrix;
 
 /// Writes one member of an archive.
 pub(super) type Member<'a> = (&'a str, &'a dyn Fn(&mut dyn Write) -> io::Result<()>);
 
-/// Elements are gathered before writing, since `out` is behind a pointer and may keep a checksum.
-fn elements<const N: usize>(
+/// An array of the NumPy type `descr`, such as `<f8`.
+pub(super) fn elements<T: Serialize + ?Sized>(
     out: &mut dyn Write,
-    elements: impl Iterator<Item = [u8; N]>,
+    descr: &str,
+    (shape, order): (&[usize], Order),
+    values: impl IntoIterator<Item = impl Borrow<T>>,
 ) -> io::Result<()> {
-    let mut buffer = Vec::new();
-    for element in elements {
-        buffer.extend_from_slice(&element);
-        if buffer.len() >= 1 << 16 {
-            out.write_all(&buffer)?;
-            buffer.clear();
-        }
-    }
-    out.write_all(&buffer)
-}
-
-pub(super) fn reals(
-    out: &mut dyn Write,
-    shape: &[usize],
-    fortran_order: bool,
-    values: impl Iterator<Item = f64>,
-) -> io::Result<()> {
-    out.write_all(&header_bytes("<f8", fortran_order, shape))?;
-    elements(out, values.map(f64::to_le_bytes))
-}
-
-fn integers(
-    out: &mut dyn Write,
-    shape: &[usize],
-    values: impl Iterator<Item = i64>,
-) -> io::Result<()> {
-    out.write_all(&header_bytes("<i8", false, shape))?;
-    elements(out, values.map(i64::to_le_bytes))
+    let dtype = DType::Plain(descr.parse().map_err(io::Error::other)?);
+    let shape: Vec<u64> = shape.iter().map(|&size| size as u64).collect();
+    let options = WriteOptions::<T>::new().dtype(dtype).order(order).shape(&shape);
+    // Buffered, since a member of an archive updates its checksum at every write.
+    let mut writer = options.writer(BufWriter::new(out)).begin_nd()?;
+    values.into_iter().try_for_each(|value| writer.push(value.borrow()))?;
+    writer.finish()
 }
 
 pub(super) fn array(out: &mut dyn Write, array: &Array) -> io::Result<()> {
-    let shape = &array.shape;
+    let layout = (&array.shape[..], Order::C);
     match &array.values {
-        Values::Real(values) => reals(out, shape, false, values.iter().copied()),
-        Values::Integer(values) => integers(out, shape, values.iter().copied()),
-        Values::Complex(values) => {
-            out.write_all(&header_bytes("<c16", false, shape))?;
-            elements(out, values.iter().flat_map(|z| [z.re, z.im]).map(f64::to_le_bytes))
-        }
+        Values::Real(values) => elements::<f64>(out, "<f8", layout, values),
+        Values::Integer(values) => elements::<i64>(out, "<i8", layout, values),
+        Values::Complex(values) => elements::<Complex64>(out, "<c16", layout, values),
         Values::Text(texts) => {
             let width = texts.iter().map(|text| text.chars().count()).max().unwrap_or(0).max(1);
-            out.write_all(&header_bytes(&format!("<U{width}"), false, shape))?;
-            let padded =
-                texts.iter().flat_map(|t| t.chars().chain(std::iter::repeat('\0')).take(width));
-            elements(out, padded.map(|letter| u32::from(letter).to_le_bytes()))
+            elements::<str>(out, &format!("<U{width}"), layout, texts.iter().map(String::as_str))
         }
     }
 }
@@ -85,18 +63,17 @@ pub(super) fn sparse(out: impl Write + Seek, matrix: &Matrix) -> io::Result<()> 
     for j in 0..matrix.columns() {
         starts.push(starts[j] + column(j).count() as i64);
     }
-    let count = [starts[matrix.columns()] as usize];
+    let (count, offsets) = ([starts[matrix.columns()] as usize], [starts.len()]);
     let shape = [matrix.rows() as i64, matrix.columns() as i64];
+    let (rows, values) = (|| entries().map(|it| it.0 as i64), || entries().map(|it| it.1));
     archive(
         out,
         &[
-            ("indices", &|out| integers(out, &count, entries().map(|(row, _)| row as i64))),
-            ("indptr", &|out| integers(out, &[starts.len()], starts.iter().copied())),
-            ("format", &|out| {
-                out.write_all(&[&header_bytes("|S3", false, &[])[..], b"csc"].concat())
-            }),
-            ("shape", &|out| integers(out, &[2], shape.into_iter())),
-            ("data", &|out| reals(out, &count, false, entries().map(|(_, value)| value))),
+            ("indices", &|out| elements::<i64>(out, "<i8", (&count, Order::C), rows())),
+            ("indptr", &|out| elements::<i64>(out, "<i8", (&offsets, Order::C), &starts)),
+            ("format", &|out| elements::<[u8]>(out, "|S3", (&[], Order::C), [&b"csc"[..]])),
+            ("shape", &|out| elements::<i64>(out, "<i8", (&[2], Order::C), shape)),
+            ("data", &|out| elements::<f64>(out, "<f8", (&count, Order::C), values())),
         ],
     )
 }
