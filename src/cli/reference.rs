@@ -92,6 +92,28 @@ fn the_docs_give_every_key_choice_and_default_and_no_other_key() {
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
 
+/// The index that the pages' tables of keys give: for each page, its keys table by table.
+fn index_of_keys() -> String {
+    let row = |(page, text): (&String, &String)| {
+        let keys = documented_keys(text);
+        let group = |table: &str| {
+            let names = keys.keys().filter_map(|key| key.strip_prefix(table)?.strip_prefix('.'));
+            let names: Vec<_> = names.collect();
+            (!names.is_empty()).then(|| format!("`[{table}]` {}", names.join(", ")))
+        };
+        let groups: Vec<_> = TABLES.into_iter().filter_map(group).collect();
+        (!groups.is_empty()).then(|| format!("- [{page}]({page}): {}\n", groups.join("; ")))
+    };
+    docs().iter().filter_map(row).collect()
+}
+
+#[test]
+#[ignore = "the index is brought up to date once the batch of new keys has landed"]
+fn the_index_lists_every_key_under_its_page() {
+    let index = index_of_keys();
+    assert!(docs()["keys.md"].ends_with(&index), "docs/keys.md must end with:\n\n{index}");
+}
+
 #[test]
 fn the_docs_give_every_command_and_flag_and_each_help_has_examples() {
     let page = &docs()["commands.md"];

@@ -9,7 +9,6 @@ use super::limits::allocate_dense;
 use super::numpy::{self, Archive, Array};
 use super::options::{Format, ReadOptions};
 use super::request::Request;
-use super::select::map_values;
 use super::source::ByteSource;
 use super::table::{Guesses, Table};
 use super::{bart, delimited, libsvm, matlab, matrix_market, parquet, variables, xlsx};
@@ -151,7 +150,7 @@ fn reject_inapplicable_keys(format: Format, options: &ReadOptions) -> Result<()>
 }
 
 /// Turns the numbers that the user lists as gaps into NaN, where no text reader has done so.
-fn mark_gaps(table: Table, options: &ReadOptions) -> Result<Table> {
+fn mark_gaps(mut table: Table, options: &ReadOptions) -> Result<Table> {
     let Some(spellings) = options.missing_values.as_ref().filter(|_| table.cells.is_none()) else {
         return Ok(table);
     };
@@ -161,13 +160,9 @@ fn mark_gaps(table: Table, options: &ReadOptions) -> Result<Table> {
             .remedy("remove it from data.missing_values"));
     }
     let mark = |value: f64| if gaps.has_number(value) { f64::NAN } else { value };
-    let columns = 0..table.matrix.columns();
-    Ok(Table {
-        matrix: map_values(table.matrix, columns, |_, value| mark(value)),
-        embedded_target: table.embedded_target.map(|it| it.into_iter().map(mark).collect()),
-        finite: false,
-        ..table
-    })
+    table.matrix.map_values(0..table.matrix.columns(), |_, value| mark(value));
+    table.embedded_target.iter_mut().flatten().for_each(|value| *value = mark(*value));
+    Ok(Table { finite: false, ..table })
 }
 
 /// A file of any format.
@@ -229,13 +224,5 @@ pub(super) fn text_of(source: ByteSource) -> Result<String> {
 }
 
 pub(crate) fn to_dense(matrix: Matrix) -> Result<DenseMatrix> {
-    if let Matrix::Dense(matrix) = matrix {
-        return Ok(matrix);
-    }
-    let (rows, columns) = (matrix.rows(), matrix.columns());
-    let mut values = allocate_dense(rows, columns)?;
-    for j in 0..columns {
-        matrix.column(j).entries().for_each(|(row, value)| values[j * rows + row] = value);
-    }
-    Ok(DenseMatrix::from_columns(rows, columns, values))
+    matrix.into_dense(allocate_dense)
 }

@@ -13,7 +13,7 @@ use crate::io::read::InputFile;
 use crate::io::request::Request;
 use crate::io::select::{retain, select};
 use crate::io::table::Table;
-use crate::linalg::{Matrix, SparseMatrix};
+use crate::linalg::Matrix;
 
 /// The model that a file is read for.
 #[derive(Debug, Clone, Copy)]
@@ -50,8 +50,8 @@ pub(super) fn assemble(
         Some(trained) => Inputs::match_to(trained.schema, &table, options)?,
         None => (Inputs::choose(&table, options)?, options.clone()),
     };
-    if let (Some(&last), Matrix::Sparse(matrix)) = (inputs.columns.last(), &mut table.matrix) {
-        widen(matrix, last + 1);
+    if let Some(&last) = inputs.columns.last().filter(|&&last| last >= table.matrix.columns()) {
+        table.matrix = widened(&table.matrix, last + 1);
     }
     let mut notes = std::mem::take(&mut table.notes);
     notes.append(&mut inputs.notes);
@@ -87,7 +87,7 @@ pub(super) fn assemble(
     }
     scored.iter().for_each(|scored| keep_scored(&mut roles, scored, &mut notes));
 
-    let whole = std::mem::replace(&mut table.matrix, Matrix::Sparse(SparseMatrix::zero((0, 0))));
+    let whole = std::mem::replace(&mut table.matrix, Matrix::of((0, 0), None, Vec::new()));
     let mut matrix = select(whole, keep.as_deref(), &inputs.columns)?;
     let mut schema = match trained {
         Some(trained) => trained.schema.clone(),
@@ -107,7 +107,7 @@ pub(super) fn assemble(
             None => fill::note(gaps.iter(), name, FILLED_IN_TRAINING),
             Some(_) => fill::note(gaps.iter().filter(|it| is_new(it.0)), name, FILLED_LATER),
         });
-        matrix = fill::replace(matrix, &gaps, fill);
+        fill::replace(&mut matrix, &gaps, fill);
         gaps = fill::indicators(gaps, fill);
     }
 
@@ -251,13 +251,13 @@ fn describe(table: &Table, inputs: &Inputs, options: &DataOptions) -> Result<Sch
     })
 }
 
-/// Adds empty columns up to `columns`: a LIBSVM file does not show those after its last index.
-fn widen(matrix: &mut SparseMatrix, columns: usize) {
-    if columns > matrix.cols() {
-        let rows = matrix.rows();
-        let narrow = std::mem::replace(matrix, SparseMatrix::zero((0, 0)));
-        let (mut starts, indices, values) = narrow.into_raw_storage();
-        starts.resize(columns + 1, values.len());
-        *matrix = SparseMatrix::new_csc((rows, columns), starts, indices, values);
+/// With empty columns up to `columns`: a LIBSVM file does not show those after its last index.
+fn widened(matrix: &Matrix, columns: usize) -> Matrix {
+    let (mut starts, mut rows) = (vec![0], Vec::with_capacity(matrix.stored()));
+    for j in 0..matrix.columns() {
+        rows.extend(matrix.column(j).entries().map(|(row, _)| row as u32));
+        starts.push(rows.len());
     }
+    starts.resize(columns + 1, rows.len());
+    Matrix::of((matrix.rows(), columns), Some((starts, rows)), matrix.values().to_vec())
 }

@@ -3,7 +3,6 @@
 use super::missing_rows::listing;
 use super::schema::Fill;
 use crate::io::labels::Labels;
-use crate::io::select::map_values;
 use crate::linalg::Matrix;
 
 /// An input that has gaps, and their rows.
@@ -51,10 +50,10 @@ pub(super) fn learn(matrix: &Matrix, text: &[(usize, Labels)], gaps: &[Gaps]) ->
 }
 
 /// Puts the means, or without any a zero, in the gaps.
-pub(super) fn replace(matrix: Matrix, gaps: &[Gaps], fill: Option<&Fill>) -> Matrix {
-    map_values(matrix, gaps.iter().map(|(input, _)| *input), |input, value| {
+pub(super) fn replace(matrix: &mut Matrix, gaps: &[Gaps], fill: Option<&Fill>) {
+    matrix.map_values(gaps.iter().map(|(input, _)| *input), |input, value| {
         if value.is_nan() { fill.map_or(0.0, |fill| fill.means[input]) } else { value }
-    })
+    });
 }
 
 /// The rows of each indicator that `fill` has. A gap in any other input has none.

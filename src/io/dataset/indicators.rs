@@ -61,14 +61,11 @@ pub(super) fn expand(matrix: Matrix, text: &[(usize, Labels)], gaps: &[Gaps]) ->
         layout.push(block);
     }
     limits::require_shape(rows as u64, features as u64)?;
-    match matrix {
-        Matrix::Dense(matrix)
-            if features <= MAX_DENSE_GROWTH * inputs || rows * features <= DENSE_CELLS =>
-        {
-            expand_dense(matrix, &layout, features).map(Matrix::Dense)
-        }
-        _ => expand_sparse(&matrix, &layout, features),
+    let is_small = features <= MAX_DENSE_GROWTH * inputs || rows * features <= DENSE_CELLS;
+    if matrix.is_sparse() || !is_small {
+        return expand_sparse(&matrix, &layout, features);
     }
+    expand_dense(matrix.into_dense(limits::allocate_dense)?, &layout, features).map(Matrix::Dense)
 }
 
 /// In place: columns that move left go first, then from the far end those that move right.

@@ -65,10 +65,7 @@ pub(crate) struct Table {
 
 impl Table {
     pub(super) fn new(matrix: Matrix, window: Window, arrange_seconds: f64) -> Self {
-        let finite = all_finite(match &matrix {
-            Matrix::Dense(matrix) => matrix.values(),
-            Matrix::Sparse(matrix) => matrix.data(),
-        });
+        let finite = all_finite(matrix.values());
         Self::checked(matrix, window, arrange_seconds, finite)
     }
 
@@ -184,9 +181,7 @@ impl Table {
     /// A column of finite numbers, with NaN where one is missing.
     pub(crate) fn numbers_or_missing(&self, j: usize) -> Result<Vec<f64>> {
         self.require_numbers(j)?;
-        let mut numbers = vec![0.0; self.rows()];
-        self.matrix.column(j).entries().for_each(|(row, value)| numbers[row] = value);
-        Ok(numbers)
+        Ok(self.matrix.column(j).spread(self.rows()).into_owned())
     }
 
     /// A column as text, with no cell missing. Whole numbers are spelt without a fraction or an

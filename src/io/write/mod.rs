@@ -18,7 +18,7 @@ pub(crate) use self::csv::{Cell, stream_csv};
 use super::bart;
 use super::numpy::Array;
 use crate::error::{Error, Result};
-use crate::linalg::{Column, Matrix};
+use crate::linalg::Matrix;
 
 /// The one of `allowed` that `path` ends in, in any letter case. A stream whose name has no
 /// extension gets CSV, where that is allowed.
@@ -66,12 +66,7 @@ pub(crate) fn write_rows(
 /// A matrix as dense `.npy` or `.csv`, as SciPy's sparse `.npz`, or as `.mtx` of its own kind.
 pub(crate) fn write_matrix(path: &Path, matrix: &Matrix, names: Option<&[String]>) -> Result<()> {
     let shape = (matrix.rows(), matrix.columns());
-    let entry = |i: usize, j: usize| match matrix.column(j) {
-        Column::Dense(values) => values[i],
-        Column::Sparse { rows, values } => {
-            rows.binary_search(&(i as u32)).map_or(0.0, |k| values[k])
-        }
-    };
+    let entry = |i: usize, j: usize| matrix.column(j).get(i);
     let format = check_extension(path, &["npy", "npz", "mtx", "csv"])?;
     if matrix.is_sparse() && matches!(format, "npy" | "csv") {
         let bytes = 8 * shape.0 as u128 * shape.1 as u128;
