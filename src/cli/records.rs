@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{console, summary};
+use super::console;
 use crate::config::KeyUsage;
 use crate::kinds::{Fields, Report, fields};
 use crate::runtime::{Progress, Status};
@@ -77,9 +77,24 @@ pub(super) fn result(report: &Report, run_info: &RunInfo) -> Value {
     }));
     record.extend(report.extra.clone());
     let mut warnings = console::warnings();
-    warnings.extend((report.status != Status::Converged).then(|| summary::status(report.status)));
+    warnings
+        .extend((report.status != Status::Converged).then(|| status_with_advice(report.status)));
     record.insert("warnings".into(), warnings.into());
     record.into()
+}
+
+pub(super) fn status_with_advice(status: Status) -> String {
+    let advice = match status {
+        Status::Converged => return status.to_string(),
+        Status::TargetReached => "stop.target_objective was reached; this is no certificate",
+        Status::TimeLimit => "short of the tolerance; raise stop.max_seconds",
+        Status::EpochLimit => "short of the tolerance; raise stop.max_epochs",
+        Status::Stalled => "no further progress; loosen stop.tolerance, or change algorithm",
+        Status::Diverged => "no usable answer; try another algorithm or a smaller step",
+        Status::Infeasible => "no point was found that meets the constraints",
+        Status::Interrupted => "short of the tolerance",
+    };
+    format!("{status} ({advice})")
 }
 
 /// Limits the progress records: it keeps the first 400 reports, then about 500 each time their

@@ -7,10 +7,11 @@ use crate::config::form::{
 };
 use crate::error::Result;
 use crate::linear::Algorithm;
-use crate::linear::published::{Form, LinearMethod, Schedule, Surrogate};
+use crate::linear::published::{LinearMethod, Schedule, Surrogate};
+use crate::schedule::StepRule::{Diminishing, Fixed, Rational, Stationarity};
 use crate::schedule::{
-    Asynchronous, DelayModel, Fista, Flexa, Grock, Partition, ProximalWeight, Reads, Selection,
-    Simulation, StepRule, Steps, Stragglers, WeightScale,
+    Asynchronous, DelayModel, Fista, Flexa, Grock, ProximalWeight, Reads, Selection, Simulation,
+    StepRule, Steps, Stragglers, WeightScale,
 };
 
 /// The values of `solver.algorithm` for a linear model, apart from `auto`.
@@ -23,6 +24,14 @@ pub(crate) const LINEAR_METHODS: [(&str, Algorithm); 8] = [
     ("fista", Algorithm::Fista),
     ("sparsa", Algorithm::Sparsa),
     ("grock", Algorithm::GRock),
+];
+
+/// Those that `asyflexa` and `flexa` choose between, each under two names.
+const SURROGATES: [(&str, Surrogate); 4] = [
+    ("best-response", Surrogate::BestResponse),
+    ("second-order", Surrogate::BestResponse),
+    ("linearised", Surrogate::Linearised),
+    ("linearized", Surrogate::Linearised),
 ];
 
 /// Whether the papers' own rules and defaults replace ours.
@@ -49,14 +58,14 @@ pub(crate) fn linear_method(solver: &Section<'_>, defaults: LinearMethod) -> Res
             (if is_scaled { Surrogate::Linearised } else { Surrogate::LargestCurvature }, 1)
         }
         (Schedule::Asynchronous(_) | Schedule::Flexa(_), own) if is_flexa => (
-            choose(solver, "surrogate", &Surrogate::NAMES, own)?,
+            solver.or("surrogate", Choice(&SURROGATES), <&str>::from(own))?,
             solver.or("block_size", COUNT, 1)?,
         ),
         (_, own) => (own, solver.or("block_size", COUNT, 1)?),
     };
     let lipschitz =
         if surrogate.has_lipschitz() { solver.optional("lipschitz", POSITIVE)? } else { None };
-    let form = choose(solver, "form", &Form::NAMES, defaults.form)?;
+    let form = solver.variant("form", defaults.form)?;
     Ok(LinearMethod { schedule, surrogate, lipschitz, block_size, form, ..defaults })
 }
 
@@ -75,11 +84,11 @@ fn read_asynchronous(
     defaults: Asynchronous,
     takes_tau: bool,
 ) -> Result<Asynchronous> {
-    let selection = choose(solver, "selection", &Selection::NAMES, defaults.selection)?;
+    let selection = solver.variant("selection", defaults.selection)?;
     let (partition, takeover) = match selection {
         Selection::Shared => (defaults.partition, defaults.takeover),
         _ => (
-            choose(solver, "partition", &Partition::NAMES, defaults.partition)?,
+            solver.variant("partition", defaults.partition)?,
             solver.or("takeover", Switch, defaults.takeover)?,
         ),
     };
@@ -89,8 +98,8 @@ fn read_asynchronous(
                 if defaults.weight.as_published { Reads::Inconsistent } else { Reads::Consistent };
             Some(Simulation {
                 workers,
-                delays: choose(solver, "delay_model", &DelayModel::NAMES, DelayModel::Uniform)?,
-                reads: choose(solver, "reads", &Reads::NAMES, reads)?,
+                delays: solver.variant("delay_model", DelayModel::Uniform)?,
+                reads: solver.variant("reads", reads)?,
             })
         }
         None => None,
@@ -101,7 +110,7 @@ fn read_asynchronous(
         selection,
         partition,
         takeover,
-        steps: steps(solver, &StepRule::NAMES[..2], defaults.steps)?,
+        steps: steps(solver, &[Fixed, Diminishing], defaults.steps)?,
         weight: weight(solver, defaults.weight, takes_tau)?,
         refresh: match (simulation, max_delay) {
             (None, None) => solver.optional("refresh", COUNT)?.or(defaults.refresh),
@@ -130,7 +139,7 @@ pub(crate) fn gradient_flexa(solver: &Section<'_>, defaults: Flexa) -> Result<Fl
 
 /// `has_gradient` says whether the problem gives a prox residual and takes a common `tau`.
 fn read_flexa(solver: &Section<'_>, defaults: Flexa, has_gradient: bool) -> Result<Flexa> {
-    let rules = &StepRule::NAMES[..if has_gradient { 4 } else { 3 }];
+    let rules = &[Fixed, Diminishing, Rational, Stationarity][..if has_gradient { 4 } else { 3 }];
     Ok(Flexa {
         greedy: solver.or("greedy", FRACTION, defaults.greedy)?,
         steps: steps(solver, rules, defaults.steps)?,
@@ -150,21 +159,12 @@ pub(crate) fn fista(solver: &Section<'_>) -> Result<Fista> {
     Ok(Fista { restart: solver.or("restart", Switch, !as_published(solver)?)? })
 }
 
-fn choose<T: Copy + PartialEq>(
-    solver: &Section<'_>,
-    key: &str,
-    options: &[(&str, T)],
-    default: T,
-) -> Result<T> {
-    let default = options.iter().find(|(_, option)| *option == default);
-    solver.or(key, Choice(options), default.expect("the default is an option").0)
-}
-
-fn steps(solver: &Section<'_>, rules: &[(&str, StepRule)], mut steps: Steps) -> Result<Steps> {
-    steps.rule = choose(solver, "step_rule", rules, steps.rule)?;
+fn steps(solver: &Section<'_>, rules: &[StepRule], mut steps: Steps) -> Result<Steps> {
+    let rules: Vec<_> = rules.iter().map(|&rule| (rule.into(), rule)).collect();
+    steps.rule = solver.or("step_rule", Choice(&rules), <&str>::from(steps.rule))?;
     steps.length = solver.or("step", POSITIVE_FRACTION, steps.length)?;
     steps.floor = steps.floor.min(steps.length);
-    if steps.rule != StepRule::Fixed {
+    if steps.rule != Fixed {
         steps.decay = solver.or("step_decay", RATIO, steps.decay)?;
         steps.floor = solver.or("step_floor", FRACTION, steps.floor)?;
     }

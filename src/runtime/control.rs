@@ -98,7 +98,6 @@ impl Control {
         }
     }
 
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub(crate) fn facts(&self) -> RunFacts {
         self.facts.lock().clone()
     }

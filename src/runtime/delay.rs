@@ -5,7 +5,7 @@ use serde::ser::SerializeMap;
 /// The delay of an update is the number of other workers' updates that were made before it and
 /// that it did not see.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct Delays {
+pub struct Delays {
     /// Bin 0 counts updates with no delay, and bin `k` those in `2^(k-1) .. 2^k`.
     bins: Vec<u64>,
     sum: f64,
@@ -62,16 +62,18 @@ impl Delays {
         all
     }
 
-    pub(crate) fn mean(&self) -> f64 {
+    /// Over all updates.
+    pub fn mean(&self) -> f64 {
         self.sum / self.bins.iter().sum::<u64>().max(1) as f64
     }
 
-    pub(crate) fn max(&self) -> u64 {
+    /// The longest.
+    pub fn max(&self) -> u64 {
         self.max
     }
 
     /// Otherwise the mean, the maximum and the histogram are upper bounds.
-    pub(crate) fn are_exact(&self) -> bool {
+    pub fn are_exact(&self) -> bool {
         !self.is_bound
     }
 }

@@ -11,14 +11,15 @@ mod pinning;
 mod progress;
 mod ranks;
 mod status;
+pub mod sweep;
 
 pub(crate) use certificate::Certificate;
 pub(crate) use control::{Control, StopRules};
 pub(crate) use coordinator::{Observer, Workers, supervise};
-pub(crate) use delay::Delays;
+pub use delay::Delays;
 pub(crate) use extra::{Extra, Value};
 pub(crate) use facts::RunFacts;
 pub(crate) use monitor::{Check, ConvergenceMonitor, StallRule};
-pub(crate) use progress::{Progress, Work};
+pub use progress::{Progress, Work};
 pub(crate) use ranks::{Ranks, SingleRank, larger};
 pub use status::Status;

@@ -4,18 +4,24 @@ use super::{Delays, Extra, Value};
 
 /// One sample of a run. Numbers that do not apply are `None`.
 #[derive(Debug, Clone, Default, serde::Serialize)]
-pub(crate) struct Progress {
-    /// Since the solve began. [`super::Control::report`] fills it in.
-    pub(crate) seconds: f64,
-    pub(crate) epochs: f64,
-    pub(crate) objective: Option<f64>,
-    pub(crate) gap: Option<f64>,
-    pub(crate) stationarity: Option<f64>,
+#[non_exhaustive]
+pub struct Progress {
+    /// Since the solve began.
+    pub seconds: f64,
+    /// Sweeps over the blocks so far.
+    pub epochs: f64,
+    /// At the iterate.
+    pub objective: Option<f64>,
+    /// The duality gap, where it was computed.
+    pub gap: Option<f64>,
+    /// The violation of the first-order conditions, where it was computed.
+    pub stationarity: Option<f64>,
     /// Of each agent of a network, on request.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub(crate) estimates: Vec<Vec<f64>>,
+    pub estimates: Vec<Vec<f64>>,
+    /// What each agent keeps beside its estimate, on request.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub(crate) states: Vec<Vec<f64>>,
+    pub states: Vec<Vec<f64>>,
     /// What the method adds.
     #[serde(flatten)]
     pub(crate) extra: Extra,
@@ -27,21 +33,27 @@ impl Progress {
         self
     }
 
+    /// A number that the method adds, by its name in the records.
+    pub fn number(&self, field: &str) -> Option<f64> {
+        self.extra.number(field)
+    }
+
     /// Whether it announces a restart, which no log may skip.
-    pub(crate) fn is_restart(&self) -> bool {
+    pub fn is_restart(&self) -> bool {
         self.extra.holds("event", Value::Name("restart"))
     }
 }
 
 /// The effort behind a result.
 #[derive(Debug, Clone, Default, serde::Serialize)]
-pub(crate) struct Work {
+pub struct Work {
     /// Sweeps over the blocks that the method works on.
-    pub(crate) epochs: f64,
+    pub epochs: f64,
     /// Block updates, whether or not they changed the block.
-    pub(crate) updates: u64,
+    pub updates: u64,
+    /// How stale their reads were.
     #[serde(rename = "delay")]
-    pub(crate) delays: Delays,
+    pub delays: Delays,
 }
 
 impl Work {

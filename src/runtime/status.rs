@@ -48,6 +48,11 @@ impl Status {
         statuses.into_iter().max_by_key(|status| status.severity()).unwrap_or(Self::Converged)
     }
 
+    /// Whether the run got as far as it was asked to.
+    pub(crate) fn is_accurate(self) -> bool {
+        matches!(self, Self::Converged | Self::TargetReached)
+    }
+
     pub(crate) fn exit_code(self) -> u8 {
         match self {
             Self::Converged | Self::TargetReached => 0,

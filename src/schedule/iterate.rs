@@ -19,10 +19,8 @@ pub(super) struct SharedIterate {
 impl SharedIterate {
     pub(super) fn new<R: UpdateRule>(rule: &R, values: &[f64], writers: usize) -> Self {
         let blocks = rule.blocks();
-        const RING_SWEEPS: usize = 4; // By hand: sweeps that a ring holds.
-        const MIN_RING: usize = 64;
-        let ring_length =
-            (RING_SWEEPS * blocks.count() / writers).max(MIN_RING).next_power_of_two();
+        // A reader that is half a ring, or two sweeps, behind does better to reread every block.
+        let ring_length = (4 * blocks.count() / writers).max(64).next_power_of_two();
         let rings = (0..if R::ABSORBS { writers } else { 0 }).map(|_| UpdateLog::new(ring_length));
         Self { x: SharedVector::new(values, blocks.sizes()), rings: rings.collect(), ring_length }
     }
@@ -54,7 +52,8 @@ pub(super) struct IterateReader<'a, R: UpdateRule> {
 }
 
 impl<'a, R: UpdateRule> IterateReader<'a, R> {
-    /// The changes per block after which a view is rebuilt to drop rounding errors. By hand.
+    /// The changes per block after which a view is rebuilt to drop rounding errors. A rebuild
+    /// costs one change of every block, so under 1% of those.
     const LIFETIME: usize = 256;
 
     pub(super) fn new(rule: &'a R, iterate: &SharedIterate, own: Range<usize>) -> Self {

@@ -1,29 +1,24 @@
 //! Step lengths.
 
-use super::{Problem, name_of};
+use strum::{EnumString, IntoStaticStr, VariantNames};
+
+use super::Problem;
 use crate::runtime::Extra;
 
 /// How the step length `gamma` changes with the iteration `k`, at the rate `mu`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum StepRule {
+#[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, VariantNames)]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum StepRule {
+    /// It does not.
     Fixed,
     /// `gamma <- gamma (1 - mu gamma)` (Cannelli 2019, eq. 2.12).
     Diminishing,
-    /// `gamma <- (gamma + mu) / (1 + mu k)` (Cannelli 2019, eq. 2.13).
+    /// `gamma <- (gamma + mu) / (1 + mu k)` (Cannelli 2019, eq. 2.13). Synchronous only.
     Rational,
     /// `gamma <- gamma (1 - min(1, 1e-4 / |Z(x)|_inf) mu gamma)`, for the prox residual `Z`
-    /// (Cannelli 2019, eq. 2.74).
+    /// (Cannelli 2019, eq. 2.74). Synchronous only.
     Stationarity,
-}
-
-impl StepRule {
-    /// The last two count whole iterations, so they are for the synchronous schedule only.
-    pub(crate) const NAMES: [(&str, Self); 4] = [
-        ("fixed", Self::Fixed),
-        ("diminishing", Self::Diminishing),
-        ("rational", Self::Rational),
-        ("stationarity", Self::Stationarity),
-    ];
 }
 
 /// One step towards a response.
@@ -61,22 +56,23 @@ impl Step {
 
 /// A sequence of step lengths, and a place in it.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Steps {
-    pub(crate) rule: StepRule,
+pub struct Steps {
+    /// How the length changes.
+    pub rule: StepRule,
     /// The step at `iteration`, in (0, 1].
-    pub(crate) length: f64,
+    pub length: f64,
     /// `mu`, in (0, 1).
-    pub(crate) decay: f64,
+    pub decay: f64,
     /// No step is shorter than this.
-    pub(crate) floor: f64,
+    pub floor: f64,
     /// Whether a response at zero or on a bound gets a full step, which the papers do not give it.
-    pub(crate) exact_zeros: bool,
+    pub exact_zeros: bool,
     iteration: u64,
 }
 
 impl Steps {
     /// Fixed steps. The decay, used only if the rule is changed, is that of Cannelli (2019).
-    pub(crate) fn fixed(length: f64) -> Self {
+    pub fn fixed(length: f64) -> Self {
         Self {
             rule: StepRule::Fixed,
             length,
@@ -88,7 +84,7 @@ impl Steps {
     }
 
     pub(super) fn parameters(&self) -> Extra {
-        let rule = name_of(&StepRule::NAMES, self.rule);
+        let rule = <&str>::from(self.rule);
         let mut parameters = Extra::default().with("step", self.length).with("step_rule", rule);
         if self.rule != StepRule::Fixed {
             parameters.set("step_decay", self.decay);

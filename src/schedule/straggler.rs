@@ -6,7 +6,7 @@ use crate::runtime::Control;
 
 /// The factor by which each worker is slowed, from worker 0 on. The rest run at full speed.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct Stragglers(pub(crate) Box<[f64]>);
+pub struct Stragglers(pub Box<[f64]>);
 
 impl Stragglers {
     pub(super) fn factor(&self, worker: usize) -> f64 {

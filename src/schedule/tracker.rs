@@ -7,9 +7,10 @@ use crate::runtime::{
 };
 use crate::sync::ThreadPool;
 
-/// A run stalls after half its checks, and 500 more, with no progress. Chosen by hand.
+/// A run stalls after half its checks, and 500 more, with no progress: FISTA's objective
+/// can ripple for hundreds of iterations.
 const STALL_RULE: StallRule = StallRule { patience: 501, growth: 1, fraction: 0.99 };
-/// An objective that has grown by this factor has diverged. Chosen by hand, as are the next three.
+/// An objective that has grown by this factor has diverged.
 const DIVERGENCE: f64 = 1e12;
 /// The updates between two checks cost this many times the check's objective.
 const WORK_PER_CHECK: f64 = 4.0;

@@ -1,4 +1,4 @@
-//! The proximal weight, and the heuristic that adapts it.
+//! The proximal weight, and the rule that adapts it.
 
 use crate::runtime::Extra;
 
@@ -8,10 +8,11 @@ use crate::runtime::Extra;
 /// halves after ten falls in a row (Cannelli 2019, Algorithm 2). As published, it also halves after
 /// a fall once the prox residual is small; otherwise after every fall until the first rise.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct ProximalWeight {
+pub struct ProximalWeight {
     /// Relative to each block's curvature, or if it is common to the mean curvature.
-    pub(crate) value: f64,
-    pub(crate) adaptive: bool,
+    pub value: f64,
+    /// Whether it changes as above. A run with a fixed weight can diverge.
+    pub adaptive: bool,
     pub(crate) as_published: bool,
     pub(crate) scale: WeightScale,
     /// What a common `value` is a multiple of, and otherwise 1.
@@ -38,7 +39,8 @@ impl ProximalWeight {
     /// Steps are lost in rounding from here on.
     const LARGEST: f64 = 1e18;
 
-    pub(crate) fn adaptive(value: f64) -> Self {
+    /// Starts from `value` times each block's curvature.
+    pub fn adaptive(value: f64) -> Self {
         let scale = WeightScale::PerBlock;
         Self {
             value,
@@ -51,8 +53,8 @@ impl ProximalWeight {
         }
     }
 
-    #[cfg(test)]
-    pub(crate) fn fixed(value: f64) -> Self {
+    /// Stays at `value` times each block's curvature.
+    pub fn fixed(value: f64) -> Self {
         Self { adaptive: false, ..Self::adaptive(value) }
     }
 

@@ -4,10 +4,10 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::row::Row;
 use super::table::{TextTable, unquoted};
 use crate::error::Result;
 use crate::io::{Cell, write_atomically, write_csv};
+use crate::runtime::sweep::Row;
 
 /// Unrounded numbers, with every repeat's time in the last columns.
 pub(super) fn csv(path: &Path, rows: &[Row]) -> Result<()> {

@@ -1,8 +1,6 @@
 //! `asyopt sweep`: speedup and comparison tables.
 
 mod export;
-mod row;
-mod statistics;
 mod table;
 mod timing;
 
@@ -16,10 +14,9 @@ use super::console;
 use super::interrupt::exit_on_interrupt;
 use crate::config::Assignment;
 use crate::error::{Error, Result};
-use crate::kinds::Fields;
 use crate::runtime::Status;
+use crate::runtime::sweep::{FEWEST_ROUNDS, Row, Setting};
 use crate::sync::{catch_interrupts, cores, interrupted};
-use row::Row;
 use table::TextTable;
 use timing::Sweep;
 
@@ -143,16 +140,16 @@ fn measure(
     rows: &mut Vec<Row>,
 ) -> Result<()> {
     let repeats = arguments.repeats.map(usize::from);
-    let rounds = timing::fewest_rounds(repeats);
+    let rounds = repeats.unwrap_or(FEWEST_ROUNDS);
     let (mut done, solves) = (0, sweep.plans().count() * rounds);
     for batch in sweep.batches.iter().take_while(|_| !interrupted()) {
         let write_finished_rows =
             || arguments.write_results(rows).unwrap_or_else(|error| console::print_error(&error));
         let data = exit_on_interrupt(|| batch.load(), write_finished_rows)?;
         bar.show(done as f64 / solves as f64, || "warming up".to_owned());
-        let mut on_solve = |settings: &Fields, threads: usize, round: usize| {
+        let mut on_solve = |Setting { threads, varied }: &Setting, round: usize| {
             bar.show(done as f64 / solves as f64, || {
-                let values = settings.values().map(|value| format!(", {}", table::unquoted(value)));
+                let values = varied.values().map(|value| format!(", {}", table::unquoted(value)));
                 let values: String = values.collect();
                 match round < rounds {
                     true => format!("solve {} of {solves}: threads {threads}{values}", done + 1),

@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde_json::Value;
 
-use super::row::Row;
 use crate::kinds::text::{count, significant};
+use crate::runtime::sweep::Row;
 
 pub(super) struct TextTable {
     pub(super) columns: Vec<Column>,

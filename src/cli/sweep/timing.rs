@@ -2,27 +2,15 @@
 
 use std::time::Duration;
 
-use super::row::{Repeats, Row};
 use crate::cli::plan::{LoadedData, Plan};
 use crate::config::{Assignment, Document};
 use crate::error::{Error, Result};
-use crate::kinds::{Fields, Job};
-use crate::runtime::Status;
-use crate::sync::interrupted;
+use crate::kinds::{Fields, Job, Report};
+use crate::runtime::sweep::{self, FEWEST_ROUNDS, Row, Setting, Trial};
 
 /// A warm-up only has to touch the data and wake the cores.
 const MAX_WARM_UP: Duration = Duration::from_secs(2);
 const MAX_SETTINGS: usize = 10_000;
-/// By default a setting is solved this often, and then again until its solves add up to so many
-/// seconds or rounds. Fifty rounds narrow a spread of a third to an interval of about 15%.
-const FEWEST_ROUNDS: usize = 3;
-const ENOUGH_SECONDS: f64 = 1.0;
-const MOST_ROUNDS: usize = 50;
-
-/// The rounds that every setting gets, given `--repeats`.
-pub(super) fn fewest_rounds(repeats: Option<usize>) -> usize {
-    repeats.unwrap_or(FEWEST_ROUNDS)
-}
 
 /// Every combination of the varied keys and thread counts.
 pub(crate) struct Sweep {
@@ -91,61 +79,33 @@ impl Batch {
         self.settings[0].plan.load()
     }
 
-    /// Warms up, then solves every setting once per round, so that drift in the machine's speed
-    /// affects all equally. With no `repeats`, short solves get further rounds. `on_solve` is called
-    /// before each timed solve, with the round from 0.
-    ///
-    /// Settings that were solved at least once are added to `rows`, even after an interrupt or
-    /// an error.
+    /// Warms up, and then times every setting. `on_solve` is called before each timed solve.
     pub(crate) fn measure(
         &self,
         data: &LoadedData,
         repeats: Option<usize>,
-        on_solve: &mut dyn FnMut(&Fields, usize, usize),
+        on_solve: &mut dyn FnMut(&Setting, usize),
         rows: &mut Vec<Row>,
     ) -> Result<()> {
         let jobs = self.settings.iter().map(|setting| setting.plan.job(data));
         let jobs: Vec<Box<dyn Job>> = jobs.collect::<Result<_>>()?;
-        let runs: Vec<_> = self.settings.iter().zip(jobs.iter().map(Box::as_ref)).collect();
-        let threads = |&(setting, job): &(&Variant, &dyn Job)| setting.plan.threads(job);
-        if let Some((widest, job)) = runs.iter().rev().max_by_key(|run| threads(run)) {
-            widest.plan.warm_up(*job, MAX_WARM_UP)?;
+        let setting = |(it, job): (&Variant, &Box<dyn Job>)| Setting {
+            threads: it.plan.threads(job.as_ref()),
+            varied: it.varied.clone(),
+        };
+        let settings: Vec<_> = self.settings.iter().zip(&jobs).map(setting).collect();
+        if let Some(widest) = (0..jobs.len()).rev().max_by_key(|&k| settings[k].threads) {
+            self.settings[widest].plan.warm_up(jobs[widest].as_ref(), MAX_WARM_UP)?;
         }
-
-        let mut results: Vec<_> = runs.iter().map(|_| Repeats::default()).collect();
-        let mut rounds = (0..repeats.unwrap_or(MOST_ROUNDS)).take_while(|_| !interrupted());
-        let outcome = rounds.try_for_each(|round| {
-            // Settings that differ only in their threads are compared, so they repeat together.
-            let mut rest = &mut results[..];
-            for peers in runs.chunk_by(|a, b| a.0.varied == b.0.varied) {
-                let results = rest.split_off_mut(..peers.len()).expect("one for each run");
-                if round >= fewest_rounds(repeats) && (peers[0].0.uses_mpi() || !is_brief(results))
-                {
-                    continue;
-                }
-                for (run, repeated) in peers.iter().zip(results).take_while(|_| !interrupted()) {
-                    on_solve(&run.0.varied, threads(run), round);
-                    let solved = run.0.plan.solve(run.1, &mut ())?;
-                    let report = solved.answer.report();
-                    if report.status != Status::Interrupted {
-                        repeated.0.push((solved.seconds, report));
-                    }
-                }
-            }
-            Ok(())
-        });
-        let first = rows.len();
-        let finished = runs.iter().zip(results);
-        rows.extend(
-            finished.filter_map(|(run, repeated)| repeated.row(&run.0.varied, threads(run))),
-        );
-        super::row::compare(&mut rows[first..]);
-        outcome
+        let repeats =
+            repeats.or(self.settings.iter().any(Variant::uses_mpi).then_some(FEWEST_ROUNDS));
+        sweep::measure(&settings, repeats, rows, |k, round| {
+            on_solve(&settings[k], round);
+            let solved = self.settings[k].plan.solve(jobs[k].as_ref(), &mut ())?;
+            let Report { status, algorithm, objective, work, extra: mut fields, .. } =
+                solved.answer.report();
+            fields.insert("objective".into(), objective.into());
+            Ok(Trial { seconds: solved.seconds, status, algorithm, work, fields })
+        })
     }
-}
-
-/// Whether these settings, which are compared with each other, have been timed too briefly.
-fn is_brief(peers: &[Repeats]) -> bool {
-    let seconds: Option<f64> = peers.iter().map(Repeats::comparable_seconds).sum();
-    seconds.is_some_and(|seconds| seconds < ENOUGH_SECONDS * peers.len() as f64)
 }

@@ -2,9 +2,9 @@
 //! linear predictors, and evaluates the loss anew after they have moved.
 
 use super::instance::Instance;
-use super::rule::Slopes;
+use super::slopes::Slopes;
 use crate::linalg::Weights;
-use crate::linalg::{Column, kernels};
+use crate::linalg::kernels;
 use crate::sync::ThreadPool;
 
 /// Keeps the surrogate strongly convex where the loss is flat.
@@ -55,7 +55,7 @@ impl Slopes for CoupledView {
             problem.output(j) * problem.rows.len()..(problem.output(j) + 1) * problem.rows.len();
         let (column, slopes, curvatures) =
             (problem.column(j), &self.slopes[own.clone()], Weights::new(&self.curvatures[own]));
-        let total = if let Column::Sparse { .. } = column { kernels::sum(slopes) } else { 0.0 };
+        let total = if problem.matrix.is_sparse() { kernels::sum(slopes) } else { 0.0 };
         let (mean, squares) = column.mean_and_squares(&curvatures);
         let uncentered = if problem.is_centered() { 0.0 } else { curvatures.total * mean * mean };
         (column.centered_dot(problem.center(j), slopes, total), squares + uncentered)

@@ -4,10 +4,9 @@
 //! equals the cost of building it. Whatever the epochs to come, that takes at most twice as long
 //! as the better form alone.
 
-use std::sync::OnceLock;
-
 use super::gram::GramForm;
 use super::instance::Instance;
+use super::method::Form;
 use crate::linear::Gram;
 use crate::runtime::Control;
 use crate::sync::ThreadPool;
@@ -17,35 +16,6 @@ use crate::sync::ThreadPool;
 const PRODUCT_SPEED: f64 = 12.0;
 /// Hardly any solve takes fewer epochs, so a Gram matrix that repays in these is built at once.
 const FEWEST_EPOCHS: f64 = 16.0;
-
-/// The form that a quadratic loss is to take.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Form {
-    Auto,
-    /// Wherever it fits in memory.
-    Gram,
-    Residual,
-}
-
-impl Form {
-    pub(crate) const NAMES: [(&str, Self); 3] =
-        [("auto", Self::Auto), ("gram", Self::Gram), ("residual", Self::Residual)];
-}
-
-/// The Gram matrix that the solves of one problem share, once one of them has built it.
-#[derive(Default)]
-pub(super) struct SharedGram {
-    /// Holds `None` if the run was halted while building it.
-    built: OnceLock<Option<GramForm>>,
-    /// Of the solves that have ended.
-    pub(super) epochs: f64,
-}
-
-impl SharedGram {
-    pub(super) fn get(&self) -> Option<&GramForm> {
-        self.built.get()?.as_ref()
-    }
-}
 
 impl Instance<'_> {
     pub(super) fn has_gram_form(&self) -> bool {
@@ -77,6 +47,6 @@ impl Instance<'_> {
     }
 
     pub(super) fn build_gram(&self, pool: &ThreadPool, control: &Control) {
-        self.shared.built.get_or_init(|| GramForm::new(self.problem, self.order, pool, control));
+        self.shared.built.get_or_init(|| GramForm::new(self.problem, &self.order, pool, control));
     }
 }

@@ -2,13 +2,34 @@
 //! applies every change through its rows of `A'A`.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
-use super::instance::Instance;
-use super::rule::Slopes;
 use crate::linalg::kernels;
 use crate::linear::{Columns, Gram, LinearProblem};
 use crate::runtime::Control;
 use crate::sync::ThreadPool;
+
+/// The Gram matrix that the solves of one problem share, once one of them has built it.
+#[derive(Default)]
+pub(super) struct SharedGram {
+    /// Holds `None` if the run was halted while building it.
+    pub(super) built: OnceLock<Option<GramForm>>,
+    /// Of the solves that have ended.
+    pub(super) epochs: f64,
+}
+
+impl SharedGram {
+    pub(super) fn get(&self) -> Option<&GramForm> {
+        self.built.get()?.as_ref()
+    }
+}
+
+/// The point about which the loss is expanded.
+pub(super) struct Start {
+    pub(super) x: Vec<f64>,
+    pub(super) gradient: Vec<f64>,
+    pub(super) loss: f64,
+}
 
 pub(super) struct GramForm {
     /// Of the columns divided by their lengths.
@@ -41,15 +62,15 @@ impl GramForm {
     }
 
     /// The coordinates that differ from the start, and by how much in unit columns.
-    fn moves(&self, instance: &Instance<'_>, x: &[f64]) -> Vec<(usize, f64)> {
-        let moves = (0..x.len()).map(|k| (k, (x[k] - instance.start[k]) * self.lengths[k]));
+    fn moves(&self, start: &Start, x: &[f64]) -> Vec<(usize, f64)> {
+        let moves = (0..x.len()).map(|k| (k, (x[k] - start.x[k]) * self.lengths[k]));
         moves.filter(|&(_, change)| change != 0.0).collect()
     }
 
     /// Adds to `slope_change`, which holds the coordinates from `first` on, what a move does to their
     /// slopes in unit columns.
     #[inline]
-    fn apply(&self, (k, change): (usize, f64), first: usize, slope_change: &mut [f64]) {
+    fn apply(&self, k: usize, change: f64, first: usize, slope_change: &mut [f64]) {
         kernels::axpy(
             change,
             &self.cosines.column(k)[first..first + slope_change.len()],
@@ -58,25 +79,21 @@ impl GramForm {
     }
 
     #[inline]
-    fn slope(&self, instance: &Instance<'_>, k: usize, slope_change: f64) -> f64 {
-        if self.lengths[k] > 0.0 {
-            instance.slope_at_start(k) + self.lengths[k] * slope_change
-        } else {
-            0.0
-        }
+    fn slope(&self, start: &Start, k: usize, slope_change: f64) -> f64 {
+        if self.lengths[k] > 0.0 { start.gradient[k] + self.lengths[k] * slope_change } else { 0.0 }
     }
 
     /// The loss, expanded about the start, and its gradient if asked for.
     pub(super) fn loss(
         &self,
-        instance: &Instance<'_>,
+        start: &Start,
         x: &[f64],
         gradient: Option<&mut [f64]>,
         pool: &ThreadPool,
     ) -> f64 {
-        let moves = self.moves(instance, x);
+        let moves = self.moves(start, x);
         let mean_slope = |k: usize, slope_change: f64| {
-            self.slope(instance, k, slope_change / 2.0) / self.lengths[k]
+            self.slope(start, k, slope_change / 2.0) / self.lengths[k]
         };
         let Some(gradient) = gradient else {
             let (workers, run) = pool.chunks_for(moves.len() * moves.len(), moves.len());
@@ -86,19 +103,19 @@ impl GramForm {
             };
             let rises =
                 pool.par_map(workers, moves.chunks(run), |run| run.iter().map(rise).sum::<f64>());
-            return instance.loss_at_start() + rises.iter().sum::<f64>();
+            return start.loss + rises.iter().sum::<f64>();
         };
         let run = x.len().div_ceil(pool.workers_for(moves.len() * x.len()));
         pool.map(gradient.chunks_mut(run).enumerate(), |(index, slope_change)| {
             slope_change.fill(0.0);
-            moves.iter().for_each(|&change| self.apply(change, index * run, slope_change));
+            moves.iter().for_each(|&(k, change)| self.apply(k, change, index * run, slope_change));
         });
         let rise: f64 = moves.iter().map(|&(k, change)| change * mean_slope(k, gradient[k])).sum();
         gradient
             .iter_mut()
             .enumerate()
-            .for_each(|(k, slope_change)| *slope_change = self.slope(instance, k, *slope_change));
-        instance.loss_at_start() + rise
+            .for_each(|(k, slope_change)| *slope_change = self.slope(start, k, *slope_change));
+        start.loss + rise
     }
 }
 
@@ -111,27 +128,19 @@ pub(super) struct GramView<'a> {
 }
 
 impl<'a> GramView<'a> {
-    pub(super) fn new(
-        instance: &Instance<'_>,
-        form: &'a GramForm,
-        x: &[f64],
-        own: Range<usize>,
-    ) -> Self {
+    pub(super) fn new(start: &Start, form: &'a GramForm, x: &[f64], own: Range<usize>) -> Self {
         let mut slope_change = vec![0.0; own.len()];
-        form.moves(instance, x)
+        form.moves(start, x)
             .into_iter()
-            .for_each(|change| form.apply(change, own.start, &mut slope_change));
+            .for_each(|(k, change)| form.apply(k, change, own.start, &mut slope_change));
         Self { form, first: own.start, slope_change }
     }
-}
 
-impl Slopes for GramView<'_> {
-    fn absorb(&mut self, _: &Instance<'_>, k: usize, change: f64) {
-        self.form.apply((k, change * self.form.lengths[k]), self.first, &mut self.slope_change);
+    pub(super) fn absorb(&mut self, k: usize, change: f64) {
+        self.form.apply(k, change * self.form.lengths[k], self.first, &mut self.slope_change);
     }
 
-    fn model(&mut self, instance: &Instance<'_>, k: usize, weight: f64) -> (f64, f64) {
-        let slope = self.form.slope(instance, k, self.slope_change[k - self.first]);
-        (slope, (1.0 + weight) * self.form.lengths[k].powi(2))
+    pub(super) fn slope(&self, start: &Start, k: usize) -> f64 {
+        self.form.slope(start, k, self.slope_change[k - self.first])
     }
 }

@@ -5,8 +5,7 @@
 use std::ops::Range;
 
 use super::LinearMethod;
-use super::form::SharedGram;
-use super::gram::GramForm;
+use super::gram::{GramForm, SharedGram, Start};
 use crate::linear::{Evaluation, LinearProblem, Point, Prediction};
 use crate::runtime::{Certificate, Control};
 use crate::schedule::{BlockLayout, CheckCost, Composite, Problem};
@@ -17,8 +16,8 @@ const UPDATE_WORK: f64 = 30.0;
 
 pub(super) struct Instance<'a> {
     pub(super) problem: &'a LinearProblem<'a>,
-    /// The column behind each coordinate.
-    pub(super) order: &'a [usize],
+    /// The column behind each coordinate: a group's columns lie side by side.
+    pub(super) order: Vec<usize>,
     pub(super) method: &'a LinearMethod,
     pub(super) lambda: f64,
     tolerance: f64,
@@ -26,7 +25,7 @@ pub(super) struct Instance<'a> {
     pub(super) groups: BlockLayout,
     /// Runs of `block_size` groups.
     blocks: BlockLayout,
-    pub(super) start: Vec<f64>,
+    pub(super) start: Start,
     at_start: Evaluation,
     /// The intercepts of the centred columns at the start: a good guess for any other point.
     levels: Vec<f64>,
@@ -40,7 +39,7 @@ pub(super) struct Instance<'a> {
 impl<'a> Instance<'a> {
     pub(super) fn new(
         problem: &'a LinearProblem<'a>,
-        (order, shared): (&'a [usize], &'a SharedGram),
+        shared: &'a SharedGram,
         method: &'a LinearMethod,
         lambda: f64,
         tolerance: f64,
@@ -57,6 +56,11 @@ impl<'a> Instance<'a> {
         let sizes: Vec<usize> =
             (0..problem.blocks.len()).map(|g| problem.blocks.columns(g).len()).collect();
         let loss_curvature = problem.rows.curvature_bound(&at_start.prediction);
+        let order: Vec<usize> =
+            (0..problem.blocks.len()).flat_map(|g| problem.blocks.columns(g)).collect();
+        let ordered = |values: &[f64]| order.iter().map(|&j| values[j]).collect();
+        let loss = at_start.prediction.sums.loss;
+        let start = Start { x: ordered(&point.x), gradient: ordered(&at_start.gradient), loss };
         Self {
             problem,
             order,
@@ -65,7 +69,7 @@ impl<'a> Instance<'a> {
             tolerance,
             blocks: BlockLayout::new(sizes.chunks(method.block_size).map(|run| run.iter().sum())),
             groups: BlockLayout::new(sizes),
-            start: order.iter().map(|&j| point.x[j]).collect(),
+            start,
             at_start,
             levels: shifted(problem, point.intercepts, &point.x, 1.0),
             loss_curvature,
@@ -101,7 +105,7 @@ impl<'a> Instance<'a> {
     }
 
     pub(super) fn starts_solved(&self, pool: &ThreadPool) -> bool {
-        self.certify(&self.start, pool).error() <= self.tolerance
+        self.certify(&self.start.x, pool).error() <= self.tolerance
     }
 
     /// The groups of `block`.
@@ -118,15 +122,6 @@ impl<'a> Instance<'a> {
             Point { intercepts: shifted(self.problem, self.levels.clone(), &x, -1.0), x };
         let prediction = self.problem.predict(&mut point, pool);
         (point, prediction)
-    }
-
-    /// The loss's slope along `coordinate` at the start.
-    pub(super) fn slope_at_start(&self, coordinate: usize) -> f64 {
-        self.at_start.gradient[self.order[coordinate]]
-    }
-
-    pub(super) fn loss_at_start(&self) -> f64 {
-        self.at_start.prediction.sums.loss
     }
 
     /// The curvature that a linearised surrogate gives to `coordinate`.
@@ -199,7 +194,7 @@ impl Problem for Instance<'_> {
 
     fn certify(&self, x: &[f64], pool: &ThreadPool) -> Certificate {
         let (problem, lambda, tolerance) = (self.problem, self.lambda, self.tolerance);
-        if x == self.start {
+        if x == self.start.x {
             problem.certify_evaluated(&self.export(x), &self.at_start, lambda, tolerance, pool)
         } else {
             let (point, prediction) = self.predict(x, pool);
@@ -273,13 +268,13 @@ impl Problem for Instance<'_> {
 impl Composite for Instance<'_> {
     fn smooth(&self, x: &[f64], gradient: Option<&mut [f64]>, pool: &ThreadPool) -> f64 {
         if let Some(gram) = self.gram() {
-            return gram.loss(self, x, gradient, pool);
+            return gram.loss(&self.start, x, gradient, pool);
         }
         let prediction = self.predict(x, pool).1;
         let loss = prediction.sums.loss;
         if let Some(gradient) = gradient {
             let by_column = self.problem.evaluate(prediction, pool).gradient;
-            gradient.iter_mut().zip(self.order).for_each(|(slope, &j)| *slope = by_column[j]);
+            gradient.iter_mut().zip(&self.order).for_each(|(slope, &j)| *slope = by_column[j]);
         }
         loss
     }

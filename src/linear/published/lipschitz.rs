@@ -80,7 +80,7 @@ fn concavity(penalty: Penalty, lambda: f64) -> f64 {
 
 /// Of the standardised Gram matrix, by the power method on the gradient of a squared loss.
 fn largest_eigenvalue(instance: &Instance<'_>, pool: &ThreadPool, control: &Control) -> f64 {
-    let Instance { problem, order, method, shared, .. } = *instance;
+    let Instance { problem, ref order, method, shared, .. } = *instance;
     let zeros = vec![0.0; problem.rows.len() * problem.rows.outputs()];
     let response = Response { outputs: problem.rows.outputs(), ..Response::from(&zeros) };
     let (intercept, standardize) = (problem.is_centered(), problem.model.standardize);
@@ -90,7 +90,7 @@ fn largest_eigenvalue(instance: &Instance<'_>, pool: &ThreadPool, control: &Cont
         LinearProblem::new(problem.matrix, response, Some(&problem.rows.weights), &model, pool);
     // Without an estimate the step is too long, which the proximal weight corrects.
     let Ok(squares) = squares else { return 0.0 };
-    let squares = Instance::new(&squares, (order, shared), method, 0.0, 0.0, None, pool);
+    let squares = Instance::new(&squares, shared, method, 0.0, 0.0, None, pool);
 
     let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
     let mut direction: Vec<f64> = order.iter().map(|_| random.random_range(-1.0..1.0)).collect();

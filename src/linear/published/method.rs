@@ -1,6 +1,7 @@
 //! The published methods for linear models, with our defaults or with their papers'.
 
-use super::Form;
+use strum::{EnumString, IntoStaticStr, VariantNames};
+
 use crate::linear::Algorithm;
 use crate::schedule::{
     Asynchronous, Fista, Flexa, Grock, Partition, ProximalWeight, Selection, StepRule,
@@ -15,8 +16,19 @@ pub(crate) enum Schedule {
     Sparsa,
 }
 
+/// The form that a quadratic loss is to take.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, VariantNames)]
+#[strum(serialize_all = "kebab-case")]
+pub(crate) enum Form {
+    Auto,
+    /// Wherever it fits in memory.
+    Gram,
+    Residual,
+}
+
 /// What stands in for the loss when a block is updated.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
 pub(crate) enum Surrogate {
     /// The loss itself along the block, through its second-order model if it is not quadratic.
     BestResponse,
@@ -31,14 +43,6 @@ pub(crate) enum Surrogate {
 }
 
 impl Surrogate {
-    /// Of those that `asyflexa` and `flexa` choose between.
-    pub(crate) const NAMES: [(&str, Self); 4] = [
-        ("best-response", Self::BestResponse),
-        ("second-order", Self::BestResponse),
-        ("linearised", Self::Linearised),
-        ("linearized", Self::Linearised),
-    ];
-
     /// Whether all columns take their step from one Lipschitz constant.
     pub(crate) fn has_lipschitz(self) -> bool {
         matches!(self, Self::LargestCurvature | Self::ForwardBackward)

@@ -9,18 +9,18 @@ mod method;
 mod newton;
 mod residual;
 mod rule;
+mod slopes;
 #[cfg(test)]
 mod tests;
 
 use super::{Estimate, LinearProblem, Point};
 use crate::runtime::{Control, Extra};
-use crate::schedule::{ByRule, name_of, sparsa};
+use crate::schedule::{ByRule, sparsa};
 use crate::sync::ThreadPool;
-pub(crate) use form::Form;
-use form::SharedGram;
+use gram::SharedGram;
 use instance::Instance;
 use lipschitz::Lipschitz;
-pub(crate) use method::{LinearMethod, Schedule, Surrogate};
+pub(crate) use method::{Form, LinearMethod, Schedule, Surrogate};
 
 /// Solves one problem at any number of lambdas, which share its Gram matrix.
 pub(crate) struct LinearSolver<'a> {
@@ -28,8 +28,6 @@ pub(crate) struct LinearSolver<'a> {
     /// Those that depend on neither the data nor lambda.
     parameters: Extra,
     problem: &'a LinearProblem<'a>,
-    /// The column behind each coordinate of the iterate: a group's columns lie side by side.
-    order: Vec<usize>,
     gram: SharedGram,
     /// Of the loss, once a solve has needed it.
     lipschitz: Option<Lipschitz>,
@@ -38,7 +36,6 @@ pub(crate) struct LinearSolver<'a> {
 
 impl<'a> LinearSolver<'a> {
     pub(crate) fn new(mut method: LinearMethod, problem: &'a LinearProblem<'a>) -> Self {
-        let order = (0..problem.blocks.len()).flat_map(|g| problem.blocks.columns(g)).collect();
         let parameters = parameters(&method);
         if !problem.model.joint && !matches!(method.schedule, Schedule::Fista(_) | Schedule::Sparsa)
         {
@@ -49,7 +46,6 @@ impl<'a> LinearSolver<'a> {
             method,
             parameters,
             problem,
-            order,
             gram: SharedGram::default(),
             lipschitz: None,
             has_iterated: false,
@@ -64,7 +60,7 @@ impl<'a> LinearSolver<'a> {
         pool: &ThreadPool,
         control: &Control,
     ) -> (Estimate, Extra) {
-        let Self { method, parameters, problem, order, gram, lipschitz, has_iterated } = self;
+        let Self { method, parameters, problem, gram, lipschitz, has_iterated } = self;
         // A simulation must round alike on every machine.
         let alone = ThreadPool::serial();
         let is_simulated =
@@ -72,10 +68,9 @@ impl<'a> LinearSolver<'a> {
         let pool = if is_simulated { &alone } else { pool };
 
         let tolerance = control.rules.tolerance;
-        let mut instance =
-            Instance::new(problem, (order, gram), method, lambda, tolerance, start, pool);
+        let mut instance = Instance::new(problem, gram, method, lambda, tolerance, start, pool);
         if !instance.starts_solved(pool) {
-            if instance.gram_is_due(&instance.start, 0.0) {
+            if instance.gram_is_due(&instance.start.x, 0.0) {
                 instance.build_gram(pool, control);
             }
             if !std::mem::replace(has_iterated, true) {
@@ -86,7 +81,7 @@ impl<'a> LinearSolver<'a> {
         let lipschitz = lipschitz.map(|it| it.with_penalty(&instance));
         instance.common_curvature = lipschitz.map(|it| it.curvature(method));
 
-        let start = instance.start.clone();
+        let start = instance.start.x.clone();
         let mut outcome = match &method.schedule {
             Schedule::Asynchronous(schedule) => schedule.solve(&instance, start, pool, control),
             Schedule::Flexa(flexa) => flexa.solve(ByRule::new(&instance), start, pool, control),
@@ -124,7 +119,7 @@ fn parameters(method: &LinearMethod) -> Extra {
         _ => parameters.set("block_size", method.block_size),
     }
     if matches!(method.schedule, Schedule::Asynchronous(_) | Schedule::Flexa(_)) && !has_lipschitz {
-        parameters.set("surrogate", name_of(&Surrogate::NAMES, method.surrogate));
+        parameters.set("surrogate", <&str>::from(method.surrogate));
     }
     parameters
 }

@@ -5,7 +5,7 @@
 //! slopes to first order only, and the rows are evaluated afresh before such moves add up.
 
 use super::instance::Instance;
-use super::rule::Slopes;
+use super::slopes::Slopes;
 use crate::linalg::{Column, kernels};
 use crate::linear::loss::RowLoss;
 use crate::sync::ThreadPool;
@@ -34,8 +34,8 @@ pub(super) struct NewtonView {
     /// Those plus `weight` times the loss's safe curvatures, so that the proximal term has an
     /// effect on rows where the loss is flat.
     curvatures: Vec<f64>,
-    /// Of `slopes` and of `curvatures`.
-    totals: (f64, f64),
+    total_slope: f64,
+    total_curvature: f64,
     /// The proximal weight in `curvatures`. `None` when the rows have yet to follow `fitted`.
     weight: Option<f64>,
     /// The largest change of a prediction in a short move.
@@ -56,7 +56,8 @@ impl NewtonView {
             slopes: prediction.slopes,
             loss_curvatures: prediction.curvatures.clone(),
             curvatures: prediction.curvatures,
-            totals: (0.0, 0.0),
+            total_slope: 0.0,
+            total_curvature: 0.0,
             weight: None,
             radius: 0.0,
             drift: 0.0,
@@ -79,8 +80,8 @@ impl NewtonView {
         let safe = weight.max(need * LEAST_WEIGHT) * rows.loss.safe_curvature(z, b);
         let (slope, curvature) = (share * at.slope, share * (at.curvature + safe));
         self.loss_curvatures[i] = share * at.curvature;
-        self.totals.0 += slope - std::mem::replace(&mut self.slopes[i], slope);
-        self.totals.1 += curvature - std::mem::replace(&mut self.curvatures[i], curvature);
+        self.total_slope += slope - std::mem::replace(&mut self.slopes[i], slope);
+        self.total_curvature += curvature - std::mem::replace(&mut self.curvatures[i], curvature);
         slope * at.slope
     }
 
@@ -98,7 +99,8 @@ impl NewtonView {
         if self.weight != Some(weight) || self.drift > MOST_DRIFT * self.radius {
             let squares: f64 = (0..rows).map(|i| self.evaluate(instance, i, weight)).sum();
             let typical_slope = (squares / problem.rows.total_weight).sqrt();
-            self.totals = (kernels::sum(&self.slopes), kernels::sum(&self.curvatures));
+            self.total_slope = kernels::sum(&self.slopes);
+            self.total_curvature = kernels::sum(&self.curvatures);
             (self.radius, self.drift) = (SHORT * typical_slope / instance.loss_curvature, 0.0);
             self.weight = Some(weight);
             self.unsettled += EVALUATION * rows;
@@ -107,31 +109,14 @@ impl NewtonView {
 
     /// Moves the predictions by `change (a - center)`, and the slopes to first order.
     fn slide(&mut self, column: Column<'_>, center: f64, change: f64) {
-        let (fitted, slopes, loss_curvatures) =
-            (&mut self.fitted[..], &mut self.slopes[..], &self.loss_curvatures[..]);
-        match column {
-            Column::Dense(a) => {
-                kernels::update_pairs(fitted, a, move |z, a| z + change * (a - center));
-                for ((slope, slope_change), a) in slopes.iter_mut().zip(loss_curvatures).zip(a) {
-                    *slope += slope_change * change * (a - center);
-                }
-                self.totals.0 = kernels::sum(slopes);
-            }
-            Column::Sparse { rows, values } => {
-                let mut rise = 0.0;
-                for (&i, a) in rows.iter().zip(values) {
-                    let (i, step) = (i as usize, change * a);
-                    fitted[i] += step;
-                    slopes[i] += loss_curvatures[i] * step;
-                    rise += loss_curvatures[i] * step;
-                }
-                self.totals.0 += rise;
-                if center != 0.0 {
-                    kernels::update_pairs(fitted, loss_curvatures, move |z, _| z - change * center);
-                    kernels::axpy(-change * center, loss_curvatures, slopes);
-                    self.totals.0 = kernels::sum(slopes);
-                }
-            }
+        let Self { fitted, slopes, loss_curvatures, .. } = self;
+        column.centered_axpy(change, center, fitted);
+        column.weighted_axpy(change, center, loss_curvatures, slopes);
+        self.total_slope += change * column.sum_with(center, loss_curvatures, |a, h| a * h);
+        if column.implicit_center(center) != 0.0 {
+            kernels::update_pairs(fitted, loss_curvatures, move |z, _| z - change * center);
+            kernels::axpy(-change * center, loss_curvatures, slopes);
+            self.total_slope = kernels::sum(slopes);
         }
     }
 }
@@ -148,9 +133,9 @@ impl Slopes for NewtonView {
         let reach = change.abs() * self.peaks[k].get_or_insert_with(peak).max(gaps);
         self.slide(column, center, change);
         self.unsettled += stored;
-        match (column, self.weight) {
+        match (column.rows(), self.weight) {
             _ if reach <= self.radius => self.drift += reach * stored as f64 / height as f64,
-            (Column::Sparse { rows, .. }, Some(weight)) if center == 0.0 => {
+            (Some(rows), Some(weight)) if center == 0.0 => {
                 for &i in rows {
                     self.evaluate(instance, i as usize, weight);
                 }
@@ -165,23 +150,14 @@ impl Slopes for NewtonView {
         let (center, column) = (problem.center(j), problem.matrix.column(j));
         self.unsettled += column.values().len() + 1;
         self.refresh(instance, weight);
-        let (slopes, curvatures) = (&self.slopes, &self.curvatures);
-        let (slope, curvature, pull) = match column {
-            Column::Dense(a) => (
-                column.centered_dot(center, slopes, self.totals.0),
-                kernels::sum_pairs(a, curvatures, move |a, h| h * (a - center) * (a - center)),
-                column.centered_dot(center, curvatures, self.totals.1),
-            ),
-            Column::Sparse { .. } => column.entries().fold((0.0, 0.0, 0.0), |sums, (i, a)| {
-                let weighted = curvatures[i] * a;
-                (sums.0 + slopes[i] * a, sums.1 + weighted * a, sums.2 + weighted)
-            }),
-        };
+        let slope = column.sum_with(center, &self.slopes, |a, slope| a * slope);
+        let curvature = column.sum_with(center, &self.curvatures, |a, h| h * a * a);
         if !problem.model.intercept {
             return (slope, curvature);
         }
         // The model with the intercept minimised out; rounding may have eaten its curvature.
-        let mean = pull / self.totals.1;
-        (slope - mean * self.totals.0, (curvature - mean * pull).max(1e-14 * curvature))
+        let pull = column.sum_with(center, &self.curvatures, |a, h| h * a);
+        let mean = pull / self.total_curvature;
+        (slope - mean * self.total_slope, (curvature - mean * pull).max(1e-14 * curvature))
     }
 }

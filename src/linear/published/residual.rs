@@ -2,8 +2,7 @@
 //! change to it through the changed column.
 
 use super::instance::Instance;
-use super::rule::Slopes;
-use crate::linalg::{Column, kernels};
+use super::slopes::Slopes;
 use crate::sync::ThreadPool;
 
 /// The intercept needs no updates: a centred column is orthogonal to every constant residual.
@@ -25,26 +24,11 @@ impl Slopes for ResidualView {
     fn absorb(&mut self, instance: &Instance<'_>, k: usize, change: f64) {
         let (problem, j) = (instance.problem, instance.order[k]);
         let (rows, center, column) = (&problem.rows, problem.center(j), problem.matrix.column(j));
-        let step = change * rows.weights[0];
-        match column {
-            Column::Dense(a) if rows.uniform => {
-                kernels::update_pairs(&mut self.residual, a, move |r, a| r + step * (a - center));
-            }
-            Column::Dense(a) => {
-                for ((r, a), weight) in self.residual.iter_mut().zip(a).zip(&rows.weights) {
-                    *r += change * weight * (a - center);
-                }
-            }
-            Column::Sparse { .. } if rows.uniform => column.axpy(step, &mut self.residual),
-            Column::Sparse { .. } => {
-                column
-                    .entries()
-                    .for_each(|(i, a)| self.residual[i] += change * rows.weights[i] * a);
-            }
+        match rows.uniform {
+            true => column.centered_axpy(change * rows.weights[0], center, &mut self.residual),
+            false => column.weighted_axpy(change, center, &rows.weights, &mut self.residual),
         }
-        if problem.matrix.is_sparse() {
-            self.total += change * center * rows.total_weight;
-        }
+        self.total += change * column.implicit_center(center) * rows.total_weight;
     }
 
     fn model(&mut self, instance: &Instance<'_>, k: usize, weight: f64) -> (f64, f64) {

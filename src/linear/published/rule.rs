@@ -11,21 +11,13 @@ use super::gram::GramView;
 use super::instance::Instance;
 use super::newton::NewtonView;
 use super::residual::ResidualView;
+use super::slopes::Slopes;
 use crate::schedule::{Problem, UpdateRule};
 use crate::sync::SharedVector;
 
 /// A block of several coordinates has no best response in closed form. Passes over it end when
 /// one moves a tenth as far as the first did, or after this many.
 const MOST_PASSES: usize = 8;
-
-/// One worker's knowledge of the loss, in one of its forms.
-pub(super) trait Slopes: Send {
-    /// Moves `coordinate` by `change`.
-    fn absorb(&mut self, instance: &Instance<'_>, coordinate: usize, change: f64);
-
-    /// The loss's slope along `coordinate`, and its curvature with the proximal term added.
-    fn model(&mut self, instance: &Instance<'_>, coordinate: usize, weight: f64) -> (f64, f64);
-}
 
 pub(super) struct View<'a> {
     slopes: Box<dyn Slopes + 'a>,
@@ -46,7 +38,9 @@ impl<'a> UpdateRule for Instance<'a> {
 
     fn view(&self, x: &[f64], own: Range<usize>) -> View<'a> {
         let slopes: Box<dyn Slopes + 'a> = match self.gram() {
-            Some(form) => Box::new(GramView::new(self, form, x, self.blocks().coordinates_of(own))),
+            Some(form) => {
+                Box::new(GramView::new(&self.start, form, x, self.blocks().coordinates_of(own)))
+            }
             None if self.problem.rows.outputs() > 1 || self.problem.rows.loss.is_coupled() => {
                 Box::new(CoupledView::new(self, x))
             }

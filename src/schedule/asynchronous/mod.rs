@@ -15,8 +15,8 @@ mod worker;
 use super::{ScheduleOutcome, UpdateRule};
 use crate::runtime::Control;
 use crate::sync::ThreadPool;
-pub(crate) use selection::Selection;
-pub(crate) use settings::{Asynchronous, DelayModel, Partition, Reads, Simulation};
+pub use selection::Selection;
+pub use settings::{Asynchronous, DelayModel, Partition, Reads, Simulation};
 use worker::Worker;
 
 impl Asynchronous {

@@ -9,6 +9,7 @@ use std::ops::Range;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
+use strum::{EnumString, IntoStaticStr, VariantNames};
 
 use crate::sync::Tickets;
 
@@ -18,8 +19,11 @@ const MOST_LAG: f64 = 0.5;
 /// The parts that a worker looks at, from its own on. It bounds the cost of simulating thousands.
 const MOST_COMPARED: usize = 64;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Selection {
+/// The order in which a worker takes blocks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, VariantNames)]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Selection {
     /// Its own blocks, in order.
     Cyclic,
     /// Its own blocks, in a new random order every sweep.
@@ -28,15 +32,6 @@ pub(crate) enum Selection {
     Random,
     /// Any block, uniformly: all workers share one part.
     Shared,
-}
-
-impl Selection {
-    pub(crate) const NAMES: [(&str, Self); 4] = [
-        ("cyclic", Self::Cyclic),
-        ("reshuffled", Self::Reshuffled),
-        ("random", Self::Random),
-        ("shared", Self::Shared),
-    ];
 }
 
 /// Some blocks, in increasing order, and the count of their updates.

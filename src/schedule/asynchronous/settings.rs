@@ -1,18 +1,24 @@
 //! The settings of the asynchronous schedule, and the steps that threads and simulation share.
 
+use strum::{EnumString, IntoStaticStr, VariantNames};
+
 use super::selection::{Part, Selection, Selector};
 use crate::runtime::Extra;
 use crate::schedule::blocks::partition;
 use crate::schedule::iterate::SharedIterate;
 use crate::schedule::step::Step;
-use crate::schedule::{ProximalWeight, Steps, Stragglers, UpdateRule, name_of};
+use crate::schedule::{ProximalWeight, Steps, Stragglers, UpdateRule};
 
 /// How long an update takes. Every model has the mean 1, which is the unit of simulated time.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum DelayModel {
+#[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, VariantNames)]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum DelayModel {
+    /// Always 1.
     Constant,
     /// Between 0.5 and 1.5.
     Uniform,
+    /// Memoryless.
     Exponential,
     /// With shape 2: rare, very long stalls.
     Pareto,
@@ -20,67 +26,63 @@ pub(crate) enum DelayModel {
     Workload,
 }
 
-impl DelayModel {
-    pub(crate) const NAMES: [(&str, Self); 5] = [
-        ("constant", Self::Constant),
-        ("uniform", Self::Uniform),
-        ("exponential", Self::Exponential),
-        ("pareto", Self::Pareto),
-        ("workload", Self::Workload),
-    ];
-}
-
 /// How a simulated worker reads `x`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Reads {
+#[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, VariantNames)]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Reads {
     /// All at once, when its update starts.
     Consistent,
     /// Block after block while its update lasts, so `x` may never have held what it reads.
     Inconsistent,
 }
 
-impl Reads {
-    pub(crate) const NAMES: [(&str, Self); 2] =
-        [("consistent", Self::Consistent), ("inconsistent", Self::Inconsistent)];
-}
-
+/// Workers that are simulated on one thread, so that a run repeats from its seed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Simulation {
-    pub(crate) workers: usize,
-    pub(crate) delays: DelayModel,
-    pub(crate) reads: Reads,
+pub struct Simulation {
+    /// At most one a block is used.
+    pub workers: usize,
+    /// How long their updates take.
+    pub delays: DelayModel,
+    /// What an update sees of the writes during it.
+    pub reads: Reads,
 }
 
 /// How the blocks are assigned to the workers, in consecutive ranges.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Partition {
+#[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, VariantNames)]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Partition {
     /// The same work each.
     Balanced,
     /// The same number of blocks each.
     Equal,
 }
 
-impl Partition {
-    pub(crate) const NAMES: [(&str, Self); 2] =
-        [("balanced", Self::Balanced), ("equal", Self::Equal)];
-}
-
+/// The asynchronous schedule. Each field is the `[solver]` key of the same name.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Asynchronous {
-    pub(crate) selection: Selection,
-    pub(crate) partition: Partition,
+#[non_exhaustive]
+pub struct Asynchronous {
+    /// The order of the updates.
+    pub selection: Selection,
+    /// Who owns which blocks.
+    pub partition: Partition,
     /// Whether a worker that is ahead updates the blocks of one that lags.
-    pub(crate) takeover: bool,
-    pub(crate) steps: Steps,
-    pub(crate) weight: ProximalWeight,
+    pub takeover: bool,
+    /// How far a block moves towards its response.
+    pub steps: Steps,
+    /// The proximal term of the surrogates.
+    pub weight: ProximalWeight,
     /// The updates between a worker's reads of the others' changes. `None` chooses by their cost.
-    pub(crate) refresh: Option<usize>,
+    pub refresh: Option<usize>,
     /// Workers wait where a delay could otherwise exceed this.
-    pub(crate) max_delay: Option<u32>,
-    pub(crate) stragglers: Stragglers,
+    pub max_delay: Option<u32>,
+    /// Workers that are slowed.
+    pub stragglers: Stragglers,
     /// Simulated workers in place of the pool's.
-    pub(crate) simulation: Option<Simulation>,
-    pub(crate) seed: u64,
+    pub simulation: Option<Simulation>,
+    /// Of the selection and the simulated delays.
+    pub seed: u64,
 }
 
 impl Default for Asynchronous {
@@ -123,17 +125,17 @@ impl Asynchronous {
 
     pub(super) fn parameters(&self) -> Extra {
         let mut parameters = self.steps.parameters();
-        parameters.set("selection", name_of(&Selection::NAMES, self.selection));
+        parameters.set("selection", <&str>::from(self.selection));
         if self.selection != Selection::Shared {
-            parameters.set("partition", name_of(&Partition::NAMES, self.partition));
+            parameters.set("partition", <&str>::from(self.partition));
             parameters.set("takeover", self.takeover);
         }
         self.refresh.into_iter().for_each(|updates| parameters.set("refresh", updates));
         self.max_delay.into_iter().for_each(|most| parameters.set("max_delay", u64::from(most)));
         if let Some(Simulation { workers, delays, reads }) = self.simulation {
             parameters.set("simulated_workers", workers);
-            parameters.set("delay_model", name_of(&DelayModel::NAMES, delays));
-            parameters.set("reads", name_of(&Reads::NAMES, reads));
+            parameters.set("delay_model", <&str>::from(delays));
+            parameters.set("reads", <&str>::from(reads));
         }
         parameters
     }

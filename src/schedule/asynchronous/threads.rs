@@ -149,7 +149,7 @@ impl<R: UpdateRule> ThreadedRun<'_, R> {
     }
 
     pub(super) fn check_if_due(&self, worker: usize, generation: &Generation, serial: &ThreadPool) {
-        /// The epochs for which a slow worker leaves a check to the others. Chosen by hand.
+        /// The epochs for which a slow worker leaves a check to the others, who may be gone.
         const PATIENCE: f64 = 2.0;
         if self.control.rules.max_epochs.is_some_and(|most| self.epochs() >= most) {
             return self.is_out_of_epochs.set();

@@ -150,7 +150,8 @@ impl<'r, 'a, R: UpdateRule> Worker<'r, 'a, R> {
 
     /// More sweeps achieve little while blocks wait for a worker that has no core.
     fn yield_if_ahead(&mut self) {
-        const LEAD: u32 = 8; // Sweeps; chosen by hand.
+        /// In sweeps. Twice the lead of a worker beside a fourfold straggler, which has a core.
+        const LEAD: u32 = 8;
         let (run, updates) = (self.run, self.run.clock.others(self.index));
         let is_solo = run.workers > 1 && updates == self.peer_updates;
         self.solo_sweeps = if is_solo { self.solo_sweeps.saturating_add(1) } else { 0 };
@@ -169,7 +170,8 @@ impl<'r, 'a, R: UpdateRule> Worker<'r, 'a, R> {
 
 /// The updates between refreshes: enough to amortise reading the other workers' cache lines.
 fn batch_length<R: UpdateRule>(run: &ThreadedRun<'_, R>, own: &[usize]) -> usize {
-    const WORK_PER_REFRESH: f64 = 4000.0; // Multiply-adds for each worker. All three by hand.
+    /// For each worker: about ten times what the transfer of its cache lines is worth.
+    const WORK_PER_REFRESH: f64 = 4000.0;
     const REFRESHES_PER_SWEEP: usize = 8;
     const MAX_BATCH: usize = 64;
     let mean_cost = own.iter().map(|&block| run.rule.cost(block)).sum::<f64>() / own.len() as f64;

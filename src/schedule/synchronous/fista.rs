@@ -43,7 +43,7 @@ impl Fista {
             // Backtrack until `F(x+) <= F(y) + grad F(y)'(x+ - y) + L |x+ - y|^2 / 2`.
             let smooth = loop {
                 let [slope, squares] =
-                    workers.descend(problem, (&y, &gradient), (lipschitz, 0.0), &mut next);
+                    workers.descend(problem, &y, &gradient, |own| lipschitz * own, &mut next);
                 let smooth = problem.smooth(&next, None, pool);
                 let bound = at_y + slope + lipschitz / 2.0 * squares + problem.resolution(&y, at_y);
                 if smooth <= bound || !bound.is_finite() || control.halted().is_some() {

@@ -10,13 +10,18 @@ use crate::schedule::tracker::{Action, IterateTracker};
 use crate::schedule::{Problem, ProximalWeight, ScheduleOutcome, StepRule, Steps, Stragglers};
 use crate::sync::ThreadPool;
 
+/// FLEXA, whose iterations wait for all workers. Each field is the `[solver]` key of the same name.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Flexa {
+#[non_exhaustive]
+pub struct Flexa {
     /// In [0, 1]: 0 moves every block, and 1 only the farthest.
-    pub(crate) greedy: f64,
-    pub(crate) steps: Steps,
-    pub(crate) weight: ProximalWeight,
-    pub(crate) stragglers: Stragglers,
+    pub greedy: f64,
+    /// How far a block moves towards its response.
+    pub steps: Steps,
+    /// The proximal term of the surrogates.
+    pub weight: ProximalWeight,
+    /// Workers that are slowed.
+    pub stragglers: Stragglers,
 }
 
 impl Default for Flexa {

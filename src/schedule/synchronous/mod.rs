@@ -8,7 +8,7 @@ mod sparsa;
 mod workers;
 
 pub(crate) use fista::Fista;
-pub(crate) use flexa::Flexa;
+pub use flexa::Flexa;
 pub(crate) use grock::Grock;
 pub(crate) use responses::{ByGradient, ByRule};
 pub(crate) use sparsa::sparsa;

@@ -138,11 +138,11 @@ impl<'a, P: Composite> BestResponses<'a> for ByGradient<'a, P> {
         if !self.is_current {
             self.objective(x, workers);
         }
-        let curvature = match weight {
-            Proximal::Relative(weight) => (1.0 + weight, 0.0),
-            Proximal::Common(tau) => (1.0, tau),
+        let curvature = |own| match weight {
+            Proximal::Relative(weight) => (1.0 + weight) * own,
+            Proximal::Common(tau) => own + tau,
         };
-        workers.descend(self.problem, (x, &self.gradient), curvature, out);
+        workers.descend(self.problem, x, &self.gradient, curvature, out);
     }
 
     fn mean_curvature(&self) -> f64 {
@@ -159,7 +159,7 @@ impl<'a, P: Composite> BestResponses<'a> for ByGradient<'a, P> {
         if !self.is_current {
             self.objective(x, workers);
         }
-        workers.descend(self.problem, (x, &self.gradient), (0.0, 1.0), scratch);
+        workers.descend(self.problem, x, &self.gradient, |_| 1.0, scratch);
         Some(x.iter().zip(&*scratch).map(|(x, moved)| (x - moved).abs()).fold(0.0, f64::max))
     }
 

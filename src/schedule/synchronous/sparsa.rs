@@ -32,7 +32,8 @@ pub(crate) fn sparsa(
         // Nonmonotone line search on `x+ = prox(x - grad F(x) / alpha)`.
         let highest = recent.into_iter().fold(f64::MIN, f64::max);
         let (objective, squares) = loop {
-            let [_, squares] = workers.descend(problem, (&x, &gradient), (alpha, 0.0), &mut next);
+            let [_, squares] =
+                workers.descend(problem, &x, &gradient, |own| alpha * own, &mut next);
             let objective =
                 problem.smooth(&next, Some(&mut next_gradient), pool) + problem.penalty(&next);
             let bound = highest - SIGMA * alpha / 2.0 * squares + problem.resolution(&x, highest);

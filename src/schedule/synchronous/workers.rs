@@ -77,14 +77,14 @@ impl<'a> SyncWorkers<'a> {
         self.map_with(vector, std::iter::repeat(()), |slice, ()| job(slice))
     }
 
-    /// The proximal gradient step from `at` to `out`, with `factor` times each block's curvature,
-    /// plus `tau`.
+    /// The proximal gradient step from `at` to `out`, with `curvature` of each block's own.
     /// Returns `gradient'(out - at)` and `|out - at|^2`, weighted by the blocks' curvatures.
     pub(super) fn descend(
         &self,
         problem: &impl Composite,
-        (at, gradient): (&[f64], &[f64]),
-        (factor, tau): (f64, f64),
+        at: &[f64],
+        gradient: &[f64],
+        curvature: impl Fn(f64) -> f64 + Sync,
         out: &mut [f64],
     ) -> [f64; 2] {
         let blocks = self.blocks;
@@ -94,11 +94,11 @@ impl<'a> SyncWorkers<'a> {
                 let range = blocks.range(block);
                 let (at, gradient) = (&at[range.clone()], &gradient[range.clone()]);
                 let out = slice.at(range);
-                let curvature = problem.curvature(block);
-                problem.descend(block, at, gradient, factor * curvature + tau, out);
+                let own = problem.curvature(block);
+                problem.descend(block, at, gradient, curvature(own), out);
                 for ((out, at), slope) in out.iter().zip(at).zip(gradient) {
                     sums[0] += slope * (out - at);
-                    sums[1] += curvature * (out - at) * (out - at);
+                    sums[1] += own * (out - at) * (out - at);
                 }
             }
             sums

@@ -1,14 +1,9 @@
-//! Medians of timings, and how far a ratio of two can be trusted.
+//! How far a ratio of two median times can be trusted.
+
+use crate::linalg::median;
 
 /// The standard error of a median over that of a mean, for normal samples: `sqrt(pi / 2)`.
 const MEDIAN_ERROR: f64 = 1.2533;
-
-pub(super) fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let mut sorted: Vec<f64> = values.collect();
-    sorted.sort_by(f64::total_cmp);
-    let upper = *sorted.get(sorted.len() / 2)?;
-    Some(upper.midpoint(sorted[(sorted.len() - 1) / 2]))
-}
 
 /// The ratio of two median times.
 #[derive(Debug, Clone, Copy)]
