@@ -44,6 +44,6 @@ pub use block::{
 };
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::{command_line, run_command};
+pub use cli::run_command;
 pub use error::{Error, ErrorKind};
 pub use runtime::Status;

@@ -11,11 +11,12 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::validated::ValidatedProblem;
+use crate::linalg::ConjugateGradients;
 use crate::linalg::kernels::dot;
 use crate::sync::ThreadPool;
 
 /// A length is this fraction of the way from the start. A coordinate that ends far smaller than
-/// that way has up to the same fraction again. By hand, as are the rest.
+/// that way has up to the same fraction again.
 const FRACTION: f64 = 1e-3;
 /// The shortest length: as a fraction of the coordinate, and where that is 0.
 const SHORTEST: (f64, f64) = (1e-8, 1e-100);
@@ -220,35 +221,31 @@ impl Neighbourhood<'_> {
     fn newton_move(&self, forces: Vec<Option<f64>>, steps: &[f64], noise: &[f64]) -> f64 {
         const MAX_STEPS: usize = 10;
         let all = 0..self.x.len();
-        let mut residual: Vec<f64> = forces.iter().map(|force| force.unwrap_or(0.0)).collect();
-        let (mut newton, mut direction) = (vec![0.0; all.len()], vec![0.0; all.len()]);
-        let mut before = f64::INFINITY;
+        let mut solver =
+            ConjugateGradients::new(forces.iter().map(|force| force.unwrap_or(0.0)).collect());
         for _ in 0..MAX_STEPS {
-            if all.clone().all(|j| residual[j].abs() <= noise[j]) {
+            if all.clone().all(|j| solver.residual[j].abs() <= noise[j]) {
                 break;
             }
-            let size: f64 = all.clone().map(|j| residual[j] * steps[j] * residual[j]).sum();
-            all.clone()
-                .for_each(|j| direction[j] = steps[j] * residual[j] + size / before * direction[j]);
+            let scaled: Vec<f64> = all.clone().map(|j| steps[j] * solver.residual[j]).collect();
+            let (size, direction) = (solver.turn(Some(&scaled)), &solver.direction);
             let reach =
                 all.clone().map(|j| direction[j].abs() / self.lengths[j]).fold(0.0, f64::max);
-            let Some(product) = self.hessian_product(&direction, reach.recip()) else { break };
-            let curvature = dot(&direction, &product);
+            let Some(mut product) = self.hessian_product(direction, reach.recip()) else { break };
+            all.clone().filter(|&j| forces[j].is_none()).for_each(|j| product[j] = 0.0);
+            let curvature = dot(direction, &product);
             let unresolved =
                 reach * all.clone().map(|j| direction[j].abs() * noise[j]).sum::<f64>();
             let length = size / curvature.abs().max(unresolved);
             if !length.is_finite() {
                 break;
             }
-            for j in all.clone().filter(|&j| forces[j].is_some()) {
-                newton[j] += length * direction[j];
-                residual[j] -= length * product[j];
-            }
+            solver.advance(length, &product);
             if curvature <= unresolved {
                 break;
             }
-            before = size;
         }
+        let newton = solver.x;
         let way = |j: usize| self.ways[j].min(self.lengths[j] / FRACTION).max(self.lengths[j]);
         all.map(|j| (newton[j].abs() - ROUNDING * self.x[j].abs()) / way(j)).fold(0.0, f64::max)
     }

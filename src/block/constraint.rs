@@ -3,10 +3,11 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::scaled::{multiplier, project_on_half_space};
+use super::projection::{multiplier, project_on_half_space};
 use crate::linalg::kernels::{axpy, distance, dot, norm};
 
-/// The margin of a moving ball's curvature over the measured one. Chosen by hand.
+/// The margin of a moving ball's curvature over the measured one, without which a curvature that
+/// grows along the step would fail the next test as well.
 const CURVATURE_MARGIN: f64 = 1.25;
 
 /// Returns its value at the first argument, and writes its gradient to the second.

@@ -5,7 +5,7 @@ use super::{Block, pieces};
 use crate::runtime::larger;
 use crate::sync::ThreadPool;
 
-/// The floor of `V`, as a fraction of the null objective. By hand.
+/// The floor of `V`, as a fraction of the null objective, without which no exact fit would converge.
 const EXACT_FIT: f64 = 1e-6;
 /// The worst block may be this many times the tolerance from rest. It is above the spread among
 /// the blocks of the examples, so it costs a problem of like blocks no epochs.

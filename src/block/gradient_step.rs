@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use super::validated::ValidatedProblem;
 use crate::linalg::kernels::norm;
 
-/// The most by which a curvature or a probe's length grows at once. By hand, as are those below.
+/// The most by which a curvature or a probe's length grows at once, so that one trial near a pole
+/// cannot shrink the step to nothing.
 const GROWTH: f64 = 1e3;
 /// A probe's first move, as a fraction of the values that it moves: at most, and at least.
 const FIRST_MOVE: (f64, f64) = (1e-6, 1e-12);

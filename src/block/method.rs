@@ -1,12 +1,14 @@
 //! The methods for problems with vector blocks.
 
 use super::rule::{BlockRule, Order};
-use super::{ValidatedProblem, alternating};
+use super::{Structured, ValidatedProblem, alternating};
+use crate::error::Result;
 use crate::runtime::Control;
 use crate::schedule::{Asynchronous, ByRule, Flexa, ProximalWeight, ScheduleOutcome, Selection};
 use crate::sync::ThreadPool;
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, strum::IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
 pub(crate) enum BlockMethod {
     Alternating,
     AsyFlexa(Asynchronous),
@@ -26,11 +28,19 @@ impl BlockMethod {
     }
 
     pub(crate) fn name(&self) -> &'static str {
-        match self {
-            Self::Alternating => "alternating",
-            Self::AsyFlexa(_) => "asyflexa",
-            Self::Flexa(_) => "flexa",
-        }
+        self.into()
+    }
+
+    /// Checks the problem, repairs `start`, and minimises.
+    pub(crate) fn minimise(
+        &self,
+        problem: &dyn Structured,
+        mut start: Vec<f64>,
+        pool: &ThreadPool,
+        control: &Control,
+    ) -> Result<ScheduleOutcome> {
+        let validated = ValidatedProblem::new(problem, &mut start)?;
+        Ok(self.solve(&validated, start, pool, control))
     }
 
     /// Minimises from `start`, which [`ValidatedProblem::new`] has made feasible.

@@ -1,6 +1,7 @@
 //! Problems with vector blocks: the public trait, its parts, and the problems built on it.
 
 mod alternating;
+mod certificate;
 mod componentwise;
 mod constraint;
 mod gain;
@@ -8,19 +9,22 @@ mod gradient_step;
 mod method;
 mod penalty;
 mod problem;
+mod projection;
 mod repair;
 mod robust;
 mod rule;
-mod scaled;
 mod set;
 mod solve;
 mod specification;
 mod structured;
+#[cfg(test)]
+mod tests;
 mod validated;
 
+pub(crate) use crate::linalg::soft_threshold;
 pub use constraint::Constraint;
 pub use penalty::Penalty;
-pub(crate) use penalty::{group_soft_threshold, soft_threshold};
+pub(crate) use penalty::group_soft_threshold;
 pub use problem::{BlockProblem, Surrogate};
 pub(crate) use robust::{RobustLoss, RobustRanges};
 pub use set::ConvexSet;

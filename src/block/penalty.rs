@@ -3,7 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::scaled::multiplier;
+use super::projection::multiplier;
+use crate::linalg::soft_threshold;
 
 type ValueFn = dyn Fn(&[f64]) -> f64 + Send + Sync;
 type ProxFn = dyn Fn(f64, &mut [f64]) + Send + Sync;
@@ -137,11 +138,6 @@ impl fmt::Debug for Penalty {
             PenaltyForm::Custom(_) => f.write_str("Penalty::custom(..)"),
         }
     }
-}
-
-#[inline(always)]
-pub(crate) fn soft_threshold(value: f64, threshold: f64) -> f64 {
-    value - value.max(-threshold).min(threshold)
 }
 
 #[inline(always)]

@@ -23,7 +23,8 @@ impl Block {
     /// Moves `x` to a feasible point nearby, and leaves a feasible one alone. Returns false if
     /// none was found, which does not prove that there is none.
     pub(crate) fn repair(&self, x: &mut [f64]) -> bool {
-        const TRIES_PER_RADIUS: usize = 16; // Both by hand.
+        // The radii span twelve decades, so a problem with no feasible point is given up quickly.
+        const TRIES_PER_RADIUS: usize = 16;
         const DOUBLINGS: std::ops::Range<i32> = -2..40;
         if !self.is_restricted() {
             return true;
@@ -59,7 +60,8 @@ impl Block {
 
     /// Newton steps `x -= c(x) c'(x) / |c'(x)|^2` on each violated constraint, slightly lengthened.
     fn descend_violation(&self, x: &mut [f64]) -> bool {
-        const MAX_PASSES: usize = 50; // Both by hand.
+        const MAX_PASSES: usize = 50;
+        // An exact Newton step on a convex constraint always ends just outside it.
         const OVERSHOOT: f64 = 1.001;
         for _ in 0..MAX_PASSES {
             let mut feasible = true;

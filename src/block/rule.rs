@@ -43,7 +43,9 @@ impl BlockRule<'_> {
     /// A block of a stage reads far more than its update costs, so there the copy is renewed only
     /// when a stage begins, or once the work since is a large multiple of its size.
     fn fetch(&self, view: &mut BlockView<'_>, x: &SharedVector, block: usize) -> bool {
-        const CYCLIC_WORK: usize = 256; // Multiply-adds for each value copied. Both by hand.
+        // Multiply-adds for each value copied. In a random order stages have no beginning, so
+        // these copies are the only ones, and must come sooner.
+        const CYCLIC_WORK: usize = 256;
         const RANDOM_WORK: usize = 16;
         let ValidatedProblem { blocks, layout, stages, .. } = self.validated;
         let size = view.copy.len();

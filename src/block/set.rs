@@ -1,5 +1,6 @@
 //! Closed convex sets and the Euclidean projections onto them.
 
+use super::projection::{multiplier, project_on_half_space};
 use crate::linalg::kernels::{axpy, distance, dot};
 
 /// A closed convex set that one block must stay in.
@@ -63,6 +64,38 @@ impl ConvexSet {
                 let excess = dot(normal, x) - offset;
                 if excess > 0.0 {
                     axpy(-excess / dot(normal, normal), normal, x);
+                }
+            }
+        }
+    }
+
+    /// As [`Self::project`], in the metric `sum_j d_j^2 / steps_j`.
+    pub(super) fn project_scaled(&self, steps: &[f64], v: &mut [f64]) {
+        match self {
+            Self::Whole | Self::Box { .. } => self.project(v),
+            Self::HalfSpace { normal, offset } => {
+                project_on_half_space(normal, dot(normal, v) - offset, steps, v);
+            }
+            Self::Ball { centre, radius } => {
+                let offset = |mu: f64, j: usize| (v[j] - centre[j]) / (1.0 + mu * steps[j]);
+                let square = |mu| (0..v.len()).map(|j| offset(mu, j).powi(2)).sum::<f64>();
+                let mu = multiplier(|mu| square(mu) - radius * radius);
+                (0..v.len())
+                    .for_each(|j| v[j] -= (v[j] - centre[j]) / (1.0 + 1.0 / (mu * steps[j])));
+            }
+            // `max(v - mu t, 0)`, where `mu` has either sign.
+            Self::Simplex { total } => {
+                let at = |mu: f64, j: usize| (v[j] - mu * steps[j]).max(0.0);
+                let excess = |mu| (0..v.len()).map(|j| at(mu, j)).sum::<f64>() - total;
+                let sign = excess(0.0).signum();
+                let mu = sign * multiplier(|mu| sign * excess(sign * mu));
+                (0..v.len()).for_each(|j| v[j] = (v[j] - mu * steps[j]).max(0.0));
+                // A long step leaves a rounding error in the total.
+                let sum: f64 = v.iter().sum();
+                if sum > 0.0 {
+                    v.iter_mut().for_each(|v| *v *= total / sum)
+                } else {
+                    self.project(v)
                 }
             }
         }

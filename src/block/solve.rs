@@ -1,17 +1,19 @@
 //! The public `solve`, with its settings and its result.
 
-use super::validated::ValidatedProblem;
 use super::{Block, BlockMethod, BlockProblem, Structured, Surrogate};
 use crate::error::Error;
-use crate::runtime::{Status, StopRules, Workers, supervise};
-use crate::sync::cores;
+use crate::runtime::{Control, Status, StopRules, Workers, supervise};
+use crate::schedule::ScheduleOutcome;
+use crate::sync::{ThreadPool, cores};
 
 /// The schedule of the block updates.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Algorithm {
-    /// Each thread updates its own blocks and waits for no other.
+    /// AsyFLEXA for a problem of your own; an application chooses for itself.
     #[default]
+    Auto,
+    /// Each thread updates its own blocks and waits for no other.
     AsyFlexa,
     /// All blocks respond to the same point, and then move together. Runs repeat exactly.
     Flexa,
@@ -21,7 +23,7 @@ pub enum Algorithm {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// AsyFLEXA by default.
+    /// [`Algorithm::Auto`] by default.
     pub algorithm: Algorithm,
     /// By default, one per core.
     pub threads: usize,
@@ -45,6 +47,33 @@ impl Default for Settings {
     }
 }
 
+impl Settings {
+    /// `None` leaves the choice to the problem.
+    pub(crate) fn method(&self) -> Option<BlockMethod> {
+        match self.algorithm {
+            Algorithm::Auto => None,
+            Algorithm::AsyFlexa => Some(BlockMethod::AsyFlexa(BlockMethod::asyflexa_defaults(0))),
+            Algorithm::Flexa => Some(BlockMethod::Flexa(BlockMethod::flexa_defaults())),
+        }
+    }
+
+    /// Checks the settings, and runs `job` on their threads and under their limits.
+    pub(crate) fn run<T: Send>(
+        &self,
+        job: impl FnOnce(&ThreadPool, &Control) -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
+        let Self { threads, tolerance, max_seconds, max_epochs, .. } = *self;
+        if threads == 0 {
+            return Err(Error::input("the number of threads must be at least 1"));
+        } else if ![tolerance, max_seconds.unwrap_or(0.0)].iter().all(|&limit| limit >= 0.0) {
+            return Err(Error::input("the tolerance and the time limit must be at least 0"));
+        }
+        let max_epochs = max_epochs.map(|epochs| epochs as f64);
+        let rules = StopRules { tolerance, max_seconds, max_epochs, target_objective: None };
+        supervise(Workers { threads, pin: false }, rules, &mut (), job)?
+    }
+}
+
 /// Where a run ended. Stopping short is not an error, so look at the status.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -63,6 +92,13 @@ pub struct Solution {
     pub stationarity: f64,
     /// Sweeps over all blocks.
     pub epochs: f64,
+}
+
+impl From<ScheduleOutcome> for Solution {
+    fn from(ScheduleOutcome { status, x, certificate, work, .. }: ScheduleOutcome) -> Self {
+        let (objective, stationarity) = (certificate.objective, certificate.error());
+        Self { status, x, objective, stationarity, epochs: work.epochs }
+    }
 }
 
 /// Finds a stationary point of `problem`, with every iterate feasible. No step size is needed.
@@ -103,30 +139,12 @@ pub fn solve(
     start: &[f64],
     settings: &Settings,
 ) -> Result<Solution, Error> {
-    let Settings { algorithm, threads, tolerance, max_seconds, max_epochs } = *settings;
-    if threads == 0 {
-        return Err(Error::input("the number of threads must be at least 1"));
-    } else if ![tolerance, max_seconds.unwrap_or(0.0)].iter().all(|&limit| limit >= 0.0) {
-        return Err(Error::input("the tolerance and the time limit must be at least 0"));
-    }
-    let method = match algorithm {
-        Algorithm::AsyFlexa => BlockMethod::AsyFlexa(BlockMethod::asyflexa_defaults(0)),
-        Algorithm::Flexa => BlockMethod::Flexa(BlockMethod::flexa_defaults()),
-    };
-    let max_epochs = max_epochs.map(|epochs| epochs as f64);
-    let rules = StopRules { tolerance, max_seconds, max_epochs, target_objective: None };
-    let outcome = supervise(Workers { threads, pin: false }, rules, &mut (), |pool, control| {
-        let (problem, mut start) = (UserProblem(problem), start.to_vec());
-        ValidatedProblem::new(&problem, &mut start)
-            .map(|validated| method.solve(&validated, start, pool, control))
-    })??;
-    Ok(Solution {
-        status: outcome.status,
-        x: outcome.x,
-        objective: outcome.certificate.objective,
-        stationarity: outcome.certificate.error(),
-        epochs: outcome.work.epochs,
-    })
+    let method = settings.method();
+    let method = method.unwrap_or_else(|| BlockMethod::AsyFlexa(BlockMethod::asyflexa_defaults(0)));
+    let problem = UserProblem(problem);
+    settings
+        .run(|pool, control| method.minimise(&problem, start.to_vec(), pool, control))
+        .map(Into::into)
 }
 
 /// A problem of which only the public trait is known.

@@ -1,6 +1,7 @@
 //! One block's penalty, set and constraints, and the proximal step that respects all three.
 
 use super::constraint::UpperModel;
+use super::projection::dykstra;
 use super::{Constraint, ConvexSet, Penalty};
 use crate::linalg::kernels::{distance, norm};
 
@@ -83,7 +84,8 @@ impl Block {
 
     /// Applies `prox` within the constraints' upper models, which follow its answer.
     pub(super) fn prox_in_models(&self, current: &[f64], v: &mut [f64], prox: ModelProx<'_>) {
-        const MAX_MOVES: usize = 200; // Both by hand.
+        // The moves converge linearly, and an answer that is cut short is still feasible.
+        const MAX_MOVES: usize = 200;
         const TOLERANCE: f64 = 1e-9;
         if self.constraints.is_empty() {
             return prox(&[], v);
@@ -137,37 +139,51 @@ impl Block {
         x.copy_from_slice(current);
     }
 
-    /// Dykstra's (1983) cyclic projections, with the penalty's prox as one of them.
+    /// Whether the penalty and the set treat each coordinate alone, and there is no constraint.
+    pub(super) fn is_separable(&self) -> bool {
+        self.is_boxed() && self.penalty.is_separable() && self.constraints.is_empty()
+    }
+
+    fn is_boxed(&self) -> bool {
+        matches!(self.set, ConvexSet::Whole | ConvexSet::Box { .. })
+    }
+
+    /// Whether the penalty's map and then the set's give the map of their sum.
+    fn maps_compose(&self) -> bool {
+        let is_alone = self.penalty.is_zero() || self.set == ConvexSet::Whole;
+        is_alone || self.is_boxed() && self.penalty.is_separable()
+    }
+
+    /// The penalty's proximal map over the set and the `models`.
     fn prox_within(&self, models: &[UpperModel<'_>], step: f64, v: &mut [f64]) {
-        const MAX_CYCLES: usize = 5000; // By hand.
-        let composes = match self.set {
-            ConvexSet::Whole => true,
-            ConvexSet::Box { .. } => self.penalty.is_separable(),
-            _ => self.penalty.is_zero(),
+        let apply = |part: usize, v: &mut [f64]| match part.checked_sub(models.len()) {
+            None => models[part].project(v),
+            Some(0) => self.penalty.prox(step, v),
+            Some(_) => self.set.project(v),
         };
-        if composes && models.is_empty() {
-            self.penalty.prox(step, v);
-            return self.set.project(v);
+        if models.is_empty() && self.maps_compose() {
+            return (0..2).for_each(|part| apply(part, v));
         }
-        let mut corrections = vec![0.0; (models.len() + 2) * v.len()];
-        let (mut before, rounding) = (v.to_vec(), 4.0 * f64::EPSILON * norm(v));
-        for _ in 0..MAX_CYCLES {
-            let mut travelled = 0.0;
-            for (part, correction) in corrections.chunks_mut(v.len()).enumerate() {
-                before.copy_from_slice(v);
-                v.iter_mut().zip(&*correction).for_each(|(v, c)| *v += c);
-                correction.copy_from_slice(v);
-                match part.checked_sub(models.len()) {
-                    None => models[part].project(v),
-                    Some(0) => self.penalty.prox(step, v),
-                    Some(_) => self.set.project(v),
-                }
-                correction.iter_mut().zip(&*v).for_each(|(c, v)| *c -= v);
-                travelled += distance(v, &before);
-            }
-            if travelled <= rounding || travelled.is_nan() {
-                return;
-            }
+        let rounding = 4.0 * f64::EPSILON * norm(v);
+        dykstra(models.len() + 2, apply, |before, after| distance(before, after) > rounding, v);
+    }
+
+    /// As [`Self::prox_within`], with a step for each coordinate. A custom penalty needs equal ones.
+    pub(super) fn prox_scaled(&self, models: &[UpperModel<'_>], steps: &[f64], v: &mut [f64]) {
+        let apply = |part: usize, v: &mut [f64]| match part.checked_sub(models.len()) {
+            None => models[part].project_scaled(steps, v),
+            Some(0) => self.penalty.prox_scaled(steps, v),
+            Some(_) => self.set.project_scaled(steps, v),
+        };
+        let is_free = self.penalty.is_zero() && self.set == ConvexSet::Whole;
+        if models.is_empty() && self.maps_compose() || models.len() == 1 && is_free {
+            return (0..models.len() + 2).for_each(|part| apply(part, v));
         }
+        let target = v.to_vec();
+        let has_moved = |before: &[f64], after: &[f64]| {
+            let rounding = |j: usize| 4.0 * f64::EPSILON * (target[j].abs() + after[j].abs());
+            (0..after.len()).any(|j| (after[j] - before[j]).abs() > rounding(j))
+        };
+        dykstra(models.len() + 2, apply, has_moved, v);
     }
 }

@@ -87,7 +87,7 @@ pub(crate) trait Structured: BlockProblem {
 
 /// Cuts `0..len` into pieces that do not depend on the pool, so that neither do sums over them.
 pub(crate) fn pieces(len: usize) -> impl Iterator<Item = Range<usize>> {
-    const MAX_PIECES: usize = 256; // By hand: several for each worker of a large machine.
+    const MAX_PIECES: usize = 256; // Several for each worker of a large machine.
     let size = len.div_ceil(MAX_PIECES).max(1);
     (0..len).step_by(size).map(move |first| first..len.min(first + size))
 }

@@ -2,11 +2,9 @@
 
 pub(super) mod method;
 pub(super) mod source;
-#[cfg(test)]
-mod tests;
 
 use super::Report;
-use crate::block::{BlockMethod, Structured, ValidatedProblem};
+use crate::block::{BlockMethod, Structured};
 use crate::error::Result;
 use crate::runtime::Control;
 use crate::schedule::ScheduleOutcome;
@@ -28,12 +26,11 @@ pub(crate) fn report(outcome: &ScheduleOutcome, algorithm: &str) -> Report {
 pub(crate) fn solve(
     method: &BlockMethod,
     problem: &dyn Structured,
-    mut start: Vec<f64>,
+    start: Vec<f64>,
     pool: &ThreadPool,
     control: &Control,
 ) -> Result<(Report, Vec<f64>)> {
-    let validated = ValidatedProblem::new(problem, &mut start)?;
-    let outcome = method.solve(&validated, start, pool, control);
+    let outcome = method.minimise(problem, start, pool, control)?;
     Ok((report(&outcome, method.name()), outcome.x))
 }
 

@@ -2,7 +2,6 @@
 
 use serde_json::json;
 
-use super::problem::nonconvexity;
 use super::settings::CustomSettings;
 use crate::config::Config;
 use crate::error::Result;
@@ -10,8 +9,7 @@ use crate::kinds::network::settings::NetworkKeys;
 use crate::kinds::network::{AnyInstance, Deployment, NetworkInstance, NetworkKind, SolveContext};
 use crate::kinds::{Fields, Report, fields};
 use crate::network::Properties;
-use crate::network::problem::Smooth;
-use crate::network::problem::consensus::MOST_DENSE;
+use crate::network::problem::consensus::{MOST_DENSE, may_have_local_minima, nonconvexity};
 use crate::runtime::Ranks;
 
 struct CustomInstance<'a> {
@@ -45,13 +43,8 @@ impl NetworkKind for CustomSettings {
         let locals = self.compile(0..run.agents, &start)?;
         let constraints = locals.iter().map(|local| local.constraints.len()).sum();
         let nonconvexity = nonconvexity(&locals, &start);
-        // Probes can miss a bend, unless the Hessian is the same everywhere.
-        let is_plain = |it: &dyn Smooth| it.is_quadratic() || it.is_convex(1.0, start.len());
-        let is_proved = locals.iter().all(|local| {
-            is_plain(&*local.objective)
-                && local.constraints.iter().all(|it| is_plain(&*it.function))
-        });
-        let may_have_local_minima = nonconvexity.is_some() || !is_proved;
+        let may_have_local_minima =
+            nonconvexity.is_some() || may_have_local_minima(&locals, start.len());
         let agent_starts = self.agent_starts.load(run.agents, start.len())?;
         Ok(Box::new(CustomInstance {
             settings: self,

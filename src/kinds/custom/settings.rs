@@ -1,13 +1,11 @@
 //! `kind = "custom"`: variables, a start, and each agent's formulas.
 
-use std::collections::HashSet;
 use std::ops::Range;
 
-use super::notation::{Variables, abridged, is_name};
-use super::problem::{comparisons, constraint, objective};
+use crate::applications::formula::{self, Expression, Variables, abridged};
 use crate::config::form::{List, NUMBER, OneOrMore, Text};
 use crate::config::{Config, Place, Section};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::kinds::network::settings::{AgentStarts, PointFiles};
 use crate::network::problem::consensus::Names;
 use crate::network::problem::{LocalProblem, Smooth};
@@ -31,16 +29,7 @@ impl CustomSettings {
     pub(crate) fn read(config: &Config) -> Result<Self> {
         let problem = config.section("problem");
         let variables = problem.required("variables", OneOrMore(Text))?;
-        let mut seen = HashSet::new();
-        for name in &variables {
-            if !is_name(name) {
-                let error =
-                    problem.error("variables", format!("has \"{name}\", which is not a name"));
-                return Err(error.remedy("use letters, digits and `_`, and begin with a letter"));
-            } else if !seen.insert(name) {
-                return Err(problem.error("variables", format!("has \"{name}\" twice")));
-            }
-        }
+        Variables::new(&variables).map_err(|why| problem.error("variables", why))?;
         let start = problem.optional("start", OneOrMore(NUMBER))?;
         let start = start.unwrap_or_else(|| vec![0.0; variables.len()]);
         if start.len() != variables.len() {
@@ -65,7 +54,7 @@ impl CustomSettings {
         agents: Range<usize>,
         start: &[f64],
     ) -> Result<Vec<LocalProblem<'static>>> {
-        let variables = Variables::new(&self.variables);
+        let variables = Variables::new(&self.variables).map_err(Error::input)?;
         self.agents[agents].iter().map(|agent| agent.compile(&variables, start)).collect()
     }
 
@@ -73,15 +62,9 @@ impl CustomSettings {
     pub(crate) fn names(&self) -> Names {
         let mut constraints = vec![];
         for (agent, formulas) in (1..).zip(&self.agents) {
-            let all = formulas
-                .constraints
-                .0
-                .iter()
-                .flat_map(|text| comparisons(text).unwrap_or_default());
-            let name = |parts: [&str; 3]| {
-                format!("`{}` of agent {agent}", abridged(parts.concat().trim()))
-            };
-            constraints.extend(all.map(name));
+            let names =
+                formulas.constraints.0.iter().flat_map(|text| formula::constraint_names(text));
+            constraints.extend(names.map(|name| format!("`{name}` of agent {agent}")));
         }
         Names { variables: self.variables.clone(), constraints }
     }
@@ -107,14 +90,15 @@ impl Formulas {
             )
         };
         let (text, place) = &self.objective;
-        let goal = objective(text, variables).and_then(|goal| defined(&goal).map(|()| goal));
+        let goal =
+            Expression::parse(text, variables).and_then(|goal| defined(&goal).map(|()| goal));
         let goal =
             goal.map_err(|why| place.error(format!("the objective \"{}\" {why}", abridged(text))))?;
         let (texts, place) = &self.constraints;
         let mut constraints = vec![];
         for text in texts {
             let blame = |why| place.error(format!("the constraint \"{}\" {why}", abridged(text)));
-            for rule in constraint(text, variables).map_err(blame)? {
+            for rule in formula::constraints(text, variables).map_err(blame)? {
                 defined(&*rule.function).map_err(blame)?;
                 constraints.push(rule);
             }

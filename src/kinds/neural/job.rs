@@ -4,11 +4,11 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::generator::{Pattern, initial_weights, samples};
-use super::problem::{LabelledPoints, Layers, Standardizer};
+use super::generator::{Pattern, samples};
+use crate::applications::neural::{Classifier, LabelledPoints};
 use crate::config::Config;
 use crate::config::data::data_options;
-use crate::config::form::{Choice, List, NON_NEGATIVE, WHOLE, Whole};
+use crate::config::form::{List, NON_NEGATIVE, WHOLE, Whole};
 use crate::error::{Error, Result};
 use crate::io::{DataOptions, read_dataset, require_memory, write_numbers};
 use crate::kinds::linear::signs;
@@ -37,8 +37,7 @@ enum SampleData {
 struct NeuralInstance<'a> {
     settings: &'a NeuralSettings,
     samples: &'a LabelledPoints,
-    standard: Standardizer,
-    layers: Layers,
+    classifier: Classifier,
     /// For standardised inputs.
     start: Vec<f64>,
     agent_starts: Option<Vec<Vec<f64>>>,
@@ -81,9 +80,8 @@ impl NetworkKind for NeuralSettings {
             }
             SampleData::File(Box::new(options))
         } else {
-            let patterns = [("two-moons", Pattern::Moons), ("nested-circles", Pattern::Circles)];
             SampleData::Generated {
-                pattern: data.or("generator", Choice(&patterns), "two-moons")?,
+                pattern: data.variant("generator", Pattern::TwoMoons)?,
                 rows: data.or("rows", Whole(2, 100_000_000), 1000)?,
                 noise: data.or("noise", NON_NEGATIVE, 0.1)?,
                 seed: data.or("seed", WHOLE, 0)? as u64,
@@ -115,25 +113,20 @@ impl NetworkKind for NeuralSettings {
             [first, hidden @ .., 1] if *first == inputs => hidden,
             hidden => hidden,
         };
-        let (layers, standard) = (Layers::new(inputs, hidden), Standardizer::of(samples));
-        let bytes = 200 * layers.weights() as u128 * run.agents as u128;
-        require_memory(bytes, "the agents' weights")?;
-        let start = match self.files.start(layers.weights())? {
-            Some(weights) => standard.standard_weights(&layers, weights),
-            None => initial_weights(&layers, run.seed),
+        let classifier = Classifier::new(samples, hidden);
+        require_memory(
+            200 * classifier.size() as u128 * run.agents as u128,
+            "the agents' weights",
+        )?;
+        let start = match self.files.start(classifier.size())? {
+            Some(weights) => classifier.standard_weights(weights),
+            None => classifier.initial_weights(run.seed),
         };
         let standardised = |rows: Vec<Vec<f64>>| {
-            rows.into_iter().map(|row| standard.standard_weights(&layers, row)).collect()
+            rows.into_iter().map(|row| classifier.standard_weights(row)).collect()
         };
         let agent_starts = self.agent_starts.load(run.agents, start.len())?.map(standardised);
-        Ok(Box::new(NeuralInstance {
-            settings: self,
-            samples,
-            standard,
-            layers,
-            start,
-            agent_starts,
-        }))
+        Ok(Box::new(NeuralInstance { settings: self, samples, classifier, start, agent_starts }))
     }
 }
 
@@ -152,24 +145,16 @@ impl NetworkInstance for NeuralInstance<'_> {
 
     fn solve(&self, context: &SolveContext) -> Result<(Report, Vec<f64>)> {
         let (agents, lambda) = (context.agents, self.settings.lambda);
-        // Rows are assigned round-robin, since a table is often sorted by class.
-        let local = |id: usize| {
-            let rows = (id..self.samples.labels.len()).step_by(agents);
-            let sample = |row: usize| {
-                (self.standard.apply(&self.samples.points[row]), self.samples.labels[row])
-            };
-            let (points, labels) = rows.map(sample).unzip();
-            self.layers.local(LabelledPoints { points, labels }, lambda / agents as f64)
-        };
+        let local = |agent| self.classifier.local(self.samples, lambda, agent, agents);
         let locals = context.ranks().agents(agents).map(local).collect();
         // Weights on standardised inputs are of order 1. The loss has long, nearly flat valleys,
         // along which a Newton step is large while the fit no longer changes.
         let mut problem = context.consensus(locals, &self.start, Some(1.0));
         (problem.order, problem.agent_starts) = (Order::First, self.agent_starts.clone());
         let (report, point) = context.run_consensus(&problem);
-        let weights = self.standard.raw_weights(&self.layers, point.clone());
-        let report = report.with("accuracy", self.layers.accuracy(&weights, self.samples));
-        let (LabelledPoints { points, labels }, layers) = (self.samples, self.layers.widths());
+        let weights = self.classifier.raw_weights(point.clone());
+        let report = report.with("accuracy", self.classifier.accuracy(&weights, self.samples));
+        let (LabelledPoints { points, labels }, layers) = (self.samples, self.classifier.widths());
         let scene = || {
             json!({
                 "kind": "regions",
@@ -184,7 +169,7 @@ impl NetworkInstance for NeuralInstance<'_> {
     }
 
     fn write_solution(&self, point: &[f64]) -> Result<()> {
-        self.settings.files.write(&self.standard.raw_weights(&self.layers, point.to_vec()), None)
+        self.settings.files.write(&self.classifier.raw_weights(point.to_vec()), None)
     }
 
     fn export(&self, folder: &Path) -> Result<()> {

@@ -2,4 +2,3 @@
 
 mod generator;
 pub(super) mod job;
-mod problem;

@@ -6,7 +6,7 @@
 use crate::network::problem::{LocalConstraint, LocalProblem};
 use crate::runtime::Ranks;
 
-/// The start is moved inside by this part of a length, or of the interval. Empirical.
+/// The start is moved inside by this part of a length, or of the interval, as in Wächter and Biegler (2006).
 const PUSH: f64 = 0.01;
 /// The part of its slack that a step must leave.
 const KEPT: f64 = 0.005;

@@ -10,7 +10,7 @@ use super::share::{GRADIENT, NOISE, Request, VIOLATION, Weights};
 use crate::linalg::kernels::{axpy, dot};
 use crate::network::problem::consensus::Units;
 
-// All empirical.
+// These are ratios without units. The published problems in `tests/cli/network/custom/` exercise them.
 /// The first smoothing, over a variable's part of the objective's scale, and its factor a cycle.
 const FIRST_SMOOTHING: f64 = 0.01;
 const SMOOTHING_DECAY: f64 = 0.1;

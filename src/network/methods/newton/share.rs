@@ -10,7 +10,7 @@ use crate::linalg::kernels::axpy;
 use crate::network::problem::consensus::variables_of;
 use crate::network::problem::{LocalConstraint, LocalProblem, Smooth};
 
-// Empirical. A penalty is its stiffness times the objective's scale, over the square of the
+// A penalty is its stiffness times the objective's scale, over the square of the
 // constraint's change along one length of its variables.
 const FIRST_STIFFNESS: f64 = 10.0;
 const MOST_STIFFNESS: f64 = 1e12;

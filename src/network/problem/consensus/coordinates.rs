@@ -17,7 +17,8 @@ use crate::runtime::Ranks;
 /// With more variables `T` is diagonal, since a full one would cost more than a gradient.
 const MOST_ROTATED: usize = 100;
 /// Variables are left as they are if `T` stretches no direction this much more than another, and
-/// the start is within this many lengths of the origin. Empirical.
+/// the start is within this many lengths of the origin. The change would then gain a small
+/// factor in rounds, and cost a matrix product in each.
 const UNEVEN: f64 = 50.0;
 const OFF_CENTRE: f64 = 1000.0;
 /// The least scaled eigenvalue of `M` that is believed, where the Hessian is constant and where it

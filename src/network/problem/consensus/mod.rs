@@ -1,12 +1,14 @@
 //! Minimise `sum_i f_i(x)` subject to every agent's constraints.
 
 mod certificate;
+mod convexity;
 mod coordinates;
 mod diagnosis;
 mod elimination;
 mod expansion;
 mod feasibility;
 mod infeasibility;
+mod names;
 mod saddle;
 mod sqp;
 mod unboundedness;
@@ -15,9 +17,10 @@ mod units;
 use super::{LocalConstraint, LocalData, LocalProblem, NetworkProblem, max_distance, max_norm};
 use crate::linalg::kernels::axpy;
 use crate::runtime::{Certificate, Ranks, larger};
+pub(crate) use convexity::{may_have_local_minima, nonconvexity};
 pub(crate) use coordinates::Coordinates;
-pub(crate) use diagnosis::Names;
 use expansion::{beyond, resolution};
+pub(crate) use names::Names;
 pub(crate) use units::{MOST_DENSE, Units, variables_of};
 
 /// The derivatives that the certificate takes.

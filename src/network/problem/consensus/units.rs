@@ -40,7 +40,8 @@ impl Units {
         let mut proposals = by_variable(&own, n, ranks);
         // A variable with no proposal takes the length that matches its partners' in a constraint.
         for _ in 0..n {
-            let lengths: Vec<f64> = proposals.iter().map(|it| median(it).unwrap_or(0.0)).collect();
+            let lengths: Vec<f64> =
+                proposals.iter().map(|it| lower_median(it).unwrap_or(0.0)).collect();
             let (mut own, mut gradient) = (vec![], vec![0.0; n]);
             for constraint in constraints().filter(|_| lengths.contains(&0.0)) {
                 constraint.function.evaluate(start, &mut gradient);
@@ -57,7 +58,7 @@ impl Units {
             proposals.iter_mut().zip(more).for_each(|(known, more)| known.extend(more));
         }
         Self {
-            lengths: proposals.iter().map(|it| median(it).unwrap_or(1.0)).collect(),
+            lengths: proposals.iter().map(|it| lower_median(it).unwrap_or(1.0)).collect(),
             shortest: proposals.iter().map(|it| it.first().copied().unwrap_or(1.0)).collect(),
             groups: groups(locals, n, ranks),
             known: false,
@@ -130,8 +131,8 @@ fn by_variable(own: &[f64], size: usize, ranks: &dyn Ranks) -> Vec<Vec<f64>> {
     lists
 }
 
-/// The lower median, since a bound is often meant as no bound at all.
-fn median(sorted: &[f64]) -> Option<f64> {
+/// Never a mean of two, since a bound is often meant as no bound at all.
+fn lower_median(sorted: &[f64]) -> Option<f64> {
     sorted.get(sorted.len().checked_sub(1)? / 2).copied()
 }
 

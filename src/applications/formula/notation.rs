@@ -16,14 +16,27 @@ use super::operation::{FUNCTIONS, Node, Operation};
 const DEEPEST: usize = 100;
 
 /// The names of the variables.
-pub(crate) struct Variables<'n> {
+pub struct Variables<'n> {
     names: &'n [String],
     index: HashMap<&'n str, usize>,
 }
 
 impl<'n> Variables<'n> {
-    pub(crate) fn new(names: &'n [String]) -> Self {
-        Self { names, index: names.iter().map(String::as_str).zip(0..).collect() }
+    /// In the order of a point's entries.
+    ///
+    /// # Errors
+    /// What is wrong with the list, as words that follow it in a sentence.
+    pub fn new(names: &'n [String]) -> Result<Self, String> {
+        let mut index = HashMap::new();
+        for (j, name) in names.iter().enumerate() {
+            if !is_name(name) {
+                let remedy = "use letters, digits and `_`, and begin with a letter";
+                return Err(format!("has \"{name}\", which is not a name; {remedy}"));
+            } else if index.insert(name.as_str(), j).is_some() {
+                return Err(format!("has \"{name}\" twice"));
+            }
+        }
+        Ok(Self { names, index })
     }
 }
 
@@ -52,7 +65,7 @@ fn token(text: &str) -> (&str, &str) {
     text.split_at(end)
 }
 
-pub(crate) fn is_name(text: &str) -> bool {
+fn is_name(text: &str) -> bool {
     text.starts_with(|c: char| c.is_alphabetic() || c == '_')
         && text.chars().all(|c| c.is_alphanumeric() || c == '_')
 }
@@ -221,7 +234,7 @@ impl<'t> Parser<'t> {
 }
 
 /// The beginning of a text that is too long for a message.
-pub(super) fn abridged(text: &str) -> String {
+pub(crate) fn abridged(text: &str) -> String {
     const SHOWN: usize = 200;
     match text.char_indices().nth(SHOWN) {
         Some((end, _)) => format!("{} ...", &text[..end]),

@@ -7,7 +7,8 @@ use crate::network::problem::Smooth;
 use crate::network::problem::consensus::MOST_DENSE;
 use crate::network::problem::spectrum::Spectrum;
 
-pub(crate) struct Expression {
+/// A differentiable formula in ordinary notation, such as `log(1 + x^2) - y`.
+pub struct Expression {
     /// Operands come before their operation, and the whole formula is last.
     nodes: Vec<Node>,
     /// The entries of `x` that the formula reads.
@@ -16,8 +17,11 @@ pub(crate) struct Expression {
 }
 
 impl Expression {
-    /// The error says what is wrong with `text`.
-    pub(crate) fn parse(text: &str, variables: &Variables) -> Result<Self, String> {
+    /// Reads `text`.
+    ///
+    /// # Errors
+    /// What is wrong with `text`, as words that follow it in a sentence.
+    pub fn parse(text: &str, variables: &Variables) -> Result<Self, String> {
         let nodes = parse(text, variables)?;
         let mut variables: Vec<usize> = leaves(&nodes).map(|(_, j)| j).collect();
         variables.sort_unstable();
@@ -144,10 +148,10 @@ impl Smooth for Expression {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kinds::custom::operation::FUNCTIONS;
+    use crate::applications::formula::operation::FUNCTIONS;
 
     fn parse(text: &str) -> Result<Expression, String> {
-        Expression::parse(text, &Variables::new(&["x".into(), "e".into(), "expo".into()]))
+        Expression::parse(text, &Variables::new(&["x".into(), "e".into(), "expo".into()])?)
     }
 
     fn assert_hessian(formula: &Expression, point: [f64; 3], text: &str) {
