@@ -2,6 +2,8 @@
 //!
 //! - [`linear`] fits sparse linear models, their paths and their cross-validation.
 //! - [`solve`] minimises a [`BlockProblem`] of your own, on a lock-free shared vector.
+//! - [`network`] solves problems that are spread over agents on a graph.
+//! - [`applications`] has the problems of the papers, for both.
 //!
 //! The default feature `cli` adds the `asyopt` command, with its readers and its config.
 
@@ -14,7 +16,7 @@ mod sync;
 
 mod runtime;
 
-mod schedule;
+pub mod schedule;
 
 mod validation;
 
@@ -46,4 +48,4 @@ pub use block::{
 #[doc(hidden)]
 pub use cli::run_command;
 pub use error::{Error, ErrorKind};
-pub use runtime::Status;
+pub use runtime::{Delays, Progress, Status, Work, sweep};
