@@ -23,7 +23,6 @@ mod sweep;
 
 use std::ffi::OsString;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::process::ExitCode;
 use std::sync::OnceLock;
 
 use clap::{CommandFactory, Parser};
@@ -32,13 +31,8 @@ use crate::error::{Error, Result};
 use crate::sync::pass_on_ctrl_c;
 use arguments::{Arguments, Command};
 
-/// The whole `asyopt` command. It is public only for the binary's sake.
-pub fn command_line() -> ExitCode {
-    run_command(std::env::args_os()).into()
-}
-
-/// [`command_line`] on these arguments, of which the first is the program's name. It gives the
-/// exit code, and takes over the process's signals and diagnostics.
+/// The whole `asyopt` command on these arguments, of which the first is the program's name. It
+/// gives the exit code, and takes over the process's signals and diagnostics.
 pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let arguments = Arguments::parse_from(arguments);
     console::start_diagnostics(arguments.diagnostics());
