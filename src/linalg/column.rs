@@ -63,6 +63,53 @@ impl<'a> Column<'a> {
         }
     }
 
+    /// Sets `out` to `term(a_i - center, v_i)` for the stored entries from number `first` on, but for
+    /// the [`Self::implicit_center`].
+    #[inline(always)]
+    pub(crate) fn map_centered<T: Copy>(
+        self,
+        first: usize,
+        center: f64,
+        v: &[f64],
+        out: &mut [T],
+        term: impl Fn(f64, f64) -> T,
+    ) {
+        let range = first..first + out.len();
+        match self {
+            Self::Dense(a) => {
+                kernels::update_triples(out, &a[range.clone()], &v[range], |_, a, v| {
+                    term(a - center, v)
+                })
+            }
+            Self::Sparse { rows, values } => {
+                let entries = rows[range.clone()].iter().zip(&values[range]);
+                out.iter_mut()
+                    .zip(entries)
+                    .for_each(|(out, (&i, &a))| *out = term(a, v[i as usize]));
+            }
+        }
+    }
+
+    /// Sets `out` to `term(a_i, v_k)` for the `k`th of these `rows`, stored or not.
+    #[inline(always)]
+    pub(crate) fn map_rows<T: Copy>(
+        self,
+        rows: std::ops::Range<usize>,
+        v: &[f64],
+        out: &mut [T],
+        term: impl Fn(f64, f64) -> T,
+    ) {
+        match self.within(rows.clone()) {
+            Self::Dense(a) => kernels::update_triples(out, a, v, |_, a, v| term(a, v)),
+            sparse => {
+                kernels::update_pairs(out, v, |_, v| term(0.0, v));
+                sparse
+                    .entries()
+                    .for_each(|(i, a)| out[i - rows.start] = term(a, v[i - rows.start]));
+            }
+        }
+    }
+
     /// `y += alpha (self - center)`, but for the [`Self::implicit_center`].
     #[inline(always)]
     pub(crate) fn centered_axpy(self, alpha: f64, center: f64, y: &mut [f64]) {
@@ -212,7 +259,7 @@ impl<'a> Column<'a> {
 pub(crate) struct Weights<'a> {
     pub(crate) values: &'a [f64],
     pub(crate) total: f64,
-    heaviest: usize,
+    pub(super) heaviest: usize,
     positive: usize,
 }
 

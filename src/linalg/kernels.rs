@@ -254,6 +254,18 @@ pub(crate) fn sparse_axpy<E: Copy, T: Real>(
     }
 }
 
+/// Most coefficients are zero, so they are tested several at a time.
+pub(crate) fn nonzero_positions(x: &[f64]) -> Vec<usize> {
+    const CHUNK: usize = 16;
+    let mut positions = vec![];
+    for (chunk, first) in x.chunks(CHUNK).zip((0..).step_by(CHUNK)) {
+        if chunk.iter().fold(0, |bits, x| bits | x.to_bits()) != 0 {
+            positions.extend((first..).zip(chunk).filter(|(_, x)| **x != 0.0).map(|(j, _)| j));
+        }
+    }
+    positions
+}
+
 /// Asks the processor to start loading the beginning of `values`.
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T]) {

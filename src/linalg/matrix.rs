@@ -214,10 +214,10 @@ impl Matrix {
 pub(crate) struct MatrixView<'a> {
     rows: usize,
     columns: usize,
-    values: &'a [f64],
+    pub(super) values: &'a [f64],
     /// Of a sparse matrix: where each column starts, counted from the first's start, and the row
     /// of each value, increasing within a column.
-    pattern: Option<(&'a [usize], &'a [u32])>,
+    pub(super) pattern: Option<(&'a [usize], &'a [u32])>,
 }
 
 impl<'a> MatrixView<'a> {

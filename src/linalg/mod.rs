@@ -1,30 +1,43 @@
 //! Dense and sparse matrices, vector kernels and factorisations.
 #![allow(unsafe_code)]
 
+mod centered;
 mod column;
 mod conjugate_gradients;
+mod copy;
+mod design;
 pub(crate) mod elementary;
 pub(crate) mod factor;
 pub(crate) mod integer_product;
 pub(crate) mod kernels;
+mod lines;
 mod matrix;
 pub(crate) mod memory;
+mod passes;
 pub(crate) mod product;
 pub(crate) mod quantized;
 mod real;
 mod scalars;
 pub(crate) mod short;
 pub(crate) mod small;
+mod statistics;
+pub(crate) mod transpose;
 mod tuning;
 pub(crate) mod updated_cholesky;
 mod view;
 mod wide;
+mod workers;
 
+pub(crate) use centered::{Centered, DenseColumns};
 pub(crate) use column::{Column, Weights};
 pub(crate) use conjugate_gradients::ConjugateGradients;
+pub(crate) use copy::GramPanel;
+pub(crate) use design::{Design, Storage};
 pub(crate) use matrix::{DenseMatrix, Matrix, MatrixView, SparseMatrix};
 pub(crate) use real::Real;
 pub(crate) use scalars::{median, soft_threshold};
+pub(crate) use statistics::{About, Statistics, Survey};
 pub(crate) use tuning::tuning;
 pub(crate) use view::View;
 pub(crate) use wide::Wide;
+pub(crate) use workers::Workers;

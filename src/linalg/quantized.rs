@@ -4,7 +4,7 @@
 use super::kernels::{self, LANES};
 use super::memory::Buffer;
 use super::real::rounded;
-use super::{MatrixView, tuning};
+use super::{Design, Workers, tuning};
 
 /// The largest code of a matrix entry, and of a vector entry.
 const ENTRY_CODES: f64 = 127.0;
@@ -33,14 +33,14 @@ pub(crate) struct QuantizedColumns<'a> {
 
 impl QuantizedMatrix {
     /// An empty copy, if the matrix is dense, too large for the cache, and wide enough for most
-    /// of its columns to be ruled out.
-    pub(crate) fn blank_for(matrix: MatrixView<'_>) -> Option<Self> {
+    /// of its columns to be ruled out. The rest are read one by one, so all are packed.
+    pub(crate) fn blank_for(matrix: &Design<'_>, pool: &impl Workers) -> Option<Self> {
         let (rows, columns) = (matrix.rows(), matrix.columns());
         let pays = !matrix.is_sparse()
             && rows >= 64
             && columns >= tuning().quantized_columns.max(rows / 4)
             && rows * columns >= 4 * tuning().cache_entries;
-        pays.then(|| Self::blank(rows, columns))
+        (pays && matrix.pack_all(pool).is_some()).then(|| Self::blank(rows, columns))
     }
 
     fn blank(rows: usize, columns: usize) -> Self {

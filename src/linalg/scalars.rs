@@ -1,9 +1,9 @@
 //! Small functions of plain numbers.
 
 /// Moves `value` towards zero by `threshold`, and no further.
-#[inline]
+#[inline(always)]
 pub(crate) fn soft_threshold(value: f64, threshold: f64) -> f64 {
-    if threshold == 0.0 { value } else { value - value.clamp(-threshold, threshold) }
+    value - value.max(-threshold).min(threshold)
 }
 
 /// The middle value, or the mean of the middle two. `None` if there is none.

@@ -4,7 +4,7 @@ use super::LinearModel;
 use super::moments::Moments;
 use super::rows::{Prediction, Rows};
 use crate::linalg::quantized::QuantizedMatrix;
-use crate::linalg::{Column, MatrixView, Weights};
+use crate::linalg::{About, Design, Statistics, Survey, Weights};
 use crate::sync::ThreadPool;
 
 /// For each coefficient. The lists that the model does not need are empty.
@@ -25,8 +25,16 @@ type Entry = [f64; 4];
 
 fn entry(model: &LinearModel, (mean, squares): (f64, f64), total_weight: f64) -> Entry {
     let center = if model.is_centered() { mean } else { 0.0 };
-    let norm = (squares + total_weight * (mean - center).powi(2)).sqrt();
-    [center, norm, if squares > 0.0 { (squares / total_weight).sqrt() } else { 1.0 }, 0.0]
+    let norm = match mean - center {
+        0.0 => squares.sqrt(),
+        offset => squares.sqrt().hypot(total_weight.sqrt() * offset),
+    };
+    [
+        center,
+        norm,
+        if squares > f64::MIN_POSITIVE { (squares / total_weight).sqrt() } else { 1.0 },
+        0.0,
+    ]
 }
 
 impl ColumnStats {
@@ -49,48 +57,42 @@ impl ColumnStats {
 
     /// Reads each column from memory once, and fills `quantized` while the column is in the cache.
     pub(super) fn scan(
-        (matrix, rows, model): (MatrixView<'_>, &Rows<'_>, &LinearModel),
+        (matrix, rows, model): (Design<'_>, &Rows<'_>, &LinearModel),
         null: &Prediction,
         quantized: Option<&mut QuantizedMatrix>,
         pool: &ThreadPool,
     ) -> Self {
         let (weights, is_single) = (Weights::new(&rows.weights), rows.outputs() == 1);
         let is_plain = is_single && rows.uniform && !model.is_centered() && !model.standardize;
-        let mut entries = vec![Entry::default(); matrix.columns()];
-        let (workers, chunk) = pool.chunks_for(matrix.stored(), entries.len());
-        let mut copies = quantized.into_iter().flat_map(|quantized| quantized.parts(chunk));
-        let parts = entries.chunks_mut(chunk).enumerate().map(|part| (part, copies.next()));
-        pool.par_map(workers, parts, |((index, entries), mut copy)| {
-            for (k, out) in entries.iter_mut().enumerate() {
-                let column = matrix.column(index * chunk + k);
-                if let (Some(copy), Column::Dense(values)) = (&mut copy, column) {
-                    copy.record(k, values);
-                }
-                if is_plain {
-                    let (product, squares) = column.dot_and_squares(&null.slopes);
-                    *out = [0.0, (rows.weights[0] * squares).sqrt(), 1.0, product];
-                    continue;
-                }
-                *out = entry(model, column.mean_and_squares(&weights), weights.total);
-                if is_single && out[1] > 0.0 {
-                    out[3] = column.centered_dot(out[0], &null.slopes, null.sums.slope);
-                }
-            }
-        });
+        let about = match model.is_centered() {
+            true => About::Center,
+            false if is_plain => About::Zero,
+            false => About::Mean,
+        };
+        let slopes = &null.slopes[..rows.len()];
+        let survey = Survey { weights, about, vector: (slopes, null.sums.slope) };
+        let of_column = |Statistics { mean, squares, product }| {
+            let [center, norm, scale, _] = entry(model, (mean, squares), weights.total);
+            [center, norm, scale, if norm > 0.0 { product } else { 0.0 }]
+        };
+        let entries: Vec<Entry> =
+            matrix.statistics(&survey, quantized, pool).into_iter().map(of_column).collect();
         Self::of(&entries, model, rows.outputs(), is_single)
     }
 
     /// Reads only the columns that the moments leave in doubt. `None` if one of those is not
     /// constant, since its products have then lost their digits too.
     pub(super) fn of_moments(
-        (matrix, rows, model): (MatrixView<'_>, &Rows<'_>, &LinearModel),
+        (matrix, rows, model): (Design<'_>, &Rows<'_>, &LinearModel),
         moments: &Moments,
     ) -> Option<Self> {
         let weights = std::cell::LazyCell::new(|| Weights::new(&rows.weights));
         let of_column = |j: usize| {
             let read = || {
-                let found = matrix.column(j).mean_and_squares(&weights);
-                Some(found)
+                let survey =
+                    Survey { weights: *weights, about: About::Mean, vector: (&rows.weights, 0.0) };
+                let Statistics { mean, squares, .. } = matrix.column(j).statistics(&survey);
+                Some((mean, squares))
                     .filter(|found| found.1 == 0.0 || !model.is_centered() && found.1.is_finite())
             };
             Some(entry(model, moments.mean_and_squares(j).or_else(read)?, rows.total_weight))

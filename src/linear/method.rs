@@ -1,16 +1,11 @@
 //! Any method behind one call, keeping its state from one lambda to the next.
 
-use super::published::{LinearMethod, LinearSolver};
+pub(crate) use super::method_choice::Method;
+use super::published::LinearSolver;
 use super::working_set::{WorkingSetOptions, WorkingSetSolver};
 use super::{Estimate, LinearProblem, Point, Settings};
 use crate::runtime::{Control, Extra, Status};
 use crate::sync::ThreadPool;
-
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Method {
-    WorkingSet,
-    Published(LinearMethod),
-}
 
 pub(super) struct Solver<'a> {
     pub(super) problem: &'a LinearProblem<'a>,
@@ -61,6 +56,7 @@ impl<'a> Solver<'a> {
         match &mut self.state {
             State::WorkingSet(solver) => solver.solve(lambda, pool, control),
             State::Published { solver, start, extra } => {
+                self.problem.matrix.pack_all(pool);
                 let estimate;
                 (estimate, *extra) = solver.solve(lambda, start.take(), pool, control);
                 *start = (estimate.status != Status::Diverged).then(|| estimate.point.clone());

@@ -19,7 +19,6 @@
 
 // The problem.
 mod blocks;
-mod centering;
 mod column_stats;
 mod evaluate;
 pub(crate) mod loss;
@@ -28,11 +27,11 @@ pub(crate) mod penalty;
 mod problem;
 pub(crate) mod prox;
 mod rows;
+mod workers;
 
 // Its Hessian, and for least squares its second moments.
 mod hessian;
 mod moments;
-mod transpose;
 
 // Its certificate.
 mod certificate;
@@ -44,6 +43,7 @@ mod screening;
 // The methods, at one lambda.
 mod estimate;
 mod method;
+mod method_choice;
 pub(crate) mod published;
 pub(crate) mod working_set;
 
@@ -55,7 +55,7 @@ mod task;
 
 mod api;
 
-pub use api::{Algorithm, Data, Features, Fit, Lambdas, Observed, Progress, Settings};
+pub use api::*;
 pub(crate) use cross_validation::Scores;
 pub use cross_validation::{CrossValidated, CrossValidation, Metric, Rule};
 pub(crate) use estimate::Estimate;
@@ -63,10 +63,10 @@ pub(crate) use evaluate::Evaluation;
 pub(crate) use gather::gather;
 pub(crate) use hessian::{Columns, Gram, integer_kernel};
 pub use loss::{Loss, Ties};
-pub(crate) use method::Method;
+pub(crate) use method_choice::Method;
 pub(crate) use model::{LinearModel, Point};
 pub use path::Path;
 pub use penalty::Penalty;
 pub(crate) use problem::LinearProblem;
 pub(crate) use rows::{Prediction, Response};
-pub(crate) use task::{DEFAULT_RESTARTS, Task};
+pub use task::*;

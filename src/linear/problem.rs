@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::blocks::Blocks;
-use super::centering::DenseColumns;
 use super::column_stats::ColumnStats;
 use super::moments::Moments;
 use super::penalty::ElasticNetWeights;
@@ -12,7 +11,7 @@ use super::rows::{Prediction, Response, Rows};
 use super::{LinearModel, Point};
 use crate::error::{Error, ErrorKind, Result};
 use crate::linalg::quantized::QuantizedMatrix;
-use crate::linalg::{Column, MatrixView};
+use crate::linalg::{Centered, Column, DenseColumns, Design, tuning};
 use crate::sync::ThreadPool;
 
 /// Norms whose squares and products stay clear of overflow and underflow.
@@ -21,7 +20,7 @@ const NORMS: std::ops::RangeInclusive<f64> = 1e-140..=1e140;
 /// With `K` outputs every feature counts as `K` columns, one for each; see [`Point`].
 #[derive(Clone)]
 pub(crate) struct LinearProblem<'a> {
-    pub(crate) matrix: MatrixView<'a>,
+    pub(crate) matrix: Design<'a>,
     /// With one entry for each column in its lists.
     pub(crate) model: LinearModel,
     pub(crate) rows: Rows<'a>,
@@ -38,13 +37,14 @@ impl<'a> LinearProblem<'a> {
     /// Makes one pass over the matrix, and fills `quantized` if it is given. The weights are at
     /// least 0, with a positive sum.
     pub(crate) fn with_stats(
-        matrix: MatrixView<'a>,
+        matrix: impl Into<Design<'a>>,
         response: impl Into<Response<'a>>,
         weights: Option<&[f64]>,
         model: &LinearModel,
         quantized: Option<&mut QuantizedMatrix>,
         pool: &ThreadPool,
     ) -> Result<Self> {
+        let matrix = matrix.into();
         let rows = Rows::new(model.loss, response.into(), weights, (matrix.rows(), model.average));
         let model = model.expanded(matrix.columns(), rows.outputs());
         Self::scan(matrix, rows, model, quantized, pool)
@@ -52,15 +52,15 @@ impl<'a> LinearProblem<'a> {
 
     /// As [`Self::with_stats`], with a quantized copy if that pays.
     pub(crate) fn new(
-        matrix: MatrixView<'a>,
+        matrix: impl Into<Design<'a>>,
         response: impl Into<Response<'a>>,
         weights: Option<&[f64]>,
         model: &LinearModel,
         pool: &ThreadPool,
     ) -> Result<Self> {
-        let response = response.into();
+        let (matrix, response) = (matrix.into(), response.into());
         let screens = model.groups.is_none() && model.penalty.is_sparse() && response.outputs == 1;
-        let mut quantized = screens.then(|| QuantizedMatrix::blank_for(matrix)).flatten();
+        let mut quantized = screens.then(|| QuantizedMatrix::blank_for(&matrix, pool)).flatten();
         let problem = Self::with_stats(matrix, response, weights, model, quantized.as_mut(), pool)?;
         Ok(Self { quantized: quantized.map(Arc::new), ..problem })
     }
@@ -96,7 +96,7 @@ impl<'a> LinearProblem<'a> {
 
     /// A least-squares problem that needs no pass. `None` if the moments are not good enough.
     pub(super) fn of_moments(
-        matrix: MatrixView<'a>,
+        matrix: Design<'a>,
         rows: Rows<'a>,
         model: &LinearModel,
         moments: Moments,
@@ -115,12 +115,15 @@ impl<'a> LinearProblem<'a> {
     }
 
     fn scan(
-        matrix: MatrixView<'a>,
+        matrix: Design<'a>,
         rows: Rows<'a>,
         model: LinearModel,
         quantized: Option<&mut QuantizedMatrix>,
         pool: &ThreadPool,
     ) -> Result<Self> {
+        if matrix.stored() <= tuning().cache_entries {
+            matrix.pack_all(pool);
+        }
         let Response { target, outputs, offset, .. } = rows.response;
         let linear =
             offset.map_or_else(|| vec![0.0; outputs * rows.len()], |it| it.repeat(outputs));
@@ -140,17 +143,21 @@ impl<'a> LinearProblem<'a> {
             (null.sums.slope, null.sums.squared_slope) = (0.0, 0.0);
         }
         let stats = ColumnStats::scan((matrix, &rows, &model), &null, quantized, pool);
-        Self::assemble(matrix, rows, model, stats, (shifts, null))
+        Self::assemble(matrix.refreshed(), rows, model, stats, (shifts, null))
     }
 
     fn assemble(
-        matrix: MatrixView<'a>,
+        matrix: Design<'a>,
         rows: Rows<'a>,
         model: LinearModel,
         mut stats: ColumnStats,
         null: (Vec<f64>, Prediction),
     ) -> Result<Self> {
-        let dense_columns = DenseColumns::new(matrix, &rows, &stats);
+        let dense_columns = DenseColumns::new(matrix, |feature| {
+            let (j, root) = (feature * rows.outputs(), rows.total_weight.sqrt());
+            let center = stats.centers.get(j).filter(|_| stats.norms[j] > 0.0);
+            center.map_or(0.0, |center| center * root / stats.norms[j])
+        });
         if !dense_columns.is_empty() {
             // The pass centred them implicitly.
             stats.gradient.clear();
@@ -183,11 +190,7 @@ impl<'a> LinearProblem<'a> {
         {
             return refuse("the target's values".into());
         }
-        let varies = |j: usize| {
-            let differs = |(i, a): (usize, f64)| a != self.center(j) && self.rows.weights[i] > 0.0;
-            self.column(j).entries().any(differs)
-        };
-        match (0..self.columns()).find(|&j| !NORMS.contains(&self.norm(j)) && varies(j)) {
+        match (0..self.columns()).find(|&j| !NORMS.contains(&self.norm(j)) && self.norm(j) != 0.0) {
             Some(j) => refuse(format!("the values of column {}", self.feature(j) + 1)),
             None => Ok(()),
         }
@@ -210,8 +213,13 @@ impl<'a> LinearProblem<'a> {
     /// A dense one is centred entry by entry, and a sparse one implicitly.
     #[inline(always)]
     pub(crate) fn column(&self, j: usize) -> Column<'_> {
-        let feature = self.feature(j);
-        self.dense_columns.get(feature).unwrap_or_else(|| self.matrix.column(feature))
+        self.dense_columns.column(&self.matrix, self.feature(j))
+    }
+
+    /// All the columns, for products with them.
+    pub(super) fn centered(&self) -> Centered<'_> {
+        let (centers, outputs) = (&self.stats.centers, self.rows.outputs());
+        Centered { design: &self.matrix, dense: &self.dense_columns, centers, outputs }
     }
 
     /// See [`LinearModel::is_centered`].

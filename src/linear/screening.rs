@@ -79,7 +79,7 @@ impl LinearProblem<'_> {
         if self.rows.outputs() > 1 {
             columns.to_mut().sort();
         }
-        let exact = self.products(columns.len(), |k| columns[k], &prediction.slopes, pool);
+        let exact = self.products(Some(&columns), &prediction.slopes, pool);
         for (&j, exact) in columns.iter().zip(exact) {
             gradient[j] = exact;
             error_bounds.get_mut(j).into_iter().for_each(|bound| *bound = 0.0);
@@ -117,8 +117,9 @@ impl LinearProblem<'_> {
         let (alpha, drift) = self.drift(earlier, slopes);
         let level = self.model.penalty.majorizer(0.0, lambda).l1;
         let probe = self.quantized.as_ref().map(|quantized| quantized.probe(slopes));
-        // With scalar blocks and one output, a column's test and its product go together.
-        let is_direct = self.blocks.are_scalar() && self.rows.outputs() == 1;
+        // With packed scalar blocks and one output, a column's test and its product go together.
+        let is_direct =
+            self.blocks.are_scalar() && self.rows.outputs() == 1 && self.matrix.packed().is_some();
         error_bounds.resize(gradient.len(), 0.0);
         let (workers, chunk) = pool.chunks_for(self.matrix.stored() / 4, gradient.len());
         let parts = gradient

@@ -112,7 +112,7 @@ impl<'a> Task<'a> {
         control: &Control,
     ) -> Result<(LinearProblem<'_>, Vec<Moments>)> {
         let Self { settings: Settings { model, method, gram_bytes, .. }, data, .. } = self;
-        let (matrix, weights) = (data.features.matrix(pool)?, data.weights.as_deref());
+        let (matrix, weights) = (data.features.checked_design()?, data.weights.as_deref());
         if *method == Method::WorkingSet && Moments::apply_to(model, data.outputs) {
             let rows =
                 Rows::new(model.loss, data.response(), weights, (matrix.rows(), model.average));

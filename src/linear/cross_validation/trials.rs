@@ -3,7 +3,7 @@
 use super::scores::Trial;
 use super::{Folds, Metric, Scores};
 use crate::error::Result;
-use crate::linalg::{Column, DenseMatrix, Matrix, SparseMatrix, kernels};
+use crate::linalg::{Matrix, kernels};
 use crate::linear::method::Solver;
 use crate::linear::moments::{Moments, Source};
 use crate::linear::path::PathPlan;
@@ -142,7 +142,7 @@ impl Trials<'_> {
                 )
             });
             return of_each(&|fit| {
-                let z = add_offset(fit.scores(self.problem.matrix, &all), &all);
+                let z = add_offset(self.problem.matrix.times(&fit.x(), 1, pool), &all);
                 let [whole, part] = likelihoods
                     .each_ref()
                     .map(|it| it.evaluate(z.clone(), pool).sums.loss - it.coupled_floor());
@@ -178,33 +178,9 @@ impl Trials<'_> {
             .flat_map(|fit| fit.coefficients.indices())
             .for_each(|&j| is_used[self.problem.feature(j)] = true);
         let features: Vec<usize> = (0..is_used.len()).filter(|&j| is_used[j]).collect();
-        let mut positions = vec![u32::MAX; if matrix.is_sparse() { matrix.rows() } else { 0 }];
-        (0..)
-            .zip(rows)
-            .filter(|_| matrix.is_sparse())
-            .for_each(|(position, &row)| positions[row] = position);
-        let (mut starts, mut indices, mut values) = (vec![0], vec![], vec![]);
-        for &j in &features {
-            match matrix.column(j) {
-                Column::Dense(a) => values.extend(rows.iter().map(|&row| a[row])),
-                sparse => sparse.entries().filter(|&(i, _)| positions[i] != u32::MAX).for_each(
-                    |(i, a)| {
-                        indices.push(positions[i]);
-                        values.push(a);
-                    },
-                ),
-            }
-            starts.push(values.len());
-        }
-        let copy = match matrix.is_sparse() {
-            true => Matrix::Sparse(SparseMatrix::new_csc(
-                (rows.len(), features.len()),
-                starts,
-                indices,
-                values,
-            )),
-            false => Matrix::Dense(DenseMatrix::from_columns(rows.len(), features.len(), values)),
-        };
-        (copy, features)
+        (
+            matrix.copy(Some(rows), &features, &ThreadPool::serial()).expect("memory for a fold"),
+            features,
+        )
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::linalg::memory::Buffer;
-use crate::linalg::{Column, Real, View, Weights, kernels, tuning};
+use crate::linalg::{Real, View, Weights, kernels, tuning};
 use crate::linear::LinearProblem;
 use crate::sync::{ThreadPool, balance, split};
 
@@ -105,9 +105,16 @@ impl<'a, T: Real> Columns<'a, T> {
 
     /// Appends these columns of the problem.
     pub(crate) fn extend(&mut self, added: &[usize], pool: &ThreadPool) {
-        let known = self.len();
+        let (known, matrix) = (self.len(), &self.problem.matrix);
+        // Under the sample weights the problem knows a dense column's shape without reading it.
+        let reads = self.has_entries || !self.under_sample_weights || matrix.is_sparse();
+        if reads {
+            matrix.pack(added.iter().map(|&j| self.problem.feature(j)), pool);
+        }
         for &column in added {
-            self.starts.push(self.stored() + self.problem.column(column).values().len());
+            let stored =
+                if reads { self.problem.column(column).values().len() } else { matrix.rows() };
+            self.starts.push(self.stored() + stored);
             self.shapes.push(Shape { column, ..Shape::default() });
         }
         let (first, last) = (if self.has_entries { self.packed } else { known }, self.len());
@@ -166,41 +173,40 @@ impl<'a, T: Real> Columns<'a, T> {
 
     fn measure(&self, column: usize, weights: &Weights<'_>) -> Shape {
         let (problem, entries) = (self.problem, self.problem.column(column));
-        let (output, is_dense) =
-            (problem.output(column) as u32, matches!(entries, Column::Dense(_)));
+        let (output, is_dense) = (problem.output(column) as u32, entries.rows().is_none());
         let roots = self.roots_of(output);
         let centered = || {
             let (mean, squares) = entries.mean_and_squares(weights);
             (mean, squares.sqrt())
         };
-        let (mean, length, peak) = match entries {
-            Column::Dense(a) => {
-                let (mean, length) = match (self.under_sample_weights, problem.is_centered()) {
-                    (true, _) => (problem.center(column), problem.norm(column)),
-                    (false, true) => centered(),
-                    (false, false) => {
-                        (0.0, kernels::sum_pairs(a, weights.values, |a, d| d * a * a).sqrt())
-                    }
-                };
-                (mean, length, kernels::peak_of_pairs(a, roots, |a, root| (a - mean) * root))
-            }
-            Column::Sparse { rows, values } => {
-                let (mut sum, mut squares, mut peak) = (0.0, 0.0, 0.0);
-                for (&i, a) in rows.iter().zip(values) {
-                    let root = roots[i as usize];
-                    let entry = root * a;
-                    (sum, squares) = (sum + root * entry, squares + entry * entry);
-                    peak = if entry.abs() > peak { entry.abs() } else { peak };
+        let (mean, length, peak) = if is_dense {
+            let (mean, length) = match (self.under_sample_weights, problem.is_centered()) {
+                (true, _) => (problem.center(column), problem.norm(column)),
+                (false, true) => centered(),
+                (false, false) => {
+                    (0.0, entries.sum_with(0.0, weights.values, |a, d| d * a * a).sqrt())
                 }
-                let mean = sum / weights.total;
-                let (mean, length) = match problem.is_centered() {
-                    false => (mean, f64::sqrt(squares)),
-                    // Little cancels, so no second pass is needed.
-                    true if sum * mean <= 0.99 * squares => (mean, (squares - sum * mean).sqrt()),
-                    true => centered(),
-                };
-                (mean, length, peak)
-            }
+            };
+            (
+                mean,
+                length,
+                kernels::peak_of_pairs(entries.values(), roots, |a, root| (a - mean) * root),
+            )
+        } else {
+            let (mut sum, mut squares, mut peak) = (0.0, 0.0, 0.0);
+            entries.for_each_centered(0.0, |i, a| {
+                let entry = roots[i] * a;
+                (sum, squares) = (sum + roots[i] * entry, squares + entry * entry);
+                peak = if entry.abs() > peak { entry.abs() } else { peak };
+            });
+            let mean = sum / weights.total;
+            let (mean, length) = match problem.is_centered() {
+                false => (mean, f64::sqrt(squares)),
+                // Little cancels, so no second pass is needed.
+                true if sum * mean <= 0.99 * squares => (mean, (squares - sum * mean).sqrt()),
+                true => centered(),
+            };
+            (mean, length, peak)
         };
         if length == 0.0 {
             // The column meets no curvature, and any length will do.
@@ -241,26 +247,9 @@ impl<'a, T: Real> Columns<'a, T> {
         let (mean, factor) =
             (shape.mean, if shape.unit > 0.0 { 1.0 / (shape.length * shape.unit) } else { 0.0 });
         let roots = self.roots_of(shape.output);
-        match self.problem.column(shape.column) {
-            Column::Dense(a) => {
-                let pairs = a[first..].iter().zip(&roots[first..]);
-                kernels::simd(
-                    #[inline(always)]
-                    move || {
-                        for (out, (a, root)) in out.iter_mut().zip(pairs) {
-                            *out = T::encode((a - mean) * root * factor);
-                        }
-                    },
-                );
-                None
-            }
-            Column::Sparse { rows, values } => {
-                for (out, (&i, a)) in out.iter_mut().zip(rows.iter().zip(values)) {
-                    *out = T::encode(a * roots[i as usize] * factor);
-                }
-                Some(rows)
-            }
-        }
+        let column = self.problem.column(shape.column);
+        column.map_centered(first, mean, roots, out, move |a, root| T::encode(a * root * factor));
+        column.rows()
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -6,8 +6,8 @@ use std::ops::Range;
 
 use super::Columns;
 use crate::linalg::product::{Panel, add_cross_products};
-use crate::linalg::{Column, Real, kernels};
-use crate::linear::loss::multinomial::intercept_hessian;
+use crate::linalg::{Real, kernels};
+use crate::linear::rows::multinomial::intercept_hessian;
 use crate::linear::{LinearProblem, Prediction};
 use crate::sync::ThreadPool;
 
@@ -144,7 +144,7 @@ fn fill_multinomial<T: Real>(
     let (problem, weights) = (columns.problem(), &columns.problem().rows.weights);
     let (height, classes) = (weights.len(), problem.rows.outputs());
     let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
-    let mut shares = at.auxiliary.clone();
+    let mut shares = at.probabilities.clone();
     shares.chunks_mut(height).for_each(|p| kernels::update_pairs(p, &roots, |p, root| p * root));
     // `-sqrt(w) (1 - p)`, from the curvature, in which nothing has cancelled.
     let mut rests = at.curvatures.clone();
@@ -238,22 +238,8 @@ fn pack<T: Real>(
 ) {
     let (problem, scale) = (columns.problem(), 1.0 / columns.length(k));
     let mean = if problem.is_centered() { columns.mean(k) } else { 0.0 };
-    match problem.column(columns.index(k)).within(rows.clone()) {
-        Column::Dense(values) => kernels::simd(
-            #[inline(always)]
-            || {
-                for (out, (a, factor)) in out.iter_mut().zip(values.iter().zip(factors)) {
-                    *out = T::narrow((a - mean) * scale * factor);
-                }
-            },
-        ),
-        sparse => {
-            kernels::update_pairs(out, factors, |_, factor| T::narrow(-mean * scale * factor));
-            for (i, a) in sparse.entries() {
-                out[i - rows.start] = T::narrow((a - mean) * scale * factors[i - rows.start]);
-            }
-        }
-    }
+    let entry = move |a: f64, factor: f64| T::narrow((a - mean) * scale * factor);
+    problem.column(columns.index(k)).map_rows(rows, factors, out, entry);
 }
 
 #[cfg(test)]

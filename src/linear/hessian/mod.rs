@@ -4,7 +4,6 @@ mod columns;
 mod coupled;
 mod gram;
 mod products;
-pub(super) mod row_products;
 
 pub(crate) use columns::Columns;
 pub(in crate::linear) use coupled::{fill_by_operator, fill_coupled};

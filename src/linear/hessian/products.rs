@@ -6,10 +6,10 @@
 use std::ops::Range;
 
 use super::Columns;
-use super::row_products::by_rows;
 use crate::linalg::integer_product::{IntegerProducts, LARGEST, RUN, TILE};
 use crate::linalg::memory::Buffer;
 use crate::linalg::product::{Panel, add_inner_products};
+use crate::linalg::transpose::by_rows;
 use crate::linalg::{Real, kernels};
 use crate::sync::ThreadPool;
 

@@ -1,20 +1,27 @@
 //! Losses of a linear predictor `z` against a target `b`. Each is convex and differentiable in `z`.
 //!
 //! Most are a [`RowLoss`]. The multinomial loss couples the outputs of a row, and the Cox loss the
-//! rows; `Rows` calls their own modules.
+//! rows; their code is in `rows`.
 
-mod cox;
 mod huber;
 mod logistic;
-pub(super) mod multinomial;
 mod poisson;
 mod squared;
 mod squared_hinge;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use cox::RiskSets;
-pub use cox::Ties;
+/// How the Cox loss treats events at the same time.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Ties {
+    /// They leave the risk set by equal parts. The default of R's `coxph`.
+    #[default]
+    Efron,
+    /// They are all at risk for each other. The rule of glmnet 4.
+    Breslow,
+}
 
 /// How a row's linear predictor `z` is compared with its target `b`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]

@@ -1,16 +1,12 @@
 //! The moments of a dense matrix, a panel of rows at a time.
 
-use super::{Layout, Source, rounding_of};
-use crate::linalg::memory::{Buffer, zeroed};
-use crate::linalg::product::{Panel, add_inner_products};
-use crate::linalg::{kernels, tuning};
+use super::layout::{Layout, Source, anchor, rounding_of};
+use crate::linalg::memory::zeroed;
+use crate::linalg::{GramPanel, kernels, tuning};
 use crate::runtime::Control;
 use crate::sync::{ThreadPool, shard};
 
-/// The rows of a panel. More would leave the cache, and fewer would not repay adding up the panels.
-const HEIGHT: usize = 512;
-/// The distance between a panel's columns, which keeps a row's entries out of one cache set.
-const PITCH: usize = HEIGHT + 8;
+const HEIGHT: usize = GramPanel::<f64>::HEIGHT;
 /// A lambda takes about three passes over the data. They cost as much as this many columns of
 /// the moments do.
 const COLUMNS_PER_FIT: usize = 24;
@@ -34,61 +30,31 @@ pub(super) fn build(
     if !fits || !tuning().moments.unwrap_or(pays) {
         return None;
     }
-    let target = source.target();
-    let column = |j: usize| if j < order - 2 { matrix.column(j).values() } else { &target[..] };
-    let anchors: Vec<f64> = (0..order - 1).map(|j| source.anchor(column(j))).collect();
+    let (target, sample) = (source.target(), source.sample());
+    let sampled = matrix.copy(Some(&sample), &(0..order - 2).collect::<Vec<_>>(), pool)?;
+    let anchors = (0..order - 2).map(|j| anchor(sampled.column(j).values().iter().copied()));
+    let anchors: Vec<f64> = anchors.chain([anchor(sample.iter().map(|&i| target[i]))]).collect();
 
     // A worker takes each fold's rows from one block of rows in turn, so it reads that block once.
     let shares = pool.par_map(workers, 0..workers, |worker| {
         let own = shard(height, workers, worker);
         let mut sums: Vec<Vec<f64>> = (0..parts).map(|_| zeroed(order * order)).collect();
-        let (mut panel, mut roots) = (Buffer::<f64>::zeroed(PITCH * order), [0.0; HEIGHT]);
+        let (mut panel, mut roots) = (GramPanel::new(&matrix, 1), [0.0; HEIGHT]);
         let block_height = if folds.is_some() { parts * (HEIGHT - 64) } else { HEIGHT };
         for first in own.clone().step_by(block_height).take_while(|_| control.halted().is_none()) {
-            let block = first..own.end.min(first + block_height);
+            let block: Vec<usize> = (first..own.end.min(first + block_height)).collect();
             for (part, sums) in sums.iter_mut().enumerate() {
-                let chosen: Vec<Option<&[usize]>> = match folds {
-                    Some(folds) => {
-                        let before = |row: usize| folds[part].partition_point(|&i| i < row);
-                        folds[part][before(block.start)..before(block.end)]
-                            .chunks(HEIGHT)
-                            .map(Some)
-                            .collect()
+                let chosen = folds.map_or(&block[..], |folds| {
+                    let before = |row: usize| folds[part].partition_point(|&i| i < row);
+                    &folds[part][before(first)..before(first + block.len())]
+                });
+                for rows in chosen.chunks(HEIGHT) {
+                    let roots = &mut roots[..rows.len()];
+                    match source.rows.uniform {
+                        true => roots.fill(weights[0].sqrt()),
+                        false => kernels::update_pairs(roots, rows, |_, i| weights[i].sqrt()),
                     }
-                    None => vec![None],
-                };
-                for chosen in chosen {
-                    let rows = chosen.map_or(block.len(), <[_]>::len);
-                    let roots = &mut roots[..rows];
-                    match chosen {
-                        _ if source.rows.uniform => roots.fill(weights[0].sqrt()),
-                        Some(chosen) => {
-                            kernels::update_pairs(roots, chosen, |_, i| weights[i].sqrt())
-                        }
-                        None => {
-                            kernels::update_pairs(roots, &weights[block.clone()], |_, w| w.sqrt())
-                        }
-                    }
-                    for (j, out) in panel.chunks_mut(PITCH).enumerate() {
-                        let out = &mut out[..rows];
-                        out.copy_from_slice(roots);
-                        let Some(&anchor) = anchors.get(j) else { break };
-                        let a = column(j);
-                        match chosen {
-                            Some(chosen) => {
-                                kernels::update_pairs(out, chosen, |root, i| root * (a[i] - anchor))
-                            }
-                            None => kernels::update_pairs(out, &a[block.clone()], |root, a| {
-                                root * (a - anchor)
-                            }),
-                        }
-                    }
-                    add_inner_products(
-                        Panel { values: &panel, rows, stride: PITCH },
-                        0..order,
-                        sums,
-                        order,
-                    );
+                    matrix.add_weighted_gram((rows, roots), &[&target], &anchors, &mut panel, sums);
                 }
             }
         }

@@ -6,13 +6,16 @@
 //! of the other folds', and its held-out error comes from its own.
 
 mod dense;
+mod layout;
 mod sparse;
 
 use std::sync::Arc;
 
-use super::evaluate::nonzero_positions;
-use super::rows::{Prediction, Rows, Sums};
+use self::layout::Layout;
+pub(super) use self::layout::Source;
+use super::rows::{Prediction, Sums};
 use super::{LinearModel, Point};
+use crate::linalg::kernels::nonzero_positions;
 use crate::linalg::{Column, MatrixView, kernels};
 use crate::runtime::Control;
 use crate::sync::ThreadPool;
@@ -22,49 +25,6 @@ use crate::sync::ThreadPool;
 pub(crate) struct Moments {
     layout: Arc<Layout>,
     values: Vec<f64>,
-}
-
-/// What the moments of all subsets of the rows share.
-struct Layout {
-    /// Of the features, and then of the target.
-    anchors: Vec<f64>,
-    /// Where each column starts, and the row of each value; `None` if all are stored.
-    pattern: Option<(Vec<usize>, Vec<u32>)>,
-    /// Entry `(j, l)`, and its term in a product with `M`, is within this times `|z_j| |z_l|`.
-    rounding: f64,
-}
-
-/// What the moments are built from.
-#[derive(Clone, Copy)]
-pub(super) struct Source<'a> {
-    pub(super) matrix: MatrixView<'a>,
-    pub(super) rows: &'a Rows<'a>,
-    pub(super) model: &'a LinearModel,
-    /// The lambdas of all the paths to be solved.
-    pub(super) fits: usize,
-    pub(super) bytes: usize,
-}
-
-impl Source<'_> {
-    /// The target less the offset.
-    fn target(&self) -> std::borrow::Cow<'_, [f64]> {
-        let Some(offset) = self.rows.response.offset else { return self.rows.target.into() };
-        self.rows.target.iter().zip(offset).map(|(b, offset)| b - offset).collect()
-    }
-
-    /// What to subtract from a column: a value near its mean, and exactly that of a constant one.
-    fn anchor(&self, column: &[f64]) -> f64 {
-        /// The mean of this many rows is within a tenth of a deviation of the mean of all.
-        const SAMPLE: usize = 100;
-        let sample = || {
-            let rows = (0..column.len()).step_by(column.len().div_ceil(SAMPLE));
-            rows.filter(|&i| self.rows.weights[i] > 0.0).map(|i| column[i])
-        };
-        let first = sample().next().filter(|_| self.model.intercept);
-        first.map_or(0.0, |first| {
-            first + sample().map(|a| a - first).sum::<f64>() / sample().count() as f64
-        })
-    }
 }
 
 impl Moments {
@@ -118,12 +78,12 @@ impl Moments {
         let order = self.features() + 2;
         match &self.layout.pattern {
             Some((starts, rows)) => MatrixView::sparse(order, starts, rows, &self.values).column(j),
-            None => Column::Dense(&self.values[j * order..][..order]),
+            None => Column::of(&self.values[j * order..][..order]),
         }
     }
 
     pub(super) fn entry(&self, j: usize, l: usize) -> f64 {
-        self.column(j).within(l..l + 1).values().first().copied().unwrap_or(0.0)
+        self.column(j).get(l)
     }
 
     /// The weighted sum of column `j` less its anchor.
@@ -168,7 +128,7 @@ impl Moments {
     }
 
     /// The loss at `point`, whose intercept is moved to its best value if there `is_intercept`.
-    /// The prediction has no vectors over the rows, and `auxiliary` is the gradient.
+    /// The prediction has no vectors over the rows, but has the gradient.
     pub(super) fn predict(&self, point: &mut Point, is_intercept: bool) -> Prediction {
         let ones = self.features() + 1;
         let mut v = self.vector(nonzero_positions(&point.x).into_iter().map(|j| (j, point.x[j])));
@@ -184,7 +144,7 @@ impl Moments {
         let (squared_slope, curvature) = (2.0 * loss, self.weight());
         product.truncate(self.features());
         let sums = Sums { loss, magnitude: loss, slope: 0.0, squared_slope, curvature };
-        Prediction { auxiliary: product, sums, ..Prediction::default() }
+        Prediction { gradient: product, sums, ..Prediction::default() }
     }
 
     /// The weighted sum of squared errors of a model, unless rounding leaves it fewer than eight
@@ -212,10 +172,4 @@ impl Moments {
     pub(super) fn rounding(&self) -> f64 {
         self.layout.rounding
     }
-}
-
-/// The bound on the relative error of a sum whose longest chain has this many additions, with a
-/// few more for forming its terms (Higham 2002, section 4.2).
-fn rounding_of(additions: usize) -> f64 {
-    0.5 * f64::EPSILON * (additions + 16) as f64
 }

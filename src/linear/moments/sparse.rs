@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use super::{Layout, Source, rounding_of};
+use super::layout::{self, Layout, Source, rounding_of};
+use crate::linalg::transpose::{Compressed, by_rows};
 use crate::linalg::{Column, tuning};
-use crate::linear::hessian::row_products::by_rows;
-use crate::linear::transpose::Compressed;
 use crate::sync::{ThreadPool, balance};
 
 /// Sums are carried over after this many rows, which bounds their rounding errors.
@@ -30,22 +29,24 @@ pub(super) fn build(
     if !tuning().moments.unwrap_or(may_pay) {
         return None;
     }
+    let (matrix, sample) = (matrix.pack_all(pool)?, source.sample());
     let (target, ones) = (source.target(), vec![1.0; height]);
     let column = |j: usize| match order - j {
-        1 => Column::Dense(&ones),
-        2 => Column::Dense(&target),
+        1 => Column::of(&ones),
+        2 => Column::of(&target),
         _ => matrix.column(j),
     };
     // Only a column with no gaps can be shifted and stay as sparse as it is.
     let anchor = |j| {
-        Some(column(j).values()).filter(|it| it.len() == height).map_or(0.0, |it| source.anchor(it))
+        Some(column(j).values())
+            .filter(|it| it.len() == height)
+            .map_or(0.0, |it| layout::anchor(sample.iter().map(|&i| it[i])))
     };
     let anchors: Vec<f64> = (0..order - 1).map(anchor).collect();
     let anchor = |j: usize| anchors.get(j).copied().unwrap_or(0.0);
     let line = |j: usize| {
         let (values, anchor) = (column(j).values(), anchor(j));
-        let rows = if let Column::Sparse { rows, .. } = column(j) { Some(rows) } else { None };
-        (rows, move |entry: usize| values[entry] - anchor)
+        (column(j).rows(), move |entry: usize| values[entry] - anchor)
     };
     let rows = by_rows((height, order, stored), line, pool);
     let products = rows.starts.windows(2).map(|ends| (ends[1] - ends[0]).pow(2)).sum();

@@ -1,9 +1,9 @@
 //! The best intercepts for given linear predictors. They make each output's slopes sum to zero.
 
+use super::multinomial;
 use super::{Prediction, Rows, Sums};
 use crate::linalg::factor::Cholesky;
 use crate::linalg::kernels;
-use crate::linear::loss::multinomial;
 use crate::sync::ThreadPool;
 
 /// Enough for bisection to reach the last bit.

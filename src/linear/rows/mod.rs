@@ -2,135 +2,20 @@
 //!
 //! With `K` outputs, a vector over the rows holds all of output 0, then all of output 1, and so on.
 
+mod cox;
 mod intercept;
+pub(super) mod multinomial;
+mod prediction;
 mod separable;
+mod weighted;
 
-use std::sync::Arc;
-
-use super::loss::{Loss, RiskSets, RowLoss, multinomial};
-use crate::linalg::kernels;
+pub(super) use self::prediction::DualPoint;
+pub(crate) use self::prediction::{Prediction, Response, Sums};
+pub(crate) use self::weighted::Rows;
+use super::loss::RowLoss;
 use crate::sync::ThreadPool;
 
-/// What is known of the rows beside their features and weights.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Response<'a> {
-    /// One vector for each target; or the class, counted from 0; or the survival time.
-    pub(crate) target: &'a [f64],
-    pub(crate) outputs: usize,
-    /// Added to every linear predictor of the row.
-    pub(crate) offset: Option<&'a [f64]>,
-    /// 1 for an event and 0 for censoring. `None` if all are events.
-    pub(crate) events: Option<&'a [f64]>,
-    pub(crate) strata: Option<&'a [usize]>,
-}
-
-impl<'a, T: AsRef<[f64]> + ?Sized> From<&'a T> for Response<'a> {
-    fn from(target: &'a T) -> Self {
-        Self { target: target.as_ref(), outputs: 1, offset: None, events: None, strata: None }
-    }
-}
-
-/// The rows' response and weights, and the loss that compares linear predictors with them.
-#[derive(Clone)]
-pub(crate) struct Rows<'a> {
-    pub(crate) loss: Loss,
-    /// As in `response`.
-    pub(crate) target: &'a [f64],
-    pub(crate) response: Response<'a>,
-    /// Already divided by their total when the loss is averaged.
-    pub(crate) weights: Vec<f64>,
-    pub(crate) total_weight: f64,
-    /// Whether all weights are equal.
-    pub(crate) uniform: bool,
-    risk_sets: Option<Arc<RiskSets>>,
-}
-
-/// The loss at one vector of linear predictors.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Prediction {
-    /// `z = A x + c`, with the offset.
-    pub(crate) fitted: Vec<f64>,
-    /// The gradient in `z`, which for a row loss is `w_i loss'(z_i)`.
-    pub(crate) slopes: Vec<f64>,
-    /// The diagonal of the Hessian in `z`; for the Cox loss, a bound on it.
-    pub(crate) curvatures: Vec<f64>,
-    /// What a coupled loss keeps for products with its Hessian.
-    pub(crate) auxiliary: Vec<f64>,
-    pub(crate) sums: Sums,
-}
-
-/// Weighted sums over the rows.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Sums {
-    pub(crate) loss: f64,
-    /// Of the losses' magnitudes, which sets the rounding error of `loss`.
-    pub(crate) magnitude: f64,
-    pub(crate) slope: f64,
-    /// Of the squared slopes, each over its weight.
-    pub(crate) squared_slope: f64,
-    pub(crate) curvature: f64,
-}
-
-impl Sums {
-    pub(super) fn plus(self, other: Self) -> Self {
-        Self {
-            loss: self.loss + other.loss,
-            magnitude: self.magnitude + other.magnitude,
-            slope: self.slope + other.slope,
-            squared_slope: self.squared_slope + other.squared_slope,
-            curvature: self.curvature + other.curvature,
-        }
-    }
-
-    /// Those of these slopes and curvatures, with no loss.
-    pub(super) fn of(slopes: &[f64], curvatures: &[f64], weights: &[f64]) -> Self {
-        let square =
-            |slope: f64, weight: f64| if weight > 0.0 { slope * (slope / weight) } else { 0.0 };
-        Self {
-            slope: kernels::sum(slopes),
-            squared_slope: kernels::sum_pairs(slopes, weights, square),
-            curvature: kernels::sum(curvatures),
-            ..Self::default()
-        }
-    }
-}
-
-/// A dual point other than the loss's own slopes `g`: `g - H shift`, with the loss's Hessian `H`.
-pub(super) struct DualPoint {
-    pub(super) slopes: Vec<f64>,
-    /// Kept for a coupled loss only.
-    pub(super) shift: Vec<f64>,
-}
-
-impl<'a> Rows<'a> {
-    pub(super) fn new(
-        loss: Loss,
-        response: Response<'a>,
-        weights: Option<&[f64]>,
-        (rows, average): (usize, bool),
-    ) -> Self {
-        let uniform = weights.is_none_or(|all| all.iter().all(|&weight| weight == all[0]));
-        let given = weights.map_or(rows as f64, kernels::sum);
-        let (divisor, total_weight) = if average { (given, 1.0) } else { (1.0, given) };
-        let risk_sets = match loss {
-            Loss::Cox { ties } => Some(Arc::new(RiskSets::new(response, weights, ties, divisor))),
-            _ => None,
-        };
-        let weights = match weights {
-            Some(weights) => weights.iter().map(|weight| weight / divisor).collect(),
-            None => vec![1.0 / divisor; rows],
-        };
-        Self { loss, target: response.target, response, weights, total_weight, uniform, risk_sets }
-    }
-
-    pub(crate) fn len(&self) -> usize {
-        self.weights.len()
-    }
-
-    pub(crate) fn outputs(&self) -> usize {
-        self.response.outputs
-    }
-
+impl Rows<'_> {
     /// The loss at the linear predictors `fitted`.
     pub(crate) fn evaluate(&self, fitted: Vec<f64>, pool: &ThreadPool) -> Prediction {
         match &self.risk_sets {
@@ -214,7 +99,8 @@ fn chi_squared(at: &Prediction, dual: &DualPoint) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::linear::Ties;
+    use crate::linalg::kernels;
+    use crate::linear::{Loss, Ties};
 
     /// Every coupled loss on twelve rows with ties, strata, censoring and a weight of zero.
     fn each_loss(check: impl Fn(&Rows<'_>, Vec<f64>)) {

@@ -33,7 +33,7 @@ pub(super) fn evaluate(fitted: Vec<f64>, rows: &Rows<'_>, pool: &ThreadPool) -> 
         with_row_loss!(rows.loss, loss => evaluate_chunk(loss, (z, b, w), slopes, curvatures))
     });
     let sums = sums.into_iter().fold(Sums::default(), Sums::plus);
-    Prediction { fitted, slopes, curvatures, auxiliary: vec![], sums }
+    Prediction { fitted, slopes, curvatures, sums, ..Prediction::default() }
 }
 
 fn evaluate_chunk(

@@ -69,7 +69,7 @@ impl<'a> Objective<'a> {
         if self.moments.is_none() {
             return self.problem.evaluate(prediction, pool);
         }
-        let mut gradient = std::mem::take(&mut prediction.auxiliary);
+        let mut gradient = std::mem::take(&mut prediction.gradient);
         kernels::update_pairs(&mut gradient, &self.problem.stats.norms, |g, norm| {
             if norm > 0.0 { g } else { 0.0 }
         });

@@ -2,10 +2,10 @@
 
 use super::hessian::{Image, Iterate};
 use super::sweep::{Round, RoundStats, Tracker};
+use crate::linalg::transpose::Compressed;
 use crate::linalg::{Column, Real};
 use crate::linear::Columns;
 use crate::linear::moments::Moments;
-use crate::linear::transpose::Compressed;
 
 pub(super) struct SparseGram<T> {
     matrix: Compressed<T>,

@@ -8,22 +8,9 @@
 
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
+use super::prediction::{Prediction, Response, Sums};
 use crate::linalg::elementary::exp;
-use crate::linear::rows::{Prediction, Response, Sums};
-
-/// How the Cox loss treats events at the same time.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Ties {
-    /// They leave the risk set by equal parts. The default of R's `coxph`.
-    #[default]
-    Efron,
-    /// They are all at risk for each other. The rule of glmnet 4.
-    Breslow,
-}
+use crate::linear::Ties;
 
 pub(crate) struct RiskSets {
     /// The rows of positive weight, by stratum and then falling time; events last among ties.
@@ -45,7 +32,7 @@ struct Time {
     term_weight: f64,
 }
 
-/// What [`Prediction::auxiliary`] keeps of each time, after `w exp(z)` of each row: the factor from
+/// What [`Prediction::risks`] keeps of each time, after `w exp(z)` of each row: the factor from
 /// the last time's scale to this one's, and `sum (W / d) f^k / (S - f D)^2` for `k` of 0, 1 and 2.
 const KEPT: usize = 4;
 
@@ -109,8 +96,8 @@ impl RiskSets {
     /// `scaled_weights` are the weights times the loss's factor, in the rows' own order.
     pub(crate) fn evaluate(&self, fitted: Vec<f64>, scaled_weights: &[f64]) -> Prediction {
         let z = |k: usize| fitted[self.rows[k]];
-        let mut auxiliary = vec![0.0; self.rows.len() + KEPT * self.times.len()];
-        let (risks, kept) = auxiliary.split_at_mut(self.rows.len());
+        let mut state = vec![0.0; self.rows.len() + KEPT * self.times.len()];
+        let (risks, kept) = state.split_at_mut(self.rows.len());
         let kept = kept.as_chunks_mut::<KEPT>().0;
         // Of each time, `sum (W / d) f^k / (S - f D)` for `k` of 0 and 1.
         let mut hazards = vec![[0.0; 2]; self.times.len()];
@@ -150,12 +137,12 @@ impl RiskSets {
         }
         let (loss, magnitude) = (self.factor * loss, self.factor * magnitude);
         let sums = Sums { loss, magnitude, ..Sums::of(&slopes, &curvatures, scaled_weights) };
-        Prediction { fitted, slopes, curvatures, auxiliary, sums }
+        Prediction { fitted, slopes, curvatures, risks: state, sums, ..Prediction::default() }
     }
 
     /// Each term's Hessian is `diag(p) - p p'`, for the shares `p` of its sum.
     pub(crate) fn hessian_product(&self, at: &Prediction, v: &[f64]) -> Vec<f64> {
-        let (risks, kept) = at.auxiliary.split_at(self.rows.len());
+        let (risks, kept) = at.risks.split_at(self.rows.len());
         let kept = kept.as_chunks::<KEPT>().0;
         let sum = |rows: Range<usize>| rows.map(|k| risks[k] * v[self.rows[k]]).sum::<f64>();
         let mut at_risk = 0.0;

@@ -1,10 +1,10 @@
 //! `logsumexp(z) - z[class]`. With the probabilities `p = softmax(z)`, a row's gradient is
-//! `p - e_class` and its Hessian `diag(p) - p p'`. [`Prediction::auxiliary`] keeps `p`.
+//! `p - e_class` and its Hessian `diag(p) - p p'`.
 
+use super::{Prediction, Rows, Sums};
 use crate::linalg::elementary::exp;
 use crate::linalg::factor::Cholesky;
 use crate::linalg::kernels;
-use crate::linear::rows::{Prediction, Rows, Sums};
 use crate::sync::ThreadPool;
 
 /// Rows are taken in chunks of this many, which stay in the cache for all classes.
@@ -18,10 +18,10 @@ pub(in crate::linear) fn evaluate(
     pool: &ThreadPool,
 ) -> Prediction {
     let count = rows.len();
-    let [mut slopes, mut curvatures, mut auxiliary] = [(); 3].map(|()| vec![0.0; fitted.len()]);
+    let [mut slopes, mut curvatures, mut all] = [(); 3].map(|()| vec![0.0; fitted.len()]);
     let mut parts: Vec<Vec<_>> = (0..count.div_ceil(CHUNK)).map(|_| vec![]).collect();
     let classes = slopes.chunks_mut(count).zip(curvatures.chunks_mut(count));
-    for ((slopes, curvatures), probabilities) in classes.zip(auxiliary.chunks_mut(count)) {
+    for ((slopes, curvatures), probabilities) in classes.zip(all.chunks_mut(count)) {
         let chunks = slopes.chunks_mut(CHUNK).zip(curvatures.chunks_mut(CHUNK));
         parts
             .iter_mut()
@@ -90,12 +90,12 @@ pub(in crate::linear) fn evaluate(
         },
     );
     let sums = sums.into_iter().fold(Sums::default(), Sums::plus);
-    Prediction { fitted, slopes, curvatures, auxiliary, sums }
+    Prediction { fitted, slopes, curvatures, probabilities: all, sums, ..Prediction::default() }
 }
 
 /// `w_i p_ik (v_ik - p_i'v_i)`.
 pub(in crate::linear) fn hessian_product(at: &Prediction, v: &[f64], weights: &[f64]) -> Vec<f64> {
-    let classes = || at.auxiliary.chunks(weights.len()).zip(v.chunks(weights.len()));
+    let classes = || at.probabilities.chunks(weights.len()).zip(v.chunks(weights.len()));
     let mut means = vec![0.0; weights.len()];
     for (p, v) in classes() {
         means.iter_mut().zip(p.iter().zip(v)).for_each(|(mean, (p, v))| *mean += p * v);
@@ -111,7 +111,7 @@ pub(in crate::linear) fn hessian_product(at: &Prediction, v: &[f64], weights: &[
 /// The factor of the Hessian in the intercepts. A multiple of `1 1'` is added, so solutions for a
 /// right side that sums to zero do so too.
 pub(in crate::linear) fn intercept_hessian(at: &Prediction, weights: &[f64]) -> Option<Cholesky> {
-    let probabilities: Vec<&[f64]> = at.auxiliary.chunks(weights.len()).collect();
+    let probabilities: Vec<&[f64]> = at.probabilities.chunks(weights.len()).collect();
     let order = probabilities.len();
     let typical = (at.sums.curvature / order as f64).max(f64::MIN_POSITIVE.sqrt());
     let mut matrix = vec![typical / order as f64; order * order];

@@ -1,0 +1,243 @@
+//! The design matrix: the caller's data, borrowed in whatever layout it has.
+//!
+//! Its bulk operations read the data where it lies: [products](super::Centered),
+//! [statistics](Design::statistics), a [Gram product](Design::add_weighted_gram) and
+//! [copies](Design::copy). A method that works column by column [packs](Design::pack) those it uses.
+
+use std::borrow::Cow;
+use std::sync::{Arc, OnceLock};
+
+use ndarray::ArrayView2;
+use parking_lot::Mutex;
+use sprs::{CsMatViewI, SpIndex};
+
+use super::lines::{Indices, Lines, Values};
+use super::memory::reinterpret;
+use super::{Column, Matrix, MatrixView, Workers};
+
+/// Packing every column costs about as much as this many passes. So all are packed once so many
+/// have been made for the sake of only some.
+const PASSES_PER_COPY: usize = 6;
+/// They are also packed once more than one in this many is wanted at a time.
+const LEAST_SHARE: usize = 4;
+
+/// What a [`Design`] borrows from: the caller's arrays, and the columns packed so far.
+pub(crate) struct Storage<'a> {
+    shape: (usize, usize),
+    are_rows: bool,
+    single: Option<&'a [f32]>,
+    double: Cow<'a, [f64]>,
+    starts: Option<Vec<usize>>,
+    wide: Option<&'a [u64]>,
+    narrow: Cow<'a, [u32]>,
+    packed: Packed,
+}
+
+#[derive(Default)]
+struct Packed {
+    all: OnceLock<Matrix>,
+    /// For each column, a copy that holds it, and its number there.
+    some: OnceLock<Vec<OnceLock<(Arc<Matrix>, usize)>>>,
+    passes: Mutex<usize>,
+}
+
+impl<'a> Storage<'a> {
+    fn new<T: Copy + Into<f64> + 'static>(
+        shape: (usize, usize),
+        are_rows: bool,
+        values: &'a [T],
+    ) -> Self {
+        let (single, double) = (reinterpret(values), reinterpret(values));
+        let other = || values.iter().take_while(|_| single.is_none()).map(|&a| a.into()).collect();
+        let double = double.map_or_else(other, Cow::Borrowed);
+        let (starts, wide, narrow, packed) = Default::default();
+        Self { shape, are_rows, single, double, starts, wide, narrow, packed }
+    }
+
+    /// Only an array that is not contiguous, or is neither `f32` nor `f64`, is copied.
+    pub(crate) fn dense<T: Copy + Into<f64> + 'static>(array: ArrayView2<'a, T>) -> Self {
+        match (array.reversed_axes().to_slice(), array.to_slice()) {
+            (Some(values), _) => Self::new(array.dim(), false, values),
+            (_, Some(values)) => Self::new(array.dim(), true, values),
+            _ => {
+                let are_rows = array.strides()[0].abs() > array.strides()[1].abs();
+                let lines = if are_rows { array } else { array.reversed_axes() };
+                let mut double = Vec::with_capacity(array.len());
+                lines.rows().into_iter().for_each(|it| double.extend(it.iter().map(|&a| a.into())));
+                Self { double: double.into(), ..Self::new::<f64>(array.dim(), are_rows, &[]) }
+            }
+        }
+    }
+
+    pub(crate) fn sparse<T, I, P>(matrix: CsMatViewI<'a, T, I, P>) -> Self
+    where
+        T: Copy + Into<f64> + 'static,
+        I: SpIndex + 'static,
+        P: SpIndex,
+    {
+        /// Indices are not negative, so any integer of the right size will do.
+        fn cast<I: 'static, A: bytemuck::Pod, B: bytemuck::Pod>(indices: &[I]) -> Option<&[B]> {
+            reinterpret::<I, A>(indices)
+                .filter(|_| size_of::<A>() == size_of::<B>())
+                .map(bytemuck::cast_slice)
+        }
+        let (shape, are_rows) = (matrix.shape(), matrix.is_csr());
+        let (starts, indices, values) = matrix.into_raw_storage();
+        let wide =
+            (cast::<I, i64, _>(indices).or(cast::<I, u64, _>(indices)))
+                .or(cast::<I, usize, _>(indices));
+        let other =
+            || indices.iter().take_while(|_| wide.is_none()).map(|i| i.index() as u32).collect();
+        let narrow = cast::<I, i32, _>(indices).or(cast::<I, u32, _>(indices));
+        Self {
+            starts: Some(starts.iter().map(|start| start.index()).collect()),
+            wide,
+            narrow: narrow.map_or_else(other, Cow::Borrowed),
+            ..Self::new(shape, are_rows, values)
+        }
+    }
+
+    pub(crate) fn design(&self) -> Design<'_> {
+        let (rows, columns) = self.shape;
+        let (count, length) = if self.are_rows { (rows, columns) } else { (columns, rows) };
+        let indices = self.wide.map_or(Indices::Narrow(&self.narrow), Indices::Wide);
+        let lines = Lines {
+            count,
+            length,
+            are_rows: self.are_rows,
+            values: self.single.map_or(Values::Double(&self.double), Values::Single),
+            pattern: self.starts.as_deref().map(|starts| (starts, indices)),
+        };
+        Design { lines, columns: lines.as_columns(), packed: Some(&self.packed) }.refreshed()
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Design<'a> {
+    pub(super) lines: Lines<'a>,
+    /// All the columns, if they were packed when this was made.
+    columns: Option<MatrixView<'a>>,
+    packed: Option<&'a Packed>,
+}
+
+impl<'a> From<MatrixView<'a>> for Design<'a> {
+    fn from(view: MatrixView<'a>) -> Self {
+        Self { lines: Lines::of(view), columns: Some(view), packed: None }
+    }
+}
+
+impl<'a> Design<'a> {
+    pub(crate) fn rows(&self) -> usize {
+        self.lines.shape().0
+    }
+
+    pub(crate) fn columns(&self) -> usize {
+        self.lines.shape().1
+    }
+
+    pub(crate) fn is_sparse(&self) -> bool {
+        self.lines.pattern.is_some()
+    }
+
+    /// The entries held in memory, zero or not.
+    pub(crate) fn stored(&self) -> usize {
+        self.lines.stored()
+    }
+
+    /// Every column, if all are packed. Reading one then costs no more than its entries.
+    #[inline(always)]
+    pub(crate) fn packed(&self) -> Option<MatrixView<'a>> {
+        self.columns.or_else(|| self.packed?.all.get().map(Matrix::view))
+    }
+
+    /// The same, with a shorter way to its columns if all have been packed since it was made.
+    pub(crate) fn refreshed(self) -> Self {
+        Self { columns: self.packed(), ..self }
+    }
+
+    /// A column that is not packed yet costs up to a pass, so [`Self::pack`] those wanted together.
+    #[inline(always)]
+    pub(crate) fn column(&self, j: usize) -> Column<'a> {
+        match &self.columns {
+            Some(view) => view.column(j),
+            None => self.packed_column(j),
+        }
+    }
+
+    fn packed_column(&self, j: usize) -> Column<'a> {
+        if let Some(view) = self.packed() {
+            return view.column(j);
+        }
+        let alone = || (Arc::new(self.copy(None, &[j], &Alone).expect("one column fits")), 0);
+        let (copy, number) = self.slots()[j].get_or_init(alone);
+        copy.column(*number)
+    }
+
+    fn slots(&self) -> &'a [OnceLock<(Arc<Matrix>, usize)>] {
+        let packed = self.packed.expect("only a view has no storage, and it is packed");
+        packed.some.get_or_init(|| (0..self.columns()).map(|_| OnceLock::new()).collect())
+    }
+
+    pub(super) fn has_packed(&self, mut columns: impl Iterator<Item = usize>) -> bool {
+        self.packed().is_some() || columns.all(|j| self.slots()[j].get().is_some())
+    }
+
+    /// Packs every column. `None` if there is no memory for that.
+    pub(crate) fn pack_all(&self, pool: &impl Workers) -> Option<MatrixView<'a>> {
+        self.packed().or_else(|| {
+            let copy = self.copy(None, &(0..self.columns()).collect::<Vec<_>>(), pool)?;
+            Some(self.packed?.all.get_or_init(|| copy).view())
+        })
+    }
+
+    /// Packs these columns, in one pass.
+    pub(crate) fn pack(&self, columns: impl Iterator<Item = usize>, pool: &impl Workers) {
+        if self.packed().is_some() {
+            return;
+        }
+        let mut wanted: Vec<usize> = columns.filter(|&j| self.slots()[j].get().is_none()).collect();
+        wanted.sort_unstable();
+        wanted.dedup();
+        let is_most = LEAST_SHARE * wanted.len() > self.columns();
+        if wanted.is_empty()
+            || (is_most || self.has_paid_for_a_copy()) && self.pack_all(pool).is_some()
+        {
+            return;
+        }
+        let Some(copy) = self.copy(None, &wanted, pool).map(Arc::new) else { return };
+        for (number, j) in wanted.into_iter().enumerate() {
+            self.slots()[j].get_or_init(|| (copy.clone(), number));
+        }
+    }
+
+    /// Counts one more pass for the sake of only some columns.
+    pub(super) fn has_paid_for_a_copy(&self) -> bool {
+        self.packed.is_some_and(|packed| {
+            let mut passes = packed.passes.lock();
+            *passes += 1;
+            *passes > PASSES_PER_COPY
+        })
+    }
+}
+
+/// The calling thread.
+struct Alone;
+
+impl Workers for Alone {
+    fn count_for(&self, _: usize) -> usize {
+        1
+    }
+
+    fn share<T: Send, R: Send>(
+        &self,
+        _: usize,
+        items: impl IntoIterator<Item = T>,
+        job: impl Fn(T) -> R + Sync,
+    ) -> Vec<R> {
+        items.into_iter().map(job).collect()
+    }
+
+    fn deal(&self, _: usize, items: usize) -> (usize, usize) {
+        (1, items.max(1))
+    }
+}
