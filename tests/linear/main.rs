@@ -6,4 +6,5 @@ mod families;
 mod fits;
 mod hard;
 mod input;
+mod layouts;
 mod memory;

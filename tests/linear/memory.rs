@@ -1,4 +1,4 @@
-//! Column-major and CSC features are borrowed: no allocation has the size of their values.
+//! Features of any layout are borrowed: no allocation has the size of their values.
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -34,7 +34,7 @@ unsafe impl GlobalAlloc for Counting {
 static ALLOCATOR: Counting = Counting;
 
 #[test]
-fn only_other_layouts_are_copied_and_only_once() {
+fn a_sparse_fit_copies_no_layout() {
     let (by_rows, transposed) = (gaussian(SHAPE, 1), gaussian((SHAPE.1, SHAPE.0), 1));
     let (csc, y) = (crate::common::sparse(&by_rows), by_rows.column(0).to_owned());
     let copies = |features: Features| {
@@ -44,5 +44,5 @@ fn only_other_layouts_are_copied_and_only_once() {
         }
         COPIES.load(Relaxed) - before
     };
-    assert_eq!([transposed.t().into(), (&csc).into(), (&by_rows).into()].map(copies), [0, 0, 1]);
+    assert_eq!([transposed.t().into(), (&csc).into(), (&by_rows).into()].map(copies), [0, 0, 0]);
 }
