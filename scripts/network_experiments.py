@@ -18,9 +18,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+import checkout  # noqa: F401
+from asyopt.plot.layout import compose
+from asyopt.plot.records import Log, Record, Run
 from harness import Bench, count, offer, parser_for, run_experiments, table
-from plots import compose
-from plots.records import Log, Record, Run
 
 MILD: Record = {"network.stragglers": 3, "network.delay": 3, "network.drop": 0.1}
 HARSH: Record = {"network.stragglers": 10, "network.delay": 10, "network.drop": 0.3}

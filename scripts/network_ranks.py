@@ -14,8 +14,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import checkout  # noqa: F401
+from asyopt.plot.records import Record
 from harness import parser_for, table
-from plots.records import Record
 
 # Shared memory and loopback alone.
 LOCAL = {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader", "OMPI_MCA_oob_tcp_if_include": "lo"}

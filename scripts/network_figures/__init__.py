@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from asyopt.plot.records import Record, Run, series
 from harness import Bench
-from plots.records import Record, Run, series
 
 Array = NDArray[np.float64]
 Curve = tuple[Array, Array]

@@ -4,10 +4,10 @@ import statistics
 
 import numpy as np
 
+from asyopt.plot.records import Record, Run
 from harness import Bench, table
 from network_experiments import example, method
 from network_figures import MEASURED, PUBLISHED, below_from, draw, mean_curve, panels, save, seeds
-from plots.records import Record, Run
 
 NODES, ANCHORS = 20, 5
 SYNCHRONOUS: Record = {"solver.schedule": "synchronous"}

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from asyopt.plot.layout import compose
+from asyopt.plot.records import Log
 from harness import Bench, table
 from network_experiments import example
 from network_figures import PUBLISHED, draw, mean_curve, panels, save
-from plots import compose
-from plots.records import Log
 
 
 def source(bench: Bench) -> str:

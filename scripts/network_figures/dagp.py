@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from asyopt.plot.records import Record, Run
 from harness import Bench, table
 from network_experiments import example, method, mnist_problem
 from network_figures import PUBLISHED, Curve, below_from, draw, mean_curve, panels, save
-from plots.records import Record, Run
 
 SETUPS: dict[str, Record] = {
     "loose": {"data.dimension": 20, "network.agents": 10},

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
+from asyopt.plot.records import Record, Run
 from harness import Bench, table
 from network_figures import PUBLISHED, below_from, draw, endings, mean_curve, panels, save, seeds
-from plots.records import Record, Run
 
 METHODS: dict[str, Record] = {
     "DAsyFLEXA": PUBLISHED | {"solver.algorithm": "dasyflexa"},

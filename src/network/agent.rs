@@ -1,8 +1,10 @@
 //! What a method implements.
 
+use strum::{EnumString, IntoStaticStr, VariantNames};
+
 /// One participant. It is built from its own part of the problem, and afterwards learns only
 /// what [`Agent::wake`] is handed; it never sees the graph, a clock or another agent.
-pub(crate) trait Agent: Send {
+pub trait Agent: Send {
     /// Makes one update. `inbox` holds one message from each sender: the newest that has
     /// arrived, or for a [`Timing::Synchronous`] method, that of the round before.
     fn wake(&mut self, inbox: &[Vec<f64>]);
@@ -33,20 +35,12 @@ pub(crate) trait Agent: Send {
 
 pub(crate) type Agents<'p> = Vec<Box<dyn Agent + 'p>>;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Timing {
-    /// Every message is delivered, in order, and an agent waits for one from each sender.
-    Synchronous,
+/// When an agent updates.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, VariantNames)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Timing {
     /// An agent works with whatever has arrived.
     FreeRunning,
-}
-
-impl Timing {
-    /// As a value of `solver.schedule`.
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Synchronous => "synchronous",
-            Self::FreeRunning => "free-running",
-        }
-    }
+    /// Every message is delivered, in order, and an agent waits for one from each sender.
+    Synchronous,
 }

@@ -3,9 +3,7 @@
 
 use std::sync::Arc;
 
-use parking_lot::Mutex;
-
-use super::methods::ProximalGain;
+use super::gain::ProximalGain;
 use super::problem::{LocalData, NetworkProblem};
 use crate::linalg::kernels::norm;
 use crate::runtime::{Extra, Ranks};
@@ -14,7 +12,7 @@ pub(crate) struct Instruments {
     /// The rounds of one iteration, if the papers' measures are wanted.
     iteration: Option<f64>,
     pub(super) gain: Arc<ProximalGain>,
-    previous: Mutex<Option<LastStep>>,
+    previous: Option<LastStep>,
 }
 
 /// Where the last measured step ended. Its measures stand until the next iteration is complete.
@@ -26,7 +24,7 @@ struct LastStep {
 
 impl Instruments {
     pub(crate) fn new(iteration: Option<f64>) -> Self {
-        Self { iteration, gain: Arc::default(), previous: Mutex::default() }
+        Self { iteration, gain: Arc::default(), previous: None }
     }
 
     /// Whether a transport that is able to should be checked after every round.
@@ -36,9 +34,11 @@ impl Instruments {
 
     /// Takes in a snapshot, and returns the fields to add to its report. Collective.
     pub(super) fn observe(
-        &self,
+        &mut self,
         problem: &dyn NetworkProblem,
-        (epochs, point, objective): (f64, &[f64], f64),
+        epochs: f64,
+        point: &[f64],
+        objective: f64,
         ranks: &dyn Ranks,
     ) -> Extra {
         let mut fields: Extra =
@@ -48,9 +48,8 @@ impl Instruments {
         if let Some(distance) = problem.response_distance(point, ranks) {
             fields.set("response_distance", distance);
         }
-        let mut previous = self.previous.lock();
         let first = || LastStep { epochs, point: point.to_vec(), measures: Extra::default() };
-        let last = previous.get_or_insert_with(first);
+        let last = self.previous.get_or_insert_with(first);
         let iterations = (epochs - last.epochs) / iteration;
         if iterations >= 1.0 {
             let step: Vec<f64> =

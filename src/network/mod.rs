@@ -1,7 +1,9 @@
 //! Agents on a graph: the graphs, the transports, the methods, and the monitor of a run.
 
 mod agent;
+mod attempts;
 pub(crate) mod elimination;
+mod gain;
 mod graph;
 mod instruments;
 mod methods;
@@ -9,21 +11,31 @@ mod monitor;
 mod paths;
 pub(crate) mod problem;
 mod restart;
+mod run;
+mod settings;
 mod solve;
 mod stall;
 mod suitability;
 mod transport;
 
-pub(crate) use agent::Timing;
-use agent::{Agent, Agents};
-pub(crate) use graph::{Graph, Topology};
-pub(crate) use instruments::Instruments;
-pub(crate) use methods::{
+pub use crate::runtime::{Certificate, Ranks, StopRules};
+use agent::Agents;
+pub use agent::{Agent, Timing};
+pub use attempts::Solution;
+pub use graph::{Graph, Topology};
+use instruments::Instruments;
+pub use methods::{
     AdmmSchedule, ConsensusMethod, DAsyFlexaSettings, NetworkMethod, PrimalDualSettings,
-    RunOptions, SurrogateChoice,
+    SurrogateChoice,
 };
-pub(crate) use solve::{AgainstTruth, NetworkRun, RunOutcome};
+pub use monitor::{Snapshot, Traffic};
+pub use problem::{
+    Consensus, LocalConstraint, LocalProblem, NetworkProblem, Partitioned, Proximal, Smooth,
+};
+pub(crate) use run::{AgainstTruth, NetworkRun, agreed};
+pub use settings::Settings;
+pub use solve::Network;
 pub(crate) use suitability::Properties;
 #[cfg(feature = "mpi")]
-pub(crate) use transport::Mpi;
-pub(crate) use transport::{Faults, Simulated, Threads, Transport};
+pub use transport::Mpi;
+pub use transport::{Faults, Transport};

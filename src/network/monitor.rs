@@ -3,13 +3,13 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::NetworkRun;
 use super::paths::Paths;
 use super::problem::consensus::Coordinates;
 use super::problem::{max_norm, relative};
-use super::restart::Attempt;
+use super::run::Attempt;
 use super::stall::{OscillationDetector, Stall};
 use super::transport::{AgentObserver, AgentReport};
+use super::{Instruments, NetworkRun};
 use crate::runtime::{Certificate, Check, ConvergenceMonitor, Progress, StallRule, Status, larger};
 
 /// Lack of progress leads to a back-off first, so it is left to [`OscillationDetector`].
@@ -20,11 +20,13 @@ const TRIAL_PART: f64 = 0.2;
 
 /// A point, and how good it is.
 #[derive(Debug, Clone)]
-pub(crate) struct Snapshot {
-    pub(crate) point: Vec<f64>,
-    pub(crate) certificate: Certificate,
+pub struct Snapshot {
+    /// The mean of the copies, or the blocks side by side.
+    pub point: Vec<f64>,
+    /// From the data and the point alone.
+    pub certificate: Certificate,
     /// The largest distance of an agent's copy from the point, over the point's length.
-    pub(crate) consensus_error: f64,
+    pub consensus_error: f64,
 }
 
 impl Snapshot {
@@ -53,20 +55,23 @@ impl Snapshot {
 
 /// What all agents have spent.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Traffic {
-    pub(crate) updates: f64,
-    pub(crate) messages: f64,
-    pub(crate) scalars: f64,
+pub struct Traffic {
+    /// Wake-ups with an update.
+    pub updates: f64,
+    /// Lost ones count as sent.
+    pub messages: f64,
+    /// The numbers in those messages.
+    pub scalars: f64,
     /// On a simulated clock, in mean times between an agent's wake-ups.
-    pub(crate) simulated_time: Option<f64>,
+    pub simulated_time: Option<f64>,
 }
 
 /// Why an attempt ended.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum AttemptEnd {
     Finished(Status),
-    Exploded,
-    Troubled(Stall),
+    BlewUp,
+    Stalled(Stall),
     /// The rounds of a trial have run out.
     Slow,
     /// Every agent has finished.
@@ -78,9 +83,9 @@ impl AttemptEnd {
     pub(super) fn name(self) -> &'static str {
         match self {
             Self::Finished(_) => "converged",
-            Self::Exploded => "blew-up",
-            Self::Troubled(Stall::Oscillating) => "oscillating",
-            Self::Troubled(Stall::Creeping) | Self::Slow => "slow",
+            Self::BlewUp => "blew-up",
+            Self::Stalled(Stall::Oscillating) => "oscillating",
+            Self::Stalled(Stall::Sublinear) | Self::Slow => "slow",
             Self::Stopped => "stopped",
         }
     }
@@ -88,6 +93,7 @@ impl AttemptEnd {
 
 pub(super) struct RunMonitor<'a> {
     run: &'a NetworkRun<'a>,
+    pub(super) instruments: Instruments,
     pub(super) best: Snapshot,
     pub(super) latest: Snapshot,
     pub(super) end: Option<AttemptEnd>,
@@ -96,8 +102,9 @@ pub(super) struct RunMonitor<'a> {
     earlier: Traffic,
     convergence: ConvergenceMonitor,
     stall: OscillationDetector,
-    /// An objective and a size of the point that the attempt must stay below.
-    ceiling: (f64, f64),
+    /// Above either of these the attempt has blown up.
+    highest_objective: f64,
+    largest_size: f64,
     first_objective: f64,
     /// The rounds that the attempt may take, if it is a trial.
     trial: Option<f64>,
@@ -112,8 +119,11 @@ impl<'a> RunMonitor<'a> {
         let point = run.problem.start().to_vec();
         let certificate = run.problem.certify(&point, run.transport.ranks());
         let start = Snapshot { point, certificate, consensus_error: 0.0 };
+        let iteration =
+            run.options.paper_measures.then(|| run.method.rounds_per_iteration(run.graph));
         let mut monitor = Self {
             run,
+            instruments: Instruments::new(iteration),
             best: start.clone(),
             latest: start,
             end: None,
@@ -121,7 +131,8 @@ impl<'a> RunMonitor<'a> {
             earlier: Traffic::default(),
             convergence: ConvergenceMonitor::new(NO_PATIENCE_LIMIT),
             stall: OscillationDetector::new(0.0, 1.0),
-            ceiling: (f64::INFINITY, f64::INFINITY),
+            highest_objective: f64::INFINITY,
+            largest_size: f64::INFINITY,
             first_objective: certificate.objective,
             trial: None,
             coordinates: None,
@@ -140,15 +151,16 @@ impl<'a> RunMonitor<'a> {
         lag: f64,
     ) {
         let (problem, method) = (self.run.problem, attempt.method);
-        let mut highest = f64::INFINITY;
+        self.highest_objective = f64::INFINITY;
         if method.descends() && !self.run.options.as_published {
             let objective = problem.certify(&attempt.start, self.run.transport.ranks()).objective;
-            highest = objective + 0.1 * objective.abs();
+            self.highest_objective = objective + 0.1 * objective.abs();
         }
         // A method that finishes by itself needs no bound on its iterates.
         let length = problem.length(&attempt.start);
-        let is_bounded = length > 0.0 && method.patience(self.run.graph).is_finite();
-        self.ceiling = (highest, if is_bounded { 1e15 * length } else { f64::INFINITY });
+        let is_bounded =
+            length > 0.0 && method.patience(self.run.graph, self.run.options).is_finite();
+        self.largest_size = if is_bounded { 1e15 * length } else { f64::INFINITY };
         self.trial = attempt.trial.map(|rounds| lag * rounds);
         self.coordinates = coordinates;
         (self.earlier, self.stall, self.end) = (self.traffic, stall, None);
@@ -172,13 +184,18 @@ impl<'a> RunMonitor<'a> {
         let Certificate { objective, gap, stationarity, infeasibility, .. } =
             self.latest.certificate;
         let epochs = self.epochs();
-        let seen = (epochs, &self.latest.point[..], objective);
         let progress = Progress {
             epochs,
             objective: Some(objective),
             gap,
             stationarity: Some(stationarity),
-            extra: self.run.instruments.observe(*problem, seen, self.run.transport.ranks()),
+            extra: self.instruments.observe(
+                self.run.problem,
+                epochs,
+                &self.latest.point,
+                objective,
+                self.run.transport.ranks(),
+            ),
             ..Progress::default()
         }
         .with("consensus_error", self.latest.consensus_error)
@@ -261,18 +278,19 @@ impl AgentObserver for RunMonitor<'_> {
         let paths = self.run.options.paths.then_some(paths);
 
         let (objective, size) = (self.latest.certificate.objective, max_norm(&self.latest.point));
-        let exploded = objective > self.ceiling.0 || size > self.ceiling.1 || !size.is_finite();
+        let blew_up =
+            objective > self.highest_objective || size > self.largest_size || !size.is_finite();
         self.end = self
             .status(paths.as_ref())
             .map(AttemptEnd::Finished)
-            .or(exploded.then_some(AttemptEnd::Exploded));
+            .or(blew_up.then_some(AttemptEnd::BlewUp));
         let rounds = counts[0] / self.run.graph.agents() as f64;
         let stopped = ranks.all(reports.iter().all(|report| report.finished));
         self.end = self.end.or(stopped.then_some(AttemptEnd::Stopped));
         self.end = self.end.or(self.is_trial_over(rounds).then_some(AttemptEnd::Slow));
         if self.end.is_none() && self.traffic.updates > before {
             self.end =
-                self.stall.record(rounds, self.latest.error(), objective).map(AttemptEnd::Troubled);
+                self.stall.record(rounds, self.latest.error(), objective).map(AttemptEnd::Stalled);
         }
 
         // Checking takes at most a tenth of one core, and ends a run at most 3% late.

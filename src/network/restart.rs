@@ -6,18 +6,19 @@ use rand_xoshiro::Xoshiro256PlusPlus as Random;
 use super::monitor::{AttemptEnd, RunMonitor, Snapshot};
 use super::problem::consensus::MOST_DENSE;
 use super::problem::{Consensus, NetworkProblem, max_norm};
+use super::run::{Attempt, Origin};
 use super::stall::Stall;
 use super::{ConsensusMethod, NetworkMethod, NetworkRun};
 use crate::runtime::Status;
 
-// All empirical.
+// Each bounds the time that is spent before a run gives up or tries something else.
 /// The attempts that may blow up, each with half the step of the one before.
 const MAX_BLOW_UPS: u32 = 16;
 /// The attempts in a row that may oscillate without halving the error.
 const MAX_FAILED_BACK_OFFS: u32 = 4;
 /// How many times the start's size a point must be to count as unbounded.
 const FAR_IF_BLOWN_UP: f64 = 1e9;
-const FAR_IF_CREEPING: f64 = 1e3;
+const FAR_IF_SUBLINEAR: f64 = 1e3;
 /// The rounds that `auto` gives a first-order method before `newton`, times `sqrt(agents)`.
 const TRIAL_ROUNDS: f64 = 2500.0;
 /// The random starts of `newton`, and how many of them come before a search for a feasible one.
@@ -28,39 +29,24 @@ const MOST_EXPLORED: usize = 100;
 
 const NEWTON: NetworkMethod = NetworkMethod::Consensus(ConsensusMethod::Newton);
 
-/// Where an attempt starts, by the name in its `restart` record.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Origin {
-    FirstStart,
-    BestPoint,
-    Random,
-    /// The observer pooled all constraints to find it.
-    FeasibilitySearch,
+/// A run's status, and why it has it.
+pub(super) struct Ending {
+    pub(super) status: Status,
+    pub(super) reason: Option<String>,
 }
 
-impl Origin {
-    pub(super) fn name(self) -> &'static str {
-        match self {
-            Self::FirstStart => "first-start",
-            Self::BestPoint => "best-point",
-            Self::Random => "random",
-            Self::FeasibilitySearch => "feasibility-search",
-        }
+impl From<Status> for Ending {
+    fn from(status: Status) -> Self {
+        Self { status, reason: None }
     }
 }
 
-pub(super) struct Attempt {
-    pub(super) method: NetworkMethod,
-    pub(super) start: Vec<f64>,
-    pub(super) origin: Origin,
-    /// 1 at first, and doubled at each back-off.
-    pub(super) backoff: f64,
-    /// The rounds after which `newton` takes over, on a network with no faults.
-    pub(super) trial: Option<f64>,
+/// Why no attempt follows one that has failed.
+#[derive(Clone, Copy, PartialEq)]
+enum DeadEnd {
+    NoProgress,
+    NoFeasiblePoint,
 }
-
-/// A run's status, and why it has it.
-pub(super) type Ending = (Status, Option<String>);
 
 pub(super) struct RestartPolicy<'a> {
     run: &'a NetworkRun<'a>,
@@ -84,15 +70,15 @@ impl<'a> RestartPolicy<'a> {
             failed: 0,
             other_starts: 0,
             error: monitor.best.error(),
-            random: Random::seed_from_u64(run.seed),
+            random: Random::seed_from_u64(run.options.seed),
         }
     }
 
     pub(super) fn first(&self) -> Attempt {
-        let NetworkRun { method, problem, graph, options, .. } = *self.run;
+        let NetworkRun { method, problem, graph, .. } = *self.run;
         let is_small = |it: &Consensus| it.in_users_units && it.start().len() <= MOST_DENSE;
         let hands_over =
-            options.automatic && self.may_restart() && self.consensus.is_some_and(is_small);
+            self.run.automatic && self.may_restart() && self.consensus.is_some_and(is_small);
         let trial = hands_over.then(|| TRIAL_ROUNDS * (graph.agents() as f64).sqrt());
         Attempt {
             method,
@@ -113,12 +99,12 @@ impl<'a> RestartPolicy<'a> {
         if monitor.best.error() <= self.run.control.rules.tolerance {
             return self.after_success(end, &monitor.best);
         } else if let AttemptEnd::Finished(status) = end {
-            return Err((status, None));
+            return Err(status.into());
         } else if let Some(ending) = self.verdict(last, end, monitor) {
             return Err(ending);
         }
         let next = match self.consensus {
-            _ if !self.may_restart() => Err(""),
+            _ if !self.may_restart() => Err(DeadEnd::NoProgress),
             _ if last.trial.is_some() => {
                 Ok(self.newton_from(self.run.problem.start().to_vec(), Origin::FirstStart))
             }
@@ -127,21 +113,21 @@ impl<'a> RestartPolicy<'a> {
         };
         self.error = monitor.best.error();
         self.restarts += u32::from(next.is_ok());
-        next.map_err(|remark| self.give_up(end, &monitor.best, remark))
+        next.map_err(|why| self.give_up(end, &monitor.best, why))
     }
 
     /// A minimum is known. If there may be lower ones, `newton` looks for them from other starts.
     fn after_success(&mut self, end: AttemptEnd, best: &Snapshot) -> Result<Attempt, Ending> {
-        let converged = Err((Status::Converged, None));
+        let converged = Err(Status::Converged.into());
         let Some(problem) = self.consensus.filter(|it| it.in_users_units) else { return converged };
         // Far enough along an unbounded ray, rounding hides the slope.
         if problem.is_remote(&best.point)
             && let Some(why) = problem.why_unbounded(&best.point, self.run.transport.ranks())
         {
-            return Err((Status::Diverged, Some(why)));
+            return Err(Ending { status: Status::Diverged, reason: Some(why) });
         }
         let goes_on = match end {
-            AttemptEnd::Finished(Status::Interrupted) => return Err((Status::Interrupted, None)),
+            AttemptEnd::Finished(Status::Interrupted) => return Err(Status::Interrupted.into()),
             AttemptEnd::Finished(status) => status == Status::Converged,
             _ => true,
         };
@@ -172,8 +158,8 @@ impl<'a> RestartPolicy<'a> {
         let (ranks, best) = (self.run.transport.ranks(), &monitor.best);
         let Some(problem) = self.consensus else {
             let factor = match end {
-                AttemptEnd::Exploded => FAR_IF_BLOWN_UP,
-                AttemptEnd::Troubled(Stall::Creeping) => FAR_IF_CREEPING,
+                AttemptEnd::BlewUp => FAR_IF_BLOWN_UP,
+                AttemptEnd::Stalled(Stall::Sublinear) => FAR_IF_SUBLINEAR,
                 _ => return None,
             };
             let start = max_norm(self.run.problem.start());
@@ -181,33 +167,28 @@ impl<'a> RestartPolicy<'a> {
             let certificate = best.certificate;
             let descends = certificate.stationarity > 0.01 && certificate.infeasibility < 1e-3;
             return (far && certificate.gap.is_none() && descends)
-                .then_some((Status::Diverged, None));
+                .then_some(Status::Diverged.into());
         };
         if self.restarts == 0
             && let Some(why) = problem.why_infeasible(ranks)
         {
-            return Some((Status::Infeasible, Some(why)));
+            return Some(Ending { status: Status::Infeasible, reason: Some(why) });
         }
         // Where `newton` is still to come, it may find a local minimum that these steps overshot.
         let mut reached = [&monitor.latest, best].into_iter().filter(|_| last.trial.is_none());
         let why = reached.find_map(|snapshot| problem.why_unbounded(&snapshot.point, ranks))?;
-        Some((Status::Diverged, Some(why)))
+        Some(Ending { status: Status::Diverged, reason: Some(why) })
     }
 
     fn newton_from(&self, start: Vec<f64>, origin: Origin) -> Attempt {
         Attempt { method: NEWTON, start, origin, backoff: 1.0, trial: None }
     }
 
-    /// The error is a remark for the user.
-    fn another_start(
-        &mut self,
-        problem: &Consensus,
-        best: &Snapshot,
-    ) -> Result<Attempt, &'static str> {
+    fn another_start(&mut self, problem: &Consensus, best: &Snapshot) -> Result<Attempt, DeadEnd> {
         self.other_starts += 1;
         let (ranks, tolerance) = (self.run.transport.ranks(), self.run.control.rules.tolerance);
         if self.other_starts > RANDOM_STARTS || best.error() < 1e-13 {
-            return Err("");
+            return Err(DeadEnd::NoProgress);
         } else if self.other_starts == STARTS_BEFORE_SEARCH + 1
             && best.certificate.infeasibility > tolerance
             && let Some(feasible) = problem.feasible_point(&best.point, ranks)
@@ -217,30 +198,29 @@ impl<'a> RestartPolicy<'a> {
         Ok(self.random_start(problem))
     }
 
-    /// The same method with half the steps. The error is a remark for the user.
+    /// The same method with half the steps.
     fn back_off(
         &mut self,
         last: &Attempt,
         end: AttemptEnd,
         best: &Snapshot,
-    ) -> Result<Attempt, &'static str> {
+    ) -> Result<Attempt, DeadEnd> {
         let NetworkRun { problem, options, control, transport, .. } = *self.run;
         let mut start = best.point.clone();
-        if end == AttemptEnd::Exploded {
+        if end == AttemptEnd::BlewUp {
             self.blow_ups += 1;
             if self.blow_ups > MAX_BLOW_UPS || options.given.number("step").is_some() {
-                return Err("");
+                return Err(DeadEnd::NoProgress);
             }
         } else {
             // The tolerance may be too tight for any point to meet.
             let feasible =
                 problem.restore(&start, control.rules.tolerance.max(1e-9), transport.ranks());
-            start = feasible
-                .ok_or(", and a search of all agents' constraints found no feasible point")?;
+            start = feasible.ok_or(DeadEnd::NoFeasiblePoint)?;
             self.failed = if best.error() < self.error / 2.0 { 0 } else { self.failed + 1 };
-            let is_creeping = end == AttemptEnd::Troubled(Stall::Creeping);
-            if is_creeping || self.failed == MAX_FAILED_BACK_OFFS || best.error() < 1e-13 {
-                return Err("");
+            let is_sublinear = end == AttemptEnd::Stalled(Stall::Sublinear);
+            if is_sublinear || self.failed == MAX_FAILED_BACK_OFFS || best.error() < 1e-13 {
+                return Err(DeadEnd::NoProgress);
             }
         }
         let origin =
@@ -248,21 +228,24 @@ impl<'a> RestartPolicy<'a> {
         Ok(Attempt { start, origin, backoff: 2.0 * last.backoff, ..*last })
     }
 
-    fn give_up(&self, end: AttemptEnd, best: &Snapshot, remark: &str) -> Ending {
+    fn give_up(&self, end: AttemptEnd, best: &Snapshot, why: DeadEnd) -> Ending {
         let Some(problem) = self.consensus else {
             let status = match end {
-                AttemptEnd::Exploded => Status::Diverged,
-                _ if remark.is_empty() => Status::Stalled,
+                AttemptEnd::BlewUp => Status::Diverged,
+                _ if why == DeadEnd::NoProgress => Status::Stalled,
                 _ => Status::Infeasible,
             };
-            return (status, None);
+            return status.into();
         };
-        let mut note = problem.obstacle(&best.point, self.run.transport.ranks()) + remark;
-        if end == AttemptEnd::Exploded {
+        let mut note = problem.obstacle(&best.point, self.run.transport.ranks());
+        if why == DeadEnd::NoFeasiblePoint {
+            note += ", and a search of all agents' constraints found no feasible point";
+        }
+        if end == AttemptEnd::BlewUp {
             note += ". The iterates blew up or left a formula's domain, so the steps were too long";
         } else if best.certificate.infeasibility > self.run.control.rules.tolerance.max(1e-9) {
             note += ". The constraints may conflict, but that is not proved; try another start";
         }
-        (Status::Stalled, Some(format!("at the best point {note}")))
+        Ending { status: Status::Stalled, reason: Some(format!("at the best point {note}")) }
     }
 }

@@ -1,159 +1,69 @@
-//! A whole run: attempts, until one converges or none can.
+//! A network, and the public way to run a problem on it.
 
-use std::cell::RefCell;
-use std::sync::Arc;
-
-use super::methods::AgentContext;
-use super::monitor::{AttemptEnd, RunMonitor, Snapshot, Traffic};
-use super::problem::consensus::Coordinates;
-use super::problem::{LocalData, NetworkProblem};
-use super::restart::{Attempt, Origin, RestartPolicy};
-use super::stall::OscillationDetector;
-use super::transport::RunSetup;
+use super::problem::LocalData;
 use super::{
-    ConsensusMethod, Faults, Graph, Instruments, NetworkMethod, RunOptions, Timing, Transport,
+    Faults, Graph, NetworkMethod, NetworkProblem, NetworkRun, Properties, Settings, Solution,
+    Transport, agreed,
 };
-use crate::runtime::{Control, Delays, Extra, Progress, Status, Work};
-use crate::sync::ThreadPool;
+use crate::error::Error;
+use crate::runtime::{StopRules, Workers, supervise};
 
-/// The named error of a solution with this objective, where the truth is known.
-pub(crate) type AgainstTruth<'a> = &'a (dyn Fn(&[f64], f64) -> Option<(&'static str, f64)> + Sync);
-
-pub(crate) struct NetworkRun<'a> {
-    pub(crate) problem: &'a dyn NetworkProblem,
-    pub(crate) graph: &'a Graph,
-    /// It must fit the problem and the faults.
-    pub(crate) method: NetworkMethod,
-    pub(crate) transport: &'a dyn Transport,
-    pub(crate) faults: Faults,
-    pub(crate) seed: u64,
-    pub(crate) options: &'a RunOptions,
-    pub(crate) control: &'a Control,
-    pub(crate) against_truth: AgainstTruth<'a>,
-    pub(crate) instruments: &'a Instruments,
+/// Agents on a graph, and how they run. Start from [`Self::new`] and change fields.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Network {
+    /// It has one agent on each node.
+    pub graph: Graph,
+    /// By default, the best that fits.
+    pub method: Option<NetworkMethod>,
+    /// Threads by default.
+    pub transport: Transport,
+    /// Faults, the seed and the safeguards.
+    pub settings: Settings,
+    /// When to stop.
+    pub rules: StopRules,
 }
 
-#[derive(Debug, Clone)]
-pub(crate) struct RunOutcome {
-    pub(crate) status: Status,
-    /// That which found the point.
-    pub(crate) method: NetworkMethod,
-    /// The point that converged, or else the best that was seen.
-    pub(crate) best: Snapshot,
-    pub(crate) work: Work,
-    pub(crate) traffic: Traffic,
-    /// How often the agents were started again.
-    pub(crate) back_offs: u32,
-    /// The values that it used, under the names of their keys.
-    pub(crate) parameters: Extra,
-}
-
-impl NetworkRun<'_> {
-    /// Collective.
-    pub(crate) fn solve(&self, pool: &ThreadPool) -> RunOutcome {
-        let ranks = self.transport.ranks();
-        let mut monitor = RunMonitor::new(self);
-        let mut policy = RestartPolicy::new(self, &monitor);
-        let (mut attempt, mut delays) = (policy.first(), Delays::default());
-        let (mut method, mut parameters) = (attempt.method, Extra::default());
-        let (status, note) = match monitor.end {
-            Some(AttemptEnd::Finished(status)) => (status, None),
-            _ => loop {
-                let (before, is_first) = (monitor.best.point.clone(), policy.restarts == 0);
-                let used = self.attempt(&attempt, is_first, pool, &mut monitor, &mut delays);
-                if attempt.method == method || monitor.best.point != before {
-                    (method, parameters) = (attempt.method, used);
-                }
-                match policy.next(&attempt, &monitor) {
-                    Ok(next) => attempt = next,
-                    Err(ending) => break ending,
-                }
-                self.announce(&attempt, &monitor);
-            },
-        };
-        if let Some(note) = note.filter(|_| ranks.rank() == 0) {
-            tracing::warn!("{status}: {note}");
-        }
-        let delays = delays.pooled(|own| ranks.gather(own));
-        let work =
-            Work { epochs: monitor.epochs(), updates: monitor.traffic.updates as u64, delays };
-        let RunMonitor { traffic, best, .. } = monitor;
-        let back_offs = policy.restarts;
-        RunOutcome { status, method, work, traffic, best, back_offs, parameters }
+impl Network {
+    /// With every default.
+    pub fn new(graph: Graph) -> Self {
+        let (settings, rules) = Default::default();
+        Self { graph, method: None, transport: Transport::Threads, settings, rules }
     }
 
-    /// Reports a restart.
-    fn announce(&self, next: &Attempt, monitor: &RunMonitor) {
-        let (epochs, reason) = (monitor.epochs(), monitor.end.map_or("", AttemptEnd::name));
-        let (method, origin) = (next.method.name(), next.origin.name());
-        tracing::info!("{reason} after {epochs:.0} epochs; restarting {method} ({origin})");
-        let objective = Some(monitor.best.certificate.objective);
-        let restart = Progress { epochs, objective, ..Progress::default() }
-            .with("event", "restart")
-            .with("reason", reason)
-            .with("algorithm", method)
-            .with("start", origin)
-            .with("central", next.origin == Origin::FeasibilitySearch)
-            .with("step_factor", next.backoff.recip());
-        self.control.report(restart);
-    }
-
-    /// Runs the agents until the monitor stops them, and returns the parameters that they used.
-    fn attempt(
-        &self,
-        attempt: &Attempt,
-        is_first: bool,
-        pool: &ThreadPool,
-        monitor: &mut RunMonitor,
-        delays: &mut Delays,
-    ) -> Extra {
-        let Self { graph, faults, seed, options, control, .. } = *self;
-        let Attempt { method, ref start, backoff, .. } = *attempt;
-        let (ranks, consensus) = (self.transport.ranks(), self.problem.as_consensus());
-        let is_newton = method == NetworkMethod::Consensus(ConsensusMethod::Newton);
-        let scaled =
-            consensus.filter(|problem| problem.in_users_units && options.scaling && !is_newton);
-        let coordinates =
-            scaled.and_then(|problem| Coordinates::agree(problem, start, ranks)).map(Arc::new);
-        let posed = scaled.zip(coordinates.as_ref()).map(|(problem, coordinates)| {
-            problem.locals.iter().map(|local| coordinates.pose(local)).collect::<Vec<_>>()
-        });
-        let inner =
-            |x: &Vec<f64>| coordinates.as_ref().map_or_else(|| x.clone(), |it| it.of_point(x));
-        let agent_starts = consensus.and_then(|it| it.agent_starts.as_ref()).filter(|_| is_first);
-        let agent_starts: Option<Vec<_>> =
-            agent_starts.map(|starts| starts.iter().map(inner).collect());
-        let parameters = RefCell::<Extra>::default();
-        let context = AgentContext {
-            graph,
-            ranks,
-            start: &inner(start),
-            agent_starts: agent_starts.as_deref(),
-            start_spread: if is_first { options.start_spread } else { 0.0 },
-            units: consensus.map(|problem| &problem.units),
-            backoff,
-            seed,
-            options,
-            instruments: self.instruments,
-            parameters: &parameters,
+    /// Under MPI every rank calls it, with the part of the problem that its own agents know.
+    ///
+    /// # Errors
+    /// If the graph is not connected, the method does not fit, or the problem's code panics.
+    pub fn solve(&self, problem: &dyn NetworkProblem) -> Result<Solution, Error> {
+        let Self { graph, transport, settings: options, .. } = self;
+        graph.require_connected(|agent| agent.to_string())?;
+        let consensus = matches!(problem.local_data(), LocalData::Locals(_));
+        let properties = Properties {
+            consensus,
+            partitioned: !consensus,
+            directed: graph.is_directed(),
+            lossy: options.faults.drop > 0.0,
+            uneven: options.faults != Faults::NONE,
+            ..Properties::default()
         };
-        let data = posed.as_deref().map_or_else(|| self.problem.local_data(), LocalData::Locals);
-        let agents = method.build_agents(data, &context);
-        // The observer, unlike the agents, may know the faults: it waits longer under them.
-        let timing = method.timing();
-        let lag = if timing == Timing::Synchronous { 1.0 } else { faults.lag() };
-        let stall = OscillationDetector::new(method.patience(graph) * backoff.sqrt(), lag);
-        monitor.restart(attempt, coordinates.clone(), stall, lag);
-        let rounds = control.rules.max_epochs.map_or(f64::INFINITY, |most| most - monitor.epochs());
-        let every_round = self.instruments.need_every_round() || options.paths;
-        let setup = RunSetup { graph, timing, faults, seed, rounds, every_round, control, pool };
-        delays.merge(&self.transport.run(agents, &setup, monitor));
-        let mut parameters = parameters.into_inner();
-        if is_newton {
-            parameters.set("starts", options.starts);
-        } else if matches!(method, NetworkMethod::Consensus(_)) {
-            parameters.set("scaling", options.scaling);
-        }
-        parameters
+        let method =
+            agreed(properties.choose(self.method, options.as_published), transport.ranks())?;
+        let workers = Workers { threads: transport.threads(graph.agents(), None), pin: false };
+        supervise(workers, self.rules, &mut (), |pool, control| {
+            let _abort = transport.abort_on_panic();
+            let (automatic, against_truth) = (self.method.is_none(), &|_: &[f64], _| None);
+            NetworkRun {
+                problem,
+                graph,
+                method,
+                automatic,
+                transport,
+                options,
+                control,
+                against_truth,
+            }
+            .solve(pool)
+        })
     }
 }

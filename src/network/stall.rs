@@ -3,7 +3,7 @@
 //! The error of an asynchronous primal-dual method is far from monotone, so it is measured by its
 //! geometric mean over windows of rounds, each twice as long as the one before.
 
-/// A window improves on the last if its error is below this fraction. All four are empirical.
+/// A window improves on the last if its error is below this fraction.
 const REQUIRED_DECREASE: f64 = 0.99;
 
 /// An error that falls by less than this factor in two windows is falling sublinearly.
@@ -20,7 +20,7 @@ pub(super) enum Stall {
     /// Neither the error nor the objective has fallen.
     Oscillating,
     /// The error falls like a small power of the rounds, which no tolerance is within reach of.
-    Creeping,
+    Sublinear,
 }
 
 pub(super) struct OscillationDetector {
@@ -79,7 +79,7 @@ impl OscillationDetector {
         }
         let [.., earlier, _, _] = self.closed[..] else { return None };
         (rounds >= self.slow_rounds && now.error() > earlier.error() / SUBLINEAR_FACTOR)
-            .then_some(Stall::Creeping)
+            .then_some(Stall::Sublinear)
     }
 }
 
@@ -95,11 +95,11 @@ mod tests {
     }
 
     #[test]
-    fn cycles_and_crawls_are_told_from_slow_convergence() {
+    fn cycles_and_sublinear_progress_are_told_from_slow_convergence() {
         let wobble = |k: f64| 1.1 + k.sin();
         assert_eq!(end(|k| (wobble(k), wobble(k))), Some(Stall::Oscillating));
-        assert_eq!(end(|k| (k.powf(-0.5), 1.0 / k)), Some(Stall::Creeping));
-        assert_eq!(end(|k| (1.0, -k)), Some(Stall::Creeping));
+        assert_eq!(end(|k| (k.powf(-0.5), 1.0 / k)), Some(Stall::Sublinear));
+        assert_eq!(end(|k| (1.0, -k)), Some(Stall::Sublinear));
         assert_eq!(end(|k| (wobble(k) * (-k / 1000.0).exp(), wobble(k))), None);
         assert_eq!(end(|k| ((-k / 1e5).exp(), (-k / 1e5).exp())), None);
     }

@@ -1,6 +1,7 @@
 //! Which method can solve which problem.
 
 use super::{ConsensusMethod, NetworkMethod, SurrogateChoice, Timing};
+use crate::error::{Error, Result};
 
 /// What decides whether a method fits.
 #[derive(Debug, Clone, Default)]
@@ -35,22 +36,21 @@ pub(crate) struct Properties {
 
 impl Properties {
     /// Why `method` cannot solve the problem, if it cannot.
-    pub(crate) fn objection(&self, method: NetworkMethod) -> Option<String> {
+    fn objection(&self, method: NetworkMethod) -> Option<String> {
         use ConsensusMethod::*;
         use NetworkMethod::*;
         let is_primal_dual = matches!(method, PrimalDual(_));
         let for_ranges = matches!(method, DwMds { .. } | Eml { .. });
         let is_exact =
-            matches!(method, DAsyFlexa(it) if it.surrogate == SurrogateChoice::BestResponse);
+            matches!(method, DAsyFlexa(it) if it.surrogate == Some(SurrogateChoice::BestResponse));
         let for_sensors = for_ranges
             || matches!(method, Admm { .. })
             || (method == Consensus(Dgd) && self.sensors);
         let for_blocks = for_sensors || matches!(method, DAsyFlexa(_));
         let for_copies = !for_blocks;
         let tracks = matches!(method, Consensus(PushPull | AddOpt));
-        let two_way =
-            for_blocks || is_primal_dual || matches!(method, Consensus(Asymm { .. } | Dgd));
-        let convex_only = for_copies && !matches!(method, Consensus(Asymm { .. } | Newton));
+        let two_way = for_blocks || is_primal_dual || matches!(method, Consensus(Asymm | Dgd));
+        let convex_only = for_copies && !matches!(method, Consensus(Asymm | Newton));
         let lacks = |unfit: bool, reason: &str| unfit.then(|| reason.to_owned());
         let nonconvexity =
             self.nonconvexity.as_ref().filter(|_| convex_only || (for_copies && self.nonsmooth));
@@ -80,7 +80,7 @@ impl Properties {
         .or(nonconvexity.map(|why| format!("needs a convex problem, but {why}")))
         .or(lacks(tracks && self.constrained, "cannot handle constraints"))
         .or(lacks(
-            (tracks || matches!(method, Consensus(Asymm { .. }))) && self.nonsmooth,
+            (tracks || matches!(method, Consensus(Asymm))) && self.nonsmooth,
             "needs a smooth penalty and no bounds",
         ))
         .or(lacks(two_way && self.directed, "needs an undirected graph"))
@@ -91,9 +91,9 @@ impl Properties {
     }
 
     /// The methods that fit, with their defaults, the fastest first.
-    pub(crate) fn fitting(&self) -> Vec<NetworkMethod> {
+    fn fitting(&self) -> Vec<NetworkMethod> {
         let admm = NetworkMethod::admm(true);
-        let consensus = [ConsensusMethod::Dagp, ConsensusMethod::AsyDagp, ConsensusMethod::ASYMM];
+        let consensus = [ConsensusMethod::Dagp, ConsensusMethod::AsyDagp, ConsensusMethod::Asymm];
         let mut methods = vec![admm, NetworkMethod::DASYFLEXA];
         methods.extend(consensus.map(NetworkMethod::Consensus));
         if self.uneven {
@@ -104,6 +104,46 @@ impl Properties {
         }
         methods.retain(|&method| self.objection(method).is_none());
         methods
+    }
+
+    /// The method that was asked for if it fits, or the best that does.
+    pub(crate) fn choose(
+        &self,
+        asked: Option<NetworkMethod>,
+        as_published: bool,
+    ) -> Result<NetworkMethod> {
+        const ASY_DAGP: NetworkMethod = NetworkMethod::Consensus(ConsensusMethod::AsyDagp);
+        let mut fitting = self.fitting();
+        // With none to choose from, report why the most general method does not fit.
+        let general = if self.consensus {
+            NetworkMethod::Consensus(ConsensusMethod::Asymm)
+        } else {
+            NetworkMethod::DASYFLEXA
+        };
+        let method = asked.or(fitting.first().copied()).unwrap_or(general);
+        let published = Some(method.published()).filter(|&it| self.objection(it).is_none());
+        let method = published.filter(|_| asked.is_none() && as_published).unwrap_or(method);
+        let Some(reason) = self.objection(method) else { return Ok(method) };
+        let name = method.name();
+        let cause = match asked {
+            Some(_) => format!("solver.algorithm \"{name}\" {reason}"),
+            None => format!("no method fits this problem and network: \"{name}\" {reason}"),
+        };
+        let error = Error::input(cause);
+        let is_lossless = Properties { lossy: false, ..self.clone() }.objection(method).is_none();
+        if is_lossless && !matches!(method, NetworkMethod::Consensus(_)) {
+            return Err(
+                error.remedy("set solver.schedule to \"free-running\", its asynchronous form")
+            );
+        } else if is_lossless {
+            fitting.sort_by_key(|&it| (it != ASY_DAGP, it.timing() == Timing::Synchronous));
+        }
+        let names: Vec<_> = fitting.iter().map(|method| format!("\"{}\"", method.name())).collect();
+        Err(match (&self.nonconvexity, names.is_empty()) {
+            (_, false) => error.remedy(format!("use {}", names.join(" or "))),
+            (Some(why), true) => error.remedy(format!("{why}, so set network.directed to false")),
+            (None, true) => error.remedy("set network.directed to false"),
+        })
     }
 }
 

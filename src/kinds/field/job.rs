@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::problem::{plateau, sensors};
+use crate::applications::field::{Prior, plateau, sensors};
 use crate::config::Config;
 use crate::config::form::{Choice, NON_NEGATIVE, POSITIVE, WHOLE};
 use crate::error::Result;
@@ -15,13 +15,12 @@ use crate::kinds::network::{
 };
 use crate::kinds::{Fields, Report, fields};
 use crate::linalg::kernels::{distance, norm};
-use crate::network::problem::sensor::Potential;
 use crate::network::{Properties, Topology};
 use crate::runtime::Ranks;
 
 pub(crate) struct FieldSettings {
     origin: FieldData,
-    prior: (f64, Potential),
+    prior: Prior,
     files: PointFiles,
 }
 
@@ -55,13 +54,11 @@ impl NetworkKind for FieldSettings {
             }
         };
         let potentials = [("quadratic", false), ("cauchy", true)];
-        let potential = match problem.or("potential", Choice(&potentials), "quadratic")? {
-            true => Potential::Cauchy { scale: problem.required("scale", POSITIVE)? },
-            false => Potential::Quadratic,
-        };
+        let is_cauchy = problem.or("potential", Choice(&potentials), "quadratic")?;
+        let scale = is_cauchy.then(|| problem.required("scale", POSITIVE)).transpose()?;
         Ok(Self {
             origin,
-            prior: (problem.or("lambda", POSITIVE, 1.0)?, potential),
+            prior: Prior { lambda: problem.or("lambda", POSITIVE, 1.0)?, scale },
             files: PointFiles::read(config)?,
         })
     }
@@ -99,7 +96,7 @@ impl NetworkInstance for FieldInstance<'_> {
     }
 
     fn solve(&self, context: &SolveContext) -> Result<(Report, Vec<f64>)> {
-        let (graph, prior) = (context.given_graph(), &self.settings.prior);
+        let (graph, prior) = (context.given_graph(), self.settings.prior);
         let start = context.start(&self.start);
         let problem = sensors(&self.readings, prior, start, graph.neighbours(), context.ranks());
         let nrmse = |x: &[f64], _| {
@@ -116,7 +113,7 @@ impl NetworkInstance for FieldInstance<'_> {
                 "estimates": point,
             })
         };
-        Ok((with_scene(Report { lambda: Some(prior.0), ..report }, point.len(), scene), point))
+        Ok((with_scene(Report { lambda: Some(prior.lambda), ..report }, point.len(), scene), point))
     }
 
     fn write_solution(&self, point: &[f64]) -> Result<()> {

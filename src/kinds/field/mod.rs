@@ -1,4 +1,3 @@
 //! The most probable state of a Markov random field.
 
 pub(super) mod job;
-mod problem;

@@ -2,21 +2,20 @@
 
 use std::path::Path;
 
-use super::agents::{ByColumns, ByRows, LinearShard};
 use super::settings::{Description, Source};
 use super::{Data, Outcome, ValidatedModel, division};
+use crate::applications::linear_agents::{ByColumns, ByRows, LinearShard};
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::io::{Shard, read_dataset_shard};
 use crate::kinds::network::graph::require_arcs;
-use crate::kinds::network::job::agreed;
 use crate::kinds::network::settings::{NetworkKeys, read_start};
 use crate::kinds::network::{Deployment, NetworkInstance, NetworkKind, SolveContext};
 use crate::kinds::{Answer, Fields, Report};
-use crate::linear::{Estimate, LinearModel, LinearProblem, Point, Settings};
-use crate::network::{NetworkMethod, Properties};
+use crate::linear::{Estimate, LinearModel, Point, Settings};
+use crate::network::{NetworkMethod, Properties, agreed};
 use crate::runtime::{Certificate, Ranks};
-use crate::sync::{ThreadPool, shard};
+use crate::sync::shard;
 
 struct LinearInstance<'a> {
     validated: ValidatedModel<'a>,
@@ -66,34 +65,6 @@ impl NetworkKind for Description {
     }
 }
 
-impl LinearInstance<'_> {
-    fn own_shard(&self, context: &SolveContext) -> Result<LinearShard<'_>> {
-        let (ValidatedModel { data, task, .. }, ranks) = (&self.validated, context.ranks());
-        division::require_same_rows(
-            &task.data.target,
-            data.weights.as_deref().unwrap_or_default(),
-            ranks,
-        )?;
-        let columns = shard(data.schema.features(), ranks.size(), ranks.rank());
-        let (model, pool) =
-            (division::part_of(&task.settings.model, &columns), &ThreadPool::serial());
-        let problem = LinearProblem::with_stats(
-            data.matrix.view(),
-            &task.data.target,
-            data.weights.as_deref(),
-            &model,
-            None,
-            pool,
-        );
-        let problem = agreed(problem, ranks)?;
-        let mut lambda = task.lambdas[0];
-        if task.is_relative {
-            lambda *= division::lambda_max(&problem, ranks, context.control)?;
-        }
-        Ok(LinearShard { problem, columns, lambda, tolerance: context.control.rules.tolerance })
-    }
-}
-
 impl NetworkInstance for LinearInstance<'_> {
     fn shape(&self) -> Fields {
         self.validated.data.shape()
@@ -114,7 +85,11 @@ impl NetworkInstance for LinearInstance<'_> {
     }
 
     fn solve(&self, context: &SolveContext) -> Result<(Report, Vec<f64>)> {
-        let (linear, ranks) = (self.own_shard(context)?, context.ranks());
+        let (ValidatedModel { data, task, .. }, ranks) = (&self.validated, context.ranks());
+        let (columns, weights) =
+            (data.schema.features(), task.data.weights.as_deref().unwrap_or_default());
+        division::require_same_rows(&task.data.target, weights, ranks)?;
+        let linear = LinearShard::new(task, columns, ranks, context.control)?;
         let start = context.start(self.start.as_deref().unwrap_or_default());
         let start = (!start.is_empty()).then_some(&start[..]);
         let optimum = self.validated.optimum(linear.lambda);
@@ -122,19 +97,13 @@ impl NetworkInstance for LinearInstance<'_> {
             optimum.map(|best| ("relative_error", (objective - best) / best))
         };
         let (report, x) = if let NetworkMethod::DAsyFlexa(_) = context.method {
-            let size = linear
-                .problem
-                .matrix
-                .rows()
-                .min(self.validated.data.schema.features())
-                .min(context.agents);
+            let size = linear.problem.matrix.rows().min(columns).min(context.agents);
             agreed(require_arcs((size * context.agents) as f64 / ranks.size() as f64), ranks)?;
             let problem = ByColumns::new(&linear, context.agents, start, ranks);
             context.run(&problem, &context.coupled(&problem.neighbours)?, &error)
         } else {
             if let NetworkMethod::PrimalDual(_) = context.method {
-                context
-                    .require_copies(context.given_graph(), self.validated.data.schema.features())?;
+                context.require_copies(context.given_graph(), columns)?;
             }
             context.run(
                 &ByRows::new(&linear, context.agents, start, context.scales_variables(), ranks),

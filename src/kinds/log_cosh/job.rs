@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::problem::{Affine, LogCoshTerm, log_cosh};
+use crate::applications::log_cosh::{Affine, LogCoshTerm, log_cosh};
 use crate::config::Config;
 use crate::config::form::{COUNT, Choice, WHOLE};
 use crate::error::Result;

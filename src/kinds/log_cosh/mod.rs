@@ -1,4 +1,3 @@
 //! Log-cosh terms under private half-spaces.
 
 pub(super) mod job;
-mod problem;

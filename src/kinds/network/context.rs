@@ -1,14 +1,11 @@
 //! Runs a problem that has been divided among agents, and fills the common report.
 
-use super::job::agreed;
-use super::settings::{NetworkSettings, TransportKind};
+use super::settings::NetworkSettings;
 use crate::error::Result;
 use crate::io::require_memory;
 use crate::kinds::Report;
 use crate::network::problem::{Consensus, LocalProblem, NetworkProblem};
-use crate::network::{
-    AgainstTruth, Graph, Instruments, NetworkMethod, NetworkRun, RunOutcome, Transport,
-};
+use crate::network::{AgainstTruth, Graph, NetworkMethod, NetworkRun, Solution, Transport, agreed};
 use crate::runtime::{Control, Ranks};
 use crate::sync::ThreadPool;
 
@@ -17,7 +14,7 @@ type Solved = (Report, Vec<f64>);
 
 pub(crate) struct SolveContext<'a> {
     pub(crate) network: &'a NetworkSettings,
-    pub(crate) transport: &'a dyn Transport,
+    pub(crate) transport: &'a Transport,
     pub(crate) method: NetworkMethod,
     pub(crate) agents: usize,
     /// The graph that the config gives.
@@ -101,22 +98,18 @@ impl SolveContext<'_> {
         against_truth: AgainstTruth,
     ) -> Solved {
         let Self { network, transport, method, control, .. } = *self;
-        let NetworkSettings { faults, seed, .. } = *network;
-        let iteration = network.paper_measures.then(|| method.rounds_per_iteration(graph));
-        let instruments = &Instruments::new(iteration);
+        let (automatic, options) = (network.method.is_none(), &network.options);
         let run = NetworkRun {
             problem,
             graph,
             method,
+            automatic,
             transport,
-            faults,
-            seed,
-            options: &network.options,
+            options,
             control,
             against_truth,
-            instruments,
         };
-        let RunOutcome { status, method, best, work, traffic, back_offs, parameters, .. } =
+        let Solution { status, method, x, best, work, traffic, back_offs, parameters } =
             run.solve(self.pool);
         let certificate = best.certificate;
         let mut report = Report {
@@ -133,24 +126,23 @@ impl SolveContext<'_> {
         .with("links", graph.arcs().count())
         .with("back_offs", back_offs)
         .with("parameters", serde_json::json!(parameters));
-        let solution = problem.solution(&best.point);
-        if let Some((field, error)) = against_truth(&solution, certificate.objective) {
+        if let Some((field, error)) = against_truth(&x, certificate.objective) {
             report = report.with(field, error);
         }
-        let report = match network.transport {
-            TransportKind::Threads => report,
-            TransportKind::Simulated => {
+        let report = match transport {
+            Transport::Threads => report,
+            Transport::Simulated => {
                 report.with("simulated", true).with("simulated_time", traffic.simulated_time)
             }
             #[cfg(feature = "mpi")]
-            TransportKind::Mpi => {
+            Transport::Mpi(_) => {
                 let peaks = self.ranks().gather(&[peak_bytes().unwrap_or(f64::NAN)]);
                 let peaks: Vec<_> =
                     peaks.into_iter().map(|peak| peak.is_finite().then_some(peak as u64)).collect();
                 report.with("ranks", peaks.len()).with("rank_peak_bytes", peaks)
             }
         };
-        (report, solution)
+        (report, x)
     }
 }
 

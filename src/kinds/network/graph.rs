@@ -45,7 +45,7 @@ pub(crate) fn build(
         return Ok((agents, listed));
     };
     require_arcs(topology.dense_arcs(agents)).map_err(|error| place.blame(error))?;
-    let graph = topology.graph(agents, network.directed, network.seed);
+    let graph = topology.graph(agents, network.directed, network.options.seed);
     let connected = graph.require_connected(|agent| (agent + 1).to_string());
     connected.map_err(|error| place.blame(error).remedy("raise network.radius"))?;
     Ok((agents, Some(graph)))

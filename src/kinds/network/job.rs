@@ -1,45 +1,37 @@
 //! What every networked kind does between its config and its answer.
 
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
-use super::choice::choose;
 use super::context::SolveContext;
 use super::settings::{NetworkSettings, TransportKind};
 use super::{Deployment, NetworkInstance, NetworkKind, graph};
 use crate::config::{Common, Config};
 use crate::error::{Error, Result};
 use crate::kinds::{Answer, Fields, Job, Kind, answer};
-use crate::network::{Faults, Graph, NetworkMethod, Properties, Simulated, Threads, Transport};
+pub(crate) use crate::network::agreed;
+use crate::network::{Faults, Graph, NetworkMethod, Properties, Transport};
 use crate::runtime::{Control, Ranks};
 use crate::sync::{ThreadPool, cores};
-
-/// With more agents than this on a rank, they share the cores instead of having a thread each.
-const MOST_OWN_THREADS: usize = 256;
 
 pub(crate) struct Networked<F> {
     settings: F,
     network: NetworkSettings,
-    transport: OnceLock<Result<Arc<dyn Transport>>>,
+    transport: OnceLock<Result<Transport>>,
 }
 
 impl<F> Networked<F> {
-    fn transport(&self) -> Result<&dyn Transport> {
-        let open = || -> Result<Arc<dyn Transport>> {
+    fn transport(&self) -> Result<&Transport> {
+        let open = || -> Result<Transport> {
             Ok(match self.network.transport {
-                TransportKind::Threads => Arc::new(Threads),
-                TransportKind::Simulated => Arc::new(Simulated),
+                TransportKind::Threads => Transport::Threads,
+                TransportKind::Simulated => Transport::Simulated,
                 #[cfg(feature = "mpi")]
-                TransportKind::Mpi => crate::network::Mpi::join()?,
+                TransportKind::Mpi => Transport::Mpi(crate::network::Mpi::join()?),
             })
         };
-        self.transport.get_or_init(open).as_deref().map_err(Error::clone)
+        self.transport.get_or_init(open).as_ref().map_err(Error::clone)
     }
-}
-
-/// Ends every rank if any has failed.
-pub(crate) fn agreed<T>(outcome: Result<T>, ranks: &dyn Ranks) -> Result<T> {
-    ranks.agree(outcome.as_ref().map(drop).map_err(Error::clone)).and(outcome)
 }
 
 impl<F: NetworkKind> Kind for Networked<F> {
@@ -76,9 +68,10 @@ impl<F: NetworkKind> Kind for Networked<F> {
                 let cause = format!("{} ranks cannot share {agents} agents", ranks.size());
                 return Err(Error::input(cause).remedy("start at most one rank for each agent"));
             }
-            let instance = self
-                .settings
-                .instance(data, Deployment { agents, ranks: ranks.size(), seed: network.seed })?;
+            let instance = self.settings.instance(
+                data,
+                Deployment { agents, ranks: ranks.size(), seed: network.options.seed },
+            )?;
             Ok((instance, agents, graph))
         };
         let (instance, agents, graph) = agreed(prepare(), ranks)?;
@@ -88,12 +81,13 @@ impl<F: NetworkKind> Kind for Networked<F> {
         let properties = Properties {
             directed: graph.as_ref().map_or(network.directed, Graph::is_directed),
             graph_given: graph.is_some(),
-            lossy: network.faults.drop > 0.0,
-            uneven: network.faults != Faults::NONE,
+            lossy: network.options.faults.drop > 0.0,
+            uneven: network.options.faults != Faults::NONE,
             nonconvexity: Some(nonconvexity).filter(|why| !why.is_empty()),
             ..own
         };
-        let method = agreed(choose(network, &properties), ranks)?;
+        let method = properties.choose(network.method, network.options.as_published);
+        let method = agreed(method.map_err(|error| network.method_place.blame(error)), ranks)?;
         Ok(Box::new(DistributedJob { instance, network, transport, method, agents, graph }))
     }
 }
@@ -101,21 +95,10 @@ impl<F: NetworkKind> Kind for Networked<F> {
 struct DistributedJob<'a> {
     instance: Box<dyn NetworkInstance + 'a>,
     network: &'a NetworkSettings,
-    transport: &'a dyn Transport,
+    transport: &'a Transport,
     method: NetworkMethod,
     agents: usize,
     graph: Option<Graph>,
-}
-
-/// Ends the other ranks if this one panics.
-struct AbortOnPanic<'a>(&'a dyn Transport);
-
-impl Drop for AbortOnPanic<'_> {
-    fn drop(&mut self) {
-        if std::thread::panicking() {
-            self.0.abort();
-        }
-    }
 }
 
 impl Job for DistributedJob<'_> {
@@ -126,17 +109,13 @@ impl Job for DistributedJob<'_> {
     }
 
     fn threads(&self, asked: Option<usize>) -> usize {
-        let own = self.transport.ranks().agents(self.agents).len();
-        match self.network.transport {
-            TransportKind::Simulated => 1,
-            _ => asked.unwrap_or(if own > MOST_OWN_THREADS { cores() } else { own }).min(own),
-        }
+        self.transport.threads(self.agents, asked)
     }
 
     fn solve(&self, pool: &ThreadPool, control: &Control) -> Result<Box<dyn Answer + '_>> {
         let Self { network, transport, method, agents, .. } = *self;
         transport.ranks().agree(Ok(()))?;
-        let _abort = AbortOnPanic(transport);
+        let _abort = transport.abort_on_panic();
         let graph = self.graph.as_ref();
         let context = SolveContext { network, transport, method, agents, graph, pool, control };
         let solved = self.instance.solve(&context)?;

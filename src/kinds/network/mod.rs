@@ -3,7 +3,6 @@
 //! A [`NetworkKind`] says what is particular to one kind. [`Networked`] adds what all share: the
 //! graph, the choice of method, the transport and the report.
 
-mod choice;
 pub(super) mod context;
 pub(super) mod graph;
 pub(super) mod job;

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::problem::{Annulus, annuli, length};
 use super::sensors::SensorFile;
+use crate::applications::source::{Annulus, annuli, length};
 use crate::config::Config;
 use crate::config::form::{Choice, WHOLE};
 use crate::error::Result;

@@ -1,5 +1,4 @@
 //! Source localization.
 
 pub(super) mod job;
-mod problem;
 mod sensors;

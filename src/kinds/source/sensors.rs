@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::problem::Annulus;
+use crate::applications::source::Annulus;
 use crate::config::Section;
 use crate::config::data::{columns, read_options};
 use crate::config::form::Choice;

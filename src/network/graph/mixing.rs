@@ -127,7 +127,7 @@ fn affordable_steps(lists: &[Vec<usize>]) -> usize {
 /// least, by power iteration with the constants projected out. `|1 - e|` is the decay of a step
 /// and `|e|` its length.
 fn slowest_mode(lists: &[Vec<usize>], weight: impl Fn(usize, usize) -> f64) -> (f64, f64) {
-    // The fall of `log |mode|^2` after which faster modes count as gone. Empirical.
+    // The fall of `log |mode|^2` after which faster modes count as gone: `e^-30` of the start.
     const SETTLED_DECAY: f64 = 60.0;
     let centre = |v: &mut Vec<f64>| {
         let mean = sum(v) / v.len() as f64;

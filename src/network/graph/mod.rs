@@ -7,19 +7,19 @@ use petgraph::graph::DiGraph;
 
 use crate::error::{Error, Result};
 pub(crate) use mixing::{Mixing, MixingWeights};
-pub(crate) use topology::Topology;
+pub use topology::Topology;
 
 /// A directed graph of agents; an undirected edge is two arcs. Neighbours are listed in
 /// increasing order, and a *link* is a position in such a list.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Graph {
+pub struct Graph {
     receivers: Vec<Vec<usize>>,
     senders: Vec<Vec<usize>>,
 }
 
 impl Graph {
     /// Repeated edges and loops are left out.
-    pub(crate) fn new(
+    pub fn new(
         agents: usize,
         edges: impl IntoIterator<Item = (usize, usize)>,
         directed: bool,
@@ -39,46 +39,46 @@ impl Graph {
         Self { receivers, senders }
     }
 
-    pub(crate) fn agents(&self) -> usize {
+    /// How many there are.
+    pub fn agents(&self) -> usize {
         self.receivers.len()
     }
 
-    pub(crate) fn receivers(&self, agent: usize) -> &[usize] {
+    /// Those that `agent` sends to.
+    pub fn receivers(&self, agent: usize) -> &[usize] {
         &self.receivers[agent]
     }
 
-    pub(crate) fn senders(&self, agent: usize) -> &[usize] {
+    /// Those that `agent` hears from.
+    pub fn senders(&self, agent: usize) -> &[usize] {
         &self.senders[agent]
     }
 
     /// Every arc as (sender, receiver), in increasing order.
-    pub(crate) fn arcs(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
+    pub fn arcs(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
         let from_each = self.receivers.iter().enumerate();
         from_each.flat_map(|(from, list)| list.iter().map(move |&to| (from, to)))
     }
 
     /// The position of `to` among the receivers of `from`.
-    pub(crate) fn link(&self, from: usize, to: usize) -> Option<usize> {
+    pub fn link(&self, from: usize, to: usize) -> Option<usize> {
         self.receivers[from].binary_search(&to).ok()
     }
 
     /// Whether some arc has no opposite.
-    pub(crate) fn is_directed(&self) -> bool {
+    pub fn is_directed(&self) -> bool {
         self.receivers != self.senders
     }
 
     /// The strongly connected components, each sorted, in order of their first agents.
     fn components(&self) -> Vec<Vec<usize>> {
-        let mut graph = DiGraph::<(), (), usize>::default();
-        (0..self.agents()).for_each(|_| _ = graph.add_node(()));
-        graph.extend_with_edges(self.arcs());
         let sorted = |nodes: Vec<petgraph::graph::NodeIndex<usize>>| {
             let mut agents: Vec<_> = nodes.iter().map(|node| node.index()).collect();
             agents.sort_unstable();
             agents
         };
         let mut components: Vec<_> =
-            petgraph::algo::kosaraju_scc(&graph).into_iter().map(sorted).collect();
+            petgraph::algo::kosaraju_scc(&self.petgraph()).into_iter().map(sorted).collect();
         components.sort_unstable();
         components
     }
@@ -86,24 +86,24 @@ impl Graph {
     /// An undirected graph with one more edge between each component and the next.
     ///
     /// Agents that a problem leaves uncoupled still have to keep pace with each other.
-    pub(crate) fn bridged(&self) -> Self {
+    pub fn bridged(&self) -> Self {
         let components = self.components();
         let bridges = components.windows(2).map(|pair| (pair[0][0], pair[1][0]));
         Self::new(self.agents(), self.arcs().chain(bridges), false)
     }
 
     /// The undirected graph in which each agent has these neighbours.
-    pub(crate) fn of_neighbours(lists: &[Vec<usize>]) -> Self {
+    pub fn of_neighbours(lists: &[Vec<usize>]) -> Self {
         Self { receivers: lists.to_vec(), senders: lists.to_vec() }
     }
 
     /// Each agent's receivers.
-    pub(crate) fn neighbours(&self) -> Vec<Vec<usize>> {
+    pub fn neighbours(&self) -> Vec<Vec<usize>> {
         self.receivers.clone()
     }
 
     /// Refuses a graph in which some agent's messages cannot reach another.
-    pub(crate) fn require_connected(&self, name: impl Fn(usize) -> String) -> Result<()> {
+    pub fn require_connected(&self, name: impl Fn(usize) -> String) -> Result<()> {
         let components = self.components();
         if components.len() <= 1 {
             return Ok(());
@@ -120,26 +120,23 @@ impl Graph {
     /// An upper bound on the diameter of a connected undirected graph, exact for small graphs.
     pub(crate) fn diameter_bound(&self) -> usize {
         const EXACT_UP_TO: usize = 500;
+        let graph = self.petgraph();
+        let eccentricity = |agent: usize| {
+            let hops = petgraph::algo::dijkstra(&graph, agent.into(), None, |_| 1);
+            hops.into_values().max().unwrap_or(0)
+        };
         if self.agents() <= EXACT_UP_TO {
-            (0..self.agents()).map(|agent| self.eccentricity(agent)).max().unwrap_or(0)
+            (0..self.agents()).map(eccentricity).max().unwrap_or(0)
         } else {
-            2 * self.eccentricity(0)
+            2 * eccentricity(0)
         }
     }
 
-    fn eccentricity(&self, agent: usize) -> usize {
-        let mut hops = vec![None; self.agents()];
-        hops[agent] = Some(0);
-        let mut queue = std::collections::VecDeque::from([(agent, 0)]);
-        while let Some((from, distance)) = queue.pop_front() {
-            for &to in self.receivers(from) {
-                if hops[to].is_none() {
-                    hops[to] = Some(distance + 1);
-                    queue.push_back((to, distance + 1));
-                }
-            }
-        }
-        hops.into_iter().flatten().max().unwrap_or(0)
+    fn petgraph(&self) -> DiGraph<(), (), usize> {
+        let mut graph = DiGraph::default();
+        (0..self.agents()).for_each(|_| _ = graph.add_node(()));
+        graph.extend_with_edges(self.arcs());
+        graph
     }
 }
 

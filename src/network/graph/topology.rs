@@ -2,11 +2,15 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
+use strum::{EnumString, IntoStaticStr, VariantNames};
 
 use super::Graph;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Topology {
+/// A family of graphs. A parameter of `None` takes its default.
+#[derive(Debug, Clone, Copy, PartialEq, EnumString, IntoStaticStr, VariantNames)]
+#[strum(serialize_all = "kebab-case")]
+#[allow(missing_docs, reason = "a variant describes its parameter")]
+pub enum Topology {
     Ring,
     Complete,
     /// Agent 0 is the hub.
@@ -19,9 +23,9 @@ pub(crate) enum Topology {
         probability: Option<f64>,
     },
     /// A ring, and edges to the second-next agents, each of which is rewired to a random agent
-    /// with this probability (after Watts and Strogatz 1998).
+    /// with this probability, by default 0.2 (after Watts and Strogatz 1998).
     SmallWorld {
-        probability: f64,
+        probability: Option<f64>,
     },
     /// Uniform points in the unit square, joined within this distance: by default a little above
     /// the one at which such a graph becomes connected.
@@ -33,13 +37,16 @@ pub(crate) enum Topology {
 type Edges = Vec<(usize, usize)>;
 
 impl Topology {
+    /// The default probability of a small world.
+    pub const REWIRING: f64 = 0.2;
+
     /// The agents in a row of a grid.
-    pub(crate) fn grid_width(agents: usize) -> usize {
+    pub fn grid_width(agents: usize) -> usize {
         (agents as f64).sqrt().ceil() as usize
     }
 
     /// About how many arcs the graph has, where that can be far more than its agents.
-    pub(crate) fn dense_arcs(self, agents: usize) -> f64 {
+    pub fn dense_arcs(self, agents: usize) -> f64 {
         let density = match self {
             Self::Complete => 1.0,
             Self::Random { probability: Some(probability) } => probability,
@@ -53,7 +60,7 @@ impl Topology {
     /// geometric graph outside a spanning tree. A star and a complete graph stay two-way.
     ///
     /// Only a geometric graph can come out disconnected, when its radius is too small.
-    pub(crate) fn graph(self, agents: usize, directed: bool, seed: u64) -> Graph {
+    pub fn graph(self, agents: usize, directed: bool, seed: u64) -> Graph {
         let random = &mut Random::seed_from_u64(seed);
         let ring = (0..agents).map(|agent| (agent, (agent + 1) % agents));
         let two_way = |edges: Edges, random: &mut Random| {
@@ -72,10 +79,11 @@ impl Topology {
                 Graph::new(agents, ring.chain(extra), directed)
             }
             Self::SmallWorld { probability } => {
-                let shortcut = |agent| match random.random_bool(probability) {
-                    true => (agent, random.random_range(0..agents)),
-                    false => (agent, (agent + 2) % agents),
-                };
+                let shortcut =
+                    |agent| match random.random_bool(probability.unwrap_or(Self::REWIRING)) {
+                        true => (agent, random.random_range(0..agents)),
+                        false => (agent, (agent + 2) % agents),
+                    };
                 Graph::new(agents, ring.chain((0..agents).map(shortcut)), directed)
             }
             Self::Geometric { radius } => {
@@ -153,7 +161,7 @@ mod tests {
                 Topology::Star,
                 Topology::Grid,
                 Topology::Random { probability: None },
-                Topology::SmallWorld { probability: 0.2 },
+                Topology::SmallWorld { probability: None },
                 Topology::Geometric { radius: None },
             ] {
                 for directed in [false, true] {

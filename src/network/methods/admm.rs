@@ -23,14 +23,16 @@ use crate::network::problem::max_distance;
 use crate::network::problem::sensor::{Position, PrivateTerm, Sensor, position};
 use crate::network::{Agent, Agents};
 
-/// The proximal variant's `rho` over a link's curvature. Empirical, in place of the paper's bound.
+/// The proximal variant's `rho` over a link's curvature. The paper's bound is a worst case.
 const PROXIMAL_RHO: f64 = 4.0;
 
 /// The one value of `rho` that the paper states (section V-C2).
 const PRINTED_RHO: f64 = 10.0;
 
+/// When the sensors of ADMM update.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum AdmmSchedule {
+#[allow(missing_docs, reason = "a variant describes its fields")]
+pub enum AdmmSchedule {
     /// Each wake-up does all three updates, with the newest messages.
     FreeRunning,
     /// The paper's clock: exchange `z`, then exchange `m`. A sensor updates `z` with
@@ -116,7 +118,7 @@ pub(super) fn build<'p>(
             sensor,
             majorized,
             schedule,
-            random: Random::seed_from_u64(context.seed ^ id as u64),
+            random: Random::seed_from_u64(context.options.seed ^ id as u64),
             z: start(id),
             replicas: ids.zip(sensor.link_curvatures()).map(replica).collect(),
             heard: vec![Position::default(); sensor.links.len()],

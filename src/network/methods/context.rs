@@ -10,29 +10,8 @@ use super::scales::Scales;
 use crate::network::graph::Mixing;
 use crate::network::problem::LocalProblem;
 use crate::network::problem::consensus::Units;
-use crate::network::{Agent, Agents, Graph, Instruments};
+use crate::network::{Agent, Agents, Graph, Instruments, Settings};
 use crate::runtime::{Extra, Ranks, Value};
-
-/// The settings of a run that do not choose its method.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct RunOptions {
-    /// The paper's own rules and defaults, with no safeguard, scaling or restart.
-    pub(crate) as_published: bool,
-    /// The method was left to asyopt, which may therefore change it at a restart.
-    pub(crate) automatic: bool,
-    /// The most restarts, if they are limited.
-    pub(crate) back_offs: Option<usize>,
-    /// The parameters of a consensus method that the user fixed, under the names of their keys.
-    pub(crate) given: Extra,
-    /// The deviation of the Gaussian noise on each agent's first start.
-    pub(crate) start_spread: f64,
-    /// Consensus methods work in scaled and centred variables, where the kind has any.
-    pub(crate) scaling: bool,
-    /// The attempts at a nonconvex problem after which the lowest minimum is taken.
-    pub(crate) starts: usize,
-    /// Progress reports carry every agent's estimate.
-    pub(crate) paths: bool,
-}
 
 /// What agents are told when they are set up, beside their own data.
 pub(in crate::network) struct AgentContext<'a> {
@@ -47,8 +26,7 @@ pub(in crate::network) struct AgentContext<'a> {
     pub(in crate::network) units: Option<&'a Units>,
     /// 1 at first, and doubled after each run that oscillates or diverges.
     pub(in crate::network) backoff: f64,
-    pub(in crate::network) seed: u64,
-    pub(in crate::network) options: &'a RunOptions,
+    pub(in crate::network) options: &'a Settings,
     pub(in crate::network) instruments: &'a Instruments,
     /// The values that the method uses, under the names of their keys.
     pub(in crate::network) parameters: &'a RefCell<Extra>,
@@ -72,7 +50,7 @@ impl AgentContext<'_> {
     /// Where agent `id` starts its copy of the variable.
     pub(super) fn start_of(&self, id: usize) -> Vec<f64> {
         let start = self.agent_starts.map_or(self.start, |starts| &starts[id]);
-        let mut random = Random::seed_from_u64(self.seed ^ (id as u64 + 1).rotate_right(8));
+        let mut random = Random::seed_from_u64(self.options.seed ^ (id as u64 + 1).rotate_right(8));
         start
             .iter()
             .map(|x| x + self.start_spread * random.sample::<f64, _>(StandardNormal))

@@ -22,7 +22,7 @@ use crate::network::graph::MixingWeights;
 use crate::network::problem::LocalProblem;
 use crate::network::{Agent, Agents, Timing};
 
-// Empirical values, in place of the papers' steps tuned by hand.
+// The papers tune their steps for each problem. These follow from the graph instead.
 /// The part of `h` that ASY-DAGP keeps in an update.
 const MEMORY: f64 = 0.5;
 /// The tracking step on an undirected graph with no lag.

@@ -13,20 +13,26 @@
 
 use std::sync::Arc;
 
-use super::{AgentContext, ProximalGain};
+use strum::{EnumString, IntoStaticStr, VariantNames};
+
+use super::AgentContext;
+use crate::network::gain::ProximalGain;
 use crate::network::problem::{Piece, Surrogate, max_norm};
 use crate::network::{Agent, Agents, Timing};
 
+/// The keys of `dasyflexa`.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct DAsyFlexaSettings {
+pub struct DAsyFlexaSettings {
     /// `step+ = step (1 - decay step)` after each of an agent's own updates.
-    pub(crate) step: f64,
+    pub step: f64,
     /// 0 for a fixed step.
-    pub(crate) decay: f64,
-    pub(crate) timing: Timing,
-    pub(crate) surrogate: SurrogateChoice,
-    /// `None` leaves it to [`ProximalGain`]. The scaled surrogate has none.
-    pub(crate) tau: Option<f64>,
+    pub decay: f64,
+    /// The schedule.
+    pub timing: Timing,
+    /// `None` is the thesis's for the problem: the best response where there is one.
+    pub surrogate: Option<SurrogateChoice>,
+    /// `None` leaves it to the thesis's rule. The scaled surrogate has none.
+    pub tau: Option<f64>,
 }
 
 impl DAsyFlexaSettings {
@@ -35,29 +41,22 @@ impl DAsyFlexaSettings {
         step: 0.9,
         decay: 0.0,
         timing: Timing::FreeRunning,
-        surrogate: SurrogateChoice::Scaled,
+        surrogate: Some(SurrogateChoice::Scaled),
         tau: None,
     };
 }
 
-/// Which [`Surrogate`] to use.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum SurrogateChoice {
+/// The model of the smooth part that an agent minimises.
+#[derive(Debug, Clone, Copy, PartialEq, EnumString, IntoStaticStr, VariantNames)]
+#[strum(serialize_all = "kebab-case")]
+pub enum SurrogateChoice {
+    /// With a curvature for each coordinate, which grows with the delay.
     Scaled,
+    /// Equation (4.15).
+    #[strum(to_string = "linearised", serialize = "linearized")]
     Linearised,
+    /// Equation (4.16).
     BestResponse,
-    /// The thesis's for the problem: the best response where there is one.
-    Printed,
-}
-
-impl SurrogateChoice {
-    fn name(self) -> &'static str {
-        match self {
-            Self::Scaled => "scaled",
-            Self::BestResponse => "best-response",
-            Self::Linearised | Self::Printed => "linearised",
-        }
-    }
 }
 
 /// A message is these three, then the view, then the partial gradient once there is one.
@@ -93,17 +92,15 @@ pub(super) fn build<'p>(
     context: &AgentContext,
 ) -> Agents<'p> {
     let pieces: Vec<_> = pieces.into_iter().collect();
-    if rule.surrogate == SurrogateChoice::Printed {
-        let exact = pieces.iter().all(|(piece, _)| piece.has_exact_response());
-        rule.surrogate =
-            if exact { SurrogateChoice::BestResponse } else { SurrogateChoice::Linearised };
-    }
+    let exact = pieces.iter().all(|(piece, _)| piece.has_exact_response());
+    let printed = if exact { SurrogateChoice::BestResponse } else { SurrogateChoice::Linearised };
+    let surrogate = *rule.surrogate.get_or_insert(printed);
     context.record("step", rule.step);
     context.record("step_decay", rule.decay);
-    context.record("schedule", rule.timing.name());
-    context.record("surrogate", rule.surrogate.name());
-    if rule.surrogate != SurrogateChoice::Scaled {
-        // The heuristic starts from half the mean eigenvalue of the Hessian.
+    context.record("schedule", <&str>::from(rule.timing));
+    context.record("surrogate", <&str>::from(surrogate));
+    if surrogate != SurrogateChoice::Scaled {
+        // The rule starts from half the mean eigenvalue of the Hessian.
         let trace = context.ranks.sum(pieces.iter().map(|it| it.0.trace(context.start)).sum());
         let mean = if trace > 0.0 { trace / context.start.len() as f64 } else { 1.0 };
         let tau = rule.tau.unwrap_or(0.5 * mean * context.backoff);
@@ -153,14 +150,14 @@ impl DAsyFlexa<'_> {
     fn step(&mut self, inbox: &[Vec<f64>]) {
         let views: Vec<&[f64]>;
         let surrogate = match self.rule.surrogate {
-            SurrogateChoice::Scaled => {
+            Some(SurrogateChoice::Scaled) => {
                 // The weight is 1 + the mean delay, in own updates that neighbours have not seen.
                 let unseen: f64 =
                     inbox.iter().map(|message| self.updates as f64 - message[ECHO]).sum();
                 let weight = self.backoff * (1.0 + unseen / inbox.len().max(1) as f64);
                 Surrogate::Scaled { weight, updates: self.updates }
             }
-            SurrogateChoice::BestResponse => {
+            Some(SurrogateChoice::BestResponse) => {
                 views = all_views(inbox, &self.views);
                 Surrogate::Exact { tau: self.gain.tau(), views: &views }
             }

@@ -15,7 +15,8 @@ use crate::network::problem::sensor::Sensor;
 use crate::network::problem::{LocalProblem, max_distance};
 use crate::network::{Agent, Agents};
 
-/// The rounds over which the step stays near its first value. Empirical.
+/// The rounds over which the step stays near its first value.
+/// A step of `1 / sqrt(k)` would shrink before a large graph has mixed.
 const DECAY_ROUNDS: f64 = 100.0;
 
 /// Sets `next` to the step from `average` along the gradient at `x`, projected.

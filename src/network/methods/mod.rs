@@ -11,24 +11,26 @@ mod ddps;
 mod dgd;
 mod dwmds;
 mod eml;
-mod gain;
 mod newton;
 mod primal_dual;
 mod push_pull;
 mod scales;
 
-use super::problem::{LocalData, Piece};
-use super::{Agents, Graph, Timing};
-pub(crate) use admm::AdmmSchedule;
-pub(crate) use consensus::ConsensusMethod;
-pub(super) use context::AgentContext;
-pub(crate) use context::RunOptions;
-pub(crate) use dasyflexa::{DAsyFlexaSettings, SurrogateChoice};
-pub(super) use gain::ProximalGain;
-pub(crate) use primal_dual::PrimalDualSettings;
+use strum::IntoEnumIterator;
 
+use super::problem::{LocalData, Piece};
+use super::{Agents, Graph, Settings, Timing};
+pub use admm::AdmmSchedule;
+pub use consensus::ConsensusMethod;
+pub(super) use context::AgentContext;
+pub use dasyflexa::{DAsyFlexaSettings, SurrogateChoice};
+pub use primal_dual::PrimalDualSettings;
+
+/// A built-in method with its own settings. [`Self::all`] lists them.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum NetworkMethod {
+#[non_exhaustive]
+#[allow(missing_docs, reason = "docs/network-methods.md describes each")]
+pub enum NetworkMethod {
     DAsyFlexa(DAsyFlexaSettings),
     /// A `rho` of `None` follows the data.
     Admm {
@@ -55,7 +57,7 @@ impl NetworkMethod {
     }
 
     /// Each with its defaults.
-    pub(crate) fn all() -> impl Iterator<Item = Self> {
+    pub fn all() -> impl Iterator<Item = Self> {
         let others = [
             Self::DASYFLEXA,
             Self::admm(false),
@@ -64,16 +66,13 @@ impl NetworkMethod {
             Self::DwMds { cyclic: false },
             Self::PrimalDual(PrimalDualSettings::DEFAULT),
         ];
-        others.into_iter().chain(ConsensusMethod::ALL.map(Self::Consensus))
+        others.into_iter().chain(ConsensusMethod::iter().map(Self::Consensus))
     }
 
     /// With its paper's schedule and surrogate in place of our defaults.
-    pub(crate) fn published(self) -> Self {
+    pub fn published(self) -> Self {
         match self {
-            Self::DAsyFlexa(settings) => Self::DAsyFlexa(DAsyFlexaSettings {
-                surrogate: SurrogateChoice::Printed,
-                ..settings
-            }),
+            Self::DAsyFlexa(it) => Self::DAsyFlexa(DAsyFlexaSettings { surrogate: None, ..it }),
             Self::Admm { majorized, rho, .. } => {
                 Self::Admm { majorized, schedule: AdmmSchedule::PRINTED, rho }
             }
@@ -83,12 +82,13 @@ impl NetworkMethod {
         }
     }
 
-    pub(crate) fn name(self) -> &'static str {
+    /// As a value of `solver.algorithm`.
+    pub fn name(self) -> &'static str {
         match self {
             Self::DAsyFlexa(_) => "dasyflexa",
             Self::Admm { majorized: false, .. } => "admm",
             Self::Admm { majorized: true, .. } => "majorized-admm",
-            Self::Consensus(method) => method.name(),
+            Self::Consensus(method) => method.into(),
             Self::Eml { .. } => "e-ml",
             Self::DwMds { .. } => "dwmds",
             Self::PrimalDual(_) => "primal-dual",
@@ -108,15 +108,15 @@ impl NetworkMethod {
     }
 
     /// The rounds that a healthy run may take to show progress, on a network with no faults.
-    /// Empirical.
-    pub(super) fn patience(self, graph: &Graph) -> f64 {
+    /// Fewer would take a slow start for oscillation; more only delay a back-off.
+    pub(super) fn patience(self, graph: &Graph, settings: &Settings) -> f64 {
         match self {
             Self::DAsyFlexa(_) | Self::DwMds { .. } | Self::Eml { .. } => {
                 300.0 * self.rounds_per_iteration(graph)
             }
             Self::PrimalDual(_) => 1000.0 * (graph.agents() as f64).sqrt(),
             Self::Admm { .. } => 1000.0,
-            Self::Consensus(method) => method.patience(graph),
+            Self::Consensus(method) => method.patience(graph, settings),
         }
     }
 
@@ -131,7 +131,7 @@ impl NetworkMethod {
 
     /// Whether a healthy run never ends above its starting objective.
     pub(super) fn descends(self) -> bool {
-        matches!(self, Self::DAsyFlexa(settings) if settings.surrogate == SurrogateChoice::Scaled)
+        matches!(self, Self::DAsyFlexa(it) if it.surrogate == Some(SurrogateChoice::Scaled))
     }
 
     /// This rank's agents. The method must fit the data (see [`super::Properties`]). Collective.

@@ -15,7 +15,8 @@ use crate::linalg::kernels::axpy;
 use crate::network::problem::LocalProblem;
 use crate::network::{Agent, Agents, Timing};
 
-/// `alpha` times the largest curvature, and `eta` with no clock. Empirical.
+/// `alpha` times the largest curvature, and `eta` with no clock: half of PG-EXTRA's, to leave
+/// room for delays.
 const RELATIVE_ALPHA: f64 = 0.5;
 const FREE_RUNNING_ETA: f64 = 0.5;
 
@@ -23,13 +24,15 @@ const FREE_RUNNING_ETA: f64 = 0.5;
 const THESIS_ALPHA: f64 = 0.9;
 const THESIS_ETA: f64 = 1.5;
 
+/// The keys of `primal-dual`. `None` follows the data.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct PrimalDualSettings {
-    pub(crate) timing: Timing,
+pub struct PrimalDualSettings {
+    /// The schedule.
+    pub timing: Timing,
     /// The step.
-    pub(crate) alpha: Option<f64>,
+    pub alpha: Option<f64>,
     /// The relaxation.
-    pub(crate) eta: Option<f64>,
+    pub eta: Option<f64>,
 }
 
 impl PrimalDualSettings {
@@ -70,7 +73,7 @@ pub(super) fn build<'p>(
     });
     context.record("alpha", alpha);
     context.record("eta", eta);
-    context.record("schedule", settings.timing.name());
+    context.record("schedule", <&str>::from(settings.timing));
     context.map_agents(locals, |id, local| {
         let edge = |&other: &usize| Edge {
             weight: 1.0 / (1 + graph.senders(id).len().max(graph.senders(other).len())) as f64,

@@ -25,7 +25,8 @@ impl<'p> GradientTracker<'p> {
         Self { local, y: gradient.clone(), gradient, outflow: vec![0.0; x.len()] }
     }
 
-    /// An empirically stable step of gradient tracking on this graph, times the curvature.
+    /// The step times the curvature. Tracking is unstable above a multiple of the spectral gap
+    /// where the slowest mode spirals, and takes far more where it does not.
     pub(super) fn stable_step(mixing: &Mixing) -> f64 {
         mixing.damping * mixing.gap.max(0.25 * mixing.damping.powi(2))
     }

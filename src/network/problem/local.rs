@@ -8,7 +8,7 @@ use super::multipliers::{Linearization, multipliers};
 use crate::linalg::kernels::{axpy, distance, dot, norm};
 
 /// A differentiable function of the shared variable.
-pub(crate) trait Smooth: Send + Sync {
+pub trait Smooth: Send + Sync {
     /// The value at `x`. Overwrites `gradient`.
     fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> f64;
 
@@ -17,6 +17,7 @@ pub(crate) trait Smooth: Send + Sync {
         None
     }
 
+    /// Whether the gradient is constant.
     fn is_affine(&self) -> bool {
         self.curvature_bound() == Some(0.0)
     }
@@ -92,15 +93,17 @@ pub(crate) fn largest_curvature(
 }
 
 /// A convex term that is not smooth.
-pub(crate) trait Proximal: Send + Sync {
+pub trait Proximal: Send + Sync {
     /// Replaces `x` with the minimiser of `step term(y) + |y - x|^2 / 2`.
     fn prox(&self, x: &mut [f64], step: f64);
 }
 
 /// `function(x) <= 0`, or `== 0`.
-pub(crate) struct LocalConstraint<'d> {
-    pub(crate) function: Box<dyn Smooth + 'd>,
-    pub(crate) equality: bool,
+pub struct LocalConstraint<'d> {
+    /// Of the shared variable.
+    pub function: Box<dyn Smooth + 'd>,
+    /// Whether it must be zero.
+    pub equality: bool,
 }
 
 impl LocalConstraint<'_> {
@@ -111,20 +114,24 @@ impl LocalConstraint<'_> {
 }
 
 /// Minimise `objective + penalty` subject to `constraints`. No problem has both of the last two.
-pub(crate) struct LocalProblem<'d> {
-    pub(crate) objective: Box<dyn Smooth + 'd>,
-    pub(crate) penalty: Option<Box<dyn Proximal + 'd>>,
-    pub(crate) constraints: Vec<LocalConstraint<'d>>,
+pub struct LocalProblem<'d> {
+    /// The agent's term of the sum.
+    pub objective: Box<dyn Smooth + 'd>,
+    /// A further term, with kinks or bounds.
+    pub penalty: Option<Box<dyn Proximal + 'd>>,
+    /// Known to this agent alone.
+    pub constraints: Vec<LocalConstraint<'d>>,
 }
 
 impl<'d> LocalProblem<'d> {
-    pub(crate) fn new(objective: impl Smooth + 'd, constraints: Vec<LocalConstraint<'d>>) -> Self {
+    /// With no penalty.
+    pub fn new(objective: impl Smooth + 'd, constraints: Vec<LocalConstraint<'d>>) -> Self {
         Self { objective: Box::new(objective), penalty: None, constraints }
     }
 
     /// Applies the penalty's proximal map to `x`, or projects it on the constraints, which must
     /// be convex. `near` is a guess at the answer.
-    pub(crate) fn prox(&self, x: &mut [f64], near: &[f64], step: f64) {
+    pub fn prox(&self, x: &mut [f64], near: &[f64], step: f64) {
         if let Some(penalty) = &self.penalty {
             penalty.prox(x, step);
         } else if !self.constraints.is_empty() {

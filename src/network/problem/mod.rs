@@ -7,25 +7,31 @@
 pub(crate) mod consensus;
 pub(crate) mod local;
 pub(crate) mod multipliers;
+mod norms;
 pub(crate) mod partitioned;
+mod piece;
 pub(crate) mod sensor;
 mod sensor_certificate;
 pub(crate) mod spectrum;
 
 use std::ops::Range;
 
-use crate::runtime::{Certificate, Ranks, larger};
-pub(crate) use consensus::Consensus;
-pub(crate) use local::{LocalConstraint, LocalProblem, Proximal, Smooth};
-pub(crate) use partitioned::{Partitioned, Piece, Surrogate};
+use crate::runtime::{Certificate, Ranks};
+pub use consensus::Consensus;
+pub use local::{LocalConstraint, LocalProblem, Proximal, Smooth};
+pub(crate) use norms::{max_distance, max_norm, relative};
+pub use partitioned::Partitioned;
+pub use piece::{Piece, Surrogate};
 use sensor::Sensor;
 
 /// One rank's part of a problem. A *point* is the whole variable, which every rank holds.
 ///
 /// Methods that take `ranks` are collective.
-pub(crate) trait NetworkProblem: Sync {
+pub trait NetworkProblem: Sync {
+    #[doc(hidden)]
     fn local_data(&self) -> LocalData<'_>;
 
+    /// Where the agents begin.
     fn start(&self) -> &[f64];
 
     /// The problem itself, if it is a sum of private objectives under private constraints.
@@ -65,7 +71,7 @@ pub(crate) trait NetworkProblem: Sync {
 }
 
 /// What each of a rank's agents knows.
-pub(crate) enum LocalData<'p> {
+pub enum LocalData<'p> {
     Locals(&'p [LocalProblem<'p>]),
     /// With where each agent's block lies in a point, for the agents of all ranks.
     Pieces(Vec<&'p dyn Piece>, &'p [Range<usize>]),
@@ -73,17 +79,28 @@ pub(crate) enum LocalData<'p> {
     Sensors(&'p [Sensor]),
 }
 
-/// The largest magnitude, or NaN if there is one.
-pub(crate) fn max_norm(values: &[f64]) -> f64 {
-    values.iter().map(|value| value.abs()).fold(0.0, larger)
-}
+impl NetworkProblem for Consensus<'_> {
+    fn local_data(&self) -> LocalData<'_> {
+        LocalData::Locals(&self.locals)
+    }
 
-/// The largest difference between two vectors, or NaN if there is one.
-pub(crate) fn max_distance(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, larger)
-}
+    fn start(&self) -> &[f64] {
+        self.start()
+    }
 
-/// `part / whole`, where `0 / 0` is 0.
-pub(crate) fn relative(part: f64, whole: f64) -> f64 {
-    if part == 0.0 { 0.0 } else { part / whole }
+    fn as_consensus(&self) -> Option<&Consensus<'_>> {
+        Some(self)
+    }
+
+    fn length(&self, point: &[f64]) -> f64 {
+        self.length(point)
+    }
+
+    fn certify(&self, point: &[f64], ranks: &dyn Ranks) -> Certificate {
+        self.certify(point, ranks)
+    }
+
+    fn restore(&self, point: &[f64], tolerance: f64, ranks: &dyn Ranks) -> Option<Vec<f64>> {
+        self.restore(point, tolerance, ranks)
+    }
 }

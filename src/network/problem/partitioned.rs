@@ -5,48 +5,11 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::sensor::Sensor;
-use super::{LocalData, NetworkProblem, max_norm};
+use super::{LocalData, NetworkProblem, Piece, max_norm};
 use crate::runtime::{Certificate, Ranks};
 
-/// What one agent knows of a partitioned problem.
-///
-/// A term seldom needs a neighbour's whole block, only a linear image of it: a *view*. A
-/// *partial* is the term's gradient with respect to a view, and whatever else the block's owner
-/// needs for its step. Lists of either have one entry a neighbour, and the agent's own last.
-pub(crate) trait Piece: Send + Sync {
-    /// Overwrites the views that the terms have of `block`.
-    fn export(&self, block: &[f64], views: &mut [Vec<f64>]);
-
-    /// Overwrites the partials of `f_i`.
-    fn differentiate(&self, views: &[&[f64]], partials: &mut [Vec<f64>]);
-
-    /// Sets `best` to the minimiser of `g_i` plus a strongly convex surrogate whose gradient at
-    /// `block` is the sum of the `partials`.
-    fn respond(&self, block: &[f64], partials: &[&[f64]], surrogate: Surrogate, best: &mut [f64]);
-
-    /// Whether it offers [`Surrogate::Exact`].
-    fn has_exact_response(&self) -> bool {
-        false
-    }
-
-    /// The trace of the smooth part's Hessian over the agent's block at `point`, or a bound on it.
-    fn trace(&self, point: &[f64]) -> f64;
-}
-
-/// A model of the smooth part in one block (Cannelli 2019, section 4.5).
-#[derive(Clone, Copy)]
-pub(crate) enum Surrogate<'a> {
-    /// With `weight` times the curvature that is safe without delays, coordinate by coordinate.
-    /// `updates` counts the agent's earlier responses.
-    Scaled { weight: f64, updates: u64 },
-    /// Equation (4.15): the gradient, and `tau |x - block|^2 / 2`.
-    Linearised { tau: f64 },
-    /// Equation (4.16): the agent's own term as it is at these views, and a proximal term.
-    Exact { tau: f64, views: &'a [&'a [f64]] },
-}
-
 /// A piece whose problem can be measured from its data and a whole point. Collective.
-pub(crate) trait Certifiable: Piece + Sized + 'static {
+pub trait Certifiable: Piece + Sized + 'static {
     fn certify(problem: &Partitioned<Self>, point: &[f64], ranks: &dyn Ranks) -> Certificate;
 
     /// See [`NetworkProblem::response_distance`].
@@ -55,7 +18,8 @@ pub(crate) trait Certifiable: Piece + Sized + 'static {
     }
 }
 
-pub(crate) struct Partitioned<P> {
+/// A problem in which each agent owns a block of the variable.
+pub struct Partitioned<P> {
     /// This rank's.
     pub(crate) pieces: Vec<P>,
     /// Every agent's, in increasing order. The relation is symmetric.
@@ -90,16 +54,16 @@ pub(crate) fn coupling(
     neighbours.into_iter().map(Vec::from_iter).collect()
 }
 
-/// The lower of the middle values, if there are any.
-pub(crate) fn median(mut values: Vec<f64>) -> Option<f64> {
+/// The lower of the middle values. Their mean would let one outlier of two loosen a certificate.
+pub(crate) fn lower_median(mut values: Vec<f64>) -> Option<f64> {
     let middle = values.len().checked_sub(1)? / 2;
     Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
 /// The median distance from the median, among the values that differ from it.
 pub(crate) fn typical_deviation(values: &[f64]) -> Option<f64> {
-    let centre = median(values.to_vec())?;
-    median(values.iter().map(|value| (value - centre).abs()).filter(|&it| it > 0.0).collect())
+    let centre = lower_median(values.to_vec())?;
+    lower_median(values.iter().map(|value| (value - centre).abs()).filter(|&it| it > 0.0).collect())
 }
 
 impl<P: Certifiable> NetworkProblem for Partitioned<P> {

@@ -52,7 +52,7 @@ pub(crate) enum PrivateTerm {
     Reading(f64),
 }
 
-pub(crate) struct Sensor {
+pub struct Sensor {
     pub(crate) dimension: usize,
     pub(crate) links: Vec<(f64, Potential)>,
     pub(crate) private: PrivateTerm,

@@ -8,7 +8,7 @@
 //!   exceeds a graph Laplacian by the identity, so the largest gradient bounds every error.
 //! - In localization it is the lightest range of the network, as a robust loss weighs it.
 
-use super::partitioned::{Certifiable, median};
+use super::partitioned::{Certifiable, lower_median};
 use super::sensor::{Position, PrivateTerm, Sensor, position};
 use super::{NetworkProblem, Partitioned, max_distance, max_norm, relative};
 use crate::runtime::{Certificate, Ranks, larger};
@@ -69,13 +69,14 @@ impl Certifiable for Sensor {
         }
         let weights = ranks.gather(&weights);
         let lightest = weights.iter().copied().fold(f64::INFINITY, f64::min);
-        let softest = median(weights).map_or(1.0, |typical| lightest.max(LIGHTEST * typical));
-        let typical = median(ranks.gather(&distances)).unwrap_or_else(|| problem.length(point));
+        let softest = lower_median(weights).map_or(1.0, |typical| lightest.max(LIGHTEST * typical));
+        let typical =
+            lower_median(ranks.gather(&distances)).unwrap_or_else(|| problem.length(point));
 
         let (mut stationarity, mut infeasibility) = (0.0, 0.0);
         for ((sensor, id), gradient) in sensors().zip(&gradients) {
             let x = &point[sensor.block(id)];
-            let own = median(sensor.distances().collect());
+            let own = lower_median(sensor.distances().collect());
             let length = own.map_or(typical, |own| own.max(SHORTEST * typical).min(typical));
             let rounding = f64::EPSILON * max_norm(x) * (1.0 + sensor.curvature() / softest);
             let length = length.max((ROUNDING_ERRORS * rounding).min(MOST_RELIEF * length));

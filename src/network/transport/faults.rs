@@ -1,20 +1,22 @@
-//! Injected delay, loss and stragglers. Time is counted in rounds: one wake-up an agent.
+//! Injected delay, loss and stragglers.
 
 use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
+/// What a transport does to messages and agents on purpose. A round is one wake-up an agent.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Faults {
+pub struct Faults {
     /// Each message takes a uniform time of up to this many rounds.
-    pub(crate) delay: f64,
+    pub delay: f64,
     /// The probability that a message is lost.
-    pub(crate) drop: f64,
+    pub drop: f64,
     /// The agents' speeds are spread log-uniformly over this factor.
-    pub(crate) stragglers: f64,
+    pub stragglers: f64,
 }
 
 impl Faults {
-    pub(crate) const NONE: Self = Self { delay: 0.0, drop: 0.0, stragglers: 1.0 };
+    /// A perfect network.
+    pub const NONE: Self = Self { delay: 0.0, drop: 0.0, stragglers: 1.0 };
 
     /// The rounds between the wake-ups of the fastest possible agent.
     pub(super) fn shortest_period(self) -> f64 {

@@ -7,7 +7,7 @@ use crossbeam::queue::SegQueue;
 
 use super::queue::Packet;
 use crate::network::Timing;
-use crate::sync::mailbox::{Bell, Collector, Poster, mailbox};
+use crate::sync::mailbox::{Notifier, Receiver, Sender, mailbox};
 
 /// The thread that serves a receiving end. Only the observer, which never parks for long,
 /// fills its slot late.
@@ -20,46 +20,46 @@ enum Channel<End> {
 }
 
 pub(super) struct SendEnd {
-    channel: Channel<Poster<Packet>>,
-    bell: Arc<Bell>,
+    channel: Channel<Sender<Packet>>,
+    notifier: Arc<Notifier>,
     receiver: ThreadSlot,
 }
 
 pub(super) struct ReceiveEnd {
-    channel: Channel<Collector<Packet>>,
-    pub(super) bell: Arc<Bell>,
+    channel: Channel<Receiver<Packet>>,
+    pub(super) notifier: Arc<Notifier>,
 }
 
 pub(super) fn link(timing: Timing, receiver: ThreadSlot) -> (SendEnd, ReceiveEnd) {
     let (sending, receiving) = match timing {
         Timing::FreeRunning => {
-            let (poster, collector) = mailbox();
-            (Channel::Newest(poster), Channel::Newest(collector))
+            let (sending, receiving) = mailbox();
+            (Channel::Newest(sending), Channel::Newest(receiving))
         }
         Timing::Synchronous => {
             let queue = Arc::new(SegQueue::new());
             (Channel::Every(queue.clone()), Channel::Every(queue))
         }
     };
-    let bell = Arc::new(Bell::default());
+    let notifier = Arc::new(Notifier::default());
     (
-        SendEnd { channel: sending, bell: bell.clone(), receiver },
-        ReceiveEnd { channel: receiving, bell },
+        SendEnd { channel: sending, notifier: notifier.clone(), receiver },
+        ReceiveEnd { channel: receiving, notifier },
     )
 }
 
 impl SendEnd {
     /// Sends `message`, and leaves a spent one in its place.
-    pub(super) fn post(&mut self, message: &mut Packet) {
+    pub(super) fn send(&mut self, message: &mut Packet) {
         match &mut self.channel {
-            Channel::Newest(poster) => poster.post(message),
+            Channel::Newest(sending) => sending.send(message),
             Channel::Every(queue) => queue.push(std::mem::take(message)),
         }
     }
 
     /// Tells the receiver that the sender has had a turn and has `written` messages so far.
-    pub(super) fn ring(&self, written: u64) {
-        if self.bell.ring(written) {
+    pub(super) fn notify(&self, written: u64) {
+        if self.notifier.notify(written) {
             self.receiver.get().into_iter().for_each(Thread::unpark);
         }
     }
@@ -67,9 +67,9 @@ impl SendEnd {
 
 impl ReceiveEnd {
     /// Replaces `message` with the next one, if there is one.
-    pub(super) fn collect(&mut self, message: &mut Packet) -> bool {
+    pub(super) fn receive(&mut self, message: &mut Packet) -> bool {
         match &mut self.channel {
-            Channel::Newest(collector) => collector.collect(message),
+            Channel::Newest(receiving) => receiving.receive(message),
             Channel::Every(queue) => queue.pop().map(|next| *message = next).is_some(),
         }
     }

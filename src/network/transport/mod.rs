@@ -6,60 +6,83 @@ mod link;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod queue;
+mod setup;
 mod simulated;
 mod state;
 mod threaded;
 mod threads;
 
-use std::time::Duration;
-
-use super::{Agents, Graph, Timing};
-use crate::runtime::{Control, Delays, Ranks, SingleRank};
-use crate::sync::ThreadPool;
-pub(crate) use faults::Faults;
+use super::Agents;
+use crate::runtime::{Delays, Ranks, SingleRank};
+pub use faults::Faults;
 #[cfg(feature = "mpi")]
-pub(crate) use mpi::Mpi;
-pub(crate) use simulated::Simulated;
-pub(crate) use state::AgentReport;
-pub(crate) use threads::Threads;
+pub use mpi::Mpi;
+pub(super) use setup::{AgentObserver, AgentReport, RunSetup};
 
-pub(crate) trait Transport: Send + Sync {
+/// How messages travel. Every method runs on each.
+#[derive(Clone)]
+#[non_exhaustive]
+pub enum Transport {
+    /// Real threads of this process.
+    Threads,
+    /// One thread under a seeded event clock, so that runs repeat exactly.
+    Simulated,
+    /// Threads on each of several processes.
+    #[cfg(feature = "mpi")]
+    Mpi(std::sync::Arc<Mpi>),
+}
+
+impl Transport {
     /// The processes that share the agents.
-    fn ranks(&self) -> &dyn Ranks {
-        &SingleRank
+    pub fn ranks(&self) -> &dyn Ranks {
+        match self {
+            Self::Threads | Self::Simulated => &SingleRank,
+            #[cfg(feature = "mpi")]
+            Self::Mpi(mpi) => &**mpi,
+        }
     }
 
     /// Runs this process's agents until the observer ends the run, and returns the delays of
     /// their updates.
-    fn run(&self, agents: Agents, setup: &RunSetup, observer: &mut dyn AgentObserver) -> Delays;
+    pub(super) fn run(
+        &self,
+        agents: Agents,
+        setup: &RunSetup,
+        observer: &mut dyn AgentObserver,
+    ) -> Delays {
+        match self {
+            Self::Threads => threads::run(agents, setup, observer),
+            Self::Simulated => simulated::run(agents, setup, observer),
+            #[cfg(feature = "mpi")]
+            Self::Mpi(mpi) => mpi.run(agents, setup, observer),
+        }
+    }
 
-    /// Ends every rank at once, if there are others, who could otherwise wait for this one for
-    /// ever.
-    fn abort(&self) {}
-}
+    /// Ends every rank if this one panics while the guard lives. They would wait for it for ever.
+    pub(crate) fn abort_on_panic(&self) -> impl Drop {
+        struct Guard<'a>(&'a Transport);
+        impl Drop for Guard<'_> {
+            fn drop(&mut self) {
+                match self.0 {
+                    #[cfg(feature = "mpi")]
+                    Transport::Mpi(mpi) => mpi.abort_if_panicking(),
+                    Transport::Threads | Transport::Simulated => {}
+                }
+            }
+        }
+        Guard(self)
+    }
 
-/// The conditions of one run.
-#[derive(Clone, Copy)]
-pub(crate) struct RunSetup<'a> {
-    pub(crate) graph: &'a Graph,
-    pub(crate) timing: Timing,
-    pub(crate) faults: Faults,
-    pub(crate) seed: u64,
-    /// The rounds that the epoch limit leaves.
-    pub(crate) rounds: f64,
-    /// Whether a simulation is checked after every round.
-    pub(crate) every_round: bool,
-    pub(crate) control: &'a Control,
-    pub(crate) pool: &'a ThreadPool,
-}
-
-/// Checks the agents from outside. Nothing that it sees goes back to them.
-pub(crate) trait AgentObserver: Send {
-    /// Takes one report from each of this process's agents. False ends the run.
-    ///
-    /// Every rank calls it at once, and gets the same answer.
-    fn check(&mut self, reports: &[AgentReport]) -> bool;
-
-    /// How long agents that run in real time should be left alone before the next check.
-    fn pause(&self) -> Duration;
+    /// The threads for this process's part of `agents`, if `asked` for a number.
+    pub(crate) fn threads(&self, agents: usize, asked: Option<usize>) -> usize {
+        /// With more agents than this, they share the cores instead of having a thread each.
+        const MOST_OWN_THREADS: usize = 256;
+        let own = self.ranks().agents(agents).len();
+        match self {
+            Self::Simulated => 1,
+            _ => asked
+                .unwrap_or(if own > MOST_OWN_THREADS { crate::sync::cores() } else { own })
+                .min(own),
+        }
+    }
 }

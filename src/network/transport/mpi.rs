@@ -1,4 +1,4 @@
-//! Agents on several processes. Each rank runs its agents as [`super::Threads`] does, and its
+//! Agents on several processes. Each rank runs its agents as `threads.rs` does, and its
 //! observer thread carries the messages between ranks.
 //!
 //! All that is due for a rank travels as one non-blocking synchronous send. When a check is due,
@@ -18,7 +18,7 @@ use parking_lot::Mutex;
 
 use super::queue::Packet;
 use super::threads::{LocalAgents, MonitorHandle, RemoteLinks};
-use super::{AgentObserver, RunSetup, Transport};
+use super::{AgentObserver, RunSetup};
 use crate::error::{Error, Result};
 use crate::network::Agents;
 use crate::runtime::{Delays, Ranks};
@@ -27,7 +27,8 @@ use crate::sync::{Flag, shard};
 /// MPI has no way to wake a thread, so an idle rank polls this often.
 const POLL: Duration = Duration::from_micros(20);
 
-pub(crate) struct Mpi {
+/// This process among the ranks of an MPI job.
+pub struct Mpi {
     universe: Universe,
     /// Set once some rank has left, after which there are no more collectives.
     rank_left: Flag,
@@ -35,7 +36,7 @@ pub(crate) struct Mpi {
 
 impl Mpi {
     /// Joins the other ranks. MPI ends when the last handle is dropped, and cannot start again.
-    pub(crate) fn join() -> Result<Arc<Self>> {
+    pub fn join() -> Result<Arc<Self>> {
         static JOINED: Mutex<Weak<Mpi>> = Mutex::new(Weak::new());
         let mut joined = JOINED.lock();
         if let Some(mpi) = joined.upgrade() {
@@ -97,7 +98,7 @@ impl Mpi {
             pack(remote, rank_of, &mut batches);
             self.send(&batches, remote);
             let idle = !self.receive(remote)
-                && remote.leaving.values().all(|inlet| inlet.bell.await_ring());
+                && remote.leaving.values().all(|inlet| inlet.notifier.request_wakeup());
             if handle.sleep(if idle { POLL } else { Duration::ZERO }) || Instant::now() >= deadline
             {
                 break;
@@ -113,20 +114,20 @@ impl Mpi {
 
 /// A batch is a series of `sender, receiver, number, length, scalars...`. Where `length` is
 /// this, it stands for a signal with `number` messages written.
-const RING: f64 = -1.0;
+const NOTIFICATION: f64 = -1.0;
 
 fn pack(remote: &mut RemoteLinks, rank_of: &[usize], batches: &mut [Vec<f64>]) {
     batches.iter_mut().for_each(Vec::clear);
     let mut message = Packet::default();
     for (&(from, to), inlet) in &mut remote.leaving {
-        let Some(written) = inlet.bell.answer() else { continue };
+        let Some(written) = inlet.notifier.take() else { continue };
         let batch = &mut batches[rank_of[to]];
-        while inlet.collect(&mut message) {
+        while inlet.receive(&mut message) {
             let length = message.scalars.len() as f64;
             batch.extend([from as f64, to as f64, message.number as f64, length]);
             batch.extend(&message.scalars);
         }
-        batch.extend([from as f64, to as f64, written as f64, RING]);
+        batch.extend([from as f64, to as f64, written as f64, NOTIFICATION]);
     }
 }
 
@@ -137,22 +138,23 @@ fn unpack(mut batch: &[f64], remote: &mut RemoteLinks) {
             remote.entering.get_mut(&(from as usize, to as usize)).expect("ranks share one graph");
         let scalars;
         (scalars, batch) = rest.split_at(length.max(0.0) as usize);
-        if length == RING {
-            outlet.ring(number as u64);
+        if length == NOTIFICATION {
+            outlet.notify(number as u64);
         } else {
             message.number = number as u64;
             scalars.clone_into(&mut message.scalars);
-            outlet.post(&mut message);
+            outlet.send(&mut message);
         }
     }
 }
 
-impl Transport for Mpi {
-    fn ranks(&self) -> &dyn Ranks {
-        self
-    }
-
-    fn run(&self, agents: Agents, setup: &RunSetup, observer: &mut dyn AgentObserver) -> Delays {
+impl Mpi {
+    pub(super) fn run(
+        &self,
+        agents: Agents,
+        setup: &RunSetup,
+        observer: &mut dyn AgentObserver,
+    ) -> Delays {
         let count = setup.graph.agents();
         let members = |rank| shard(count, self.size(), rank).map(move |_| rank);
         let rank_of: Vec<usize> = (0..self.size()).flat_map(members).collect();
@@ -165,8 +167,10 @@ impl Transport for Mpi {
         })
     }
 
-    fn abort(&self) {
-        self.universe.world().abort(1);
+    pub(super) fn abort_if_panicking(&self) {
+        if std::thread::panicking() {
+            self.universe.world().abort(1);
+        }
     }
 }
 
@@ -228,9 +232,7 @@ impl Ranks for Mpi {
 impl Drop for Mpi {
     /// Tells any rank that still waits to agree on a step that this one has left.
     fn drop(&mut self) {
-        if std::thread::panicking() {
-            self.abort();
-        }
+        self.abort_if_panicking();
         let _ = self.agree(Err(Error::system("it has stopped")));
     }
 }

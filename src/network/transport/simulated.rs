@@ -4,41 +4,37 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::state::AgentState;
-use super::{AgentObserver, AgentReport, RunSetup, Transport};
+use super::{AgentObserver, AgentReport, RunSetup};
 use crate::network::{Agents, Timing};
 use crate::runtime::Delays;
 
-pub(crate) struct Simulated;
-
-impl Transport for Simulated {
-    fn run(&self, agents: Agents, setup: &RunSetup, observer: &mut dyn AgentObserver) -> Delays {
-        let mut simulator = Simulator::new(agents, setup);
-        let mut reports = vec![AgentReport::default(); simulator.states.len()];
-        let mut next_check = 1;
-        setup.control.begin_updates(1);
-        for round in 1_u64.. {
-            match setup.timing {
-                Timing::Synchronous => simulator.synchronous_round(),
-                Timing::FreeRunning => simulator.free_round(),
+pub(super) fn run(agents: Agents, setup: &RunSetup, observer: &mut dyn AgentObserver) -> Delays {
+    let mut simulator = Simulator::new(agents, setup);
+    let mut reports = vec![AgentReport::default(); simulator.states.len()];
+    let mut next_check = 1;
+    setup.control.begin_updates(1);
+    for round in 1_u64.. {
+        match setup.timing {
+            Timing::Synchronous => simulator.synchronous_round(),
+            Timing::FreeRunning => simulator.free_round(),
+        }
+        let ending = round as f64 >= setup.rounds || setup.control.halted().is_some();
+        if round >= next_check || ending || setup.every_round {
+            next_check = round + (round / 50).max(round.min(10));
+            for ((state, report), &clock) in
+                simulator.states.iter().zip(&mut reports).zip(&simulator.clocks)
+            {
+                state.report(report);
+                report.clock = Some(clock);
             }
-            let ending = round as f64 >= setup.rounds || setup.control.halted().is_some();
-            if round >= next_check || ending || setup.every_round {
-                next_check = round + (round / 50).max(round.min(10));
-                for ((state, report), &clock) in
-                    simulator.states.iter().zip(&mut reports).zip(&simulator.clocks)
-                {
-                    state.report(report);
-                    report.clock = Some(clock);
-                }
-                if !observer.check(&reports) {
-                    break;
-                }
+            if !observer.check(&reports) {
+                break;
             }
         }
-        let mut delays = Delays::default();
-        simulator.states.iter().for_each(|state| delays.merge(&state.delays));
-        delays
     }
+    let mut delays = Delays::default();
+    simulator.states.iter().for_each(|state| delays.merge(&state.delays));
+    delays
 }
 
 struct Simulator<'p> {
@@ -82,7 +78,7 @@ impl<'p> Simulator<'p> {
         for id in 0..self.states.len() {
             for link in 0..self.sources[id].len() {
                 let arrival = self.deliver(id, link, f64::INFINITY);
-                self.clocks[id] = self.clocks[id].max(arrival.expect("no letter is lost"));
+                self.clocks[id] = self.clocks[id].max(arrival.expect("no message is lost"));
             }
             self.clocks[id] += self.states[id].next_interval();
             self.states[id].wake(self.clocks[id], || 0);
@@ -91,7 +87,7 @@ impl<'p> Simulator<'p> {
 
     fn free_round(&mut self) {
         for _ in 0..self.states.len() {
-            let Reverse((time, id)) = self.next_wakes.pop().expect("each agent has an alarm");
+            let Reverse((time, id)) = self.next_wakes.pop().expect("each agent has a next wake-up");
             let now = f64::from_bits(time);
             for link in 0..self.sources[id].len() {
                 while self.deliver(id, link, now).is_some() {}

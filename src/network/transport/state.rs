@@ -4,24 +4,9 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
 use super::queue::{InFlight, Packet};
-use super::{Faults, RunSetup};
+use super::{AgentReport, Faults, RunSetup};
 use crate::network::{Agent, Timing};
 use crate::runtime::Delays;
-
-/// What an agent reports to the observer.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct AgentReport {
-    pub(crate) estimate: Vec<f64>,
-    pub(crate) disagreement: f64,
-    pub(crate) state: Vec<f64>,
-    pub(crate) finished: bool,
-    pub(crate) updates: u64,
-    /// Lost messages count as sent.
-    pub(crate) messages: u64,
-    pub(crate) scalars: u64,
-    /// The time of its last wake-up on a simulated clock, in rounds.
-    pub(crate) clock: Option<f64>,
-}
 
 pub(super) struct AgentState<'p> {
     agent: Box<dyn Agent + 'p>,

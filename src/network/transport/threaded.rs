@@ -13,16 +13,16 @@ use super::queue::Packet;
 use super::state::AgentState;
 use super::{AgentReport, Faults, RunSetup};
 use crate::network::Timing;
-use crate::sync::mailbox::Poster;
+use crate::sync::mailbox::Sender;
 
-/// An empirical bound on how far an agent runs ahead of a sender, in turns.
+/// How far an agent may run ahead of a sender, in turns. With 1 they would move in lockstep.
 const LEAD: u32 = 2;
 
 pub(super) struct ThreadedAgent<'p> {
     pub(super) state: AgentState<'p>,
     senders: Vec<Incoming>,
     outlets: Vec<SendEnd>,
-    reports: Poster<AgentReport>,
+    reports: Sender<AgentReport>,
     spare_report: AgentReport,
     spare_message: Packet,
     /// The rounds that a turn lasts, if faults are injected.
@@ -44,7 +44,7 @@ impl<'p> ThreadedAgent<'p> {
         state: AgentState<'p>,
         inlets: Vec<ReceiveEnd>,
         outlets: Vec<SendEnd>,
-        reports: Poster<AgentReport>,
+        reports: Sender<AgentReport>,
         setup: &RunSetup,
     ) -> Self {
         let sender = |inlet| Incoming { inlet, written: 0, silence: LEAD };
@@ -76,7 +76,7 @@ impl<'p> ThreadedAgent<'p> {
             && self.now >= self.next_wake
             && (self.timing == Timing::FreeRunning || self.state.has_all_inputs())
         {
-            let written = |sender: &Incoming| sender.written.max(sender.inlet.bell.peek());
+            let written = |sender: &Incoming| sender.written.max(sender.inlet.notifier.peek());
             self.state.wake(self.now, || self.senders.iter().map(written).sum());
             if let Some(turn) = self.turn {
                 self.next_wake = self.next_wake.max(self.now - turn) + self.state.next_interval();
@@ -91,22 +91,22 @@ impl<'p> ThreadedAgent<'p> {
 
     pub(super) fn report(&mut self) {
         self.state.report(&mut self.spare_report);
-        self.reports.post(&mut self.spare_report);
+        self.reports.send(&mut self.spare_report);
     }
 
     /// Asks to be unparked by the signal that it lacks. False when that has come meanwhile.
     pub(super) fn await_signal(&self) -> bool {
-        self.awaited().all(|link| self.senders[link].inlet.bell.await_ring())
+        self.awaited().all(|link| self.senders[link].inlet.notifier.request_wakeup())
     }
 
     fn listen(&mut self) {
         for (link, sender) in self.senders.iter_mut().enumerate() {
-            sender.inlet.bell.stop_awaiting();
-            if let Some(written) = sender.inlet.bell.answer() {
+            sender.inlet.notifier.cancel_wakeup();
+            if let Some(written) = sender.inlet.notifier.take() {
                 (sender.written, sender.silence) = (written, 0);
             }
             let wanted = self.timing == Timing::FreeRunning || self.state.lacks(link);
-            if wanted && sender.inlet.collect(&mut self.spare_message) {
+            if wanted && sender.inlet.receive(&mut self.spare_message) {
                 self.state.receive(link, &mut self.spare_message);
             }
         }
@@ -128,14 +128,14 @@ impl<'p> ThreadedAgent<'p> {
         }
     }
 
-    /// Posts the messages that are due, and signals every receiver.
+    /// Sends the messages that are due, and signals every receiver.
     fn flush(&mut self) {
         for (queue, outlet) in self.state.outgoing.iter_mut().zip(&mut self.outlets) {
             while let Some((_, mut message)) = queue.arrived(self.now) {
-                outlet.post(&mut message);
+                outlet.send(&mut message);
                 queue.recycle(message.scalars);
             }
         }
-        self.outlets.iter().for_each(|outlet| outlet.ring(self.state.written));
+        self.outlets.iter().for_each(|outlet| outlet.notify(self.state.written));
     }
 }

@@ -9,28 +9,24 @@ use super::budget::Budget;
 use super::link::{ReceiveEnd, SendEnd, ThreadSlot, link};
 use super::state::AgentState;
 use super::threaded::ThreadedAgent;
-use super::{AgentObserver, AgentReport, RunSetup, Transport};
+use super::{AgentObserver, AgentReport, RunSetup};
 use crate::network::Agents;
 use crate::runtime::Delays;
-use crate::sync::mailbox::{Collector, mailbox};
+use crate::sync::mailbox::{Receiver, mailbox};
 use crate::sync::{Flag, shard};
 
 /// A thread with nothing to do yields this often before it parks, which costs far more.
 const YIELDS: u32 = 3;
 
 /// Agents share threads when the pool is smaller than their number.
-pub(crate) struct Threads;
-
-impl Transport for Threads {
-    fn run(&self, agents: Agents, setup: &RunSetup, observer: &mut dyn AgentObserver) -> Delays {
-        let local = LocalAgents::new(0..agents.len(), agents, setup).0;
-        local.run(setup, |handle| {
+pub(super) fn run(agents: Agents, setup: &RunSetup, observer: &mut dyn AgentObserver) -> Delays {
+    let local = LocalAgents::new(0..agents.len(), agents, setup).0;
+    local.run(setup, |handle| {
+        handle.sleep(observer.pause());
+        while observer.check(handle.reports()) {
             handle.sleep(observer.pause());
-            while observer.check(handle.reports()) {
-                handle.sleep(observer.pause());
-            }
-        })
-    }
+        }
+    })
 }
 
 /// One process's agents, linked and assigned to threads.
@@ -38,7 +34,7 @@ pub(super) struct LocalAgents<'p> {
     groups: Vec<Vec<ThreadedAgent<'p>>>,
     threads: Vec<Thread>,
     observer: ThreadSlot,
-    collectors: Vec<Collector<AgentReport>>,
+    receiving: Vec<Receiver<AgentReport>>,
 }
 
 /// The ends of the arcs to and from other ranks, by (sender, receiver). The observer serves them.
@@ -50,7 +46,7 @@ pub(super) struct RemoteLinks {
 
 /// The observer's handle on running agents. Dropping it, even by a panic, stops them.
 pub(super) struct MonitorHandle<'a> {
-    collectors: Vec<Collector<AgentReport>>,
+    receiving: Vec<Receiver<AgentReport>>,
     reports: Vec<AgentReport>,
     threads: Vec<Thread>,
     signals: &'a Signals,
@@ -85,25 +81,25 @@ impl<'p> LocalAgents<'p> {
         }
         // The agents take their own ends; those that remain belong to agents elsewhere.
         let mut groups: Vec<_> = threads.iter().map(|_| vec![]).collect();
-        let mut collectors = vec![];
+        let mut receiving = vec![];
         for ((id, agent), group) in ids.zip(agents).zip(group_of) {
             let senders = setup.graph.senders(id).iter();
             let inlets = senders.filter_map(|&from| remote.leaving.remove(&(from, id))).collect();
             let receivers = setup.graph.receivers(id).iter();
             let outlets = receivers.filter_map(|&to| remote.entering.remove(&(id, to))).collect();
-            let (poster, collector) = mailbox();
+            let (reports, end) = mailbox();
             let mut threaded = ThreadedAgent::new(
                 AgentState::new(id, agent, setup),
                 inlets,
                 outlets,
-                poster,
+                reports,
                 setup,
             );
             threaded.report();
             groups[group].push(threaded);
-            collectors.push(collector);
+            receiving.push(end);
         }
-        (Self { groups, threads, observer, collectors }, remote)
+        (Self { groups, threads, observer, receiving }, remote)
     }
 
     /// Runs the agents for as long as `monitor` does. An agent's panic halts the run's control,
@@ -113,12 +109,12 @@ impl<'p> LocalAgents<'p> {
         setup: &RunSetup,
         monitor: impl FnOnce(&mut MonitorHandle) + Send,
     ) -> Delays {
-        let Self { mut groups, threads, observer, collectors } = self;
+        let Self { mut groups, threads, observer, receiving } = self;
         let signals = &Signals::default();
-        let budget = &Budget::new(setup, collectors.len(), groups.len());
+        let budget = &Budget::new(setup, receiving.len(), groups.len());
         setup.control.begin_updates(groups.len());
-        let reports = vec![AgentReport::default(); collectors.len()];
-        let mut handle = MonitorHandle { collectors, reports, threads, signals };
+        let reports = vec![AgentReport::default(); receiving.len()];
+        let mut handle = MonitorHandle { receiving, reports, threads, signals };
         thread::scope(|scope| {
             let observing = scope.spawn(move || monitor(&mut handle));
             let observer = observer.get_or_init(|| observing.thread().clone());
@@ -173,8 +169,8 @@ fn serve(
 impl MonitorHandle<'_> {
     /// A recent report of each agent. An agent writes its next as soon as one is collected.
     pub(super) fn reports(&mut self) -> &[AgentReport] {
-        for (collector, report) in self.collectors.iter_mut().zip(&mut self.reports) {
-            collector.collect(report);
+        for (end, report) in self.receiving.iter_mut().zip(&mut self.reports) {
+            end.receive(report);
         }
         &self.reports
     }

@@ -6,26 +6,12 @@ use crate::config::Config;
 use crate::config::form::{COUNT, NON_NEGATIVE, POSITIVE, POSITIVE_FRACTION, Real, Switch, WHOLE};
 use crate::error::{Error, Result};
 use crate::io::{ReadOptions, read_table};
-use crate::network::{ConsensusMethod, NetworkMethod, RunOptions};
+use crate::network::{ConsensusMethod, NetworkMethod, Settings};
 
 const GROWTH: Real = Real("a number, 1 or more", |x| x >= 1.0 && x.is_finite());
 
 /// The keys whose values are in the problem's own units.
 const ABSOLUTE: [&str; 5] = ["step", "rho", "zeta", "varrho", "epsilon"];
-
-/// The starts from which a small nonconvex problem is solved. Empirical.
-const STARTS: i64 = 8;
-
-/// The named method, with its own keys.
-pub(super) fn read_method(config: &Config, named: ConsensusMethod) -> Result<ConsensusMethod> {
-    let solver = config.section("solver");
-    Ok(match named {
-        ConsensusMethod::Asymm { blocks } => {
-            ConsensusMethod::Asymm { blocks: solver.or("blocks", COUNT, blocks as i64)? }
-        }
-        other => other,
-    })
-}
 
 /// The keys that fix what the method would otherwise choose.
 fn parameters(method: ConsensusMethod, as_published: bool) -> Vec<(&'static str, Real)> {
@@ -33,7 +19,7 @@ fn parameters(method: ConsensusMethod, as_published: bool) -> Vec<(&'static str,
     let positive =
         |keys: &[&'static str]| keys.iter().map(|&key| (key, POSITIVE)).collect::<Vec<_>>();
     match method {
-        Asymm { .. } => {
+        Asymm => {
             let mut keys = positive(&["rho", "zeta", "varrho", "epsilon"]);
             keys.extend([
                 ("beta", GROWTH),
@@ -51,22 +37,25 @@ fn parameters(method: ConsensusMethod, as_published: bool) -> Vec<(&'static str,
 }
 
 /// The method is `None` for `auto`.
-pub(super) fn read_options(config: &Config, method: Option<NetworkMethod>) -> Result<RunOptions> {
+pub(super) fn read_options(config: &Config, method: Option<NetworkMethod>) -> Result<Settings> {
     let solver = config.section("solver");
     let as_published = solver.or("as_published", Switch, false)?;
-    let mut options = RunOptions {
+    let mut options = Settings {
         as_published,
-        automatic: method.is_none(),
         back_offs: solver.optional("back_offs", WHOLE)?.or(as_published.then_some(0)),
         paths: config.section("output").or("paths", Switch, false)?,
-        ..RunOptions::default()
+        paper_measures: config.section("output").or("paper_measures", Switch, false)?,
+        ..Settings::default()
     };
     if matches!(method, None | Some(NetworkMethod::Consensus(ConsensusMethod::Newton))) {
-        options.starts = solver.or("starts", COUNT, STARTS)?;
+        options.starts = solver.or("starts", COUNT, options.starts as i64)?;
     }
     if let Some(NetworkMethod::Consensus(method)) = method {
         for (key, form) in parameters(method, as_published) {
             solver.optional(key, form)?.into_iter().for_each(|value| options.given.set(key, value));
+        }
+        if method == ConsensusMethod::Asymm {
+            options.given.set("blocks", solver.or("blocks", COUNT, 1)?);
         }
         if method != ConsensusMethod::Newton {
             options.start_spread = solver.or("start_spread", NON_NEGATIVE, 0.0)?;

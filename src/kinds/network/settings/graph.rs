@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::config::form::{Choice, FRACTION, POSITIVE};
+use crate::config::form::{FRACTION, POSITIVE, named};
 use crate::config::{Place, Section};
 use crate::error::Result;
 use crate::network::Topology;
@@ -13,16 +13,6 @@ pub(crate) enum GraphSource {
     File(PathBuf),
 }
 
-const TOPOLOGIES: [(&str, Topology); 7] = [
-    ("ring", Topology::Ring),
-    ("complete", Topology::Complete),
-    ("star", Topology::Star),
-    ("grid", Topology::Grid),
-    ("random", Topology::Random { probability: None }),
-    ("small-world", Topology::SmallWorld { probability: 0.2 }),
-    ("geometric", Topology::Geometric { radius: None }),
-];
-
 impl GraphSource {
     pub(crate) fn read(network: &Section, default: Option<&str>) -> Result<Option<Self>> {
         network.one_of(&["topology", "edges_path"])?;
@@ -30,8 +20,8 @@ impl GraphSource {
             return Ok(Some(Self::File(path)));
         }
         let chosen = match default {
-            Some(default) => Some(network.or("topology", Choice(&TOPOLOGIES), default)?),
-            None => network.optional("topology", Choice(&TOPOLOGIES))?,
+            Some(default) => Some(network.or("topology", named::<Topology>(), default)?),
+            None => network.optional("topology", named::<Topology>())?,
         };
         let Some(mut topology) = chosen else { return Ok(None) };
         match &mut topology {
@@ -39,7 +29,7 @@ impl GraphSource {
                 *probability = network.optional("probability", FRACTION)?
             }
             Topology::SmallWorld { probability } => {
-                *probability = network.or("probability", FRACTION, *probability)?
+                *probability = Some(network.or("probability", FRACTION, Topology::REWIRING)?)
             }
             Topology::Geometric { radius } => *radius = network.optional("radius", POSITIVE)?,
             _ => {}

@@ -1,8 +1,7 @@
 //! `solver.algorithm` over a network, and the keys of the methods for partitioned problems and of
 //! their baselines.
 
-use super::consensus;
-use crate::config::form::{Choice, POSITIVE, POSITIVE_FRACTION, RATIO, Switch, Whole};
+use crate::config::form::{Choice, POSITIVE, POSITIVE_FRACTION, RATIO, Switch, Whole, named};
 use crate::config::{Config, Section};
 use crate::error::Result;
 use crate::network::{
@@ -24,13 +23,19 @@ pub(super) fn read(config: &Config) -> Result<Option<NetworkMethod>> {
             // The setting of Kumar, Jain and Rajawat (2017, section V-A), as for E-ML below.
             let slotted = || {
                 let probability = solver.or("update_probability", POSITIVE_FRACTION, 0.75)?;
-                Ok((probability, solver.or("gradient_age", Whole(0, 1000), 8)?))
+                Ok(AdmmSchedule::Slotted {
+                    probability,
+                    age: solver.or("gradient_age", Whole(0, 1000), 8)?,
+                })
             };
             let schedule = admm_schedule(solver, schedule, slotted)?;
             Admm { majorized, schedule, rho: solver.optional("rho", POSITIVE)? }
         }
         Eml { schedule, .. } => {
-            let slotted = || Ok((solver.or("update_probability", POSITIVE_FRACTION, 0.96)?, 0));
+            let slotted = || {
+                let probability = solver.or("update_probability", POSITIVE_FRACTION, 0.96)?;
+                Ok(AdmmSchedule::Slotted { probability, age: 0 })
+            };
             let schedule = admm_schedule(solver, schedule, slotted)?;
             Eml { schedule, rho: solver.optional("rho", POSITIVE)? }
         }
@@ -40,55 +45,41 @@ pub(super) fn read(config: &Config) -> Result<Option<NetworkMethod>> {
             DwMds { cyclic: solver.or("schedule", Choice(&schedules), default)? }
         }
         PrimalDual(_) => PrimalDual(PrimalDualSettings {
-            timing: timing(solver)?,
+            timing: solver.variant("schedule", Timing::FreeRunning)?,
             alpha: solver.optional("alpha", POSITIVE)?,
             eta: solver.optional("eta", POSITIVE)?,
         }),
-        Consensus(named) => Consensus(consensus::read_method(config, named)?),
+        Consensus(_) => defaults,
     }))
 }
 
 fn dasyflexa(solver: &Section, defaults: DAsyFlexaSettings) -> Result<DAsyFlexaSettings> {
     let diminishing =
         solver.or("step_rule", Choice(&[("fixed", false), ("diminishing", true)]), "fixed")?;
-    let surrogates = [
-        ("scaled", SurrogateChoice::Scaled),
-        ("linearised", SurrogateChoice::Linearised),
-        ("linearized", SurrogateChoice::Linearised),
-        ("best-response", SurrogateChoice::BestResponse),
-    ];
-    let named = solver.optional("surrogate", Choice(&surrogates))?;
-    let tau = match named {
+    let surrogate = solver.optional("surrogate", named())?;
+    let tau = match surrogate {
         Some(SurrogateChoice::Scaled) => None,
         _ => solver.optional("tau", POSITIVE)?,
     };
     Ok(DAsyFlexaSettings {
         step: solver.or("step", POSITIVE_FRACTION, defaults.step)?,
         decay: if diminishing { solver.or("step_decay", RATIO, 1e-4)? } else { 0.0 },
-        timing: timing(solver)?,
-        surrogate: named.or(tau.map(|_| SurrogateChoice::Printed)).unwrap_or(defaults.surrogate),
+        timing: solver.variant("schedule", Timing::FreeRunning)?,
+        surrogate: surrogate.or(defaults.surrogate.filter(|_| tau.is_none())),
         tau,
     })
-}
-
-fn timing(solver: &Section) -> Result<Timing> {
-    let timings = [Timing::FreeRunning, Timing::Synchronous].map(|it| (it.name(), it));
-    solver.or("schedule", Choice(&timings), Timing::FreeRunning.name())
 }
 
 /// `slotted` reads the probability and the age of that schedule.
 fn admm_schedule(
     solver: &Section,
     default: AdmmSchedule,
-    slotted: impl Fn() -> Result<(f64, usize)>,
+    slotted: impl Fn() -> Result<AdmmSchedule>,
 ) -> Result<AdmmSchedule> {
     let schedules = [
         ("free-running", Some(AdmmSchedule::FreeRunning)),
         ("synchronous", Some(AdmmSchedule::SYNCHRONOUS)),
         ("slotted", None),
     ];
-    match solver.or("schedule", Choice(&schedules), default.name())? {
-        Some(schedule) => Ok(schedule),
-        None => slotted().map(|(probability, age)| AdmmSchedule::Slotted { probability, age }),
-    }
+    solver.or("schedule", Choice(&schedules), default.name())?.map_or_else(slotted, Ok)
 }

@@ -8,7 +8,7 @@ mod point_files;
 use crate::config::form::{Choice, Real, Switch, Whole};
 use crate::config::{Common, Config, Place};
 use crate::error::Result;
-use crate::network::{Faults, NetworkMethod, RunOptions};
+use crate::network::{Faults, NetworkMethod, Settings};
 pub(crate) use consensus::AgentStarts;
 pub(crate) use graph::GraphSource;
 pub(crate) use point_files::{PointFiles, read_start};
@@ -41,23 +41,19 @@ pub(crate) struct NetworkSettings {
     /// `None` is `auto`.
     pub(crate) method: Option<NetworkMethod>,
     pub(crate) method_place: Place,
-    pub(crate) options: RunOptions,
-    /// Whether progress records have the quantities that the papers plot.
-    pub(crate) paper_measures: bool,
+    pub(crate) options: Settings,
     pub(crate) agents: Option<usize>,
     pub(crate) agents_place: Place,
     pub(crate) graph: Option<GraphSource>,
     pub(crate) directed: bool,
     pub(crate) transport: TransportKind,
-    pub(crate) faults: Faults,
-    pub(crate) seed: u64,
 }
 
 impl NetworkSettings {
     pub(crate) fn read(config: &Config, common: &Common, keys: NetworkKeys) -> Result<Self> {
         let (solver, network) = (config.section("solver"), config.section("network"));
         let method = method::read(config)?;
-        let options = consensus::read_options(config, method)?;
+        let mut options = consensus::read_options(config, method)?;
         let directed = network.or("directed", Switch, false)?;
         let couples = matches!(method, None | Some(NetworkMethod::DAsyFlexa(_))) && !directed;
         let graph = match keys {
@@ -93,7 +89,8 @@ impl NetworkSettings {
         let delay = Real("a number of rounds from 0 to 10000", |x| (0.0..=1e4).contains(&x));
         let drop = Real("a probability from 0 to 0.99", |x| (0.0..=0.99).contains(&x));
         let spread = Real("a factor from 1 to 1000", |x| (1.0..=1e3).contains(&x));
-        let faults = Faults {
+        options.seed = common.seed;
+        options.faults = Faults {
             delay: network.or("delay", delay, 0.0)?,
             drop: network.or("drop", drop, 0.0)?,
             stragglers: network.or("stragglers", spread, 1.0)?,
@@ -102,14 +99,11 @@ impl NetworkSettings {
             method,
             method_place: solver.place("algorithm"),
             options,
-            paper_measures: config.section("output").or("paper_measures", Switch, false)?,
             agents,
             agents_place: network.place("agents"),
             graph,
             directed,
             transport,
-            faults,
-            seed: common.seed,
         })
     }
 }

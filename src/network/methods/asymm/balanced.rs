@@ -2,17 +2,16 @@
 
 use std::ops::Range;
 
-use super::AsymmSettings;
 use super::lagrangian::Lagrangian;
 use super::penalty::PenaltyWeight;
 use super::protocol::{Protocol, Task};
+use super::settings::AsymmSettings;
 use crate::linalg::kernels::{distance, norm};
 use crate::network::Agent;
 use crate::network::methods::scales::Scales;
 use crate::network::problem::LocalProblem;
 
 /// An agent is satisfied after this many sweeps in a cycle, so that its penalties are rebalanced.
-/// Empirical.
 const MOST_SWEEPS: usize = 50;
 
 pub(super) struct BalancedAsymm<'p> {

@@ -15,6 +15,7 @@ mod lagrangian;
 mod penalty;
 mod protocol;
 mod published;
+mod settings;
 
 use super::AgentContext;
 use crate::network::Agents;
@@ -22,8 +23,9 @@ use crate::network::problem::LocalProblem;
 use balanced::BalancedAsymm;
 use protocol::Protocol;
 use published::PublishedAsymm;
+use settings::AsymmSettings;
 
-// Empirical values, in place of those that the paper does not give.
+// The paper gives none of the first four. A step is the inverse of a penalty, so they start low.
 /// The first link penalty over the curvature, with constraints and without.
 const CONSTRAINED_PENALTY: f64 = 0.5;
 const FREE_PENALTY: f64 = 0.01;
@@ -36,35 +38,14 @@ const FIRST_TOLERANCE: f64 = 0.1;
 const BALANCED_RULE: [f64; 3] = [1.25, 0.9, 0.8];
 const PUBLISHED_RULE: [f64; 3] = [4.0, 0.25, 0.5];
 
-/// Named as in the paper.
-#[derive(Debug, Clone, Copy)]
-struct AsymmSettings {
-    blocks: usize,
-    /// The first penalties of links, inequalities and equalities.
-    rho: f64,
-    zeta: f64,
-    varrho: f64,
-    /// A penalty grows by `beta` unless its violation shrinks by `gamma`.
-    beta: f64,
-    gamma: f64,
-    /// The first tolerance on a gradient, and its factor a cycle.
-    epsilon: f64,
-    epsilon_decay: f64,
-    /// In place of `1 / L_i`, as published.
-    step: Option<f64>,
-}
-
-pub(super) fn build<'p>(
-    locals: &'p [LocalProblem<'p>],
-    blocks: usize,
-    context: &AgentContext,
-) -> Agents<'p> {
+pub(super) fn build<'p>(locals: &'p [LocalProblem<'p>], context: &AgentContext) -> Agents<'p> {
     let (scales, published) = (context.scales(locals), context.options.as_published);
     let [beta, gamma, decay] = if published { PUBLISHED_RULE } else { BALANCED_RULE };
     let fraction = if scales.constrained { CONSTRAINED_PENALTY } else { FREE_PENALTY };
     let rho = context.parameter("rho", fraction * scales.curvature * context.backoff);
     let settings = AsymmSettings {
-        blocks: blocks.min(context.start.len()),
+        blocks: (context.options.given.number("blocks").unwrap_or(1.0) as usize)
+            .min(context.start.len()),
         rho,
         zeta: context.parameter("zeta", CONSTRAINT_FACTOR * rho),
         varrho: context.parameter("varrho", CONSTRAINT_FACTOR * rho),

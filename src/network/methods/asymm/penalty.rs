@@ -4,9 +4,9 @@
 //! each is balanced against the agent's movement, as in the residual balancing of ADMM (He, Yang
 //! and Wang 2000).
 
-use super::AsymmSettings;
+use super::settings::AsymmSettings;
 
-// Empirical values; `PenaltyWeight::rebalance` shows the rule.
+// `PenaltyWeight::rebalance` shows the rule. The band between the first two keeps a weight still.
 const GROW_ABOVE: f64 = 1.5;
 const SHRINK_BELOW: f64 = 15.0;
 const SHRINKAGE: f64 = 0.85;

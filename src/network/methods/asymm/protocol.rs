@@ -83,7 +83,7 @@ impl Protocol {
             size: context.start.len(),
             order: (0..blocks).collect(),
             turn: 0,
-            random: Random::seed_from_u64(context.seed ^ (id as u64).rotate_right(16)),
+            random: Random::seed_from_u64(context.options.seed ^ (id as u64).rotate_right(16)),
         }
     }
 

@@ -6,8 +6,8 @@
 
 use std::ops::Range;
 
-use super::AsymmSettings;
 use super::protocol::{Protocol, Task};
+use super::settings::AsymmSettings;
 use crate::linalg::kernels::{axpy, distance, dot, norm};
 use crate::network::Agent;
 use crate::network::problem::LocalProblem;

@@ -22,7 +22,7 @@ use crate::network::problem::sensor::{Position, PrivateTerm, Sensor, position};
 use crate::network::{Agent, Agents};
 use subproblem::{AnchorRange, EdgeRange, Subproblem, message_layout};
 
-/// `rho` for weights near 1 in a region of side 1. Empirical.
+/// `rho` for weights near 1 in a region of side 1. The paper gives none.
 const RHO: f64 = 0.3;
 
 struct Eml {
@@ -97,7 +97,7 @@ pub(super) fn build<'p>(
             let shared = anchors[id] == 0.0 && anchors[other] == 0.0;
             links.push(shared.then(|| {
                 let pair = (id.min(other) as u64) << 32 | id.max(other) as u64;
-                let random = Random::seed_from_u64(context.seed ^ pair.rotate_left(16));
+                let random = Random::seed_from_u64(context.options.seed ^ pair.rotate_left(16));
                 Link { edge: edges.len(), active: true, random }
             }));
             if shared {

@@ -31,7 +31,7 @@ const OWN: usize = DELTA - X_I;
 const DELTA_GRADIENT: Variables = [0.0, 0.0, 0.0, 1.0, -2.0, 0.0, 0.0, 0.0, 0.0, 1.0];
 
 /// The barrier's weights in turn, over a range's weight times the squared side of the region.
-/// The last leaves an error near 1e-4 of that side at worst. These and the rest are empirical.
+/// The last leaves an error near 1e-4 of that side at worst.
 const BARRIERS: [f64; 5] = [1e-4, 5e-6, 2.5e-7, 1.25e-8, 1e-9];
 /// The squared Newton decrement at which a point counts as centred.
 const CENTRED: f64 = 0.05;

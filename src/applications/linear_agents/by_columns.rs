@@ -7,7 +7,6 @@
 use std::ops::Range;
 
 use super::LinearShard;
-use crate::linalg::Column;
 use crate::linalg::kernels::{axpy, sum};
 use crate::linear::LinearProblem;
 use crate::linear::loss::RowLoss;
@@ -216,7 +215,12 @@ impl Piece for ColumnBlock<'_> {
             {
                 // The centre's part of the change is constant, and no centred column sees it.
                 let change = weighted_curvature * (best[k] - block[k]);
-                add_weighted(problem, problem.matrix.column(j), change, &mut slopes);
+                problem.matrix.column(j).weighted_axpy(
+                    change,
+                    0.0,
+                    &problem.rows.weights,
+                    &mut slopes,
+                );
                 total += change * problem.center(j) * problem.rows.total_weight;
             }
         }
@@ -227,16 +231,6 @@ impl Piece for ColumnBlock<'_> {
         let squares: f64 = self.columns().map(|j| self.problem.norm(j).powi(2)).sum();
         let intercept = if self.owns_intercept { rows.total_weight } else { 0.0 };
         rows.loss.max_curvature().unwrap_or(1.0) * (squares + intercept)
-    }
-}
-
-/// `slopes += factor W column`, where `W` holds the sample weights.
-fn add_weighted(problem: &LinearProblem, column: Column, factor: f64, slopes: &mut [f64]) {
-    let weights = &problem.rows.weights;
-    if problem.rows.uniform {
-        column.axpy(factor * weights[0], slopes);
-    } else {
-        column.entries().for_each(|(i, a)| slopes[i] += factor * weights[i] * a);
     }
 }
 

@@ -1,4 +1,4 @@
-//! The heuristic for DAsyFLEXA's proximal weight `tau` (Cannelli 2019, Algorithm 2 of chapter 2).
+//! The rule for DAsyFLEXA's proximal weight `tau` (Cannelli 2019, Algorithm 2 of chapter 2).
 //!
 //! `tau` is doubled when the objective rises, and halved after ten falls in a row. No agent knows
 //! the objective, so the observer applies the rule and all agents read the result.
@@ -13,7 +13,7 @@ const FALLS: u32 = 10;
 /// A relative change of the objective below this is a rounding error.
 const RESOLUTION: f64 = 1e-14;
 
-pub(in crate::network) struct ProximalGain {
+pub(super) struct ProximalGain {
     tau: Gauges,
     /// `None` unless a method has asked for tuning. Agents never take this lock.
     trend: Mutex<Option<Trend>>,
@@ -42,12 +42,12 @@ impl ProximalGain {
         self.tau.of(0)
     }
 
-    pub(in crate::network) fn is_tuned(&self) -> bool {
+    pub(super) fn is_tuned(&self) -> bool {
         self.trend.lock().is_some()
     }
 
     /// Applies the rule to the newest objective, and returns `tau` if it is being tuned.
-    pub(in crate::network) fn tune(&self, objective: f64) -> Option<f64> {
+    pub(super) fn tune(&self, objective: f64) -> Option<f64> {
         let mut trend = self.trend.lock();
         let (trend, mut tau) = (trend.as_mut()?, self.tau());
         let change = objective - trend.objective.replace(objective).unwrap_or(objective);
