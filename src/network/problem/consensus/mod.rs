@@ -14,7 +14,7 @@ mod sqp;
 mod unboundedness;
 mod units;
 
-use super::{LocalConstraint, LocalData, LocalProblem, NetworkProblem, max_distance, max_norm};
+use super::{LocalConstraint, LocalProblem, max_distance, max_norm};
 use crate::linalg::kernels::axpy;
 use crate::runtime::{Certificate, Ranks, larger};
 pub(crate) use convexity::{may_have_local_minima, nonconvexity};
@@ -31,7 +31,8 @@ pub(crate) enum Order {
     Second,
 }
 
-pub(crate) struct Consensus<'d> {
+/// Minimise `sum_i f_i(x)` subject to the constraints of every agent `i`.
+pub struct Consensus<'d> {
     pub(crate) locals: Vec<LocalProblem<'d>>,
     start: Vec<f64>,
     pub(crate) units: Units,
@@ -56,7 +57,7 @@ pub(crate) struct Consensus<'d> {
 impl<'d> Consensus<'d> {
     /// `locals` are this rank's. `length` is that of every variable, if the kind of problem fixes
     /// it. Collective.
-    pub(crate) fn new(
+    pub fn new(
         locals: Vec<LocalProblem<'d>>,
         start: Vec<f64>,
         length: Option<f64>,
@@ -127,28 +128,25 @@ pub(crate) fn spread(estimates: &[&[f64]], point: &[f64], ranks: &dyn Ranks) -> 
     ranks.max(estimates.iter().map(|estimate| max_distance(estimate, point)).fold(0.0, larger))
 }
 
-impl NetworkProblem for Consensus<'_> {
-    fn local_data(&self) -> LocalData<'_> {
-        LocalData::Locals(&self.locals)
-    }
-
-    fn start(&self) -> &[f64] {
+impl Consensus<'_> {
+    pub(crate) fn start(&self) -> &[f64] {
         self.resumed.as_ref().unwrap_or(&self.start)
     }
 
-    fn as_consensus(&self) -> Option<&Consensus<'_>> {
-        Some(self)
-    }
-
-    fn length(&self, point: &[f64]) -> f64 {
+    pub(crate) fn length(&self, point: &[f64]) -> f64 {
         max_norm(point).max(max_norm(&self.units.lengths))
     }
 
-    fn certify(&self, point: &[f64], ranks: &dyn Ranks) -> Certificate {
+    pub(crate) fn certify(&self, point: &[f64], ranks: &dyn Ranks) -> Certificate {
         self.assess(point, ranks).certificate
     }
 
-    fn restore(&self, point: &[f64], tolerance: f64, ranks: &dyn Ranks) -> Option<Vec<f64>> {
+    pub(crate) fn restore(
+        &self,
+        point: &[f64],
+        tolerance: f64,
+        ranks: &dyn Ranks,
+    ) -> Option<Vec<f64>> {
         let is_feasible = self.certify(point, ranks).infeasibility <= tolerance;
         if is_feasible { Some(point.to_vec()) } else { self.feasible_point(point, ranks) }
     }
