@@ -4,11 +4,11 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::methods::AgentContext;
-use super::monitor::{AttemptEnd, RunMonitor, Snapshot, Traffic};
+use super::monitor::{RunMonitor, Snapshot, Traffic};
 use super::problem::LocalData;
 use super::problem::consensus::Coordinates;
 use super::restart::{Ending, RestartPolicy};
-use super::run::{Attempt, Origin};
+use super::run::{Attempt, AttemptEnd, Origin};
 use super::stall::OscillationDetector;
 use super::transport::RunSetup;
 use super::{ConsensusMethod, NetworkMethod, NetworkRun, Settings, Timing};
@@ -82,7 +82,7 @@ impl NetworkRun<'_> {
 
     /// Reports a restart.
     fn announce(&self, next: &Attempt, monitor: &RunMonitor) {
-        let (epochs, reason) = (monitor.epochs(), monitor.end.map_or("", AttemptEnd::name));
+        let (epochs, reason) = (monitor.epochs(), monitor.end.map_or("", <&str>::from));
         let (method, origin) = (next.method.name(), <&str>::from(next.origin));
         tracing::info!("{reason} after {epochs:.0} epochs; restarting {method} ({origin})");
         let objective = Some(monitor.best.certificate.objective);

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use super::paths::Paths;
 use super::problem::consensus::Coordinates;
 use super::problem::{max_norm, relative};
-use super::run::Attempt;
-use super::stall::{OscillationDetector, Stall};
+use super::run::{Attempt, AttemptEnd};
+use super::stall::OscillationDetector;
 use super::transport::{AgentObserver, AgentReport};
 use super::{Instruments, NetworkRun};
 use crate::runtime::{Certificate, Check, ConvergenceMonitor, Progress, StallRule, Status, larger};
@@ -64,31 +64,6 @@ pub struct Traffic {
     pub scalars: f64,
     /// On a simulated clock, in mean times between an agent's wake-ups.
     pub simulated_time: Option<f64>,
-}
-
-/// Why an attempt ended.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum AttemptEnd {
-    Finished(Status),
-    BlewUp,
-    Stalled(Stall),
-    /// The rounds of a trial have run out.
-    Slow,
-    /// Every agent has finished.
-    Stopped,
-}
-
-impl AttemptEnd {
-    /// As the reason in a `restart` record.
-    pub(super) fn name(self) -> &'static str {
-        match self {
-            Self::Finished(_) => "converged",
-            Self::BlewUp => "blew-up",
-            Self::Stalled(Stall::Oscillating) => "oscillating",
-            Self::Stalled(Stall::Sublinear) | Self::Slow => "slow",
-            Self::Stopped => "stopped",
-        }
-    }
 }
 
 pub(super) struct RunMonitor<'a> {
@@ -289,8 +264,7 @@ impl AgentObserver for RunMonitor<'_> {
         self.end = self.end.or(stopped.then_some(AttemptEnd::Stopped));
         self.end = self.end.or(self.is_trial_over(rounds).then_some(AttemptEnd::Slow));
         if self.end.is_none() && self.traffic.updates > before {
-            self.end =
-                self.stall.record(rounds, self.latest.error(), objective).map(AttemptEnd::Stalled);
+            self.end = self.stall.record(rounds, self.latest.error(), objective);
         }
 
         // Checking takes at most a tenth of one core, and ends a run at most 3% late.

@@ -3,11 +3,10 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
-use super::monitor::{AttemptEnd, RunMonitor, Snapshot};
+use super::monitor::{RunMonitor, Snapshot};
 use super::problem::consensus::MOST_DENSE;
-use super::problem::{Consensus, NetworkProblem, max_norm};
-use super::run::{Attempt, Origin};
-use super::stall::Stall;
+use super::problem::{Consensus, max_norm};
+use super::run::{Attempt, AttemptEnd, Origin};
 use super::{ConsensusMethod, NetworkMethod, NetworkRun};
 use crate::runtime::Status;
 
@@ -159,7 +158,7 @@ impl<'a> RestartPolicy<'a> {
         let Some(problem) = self.consensus else {
             let factor = match end {
                 AttemptEnd::BlewUp => FAR_IF_BLOWN_UP,
-                AttemptEnd::Stalled(Stall::Sublinear) => FAR_IF_SUBLINEAR,
+                AttemptEnd::Sublinear => FAR_IF_SUBLINEAR,
                 _ => return None,
             };
             let start = max_norm(self.run.problem.start());
@@ -218,7 +217,7 @@ impl<'a> RestartPolicy<'a> {
                 problem.restore(&start, control.rules.tolerance.max(1e-9), transport.ranks());
             start = feasible.ok_or(DeadEnd::NoFeasiblePoint)?;
             self.failed = if best.error() < self.error / 2.0 { 0 } else { self.failed + 1 };
-            let is_sublinear = end == AttemptEnd::Stalled(Stall::Sublinear);
+            let is_sublinear = end == AttemptEnd::Sublinear;
             if is_sublinear || self.failed == MAX_FAILED_BACK_OFFS || best.error() < 1e-13 {
                 return Err(DeadEnd::NoProgress);
             }

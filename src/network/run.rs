@@ -4,7 +4,7 @@ use strum::IntoStaticStr;
 
 use super::{Graph, NetworkMethod, NetworkProblem, Settings, Transport};
 use crate::error::{Error, Result};
-use crate::runtime::{Control, Ranks};
+use crate::runtime::{Control, Ranks, Status};
 
 /// The named error of a solution with this objective, where the truth is known.
 pub(crate) type AgainstTruth<'a> = &'a (dyn Fn(&[f64], f64) -> Option<(&'static str, f64)> + Sync);
@@ -41,6 +41,24 @@ pub(super) struct Attempt {
     pub(super) backoff: f64,
     /// The rounds after which `newton` takes over, on a network with no faults.
     pub(super) trial: Option<f64>,
+}
+
+/// Why an attempt ended, by the reason in its `restart` record.
+#[derive(Debug, Clone, Copy, PartialEq, IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
+pub(super) enum AttemptEnd {
+    #[strum(serialize = "converged")]
+    Finished(Status),
+    BlewUp,
+    /// Neither the error nor the objective has fallen.
+    Oscillating,
+    /// The error falls like a small power of the rounds, which no tolerance is within reach of.
+    #[strum(serialize = "slow")]
+    Sublinear,
+    /// The rounds of a trial have run out.
+    Slow,
+    /// Every agent has finished.
+    Stopped,
 }
 
 /// Ends every rank if any has failed.

@@ -3,6 +3,8 @@
 //! The error of an asynchronous primal-dual method is far from monotone, so it is measured by its
 //! geometric mean over windows of rounds, each twice as long as the one before.
 
+use super::run::AttemptEnd;
+
 /// A window improves on the last if its error is below this fraction.
 const REQUIRED_DECREASE: f64 = 0.99;
 
@@ -14,14 +16,6 @@ const SLOW_ROUNDS: f64 = 200_000.0;
 
 /// The checks that a window needs before it means anything.
 const MIN_CHECKS: f64 = 8.0;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Stall {
-    /// Neither the error nor the objective has fallen.
-    Oscillating,
-    /// The error falls like a small power of the rounds, which no tolerance is within reach of.
-    Sublinear,
-}
 
 pub(super) struct OscillationDetector {
     /// When the open window ends.
@@ -59,7 +53,7 @@ impl OscillationDetector {
         Self { deadline, slow_rounds, open: ErrorWindow::EMPTY, closed: vec![] }
     }
 
-    pub(super) fn record(&mut self, rounds: f64, error: f64, objective: f64) -> Option<Stall> {
+    pub(super) fn record(&mut self, rounds: f64, error: f64, objective: f64) -> Option<AttemptEnd> {
         let open = &mut self.open;
         open.checks += 1.0;
         open.log_errors += if error.is_finite() { error.max(1e-300).ln() } else { 50.0 };
@@ -75,11 +69,11 @@ impl OscillationDetector {
         let descending = now.highest_objective <= before.lowest_objective + noise
             && now.lowest_objective < before.lowest_objective - noise;
         if now.error() > REQUIRED_DECREASE * before.error() && !descending {
-            return Some(Stall::Oscillating);
+            return Some(AttemptEnd::Oscillating);
         }
         let [.., earlier, _, _] = self.closed[..] else { return None };
         (rounds >= self.slow_rounds && now.error() > earlier.error() / SUBLINEAR_FACTOR)
-            .then_some(Stall::Sublinear)
+            .then_some(AttemptEnd::Sublinear)
     }
 }
 
@@ -87,7 +81,7 @@ impl OscillationDetector {
 mod tests {
     use super::*;
 
-    fn end(run: impl Fn(f64) -> (f64, f64)) -> Option<Stall> {
+    fn end(run: impl Fn(f64) -> (f64, f64)) -> Option<AttemptEnd> {
         let mut stall = OscillationDetector::new(1000.0, 1.0);
         let checks = (0..700).map(|check| 10.0 * 1.02_f64.powi(check));
         let unfinished = checks.take_while(|&rounds| run(rounds).0 > 1e-9);
@@ -97,9 +91,9 @@ mod tests {
     #[test]
     fn cycles_and_sublinear_progress_are_told_from_slow_convergence() {
         let wobble = |k: f64| 1.1 + k.sin();
-        assert_eq!(end(|k| (wobble(k), wobble(k))), Some(Stall::Oscillating));
-        assert_eq!(end(|k| (k.powf(-0.5), 1.0 / k)), Some(Stall::Sublinear));
-        assert_eq!(end(|k| (1.0, -k)), Some(Stall::Sublinear));
+        assert_eq!(end(|k| (wobble(k), wobble(k))), Some(AttemptEnd::Oscillating));
+        assert_eq!(end(|k| (k.powf(-0.5), 1.0 / k)), Some(AttemptEnd::Sublinear));
+        assert_eq!(end(|k| (1.0, -k)), Some(AttemptEnd::Sublinear));
         assert_eq!(end(|k| (wobble(k) * (-k / 1000.0).exp(), wobble(k))), None);
         assert_eq!(end(|k| ((-k / 1e5).exp(), (-k / 1e5).exp())), None);
     }

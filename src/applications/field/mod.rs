@@ -5,7 +5,7 @@ use rand::RngExt;
 use super::random::{gaussians, seeded};
 use crate::network::problem::partitioned::{consecutive, lower_median, typical_deviation};
 use crate::network::problem::sensor::{Potential, PrivateTerm, Sensor};
-use crate::network::{NetworkProblem, Partitioned};
+use crate::network::{NetworkProblem, Partitioned, Topology};
 use crate::runtime::Ranks;
 
 /// The cost of a difference between neighbours.
@@ -50,10 +50,10 @@ pub fn sensors(
     }
 }
 
-/// A plateau on a gentle slope, seen at the nodes of a grid `width` wide: the noisy readings,
+/// A plateau on a gentle slope, seen at the nodes of a grid: the noisy readings,
 /// and the true values.
-pub fn plateau(nodes: usize, width: usize, noise: f64, seed: u64) -> (Vec<f64>, Vec<f64>) {
-    let random = &mut seeded(seed);
+pub fn plateau(nodes: usize, noise: f64, seed: u64) -> (Vec<f64>, Vec<f64>) {
+    let (random, width) = (&mut seeded(seed), Topology::grid_width(nodes));
     let centre = [random.random_range(0.35..0.65), random.random_range(0.35..0.65)];
     let value = |node: usize| {
         let [x, y] = [node % width, node / width].map(|cell| (cell as f64 + 0.5) / width as f64);

@@ -73,10 +73,8 @@ impl<'s> ByColumns<'s> {
             (0..agents).filter(|&owner| touched[owner]).collect()
         };
         let touched: Vec<Vec<usize>> = ids.clone().zip(&groups).map(touches).collect();
-        let pairs = ids
-            .clone()
-            .zip(&touched)
-            .flat_map(|(id, owners)| owners.iter().map(move |&owner| (id, owner)));
+        let pairs = ids.clone().zip(&touched);
+        let pairs = pairs.flat_map(|(id, owners)| owners.iter().map(move |&owner| (id, owner)));
         let neighbours = coupling(agents, pairs, ranks);
 
         let piece = |((id, groups), touched): ((usize, Range<usize>), Vec<usize>)| {
@@ -84,13 +82,8 @@ impl<'s> ByColumns<'s> {
                 (shard(height, agents, *other), touched.binary_search(other).is_ok())
             };
             let rows = neighbours[id].iter().chain([&id]).map(rows).collect();
-            ColumnBlock {
-                problem,
-                lambda: linear.lambda,
-                groups,
-                owns_intercept: owns_intercept(id),
-                rows,
-            }
+            let (lambda, owns_intercept) = (linear.lambda, owns_intercept(id));
+            ColumnBlock { problem, lambda, groups, owns_intercept, rows }
         };
         let pieces: Vec<ColumnBlock> = ids.zip(groups).zip(touched).map(piece).collect();
         let gathered = |own: Vec<usize>| -> Vec<usize> {
@@ -100,13 +93,8 @@ impl<'s> ByColumns<'s> {
         let size =
             |piece: &ColumnBlock| piece.columns().count() + usize::from(piece.owns_intercept);
         let blocks = consecutive(gathered(pieces.iter().map(size).collect()));
-        let order = gathered(
-            pieces
-                .iter()
-                .flat_map(ColumnBlock::columns)
-                .map(|j| linear.columns.start + j)
-                .collect(),
-        );
+        let own = pieces.iter().flat_map(ColumnBlock::columns);
+        let order = gathered(own.map(|j| linear.columns.start + j).collect());
         let (x, shift) = linear.project(start, ranks);
         let start = order.iter().map(|&j| x[j]).chain(intercept.then_some(shift)).collect();
         Self { shard: linear, pieces, blocks, order, start, neighbours }
@@ -198,17 +186,11 @@ impl Piece for ColumnBlock<'_> {
             gradient.clear();
             curvatures.clear();
             for j in columns.clone() {
-                let live = problem.norm(j) > 0.0;
-                gradient.push(if live {
-                    problem.matrix.column(j).centered_dot(problem.center(j), &slopes, total)
-                } else {
-                    0.0
-                });
-                curvatures.push(tau.unwrap_or(if live {
-                    weighted_curvature * range.len() as f64 * problem.norm(j).powi(2)
-                } else {
-                    1.0
-                }));
+                let (norm, center) = (problem.norm(j), problem.center(j));
+                let slope = || problem.matrix.column(j).centered_dot(center, &slopes, total);
+                gradient.push(if norm > 0.0 { slope() } else { 0.0 });
+                let scaled = weighted_curvature * range.len() as f64 * norm.powi(2);
+                curvatures.push(tau.unwrap_or(if norm > 0.0 { scaled } else { 1.0 }));
             }
             problem.respond(group, self.lambda, &gradient, &curvatures, &mut best[range.clone()]);
             for (j, k) in columns.zip(range).filter(|&(_, k)| tau.is_none() && best[k] != block[k])
@@ -236,10 +218,7 @@ impl Piece for ColumnBlock<'_> {
 
 impl NetworkProblem for ByColumns<'_> {
     fn local_data(&self) -> LocalData<'_> {
-        LocalData::Pieces(
-            self.pieces.iter().map(|piece| piece as &dyn Piece).collect(),
-            &self.blocks,
-        )
+        LocalData::Pieces(self.pieces.iter().map(|piece| piece as _).collect(), &self.blocks)
     }
 
     fn start(&self) -> &[f64] {

@@ -54,12 +54,8 @@ impl<'s> ByRows<'s> {
         let locals: Vec<LocalProblem> = (0..agents).filter_map(local).collect();
         let (x, centred) = linear.project(start, ranks);
         let intercept = if scaled { centred } else { linear.fit(&x, ranks).0 };
-        let start: Vec<f64> = x
-            .into_iter()
-            .chain([intercept])
-            .zip(&scaling.units)
-            .map(|(x, unit)| x * unit)
-            .collect();
+        let unscaled = x.into_iter().chain([intercept]);
+        let start: Vec<f64> = unscaled.zip(&scaling.units).map(|(x, unit)| x * unit).collect();
         // Scaled entries have unit curvature, so a gradient is also a distance.
         let (mut total, mut gradient) = (vec![0.0; start.len()], vec![0.0; start.len()]);
         for local in &locals {
@@ -67,13 +63,8 @@ impl<'s> ByRows<'s> {
             axpy(1.0, &gradient, &mut total);
         }
         ranks.all_reduce_sum(&mut total);
-        Self {
-            shard: linear,
-            scaling,
-            locals,
-            start,
-            typical_size: if scaled { max_norm(&total) } else { 0.0 },
-        }
+        let typical_size = if scaled { max_norm(&total) } else { 0.0 };
+        Self { shard: linear, scaling, locals, start, typical_size }
     }
 }
 

@@ -54,27 +54,20 @@ impl Scaling {
         let all = |number: &dyn Fn(usize) -> f64| linear.of_all_columns(ranks, number);
         let mut groups: Vec<_> =
             all(&|j| strengths[j].l1 / agents as f64).into_iter().map(|l1| (vec![], l1)).collect();
-        all(&|j| leaders[j] as f64)
-            .into_iter()
-            .enumerate()
-            .for_each(|(j, leader)| groups[leader as usize].0.push(j));
+        for (j, leader) in all(&|j| leaders[j] as f64).into_iter().enumerate() {
+            groups[leader as usize].0.push(j);
+        }
         groups.retain(|(columns, _)| !columns.is_empty());
         let mut units = all(&unit);
-        units.extend(
-            problem
-                .model
-                .intercept
-                .then(|| if scaled { (typical * problem.rows.total_weight).sqrt() } else { 1.0 }),
-        );
+        let intercept = if scaled { (typical * problem.rows.total_weight).sqrt() } else { 1.0 };
+        units.extend(problem.model.intercept.then_some(intercept));
+        let (lower, upper) = (all(&|j| problem.bounds(j).0), all(&|j| problem.bounds(j).1));
         Self {
             centers: all(&|j| if scaled { problem.center(j) } else { 0.0 }),
             units,
             ridges: all(&|j| ridge(j) / (unit(j).powi(2) * agents as f64)),
             scales: all(&|j| problem.scale(j) / unit(j)),
-            bounds: all(&|j| problem.bounds(j).0)
-                .into_iter()
-                .zip(all(&|j| problem.bounds(j).1))
-                .collect(),
+            bounds: lower.into_iter().zip(upper).collect(),
             groups,
         }
     }
@@ -96,12 +89,8 @@ impl Proximal for Arc<Scaling> {
             };
             if let [j] = columns[..] {
                 let Member { center, curvature, scale, bounds } = member(j);
-                x[j] = prox::scalar(
-                    center,
-                    curvature,
-                    ElasticNetWeights { l1: l1 * scale, l2: 0.0 },
-                    bounds,
-                );
+                let weights = ElasticNetWeights { l1: l1 * scale, l2: 0.0 };
+                x[j] = prox::scalar(center, curvature, weights, bounds);
             } else {
                 let members: Vec<Member> = columns.iter().copied().map(member).collect();
                 let mut shrunk = vec![0.0; columns.len()];

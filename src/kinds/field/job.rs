@@ -6,10 +6,10 @@ use serde_json::json;
 
 use crate::applications::field::{Prior, plateau, sensors};
 use crate::config::Config;
-use crate::config::form::{Choice, NON_NEGATIVE, POSITIVE, WHOLE};
+use crate::config::form::{Choice, NON_NEGATIVE, POSITIVE};
 use crate::error::Result;
 use crate::io::{read_vector, write_vector};
-use crate::kinds::network::settings::{NetworkKeys, PointFiles};
+use crate::kinds::network::settings::{NetworkKeys, PointFiles, path_or_seed};
 use crate::kinds::network::{
     AnyInstance, Deployment, NetworkInstance, NetworkKind, SolveContext, not_generated, with_scene,
 };
@@ -19,14 +19,12 @@ use crate::network::{Properties, Topology};
 use crate::runtime::Ranks;
 
 pub(crate) struct FieldSettings {
-    origin: FieldData,
+    /// Of the readings. Without one they are generated.
+    path: Option<PathBuf>,
+    noise: f64,
+    seed: u64,
     prior: Prior,
     files: PointFiles,
-}
-
-enum FieldData {
-    File(PathBuf),
-    Generated { noise: f64, seed: u64 },
 }
 
 struct FieldInstance<'a> {
@@ -43,29 +41,22 @@ impl NetworkKind for FieldSettings {
 
     fn read(config: &Config) -> Result<Self> {
         let (data, problem) = (config.section("data"), config.section("problem"));
-        data.one_of(&["path", "generator"])?;
-        let origin = if let Some(path) = data.input("path")? {
-            FieldData::File(path)
-        } else {
-            data.or("generator", Choice(&[("plateau", ())]), "plateau")?;
-            FieldData::Generated {
-                noise: data.or("noise", NON_NEGATIVE, 0.15)?,
-                seed: data.or("seed", WHOLE, 0)? as u64,
-            }
-        };
+        let (path, seed) = path_or_seed(&data, "plateau")?;
+        let noise = if path.is_none() { data.or("noise", NON_NEGATIVE, 0.15)? } else { 0.0 };
         let potentials = [("quadratic", false), ("cauchy", true)];
         let is_cauchy = problem.or("potential", Choice(&potentials), "quadratic")?;
         let scale = is_cauchy.then(|| problem.required("scale", POSITIVE)).transpose()?;
         Ok(Self {
-            origin,
+            path,
+            noise,
+            seed,
             prior: Prior { lambda: problem.or("lambda", POSITIVE, 1.0)?, scale },
             files: PointFiles::read(config)?,
         })
     }
 
     fn load(&self, _: &dyn Ranks) -> Result<Self::Data> {
-        let FieldData::File(path) = &self.origin else { return Ok(None) };
-        read_vector(path).map(Some)
+        self.path.as_deref().map(read_vector).transpose()
     }
 
     fn agents(&self, readings: &Self::Data) -> Option<usize> {
@@ -73,13 +64,12 @@ impl NetworkKind for FieldSettings {
     }
 
     fn instance<'a>(&'a self, readings: &Self::Data, run: Deployment) -> Result<AnyInstance<'a>> {
-        let (readings, truth) = match self.origin {
-            FieldData::Generated { noise, seed } => {
-                let (readings, truth) =
-                    plateau(run.agents, Topology::grid_width(run.agents), noise, seed);
+        let (readings, truth) = match readings {
+            Some(readings) => (readings.clone(), None),
+            None => {
+                let (readings, truth) = plateau(run.agents, self.noise, self.seed);
                 (readings, Some(truth))
             }
-            FieldData::File(_) => (readings.clone().unwrap_or_default(), None),
         };
         let start = self.files.start(readings.len())?.unwrap_or_else(|| readings.clone());
         Ok(Box::new(FieldInstance { settings: self, readings, truth, start }))
@@ -104,14 +94,9 @@ impl NetworkInstance for FieldInstance<'_> {
         };
         let (report, point) = context.run(&problem, graph, &nrmse);
         let scene = || {
-            let width = Topology::grid_width(point.len());
-            json!({
-                "kind": "field",
-                "width": width,
-                "truth": self.truth,
-                "readings": self.readings,
-                "estimates": point,
-            })
+            let (width, Self { truth, readings, .. }) = (Topology::grid_width(point.len()), self);
+            json!({"kind": "field", "width": width, "truth": truth, "readings": readings,
+                "estimates": point})
         };
         Ok((with_scene(Report { lambda: Some(prior.lambda), ..report }, point.len(), scene), point))
     }

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::io::{Shard, read_dataset_shard};
 use crate::kinds::network::graph::require_arcs;
 use crate::kinds::network::settings::{NetworkKeys, read_start};
-use crate::kinds::network::{Deployment, NetworkInstance, NetworkKind, SolveContext};
+use crate::kinds::network::{AnyInstance, Deployment, NetworkInstance, NetworkKind, SolveContext};
 use crate::kinds::{Answer, Fields, Report};
 use crate::linear::{Estimate, LinearModel, Point, Settings};
 use crate::network::{NetworkMethod, Properties, agreed};
@@ -45,20 +45,16 @@ impl NetworkKind for Description {
         }
     }
 
-    fn instance<'a>(
-        &'a self,
-        data: &'a Data,
-        deployment: Deployment,
-    ) -> Result<Box<dyn NetworkInstance + 'a>> {
+    fn instance<'a>(&'a self, data: &'a Data, run: Deployment) -> Result<AnyInstance<'a>> {
         let columns = data.schema.features();
-        division::check_ranks(columns, deployment.ranks)?;
+        division::check_ranks(columns, run.ranks)?;
         let validated = ValidatedModel::new(self, data, Settings::default(), false)?;
         if validated.task.lambdas.len() > 1 {
             let error = Error::input("a network solves for one lambda, not for a path");
             return Err(error.remedy("set problem.lambda or problem.lambda_ratio to one number"));
         }
-        if deployment.ranks > 1 {
-            division::check_groups(&validated.task.settings.model, columns, deployment.ranks)?;
+        if run.ranks > 1 {
+            division::check_groups(&validated.task.settings.model, columns, run.ranks)?;
         }
         let start = self.start.as_deref().map(|path| read_start(path, columns)).transpose()?;
         Ok(Box::new(LinearInstance { validated, start }))
@@ -105,19 +101,13 @@ impl NetworkInstance for LinearInstance<'_> {
             if let NetworkMethod::PrimalDual(_) = context.method {
                 context.require_copies(context.given_graph(), columns)?;
             }
-            context.run(
-                &ByRows::new(&linear, context.agents, start, context.scales_variables(), ranks),
-                context.given_graph(),
-                &error,
-            )
+            let problem =
+                ByRows::new(&linear, context.agents, start, context.scales_variables(), ranks);
+            context.run(&problem, context.given_graph(), &error)
         };
         let (intercept, certificate) = linear.fit(&x, ranks);
-        let fit = Estimate {
-            status: report.status,
-            point: Point { x: x.clone(), intercepts: vec![intercept] },
-            certificate,
-            work: report.work,
-        };
+        let point = Point { x: x.clone(), intercepts: vec![intercept] };
+        let fit = Estimate { status: report.status, point, certificate, work: report.work };
         let mut full =
             Outcome::single(&self.validated, context.method.name(), linear.lambda, fit).report();
         full.extra.extend(report.extra);
@@ -128,10 +118,8 @@ impl NetworkInstance for LinearInstance<'_> {
         let Report { status, objective, gap, stationarity, lambda, intercept, .. } = *report;
         let [objective, stationarity, lambda, intercept] =
             [objective, stationarity, lambda, intercept].map(Option::unwrap_or_default);
-        let (point, certificate) = (
-            Point { x: x.to_vec(), intercepts: vec![intercept] },
-            Certificate::new(objective, gap, stationarity),
-        );
+        let point = Point { x: x.to_vec(), intercepts: vec![intercept] };
+        let certificate = Certificate::new(objective, gap, stationarity);
         let fit = Estimate { status, point, certificate, work: report.work.clone() };
         Outcome::single(&self.validated, "", lambda, fit).save()
     }

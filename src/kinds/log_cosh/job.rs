@@ -38,14 +38,10 @@ impl NetworkKind for LogCoshSettings {
     fn read(config: &Config) -> Result<Self> {
         let data = config.section("data");
         data.or("generator", Choice(&[("log-cosh", ())]), "log-cosh")?;
-        let (dimension, seed) =
-            (data.or("dimension", COUNT, 10)?, data.or("seed", WHOLE, 0)? as u64);
-        Ok(Self {
-            dimension,
-            seed,
-            files: PointFiles::read(config)?,
-            agent_starts: AgentStarts::read(config)?,
-        })
+        let dimension = data.or("dimension", COUNT, 10)?;
+        let seed = data.or("seed", WHOLE, 0)? as u64;
+        let (files, agent_starts) = (PointFiles::read(config)?, AgentStarts::read(config)?);
+        Ok(Self { dimension, seed, files, agent_starts })
     }
 
     fn load(&self, _: &dyn Ranks) -> Result<()> {

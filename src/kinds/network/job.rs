@@ -22,13 +22,11 @@ pub(crate) struct Networked<F> {
 
 impl<F> Networked<F> {
     fn transport(&self) -> Result<&Transport> {
-        let open = || -> Result<Transport> {
-            Ok(match self.network.transport {
-                TransportKind::Threads => Transport::Threads,
-                TransportKind::Simulated => Transport::Simulated,
-                #[cfg(feature = "mpi")]
-                TransportKind::Mpi => Transport::Mpi(crate::network::Mpi::join()?),
-            })
+        let open = || match self.network.transport {
+            #[cfg(feature = "mpi")]
+            TransportKind::Mpi => crate::network::Mpi::join().map(Transport::Mpi),
+            TransportKind::Simulated => Ok(Transport::Simulated),
+            _ => Ok(Transport::Threads),
         };
         self.transport.get_or_init(open).as_ref().map_err(Error::clone)
     }
@@ -68,11 +66,8 @@ impl<F: NetworkKind> Kind for Networked<F> {
                 let cause = format!("{} ranks cannot share {agents} agents", ranks.size());
                 return Err(Error::input(cause).remedy("start at most one rank for each agent"));
             }
-            let instance = self.settings.instance(
-                data,
-                Deployment { agents, ranks: ranks.size(), seed: network.options.seed },
-            )?;
-            Ok((instance, agents, graph))
+            let deployment = Deployment { agents, ranks: ranks.size(), seed: network.options.seed };
+            Ok((self.settings.instance(data, deployment)?, agents, graph))
         };
         let (instance, agents, graph) = agreed(prepare(), ranks)?;
         let own = instance.properties();

@@ -7,10 +7,9 @@ use serde_json::json;
 use super::sensors::SensorFile;
 use crate::applications::source::{Annulus, annuli, length};
 use crate::config::Config;
-use crate::config::form::{Choice, WHOLE};
 use crate::error::Result;
 use crate::io::write_numbers;
-use crate::kinds::network::settings::{AgentStarts, NetworkKeys, PointFiles};
+use crate::kinds::network::settings::{AgentStarts, NetworkKeys, PointFiles, path_or_seed};
 use crate::kinds::network::{
     AnyInstance, Deployment, NetworkInstance, NetworkKind, SolveContext, not_generated, with_scene,
 };
@@ -20,14 +19,11 @@ use crate::network::problem::consensus::Names;
 use crate::runtime::Ranks;
 
 pub(crate) struct SourceSettings {
-    origin: SensorData,
+    /// Without one the sensors are generated.
+    file: Option<SensorFile>,
+    seed: u64,
     files: PointFiles,
     agent_starts: AgentStarts,
-}
-
-enum SensorData {
-    File(SensorFile),
-    Generated { seed: u64 },
 }
 
 const AXES: [&str; 3] = ["x", "y", "z"];
@@ -47,20 +43,14 @@ impl NetworkKind for SourceSettings {
 
     fn read(config: &Config) -> Result<Self> {
         let data = config.section("data");
-        data.one_of(&["path", "generator"])?;
-        let origin = if let Some(path) = data.input("path")? {
-            SensorData::File(SensorFile::read(path, &data)?)
-        } else {
-            data.or("generator", Choice(&[("annuli", ())]), "annuli")?;
-            SensorData::Generated { seed: data.or("seed", WHOLE, 0)? as u64 }
-        };
+        let (path, seed) = path_or_seed(&data, "annuli")?;
+        let file = path.map(|path| SensorFile::read(path, &data)).transpose()?;
         let (files, agent_starts) = (PointFiles::read(config)?, AgentStarts::read(config)?);
-        Ok(Self { origin, files, agent_starts })
+        Ok(Self { file, seed, files, agent_starts })
     }
 
     fn load(&self, _: &dyn Ranks) -> Result<Self::Data> {
-        let SensorData::File(file) = &self.origin else { return Ok(None) };
-        file.load().map(Some)
+        self.file.as_ref().map(SensorFile::load).transpose()
     }
 
     fn agents(&self, sensors: &Self::Data) -> Option<usize> {
@@ -68,12 +58,12 @@ impl NetworkKind for SourceSettings {
     }
 
     fn instance<'a>(&'a self, sensors: &Self::Data, run: Deployment) -> Result<AnyInstance<'a>> {
-        let (sensors, source) = match self.origin {
-            SensorData::Generated { seed } => {
-                let (sensors, source) = annuli(run.agents, seed);
+        let (sensors, source) = match sensors {
+            Some(sensors) => (sensors.clone(), None),
+            None => {
+                let (sensors, source) = annuli(run.agents, self.seed);
                 (sensors, Some(source))
             }
-            SensorData::File(..) => (sensors.clone().unwrap_or_default(), None),
         };
         let mean = |axis| {
             sensors.iter().map(|sensor| sensor.centre[axis]).sum::<f64>() / sensors.len() as f64
@@ -92,13 +82,8 @@ impl NetworkInstance for SourceInstance<'_> {
 
     fn properties(&self) -> Properties {
         let nonconvexity = Some("an annulus is not convex".to_owned());
-        Properties {
-            consensus: true,
-            hessians: true,
-            constrained: true,
-            nonconvexity,
-            ..Properties::default()
-        }
+        let base = Properties { nonconvexity, ..Properties::default() };
+        Properties { consensus: true, hessians: true, constrained: true, ..base }
     }
 
     fn solve(&self, context: &SolveContext) -> Result<(Report, Vec<f64>)> {
@@ -116,7 +101,7 @@ impl NetworkInstance for SourceInstance<'_> {
         let coordinates = AXES.iter().zip(&point);
         report.summary.extend(coordinates.map(|(axis, value)| format!("{axis} = {value:.7}")));
         let scene = || {
-            let sensor = |Annulus { centre, distance, bound }: &Annulus| json!({"centre": centre, "distance": distance, "bound": bound});
+            let sensor = |it: &Annulus| json!({"centre": it.centre, "distance": it.distance, "bound": it.bound});
             let links = context.given_graph().arcs().filter(|(from, to)| from < to);
             json!({
                 "kind": "annuli",
@@ -136,10 +121,8 @@ impl NetworkInstance for SourceInstance<'_> {
 
     fn export(&self, folder: &Path) -> Result<()> {
         let source = self.source.clone().ok_or_else(not_generated)?;
-        let rows = self
-            .sensors
-            .iter()
-            .map(|sensor| [&sensor.centre[..], &[sensor.distance, sensor.bound]].concat());
+        let row = |it: &Annulus| [&it.centre[..], &[it.distance, it.bound]].concat();
+        let rows = self.sensors.iter().map(row);
         write_numbers(&folder.join("sensors.csv"), &["x", "y", "distance", "bound"], rows)?;
         write_numbers(&folder.join("source.csv"), &["x", "y"], [source].into_iter())
     }

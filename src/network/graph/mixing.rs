@@ -59,16 +59,9 @@ pub(crate) struct Mixing<'g> {
 }
 
 impl<'g> Mixing<'g> {
-    pub(crate) fn new(graph: &'g Graph) -> Self {
-        Self::weighted(graph, graph.is_directed())
-    }
-
-    /// With the Laplacians over twice the largest degree, on an undirected graph too.
-    pub(crate) fn by_largest_degree(graph: &'g Graph) -> Self {
-        Self::weighted(graph, true)
-    }
-
-    fn weighted(graph: &'g Graph, by_largest_degree: bool) -> Self {
+    /// An undirected graph has Metropolis weights, unless they go `by_largest_degree`.
+    pub(crate) fn new(graph: &'g Graph, by_largest_degree: bool) -> Self {
+        let by_largest_degree = by_largest_degree || graph.is_directed();
         let divisor =
             |lists: &[Vec<usize>]| 2.0 * lists.iter().map(Vec::len).fold(1, usize::max) as f64;
         let divisors =
@@ -167,7 +160,7 @@ mod tests {
         let angle = std::f64::consts::PI / 12.0;
         for (directed, damping) in [(false, 1.0), (true, angle.sin())] {
             let graph = Topology::Ring.graph(12, directed, 0);
-            let mixing = Mixing::new(&graph);
+            let mixing = Mixing::new(&graph, false);
             assert!((mixing.gap / angle.sin().powi(2) - 1.0).abs() < 1e-3);
             assert!((mixing.damping / damping - 1.0).abs() < 1e-3);
         }
@@ -177,7 +170,7 @@ mod tests {
     fn what_agents_give_away_is_what_others_receive() {
         for directed in [false, true] {
             let graph = Topology::Random { probability: None }.graph(9, directed, 4);
-            let mixing = Mixing::new(&graph);
+            let mixing = Mixing::new(&graph, false);
             let mut balance: Vec<f64> = (0..9).map(|agent| mixing.weights(agent).sent).collect();
             for agent in 0..9 {
                 for (&from, push) in graph.senders(agent).iter().zip(mixing.weights(agent).push) {

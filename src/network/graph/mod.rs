@@ -118,7 +118,7 @@ impl Graph {
     }
 
     /// An upper bound on the diameter of a connected undirected graph, exact for small graphs.
-    pub(crate) fn diameter_bound(&self) -> usize {
+    pub fn diameter_bound(&self) -> usize {
         const EXACT_UP_TO: usize = 500;
         let graph = self.petgraph();
         let eccentricity = |agent: usize| {
@@ -146,20 +146,4 @@ fn abridged(items: impl ExactSizeIterator<Item = String>) -> String {
     let rest = items.len().saturating_sub(SHOWN);
     let shown = items.take(SHOWN).collect::<Vec<_>>().join(", ");
     if rest == 0 { shown } else { format!("{shown} and {rest} more") }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_one_way_bridge_is_refused_with_the_components() {
-        let edges = [(0, 1), (1, 0), (1, 2), (2, 3), (3, 2)];
-        let error = Graph::new(4, edges, true).require_connected(|a| a.to_string()).unwrap_err();
-        let wanted = "not strongly connected: its 2 components are {0, 1}, {2, 3}";
-        assert!(error.to_string().contains(wanted), "{error}");
-        let path = Graph::new(4, edges, false);
-        assert!(path.require_connected(|a| a.to_string()).is_ok());
-        assert_eq!(path.diameter_bound(), 3);
-    }
 }

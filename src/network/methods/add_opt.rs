@@ -24,9 +24,7 @@ struct AddOpt<'p> {
 
 pub(super) fn build<'p>(locals: &'p [LocalProblem<'p>], context: &AgentContext) -> Agents<'p> {
     let mixing = context.mixing();
-    let curvature = context.scales(locals).curvature / mixing.smallest_mass();
-    let step = GradientTracker::stable_step(&mixing) / (curvature * context.backoff);
-    let step = context.parameter("step", step);
+    let step = context.step(locals, GradientTracker::stable_step(&mixing) * mixing.smallest_mass());
     context.map_agents(locals, |id, local| AddOpt {
         tracker: GradientTracker::new(local, &context.start_of(id)),
         weights: mixing.weights(id),

@@ -47,6 +47,11 @@ impl AgentContext<'_> {
         Scales::measure(locals, self.start, self.ranks)
     }
 
+    /// `solver.step`, or else `factor` over the largest curvature.
+    pub(super) fn step(&self, locals: &[LocalProblem], factor: f64) -> f64 {
+        self.parameter("step", factor / (self.scales(locals).curvature * self.backoff))
+    }
+
     /// Where agent `id` starts its copy of the variable.
     pub(super) fn start_of(&self, id: usize) -> Vec<f64> {
         let start = self.agent_starts.map_or(self.start, |starts| &starts[id]);
@@ -66,11 +71,7 @@ impl AgentContext<'_> {
 
     /// The averaging weights: the paper's if the method runs as published.
     pub(super) fn mixing(&self) -> Mixing<'_> {
-        if self.options.as_published {
-            Mixing::by_largest_degree(self.graph)
-        } else {
-            Mixing::new(self.graph)
-        }
+        Mixing::new(self.graph, self.options.as_published)
     }
 
     /// Puts a value among the result's `parameters`. The last attempt's value stands.

@@ -76,11 +76,10 @@ pub(super) fn build<'p>(
     let tracking = context.parameter("rho", slow.max(fast) / context.backoff);
     // Less balancing speeds up consensus and slows down descent, which pays on a narrow graph.
     let balancing = tracking / (NARROW_GAP * mixing.damping / mixing.gap).clamp(1.0, 10.0);
-    let step = 1.0 / (context.scales(locals).curvature * context.backoff);
     let is_fixed = options.as_published
         || ["rho", "alpha"].iter().any(|key| options.given.number(key).is_some());
     let steps = DagpSteps {
-        step: context.parameter("step", step),
+        step: context.step(locals, 1.0),
         tracking,
         balancing: context.parameter("alpha", balancing),
         slowest: if is_fixed { 1.0 } else { (slow / fast).min(1.0) },

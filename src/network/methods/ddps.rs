@@ -27,8 +27,7 @@ struct Ddps<'p> {
 
 pub(super) fn build<'p>(locals: &'p [LocalProblem<'p>], context: &AgentContext) -> Agents<'p> {
     let mixing = context.mixing();
-    let step = 1.0 / (context.scales(locals).curvature * context.backoff);
-    let step = context.parameter("step", step);
+    let step = context.step(locals, 1.0);
     let coupling = context.parameter("epsilon", mixing.gap / context.backoff);
     let zero = || vec![0.0; context.start.len()];
     context.map_agents(locals, |id, local| Ddps {

@@ -35,13 +35,8 @@ struct Dgd<'p> {
 }
 
 impl<'p> Dgd<'p> {
-    fn new(
-        descend: Descend<'p>,
-        weights: MixingWeights,
-        step: f64,
-        x: &[f64],
-        own: Range<usize>,
-    ) -> Self {
+    fn new(descend: Descend<'p>, weights: MixingWeights, step: f64, x: &[f64]) -> Self {
+        let own = 0..x.len();
         let (x, average, next) = (x.to_vec(), x.to_vec(), x.to_vec());
         Self { descend, weights, step, rounds: 0.0, x, own, average, next }
     }
@@ -52,27 +47,20 @@ fn step_from(average: &[f64], step: f64, gradient: &mut [f64]) {
 }
 
 pub(super) fn build<'p>(locals: &'p [LocalProblem<'p>], context: &AgentContext) -> Agents<'p> {
-    let mixing = Mixing::new(context.graph);
-    let step = 1.0 / (context.scales(locals).curvature * context.backoff);
-    let step = context.parameter("step", step);
+    let mixing = Mixing::new(context.graph, false);
+    let step = context.step(locals, 1.0);
     context.map_agents(locals, |id, local| {
         let descend = |x: &[f64], average: &[f64], step, next: &mut [f64]| {
             local.objective.evaluate(x, next);
             step_from(average, step, next);
             local.prox(next, x, step);
         };
-        Dgd::new(
-            Box::new(descend),
-            mixing.weights(id),
-            step,
-            &context.start_of(id),
-            0..context.start.len(),
-        )
+        Dgd::new(Box::new(descend), mixing.weights(id), step, &context.start_of(id))
     })
 }
 
 pub(super) fn build_sensors<'p>(sensors: &'p [Sensor], context: &AgentContext) -> Agents<'p> {
-    let mixing = Mixing::new(context.graph);
+    let mixing = Mixing::new(context.graph, false);
     let largest = context.ranks.max(sensors.iter().map(Sensor::curvature).fold(0.0, f64::max));
     let step = context.parameter("step", 2.0 / (largest * context.backoff));
     context.map_agents(sensors, |id, sensor| {
@@ -82,7 +70,8 @@ pub(super) fn build_sensors<'p>(sensors: &'p [Sensor], context: &AgentContext) -
             step_from(average, step, next);
             sensor.prox(&mut next[sensor.block(id)], step);
         };
-        Dgd::new(Box::new(descend), mixing.weights(id), step, context.start, sensor.block(id))
+        let own = sensor.block(id);
+        Dgd { own, ..Dgd::new(Box::new(descend), mixing.weights(id), step, context.start) }
     })
 }
 

@@ -53,9 +53,7 @@ struct PushPull<'p> {
 
 pub(super) fn build<'p>(locals: &'p [LocalProblem<'p>], context: &AgentContext) -> Agents<'p> {
     let mixing = context.mixing();
-    let step = GradientTracker::stable_step(&mixing)
-        / (context.scales(locals).curvature * context.backoff);
-    let step = context.parameter("step", step);
+    let step = context.step(locals, GradientTracker::stable_step(&mixing));
     context.map_agents(locals, |id, local| {
         let x = context.start_of(id);
         let tracker = GradientTracker::new(local, &x);

@@ -88,13 +88,8 @@ impl<'p> LocalAgents<'p> {
             let receivers = setup.graph.receivers(id).iter();
             let outlets = receivers.filter_map(|&to| remote.entering.remove(&(id, to))).collect();
             let (reports, end) = mailbox();
-            let mut threaded = ThreadedAgent::new(
-                AgentState::new(id, agent, setup),
-                inlets,
-                outlets,
-                reports,
-                setup,
-            );
+            let state = AgentState::new(id, agent, setup);
+            let mut threaded = ThreadedAgent::new(state, inlets, outlets, reports, setup);
             threaded.report();
             groups[group].push(threaded);
             receiving.push(end);

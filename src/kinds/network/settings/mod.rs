@@ -5,13 +5,15 @@ mod graph;
 mod method;
 mod point_files;
 
-use crate::config::form::{Choice, Real, Switch, Whole};
+use strum::{EnumString, IntoStaticStr, VariantNames};
+
+use crate::config::form::{Real, Switch, Whole};
 use crate::config::{Common, Config, Place};
 use crate::error::Result;
 use crate::network::{Faults, NetworkMethod, Settings};
 pub(crate) use consensus::AgentStarts;
 pub(crate) use graph::GraphSource;
-pub(crate) use point_files::{PointFiles, read_start};
+pub(crate) use point_files::{PointFiles, path_or_seed, read_start};
 
 const MOST_AGENTS: usize = 1_000_000;
 
@@ -28,11 +30,11 @@ pub(crate) enum NetworkKeys {
     OptionalGraph,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, VariantNames)]
+#[strum(serialize_all = "kebab-case")]
 pub(crate) enum TransportKind {
     Threads,
     Simulated,
-    #[cfg(feature = "mpi")]
     Mpi,
 }
 
@@ -67,25 +69,16 @@ impl NetworkSettings {
             NetworkKeys::None => None,
             _ => network.optional("agents", Whole(1, MOST_AGENTS))?,
         };
-        #[cfg(feature = "mpi")]
-        let mpi = Some(TransportKind::Mpi);
-        #[cfg(not(feature = "mpi"))]
-        let mpi = None;
-        let transports = [
-            ("threads", Some(TransportKind::Threads)),
-            ("simulated", Some(TransportKind::Simulated)),
-            ("mpi", mpi),
-        ];
-        let transport =
-            network.or("transport", Choice(&transports), "threads")?.ok_or_else(|| {
-                network
-                    .error("transport", "is \"mpi\", but this asyopt was built without MPI")
-                    .remedy(
-                        "install Open MPI and libclang (on Debian: libopenmpi-dev openmpi-bin \
+        let transport = network.variant("transport", TransportKind::Threads)?;
+        if transport == TransportKind::Mpi && !cfg!(feature = "mpi") {
+            let error =
+                network.error("transport", "is \"mpi\", but this asyopt was built without MPI");
+            return Err(error.remedy(
+                "install Open MPI and libclang (on Debian: libopenmpi-dev openmpi-bin \
                  libclang-dev), then run `cargo install --locked --path . --features mpi` in the \
                  source folder",
-                    )
-            })?;
+            ));
+        }
         let delay = Real("a number of rounds from 0 to 10000", |x| (0.0..=1e4).contains(&x));
         let drop = Real("a probability from 0 to 0.99", |x| (0.0..=0.99).contains(&x));
         let spread = Real("a factor from 1 to 1000", |x| (1.0..=1e3).contains(&x));

@@ -1,8 +1,9 @@
-//! `solver.start` and `output.solution`, for kinds whose solution is one vector.
+//! `data.path`, `solver.start` and `output.solution`, for kinds whose solution is one vector.
 
 use std::path::{Path, PathBuf};
 
-use crate::config::Config;
+use crate::config::form::{Choice, WHOLE};
+use crate::config::{Config, Section};
 use crate::error::{Error, Result};
 use crate::io::{read_vector, write_vector};
 
@@ -33,4 +34,14 @@ pub(crate) fn read_start(path: &Path, size: usize) -> Result<Vec<f64>> {
         return Err(Error::input(cause).in_file(path));
     }
     Ok(start)
+}
+
+/// `data.path`, or else the seed of the kind's one `generator`.
+pub(crate) fn path_or_seed(data: &Section, generator: &str) -> Result<(Option<PathBuf>, u64)> {
+    data.one_of(&["path", "generator"])?;
+    if let Some(path) = data.input("path")? {
+        return Ok((Some(path), 0));
+    }
+    data.or("generator", Choice(&[(generator, ())]), generator)?;
+    Ok((None, data.or("seed", WHOLE, 0)? as u64))
 }

@@ -27,14 +27,8 @@ impl PenaltyWeight {
     pub(super) fn new(weight: f64, settings: &AsymmSettings, backoff: f64) -> Self {
         let AsymmSettings { beta, gamma, .. } = *settings;
         let least = weight * (1e-4 * backoff.powi(7)).min(1.0);
-        Self {
-            weight,
-            least,
-            most: MAX_GROWTH * backoff * weight,
-            violation: f64::INFINITY,
-            beta,
-            gamma,
-        }
+        let most = MAX_GROWTH * backoff * weight;
+        Self { weight, least, most, violation: f64::INFINITY, beta, gamma }
     }
 
     pub(super) fn raise_to(&mut self, floor: f64) {

@@ -1,0 +1,3 @@
+//! `asyopt::network`, as a library.
+
+mod graphs;
