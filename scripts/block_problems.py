@@ -25,9 +25,10 @@ from typing import Any
 
 import numpy as np
 
+import checkout  # noqa: F401
+from asyopt.plot.layout import compose
+from asyopt.plot.records import Log, Record, Run, series
 from harness import Bench, parser_for, table
-from plots import compose
-from plots.records import Log, Record, Run, series
 
 RATINGS: Record = {
     "data.generator": "low-rank",

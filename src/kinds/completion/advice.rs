@@ -1,6 +1,6 @@
 //! Warnings about a fit that has converged, but predicts badly.
 
-use super::problem::{Factors, Ratings};
+use crate::applications::completion::{Factors, Ratings};
 use crate::kinds::text::significant;
 use crate::linalg::kernels::{axpy, dot};
 

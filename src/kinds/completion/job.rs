@@ -1,37 +1,54 @@
-//! Matrix completion, from settings to a result.
+//! Matrix completion in shared memory, from settings to a result.
 
 use std::path::Path;
 
-use serde_json::json;
-
-use super::advice;
-use super::model::{self, Fitted};
-use super::path::PathSettings;
-use super::problem::{Factors, Ratings, TripletField};
+use super::data::RatingsData;
+use super::files::RatingsLayout;
+use super::instance::CompletionInstance;
+use super::outcome::Outcome;
 use super::settings::CompletionSettings;
-use crate::config::{Common, Config};
+use crate::applications::completion::{Metric, Options, Plan, Ratings, Rule, Validation};
+use crate::block::BlockMethod;
+use crate::config::data::column;
+use crate::config::form::{Custom, NON_NEGATIVE, OneOrMore, Whole};
+use crate::config::{Common, Config, Place};
 use crate::error::Result;
-use crate::kinds::block::require_room;
+use crate::kinds::block::method::method;
 use crate::kinds::block::source::DataSource;
-use crate::kinds::text::printable;
-use crate::kinds::{Answer, Fields, Job, Kind, Report, fields};
-use crate::runtime::{Control, Status};
+use crate::kinds::{Answer, Fields, Job, Kind};
+use crate::runtime::Control;
 use crate::sync::ThreadPool;
 
 pub(crate) struct CompletionKind {
     problem: CompletionSettings,
-    path: PathSettings,
+    method: BlockMethod,
+    /// Whether results come as a list, even if of one.
+    is_list: bool,
+    /// Of the key that sets the folds.
+    folds_place: Option<Place>,
 }
 
 impl Kind for CompletionKind {
-    type Data = Ratings;
+    type Data = RatingsData;
 
     fn read(config: &Config, common: &Common) -> Result<Self> {
-        let mut problem = CompletionSettings::read_without_lambda(config)?;
-        Ok(Self { path: PathSettings::read(config, common, &mut problem)?, problem })
+        let (mut settings, problem) =
+            (CompletionSettings::read(config)?, config.section("problem"));
+        let options = &mut settings.options;
+        options.lambdas = problem.optional("lambda", OneOrMore(NON_NEGATIVE))?.unwrap_or_default();
+        let is_list = Custom("a value", |it| Some(it.is_array()));
+        let is_list = !options.lambdas.is_empty() && problem.required("lambda", is_list)?;
+        options.cg_steps = config.section("solver").optional("cg_steps", Whole(0, 1000))?;
+        if options.biases {
+            options.bias_lambda = problem.optional("bias_lambda", NON_NEGATIVE)?;
+        }
+        (options.seed, options.keeps_path) = (common.seed, settings.model.is_some());
+        let folds_place =
+            config.has("cv").then(|| read_validation(config, &mut settings)).transpose()?;
+        Ok(Self { problem: settings, method: method(config, common)?, is_list, folds_place })
     }
 
-    fn load(&self) -> Result<Ratings> {
+    fn load(&self) -> Result<RatingsData> {
         self.problem.load()
     }
 
@@ -42,125 +59,83 @@ impl Kind for CompletionKind {
         }
     }
 
-    fn job<'a>(&'a self, ratings: &'a Ratings) -> Result<Box<dyn Job + 'a>> {
-        let instance = CompletionInstance::new(&self.problem, ratings, self.path.seed)?;
-        self.path.check(&instance)?;
-        Ok(Box::new((instance, &self.path)))
+    fn job<'a>(&'a self, data: &'a RatingsData) -> Result<Box<dyn Job + 'a>> {
+        let mut options = self.problem.options.clone();
+        let instance = CompletionInstance::new(&self.problem, data, options.seed)?;
+        let mut points = if options.keeps_path { options.lambdas.len() } else { 0 };
+        if let Some((validation, place)) =
+            options.validation.as_mut().zip(self.folds_place.as_ref())
+        {
+            validation.folds = count_folds(validation.folds, &data.ratings, place)?;
+            points += validation.folds;
+        }
+        crate::io::require_memory(8 * instance.size() * points as u128, "the factors of all fits")?;
+        Ok(Box::new(CompletionJob { kind: self, instance, options }))
     }
 }
 
-/// All of a job that does not depend on the method.
-pub(crate) struct CompletionInstance<'a> {
-    pub(super) settings: &'a CompletionSettings,
-    pub(crate) ratings: &'a Ratings,
-    pub(crate) factors: Factors,
-    pub(crate) lambda: f64,
-    seed: u64,
-    pub(super) given_start: Option<Vec<f64>>,
+/// Reads `[cv]` into `settings`, and returns the place of the key that sets the folds.
+fn read_validation(config: &Config, settings: &mut CompletionSettings) -> Result<Place> {
+    let cv = config.section("cv");
+    let key = cv.one_of(&["folds", "fold_column"])?.unwrap_or("folds");
+    if let DataSource::Files(files) = &mut settings.source
+        && files.layout != Some(RatingsLayout::Matrix)
+    {
+        files.keys.folds = column(&cv, "fold_column")?;
+    }
+    settings.options.validation = Some(Validation {
+        folds: if key == "folds" { cv.or("folds", Whole(2, 1 << 20), 5)? } else { 2 },
+        metric: cv.variant("metric", Metric::Deviance)?,
+        rule: cv.variant("rule", Rule::Min)?,
+    });
+    Ok(cv.place(key))
 }
 
-impl<'a> CompletionInstance<'a> {
-    pub(super) fn new(
-        settings: &'a CompletionSettings,
-        ratings: &'a Ratings,
-        seed: u64,
-    ) -> Result<Self> {
-        let range = settings.clip.then(|| ratings.range());
-        let factors = Factors { range, ..Factors::new(ratings, settings.rank, settings.biases) };
-        let size = (factors.rows + factors.columns) as u128 * factors.width() as u128;
-        require_room(size, &format!("factors of rank {}", factors.rank))?;
-        let lambda = settings.lambda.unwrap_or_else(|| ratings.default_lambda(settings.biases));
-        let mut instance = Self { settings, ratings, factors, lambda, seed, given_start: None };
-        if let Some(path) = &settings.start {
-            let mut start = instance.start();
-            factors.read(path, ratings, &mut start)?;
-            instance.given_start = Some(start);
+/// The folds of the file, or else those `asked` for, if the data can fill them.
+fn count_folds(asked: usize, ratings: &Ratings, place: &Place) -> Result<usize> {
+    let entries = ratings.entries.len();
+    match ratings.folds.iter().max() {
+        None if asked > entries => {
+            let cause = format!("cv.folds is {asked}, but there are only {entries} entries");
+            Err(place.error(cause).remedy("use at most one fold per entry"))
         }
-        Ok(instance)
-    }
-
-    pub(super) fn start(&self) -> Vec<f64> {
-        let random = || self.factors.start(&self.ratings.entries, self.seed);
-        self.given_start.clone().unwrap_or_else(random)
-    }
-
-    pub(super) fn shape(&self) -> Fields {
-        let Factors { rows, columns, .. } = self.factors;
-        fields(json!({"rows": rows, "columns": columns, "nonzeros": self.ratings.entries.len()}))
-    }
-
-    pub(super) fn write_solution(&self, x: &[f64]) -> Result<()> {
-        self.settings.solution.iter().try_for_each(|path| self.factors.write(path, self.ratings, x))
-    }
-
-    /// Writes `train.csv`, `test.csv` and the planted factors, `truth.npz`.
-    pub(super) fn export(&self, folder: &Path) -> Result<()> {
-        self.ratings.write_instance(folder)?;
-        let DataSource::Generator(recipe) = &self.settings.source else { return Ok(()) };
-        let planted = recipe.generate()?.1;
-        recipe.planted_layout().write(&folder.join("truth.npz"), self.ratings, &planted)
-    }
-
-    /// Completes the report of the final point, and warns if its predictions are poor.
-    pub(super) fn describe(&self, x: &[f64], report: Report) -> Report {
-        let mut report = Report { lambda: report.lambda.or(Some(self.lambda)), ..report }
-            .with("rank", self.factors.rank);
-        report.extra.extend(self.errors(x));
-        if let Some(fields) = &self.ratings.fields {
-            let labels = fields.each_ref().map(TripletField::label);
-            let [row, column, value] = labels.each_ref().map(|label| printable(label));
-            report.summary.insert(
-                0,
-                format!("The values are {value}, the rows {row} and the columns {column}."),
-            );
-            report = report.with("fields", labels.to_vec());
-        }
-        if matches!(self.settings.source, DataSource::Files(_)) {
-            advice::warn_of_poor_predictions(self.ratings, &self.factors, x);
-        }
-        report
-    }
-
-    /// `train_rmse`, and `test_rmse` if there is a test set.
-    pub(super) fn errors(&self, x: &[f64]) -> Fields {
-        let mut errors =
-            fields(json!({"train_rmse": self.factors.rmse(x, self.ratings.entries.iter())}));
-        if let Some(test) = &self.ratings.test {
-            errors.insert("test_rmse".into(), self.factors.rmse(x, test.iter()).into());
-        }
-        errors
-    }
-
-    pub(super) fn save(&self, x: &[f64], status: Status) -> Result<()> {
-        self.save_fits(Fitted { lambda: self.lambda, x, status }, &[])
-    }
-
-    /// Writes the solution of `chosen`, and a model that also holds the `others`.
-    pub(super) fn save_fits(&self, chosen: Fitted<'_>, others: &[Fitted<'_>]) -> Result<()> {
-        self.write_solution(chosen.x)?;
-        let write = |path| model::write(path, self.ratings, &self.factors, chosen, others);
-        self.settings.model.as_deref().map_or(Ok(()), write)
+        None => Ok(asked),
+        Some(0) => Err(place
+            .error("cv.fold_column holds only one value")
+            .remedy("give at least two folds")),
+        Some(&last) => Ok(last as usize + 1),
     }
 }
 
-impl Job for (CompletionInstance<'_>, &PathSettings) {
+struct CompletionJob<'a> {
+    kind: &'a CompletionKind,
+    instance: CompletionInstance<'a>,
+    options: Options,
+}
+
+impl Job for CompletionJob<'_> {
     fn shape(&self) -> Fields {
-        self.0.shape()
+        self.instance.shape()
     }
 
     fn arrange_seconds(&self) -> f64 {
-        self.0.ratings.arrange_seconds
+        self.instance.data.arrange_seconds
     }
 
     fn solve(&self, pool: &ThreadPool, control: &Control) -> Result<Box<dyn Answer + '_>> {
-        Ok(Box::new(self.1.solve(&self.0, pool, control)?))
+        let Self { kind, instance, options } = self;
+        let (method, validation) = (&kind.method, options.validation);
+        let is_path = kind.is_list || validation.is_some();
+        let plan = Plan { ratings: &instance.data.ratings, options, method, pool, is_path };
+        let path = plan.solve(instance.given_start.clone(), control)?;
+        Ok(Box::new(Outcome { instance, path, validation, algorithm: method.name(), is_path }))
     }
 
     fn checkpoint(&self, x: &[f64]) -> Result<()> {
-        self.0.write_solution(x)
+        self.instance.write_solution(x)
     }
 
     fn export(&self, folder: &Path) -> Result<()> {
-        self.0.export(folder)
+        self.instance.export(folder)
     }
 }

@@ -1,14 +1,14 @@
-//! Matrix completion.
+//! Matrix completion: its keys, files and report.
 
 mod advice;
-mod agents;
-pub(super) mod generator;
+mod data;
+mod fields;
+mod files;
+mod instance;
 pub(super) mod job;
 pub(super) mod model;
 mod network;
 mod outcome;
-mod path;
-pub(super) mod problem;
 mod recommend;
 pub(super) mod settings;
-mod validation;
+mod solution;

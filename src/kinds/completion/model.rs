@@ -5,11 +5,10 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::problem::{
-    Factors, ListedRatings, Ratings, RatingsLayout, TripletField, UNSEEN, detect, matrix_entries,
-    triplets,
-};
+use super::data::{ListedRatings, RatingsData, TripletField};
+use super::files::{RatingsLayout, detect, matrix_entries, triplets};
 use super::recommend::best_columns;
+use crate::applications::completion::{Factors, UNSEEN};
 use crate::error::{Error, Result};
 use crate::io::{Cell, DataOptions, Origin, read_table};
 use crate::kinds::fields;
@@ -64,7 +63,7 @@ pub(super) struct Fitted<'a> {
 
 pub(super) fn write(
     path: &Path,
-    ratings: &Ratings,
+    data: &RatingsData,
     layout: &Factors,
     chosen: Fitted<'_>,
     others: &[Fitted<'_>],
@@ -80,13 +79,12 @@ pub(super) fn write(
         SavedFit { lambda: fit.lambda, rows, columns }
     };
     let SavedFit { lambda, mut rows, mut columns } = saved(&chosen);
-    (rows.ids, columns.ids) = (ratings.row_ids.clone(), ratings.column_ids.clone());
-    let (fields, others) = (ratings.fields.clone(), others.iter().map(saved).collect());
+    (rows.ids, columns.ids) = (data.row_ids.clone(), data.column_ids.clone());
+    let (fields, others) = (data.fields.clone(), others.iter().map(saved).collect());
     let status = Some(chosen.status.to_string());
     let model =
         CompletionModel { rank, lambda, status, mean, fields, rows, columns, range, path: others };
-    // A reader of version 1 would not clip.
-    model_file::write_version(path, KIND, if range.is_some() { 2 } else { 1 }, &model)
+    model_file::write(path, KIND, &model)
 }
 
 impl CompletionModel {

@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
-use super::agents::FactorCopies;
-use super::job::CompletionInstance;
-use super::problem::Ratings;
+use super::data::RatingsData;
+use super::instance::CompletionInstance;
+use super::model::Fitted;
 use super::settings::CompletionSettings;
+use crate::applications::completion::FactorCopies;
 use crate::config::Config;
+use crate::config::form::NON_NEGATIVE;
 use crate::error::Result;
 use crate::kinds::network::context::no_truth;
 use crate::kinds::network::settings::NetworkKeys;
@@ -17,20 +19,25 @@ use crate::network::{NetworkMethod, Properties};
 use crate::runtime::Ranks;
 
 impl NetworkKind for CompletionSettings {
-    type Data = Ratings;
+    type Data = RatingsData;
 
     const KEYS: NetworkKeys = NetworkKeys::Agents;
 
     fn read(config: &Config) -> Result<Self> {
-        Self::read(config)
+        let mut settings = Self::read(config)?;
+        settings
+            .options
+            .lambdas
+            .extend(config.section("problem").optional("lambda", NON_NEGATIVE)?);
+        Ok(settings)
     }
 
-    fn load(&self, _: &dyn Ranks) -> Result<Ratings> {
+    fn load(&self, _: &dyn Ranks) -> Result<RatingsData> {
         self.load()
     }
 
-    fn instance<'a>(&'a self, ratings: &'a Ratings, run: Deployment) -> Result<AnyInstance<'a>> {
-        Ok(Box::new(CompletionInstance::new(self, ratings, run.seed)?))
+    fn instance<'a>(&'a self, data: &'a RatingsData, run: Deployment) -> Result<AnyInstance<'a>> {
+        Ok(Box::new(CompletionInstance::new(self, data, run.seed)?))
     }
 }
 
@@ -44,10 +51,12 @@ impl NetworkInstance for CompletionInstance<'_> {
     }
 
     fn solve(&self, context: &SolveContext) -> Result<(Report, Vec<f64>)> {
-        let (entries, model) = (&self.ratings.entries, (self.factors, self.lambda));
-        let start = context.start(&self.start());
+        let (ratings, factors) = (&self.data.ratings, self.factors);
+        let (entries, lambda) = (&ratings.entries, self.settings.options.lambda(ratings));
+        let start = self.given_start.clone().unwrap_or_else(|| factors.start(entries, self.seed));
+        let (start, ranks) = (context.start(&start), context.ranks());
         let problem =
-            Partitioned::completion(entries, model, start, context.agents, context.ranks());
+            Partitioned::completion(entries, factors, lambda, start, context.agents, ranks);
         let graph = context.coupled(&problem.neighbours)?;
         let (report, x) = if let NetworkMethod::PrimalDual(_) = context.method {
             context.require_copies(&graph, problem.start.len())?;
@@ -55,7 +64,7 @@ impl NetworkInstance for CompletionInstance<'_> {
         } else {
             context.run(&problem, &graph, &no_truth)
         };
-        Ok((self.describe(&x, report), x))
+        Ok((self.describe(&x, Report { lambda: Some(lambda), ..report }), x))
     }
 
     fn write_solution(&self, x: &[f64]) -> Result<()> {
@@ -63,7 +72,8 @@ impl NetworkInstance for CompletionInstance<'_> {
     }
 
     fn save(&self, x: &[f64], report: &Report) -> Result<()> {
-        self.save(x, report.status)
+        let lambda = self.settings.options.lambda(&self.data.ratings);
+        self.save(Fitted { lambda, x, status: report.status }, &[])
     }
 
     fn export(&self, folder: &Path) -> Result<()> {

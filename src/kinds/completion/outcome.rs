@@ -2,53 +2,37 @@
 
 use serde_json::{Value, json};
 
-use super::job::CompletionInstance;
+use super::instance::CompletionInstance;
 use super::model::Fitted;
-use super::validation::{Rule, Scores};
+use crate::applications::completion::{Completed, Rule, Scores, Validation};
 use crate::error::Result;
+use crate::kinds::block::report;
 use crate::kinds::text::{aligned, significant};
 use crate::kinds::{Answer, Fields, Report, fields};
-use crate::runtime::Status;
-
-/// The solve on all entries at one lambda.
-pub(super) struct Fit {
-    pub(super) report: Report,
-    /// Empty if no file needs it.
-    pub(super) x: Vec<f64>,
-    /// Empty unless it is part of a path.
-    pub(super) errors: Fields,
-    pub(super) seconds: f64,
-}
 
 pub(super) struct Outcome<'a> {
     pub(super) instance: &'a CompletionInstance<'a>,
-    pub(super) lambdas: Vec<f64>,
-    /// `None` if it is lambda.
-    pub(super) bias_lambda: Option<f64>,
-    /// `None` for a lambda that was not reached, or only scored.
-    pub(super) fits: Vec<Option<Fit>>,
-    /// The fit that stands for the whole run.
-    pub(super) chosen: usize,
-    pub(super) scores: Option<Scores>,
+    pub(super) path: Completed,
+    pub(super) validation: Option<Validation>,
+    pub(super) algorithm: &'static str,
     pub(super) is_path: bool,
-    /// What kept a lambda from being reached, if anything did.
-    pub(super) halted: Option<Status>,
 }
 
 impl Outcome<'_> {
     fn record(&self, k: usize) -> Fields {
-        let fit = self.fits[k].as_ref();
-        let report = fit.map(|fit| &fit.report);
+        let fit = self.path.fits[k].as_ref();
+        let outcome = fit.map(|fit| &fit.outcome);
         let mut record = fields(json!({
-            "lambda": self.lambdas[k],
-            "status": report.map(|it| it.status).or(self.halted),
-            "objective": report.and_then(|it| it.objective),
-            "stationarity": report.and_then(|it| it.stationarity),
-            "epochs": report.map_or(0.0, |it| it.work.epochs),
+            "lambda": self.path.lambdas[k],
+            "status": outcome.map(|it| it.status).or(self.path.halted),
+            "objective": outcome.map(|it| it.certificate.objective),
+            "stationarity": outcome.map(|it| it.certificate.stationarity),
+            "epochs": outcome.map_or(0.0, |it| it.work.epochs),
             "seconds": fit.map_or(0.0, |it| it.seconds),
         }));
-        record.extend(fit.iter().flat_map(|it| it.errors.clone()));
-        if let Some(scores) = &self.scores {
+        let errors = fit.into_iter().flat_map(|fit| fit.errors.clone());
+        record.extend(errors.map(|(name, error)| (name.to_owned(), error.into())));
+        if let Some(scores) = &self.path.scores {
             let score = scores.scores[k];
             record.extend(fields(json!({
                 "cv_mean": score.map(|it| it.mean),
@@ -76,7 +60,7 @@ impl Outcome<'_> {
         let header = [""].into_iter().chain(columns.iter().map(|it| it.1));
         let mut rows: Vec<Vec<String>> = vec![header.map(String::from).collect()];
         for (k, record) in records.iter().enumerate() {
-            let mark = if k == self.chosen { "*" } else { "" }.to_owned();
+            let mark = if k == self.path.chosen { "*" } else { "" }.to_owned();
             rows.push(
                 [mark].into_iter().chain(columns.iter().map(|it| cell(record.get(it.0)))).collect(),
             );
@@ -84,55 +68,50 @@ impl Outcome<'_> {
         [vec!["Path (* is reported above)".to_owned()], aligned(&rows)].concat()
     }
 
-    fn scores_record(&self, scores: &Scores) -> Value {
-        let picked = |rule| scores.choose(rule).map(|k| self.lambdas[k]);
-        let lambda = self.lambdas[self.chosen];
+    fn scores_record(&self, scores: &Scores, cv: Validation) -> Value {
+        let picked = |rule| scores.choose(rule).map(|k| self.path.lambdas[k]);
+        let lambda = self.path.lambdas[self.path.chosen];
         if scores.halted.is_some() {
             tracing::warn!(
                 "cross-validation was cut short, so it has not chosen the lambda of this fit"
             );
-        } else if self.lambdas.len() > 1
+        } else if self.path.lambdas.len() > 1
             && lambda > 0.0
-            && self.lambdas.iter().all(|&it| it >= lambda)
+            && self.path.lambdas.iter().all(|&it| it >= lambda)
         {
             tracing::warn!(
                 "the smallest lambda was chosen, so a smaller problem.lambda may do better"
             );
         }
         json!({
-            "folds": scores.folds,
-            "metric": scores.metric,
-            "rule": scores.rule,
+            "folds": cv.folds,
+            "metric": <&str>::from(cv.metric),
+            "rule": cv.rule,
             "lambda_min": picked(Rule::Min),
             "lambda_one_se": picked(Rule::OneSe),
         })
-    }
-
-    fn chosen_fit(&self) -> &Fit {
-        self.fits[self.chosen].as_ref().expect("the chosen lambda has been solved")
     }
 }
 
 impl Answer for Outcome<'_> {
     fn report(&self) -> Report {
-        let (fit, lambda) = (self.chosen_fit(), self.lambdas[self.chosen]);
-        let mut report = Report { lambda: Some(lambda), ..fit.report.clone() };
-        for (_, other) in self.fits.iter().enumerate().filter(|(k, _)| *k != self.chosen) {
-            other.iter().for_each(|other| report.work.add(&other.report.work));
+        let (chosen, lambda) = (self.path.outcome(), Some(self.path.lambdas[self.path.chosen]));
+        let mut report =
+            Report { lambda, status: self.path.status(), ..report(chosen, self.algorithm) };
+        for (_, other) in self.path.fits.iter().enumerate().filter(|(k, _)| *k != self.path.chosen)
+        {
+            other.iter().for_each(|other| report.work.add(&other.outcome.work));
         }
-        let statuses = self.fits.iter().flatten().map(|fit| fit.report.status).chain(self.halted);
-        let cut_or_failed = self.scores.iter().map(Scores::status);
-        report.status = Status::worst(statuses.chain(cut_or_failed));
-        if let Some(bias_lambda) = self.bias_lambda {
+        if let Some(bias_lambda) = self.path.bias_lambda {
             report = report.with("bias_lambda", bias_lambda);
         }
-        let mut report = self.instance.describe(&fit.x, report);
-        if let Some(scores) = &self.scores {
+        let mut report = self.instance.describe(&chosen.x, report);
+        if let Some((scores, cv)) = self.path.scores.as_ref().zip(self.validation) {
             report.work.add(&scores.work);
-            report = report.with("cv", self.scores_record(scores));
+            report = report.with("cv", self.scores_record(scores, cv));
         }
         if self.is_path {
-            let records: Vec<Fields> = (0..self.fits.len()).map(|k| self.record(k)).collect();
+            let records: Vec<Fields> = (0..self.path.fits.len()).map(|k| self.record(k)).collect();
             report.summary.extend(report.summary.first().map(|_| String::new()));
             report.summary.extend(self.lines(&records));
             report = report.with("path", records);
@@ -142,15 +121,17 @@ impl Answer for Outcome<'_> {
 
     fn save(&self) -> Result<()> {
         let fitted = |k: usize| {
-            self.fits[k].as_ref().map(|fit| Fitted {
-                lambda: self.lambdas[k],
-                x: &fit.x,
-                status: fit.report.status,
+            self.path.fits[k].as_ref().map(|fit| Fitted {
+                lambda: self.path.lambdas[k],
+                x: &fit.outcome.x,
+                status: fit.outcome.status,
             })
         };
-        let others: Vec<_> =
-            (0..self.fits.len()).filter(|&k| k != self.chosen).filter_map(fitted).collect();
-        let chosen = fitted(self.chosen).expect("the chosen lambda has been solved");
-        self.instance.save_fits(chosen, &others)
+        let others: Vec<_> = (0..self.path.fits.len())
+            .filter(|&k| k != self.path.chosen)
+            .filter_map(fitted)
+            .collect();
+        let chosen = fitted(self.path.chosen).expect("the chosen lambda has been solved");
+        self.instance.save(chosen, &others)
     }
 }

@@ -2,7 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::problem::{Factors, ListedRatings, UNSEEN, numbers_in};
+use super::data::{ListedRatings, numbers_in};
+use crate::applications::completion::{Factors, UNSEEN};
 use crate::error::Result;
 use crate::io::{Cell, require_memory};
 use crate::kinds::Fields;
@@ -12,7 +13,7 @@ use crate::kinds::predict::Predictions;
 const BYTES_PER_ROW: u128 = 200;
 
 /// For each row of `asked`, the `count` best of the model's columns that `asked` does not pair it
-/// with. They are ranked before clipping, which would tie the best, and ties go to the first.
+/// with.
 pub(super) fn best_columns(
     factors: &Factors,
     x: &[f64],
@@ -36,19 +37,11 @@ pub(super) fn best_columns(
     asked.entries.iter().for_each(|(i, j, _)| paired[i as usize].push(columns[j as usize]));
     let best = |((mut paired, row), id): ((Vec<u32>, u32), &String)| {
         paired.sort_unstable();
-        let others = (0..column_ids.len() as u32).filter(|j| paired.binary_search(j).is_err());
-        let mut scores: Vec<_> = others.map(|j| (factors.unclipped(x, row, j), j)).collect();
-        let order = |a: &(f64, u32), b: &(f64, u32)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
-        if count < scores.len() {
-            scores.select_nth_unstable_by(count, order);
-            scores.truncate(count);
-        }
-        scores.sort_unstable_by(order);
-        let cells = |(score, j): (f64, u32)| {
-            let column = column_ids[j as usize].clone();
-            vec![Cell::Text(id.clone()), Cell::Text(column), Cell::Number(factors.clip(score))]
+        let cells = |j: u32| {
+            let (column, value) = (column_ids[j as usize].clone(), factors.predict(x, row, j));
+            vec![Cell::Text(id.clone()), Cell::Text(column), Cell::Number(value)]
         };
-        scores.into_iter().map(cells).collect::<Vec<_>>()
+        factors.best_columns(x, row, &paired, count).into_iter().map(cells).collect::<Vec<_>>()
     };
     Ok(Predictions {
         header: ["row", "column", "prediction"].map(String::from).to_vec(),

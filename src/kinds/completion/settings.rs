@@ -2,39 +2,31 @@
 
 use std::path::PathBuf;
 
-use super::generator::LowRank;
-use super::problem::{FieldKeys, Ratings, RatingsFiles, RatingsLayout};
+use super::data::RatingsData;
+use super::fields::FieldKeys;
+use super::files::{RatingsFiles, RatingsLayout};
+use crate::applications::completion::{LowRank, Options};
 use crate::config::data::{column, columns, read_options};
-use crate::config::form::{COUNT, Choice, NON_NEGATIVE, Switch, Whole};
+use crate::config::form::{COUNT, NON_NEGATIVE, Switch, Whole, named};
 use crate::config::{Config, Section};
 use crate::error::Result;
-use crate::io::ColumnRef;
+use crate::io::{ColumnRef, require_memory};
 use crate::kinds::block::source::{DataSource, source};
 
 const RANK: Whole = Whole(1, 4096);
 
 #[derive(Debug, Clone)]
 pub(crate) struct CompletionSettings {
-    pub(crate) source: DataSource<RatingsFiles, LowRank>,
-    pub(crate) rank: usize,
-    /// `None` is [`Ratings::default_lambda`].
-    pub(crate) lambda: Option<f64>,
-    pub(crate) biases: bool,
-    /// Whether predictions are clipped to the range of the known entries.
-    pub(crate) clip: bool,
+    pub(crate) source: DataSource<RatingsFiles, (LowRank, u64)>,
+    pub(crate) options: Options,
     pub(crate) start: Option<PathBuf>,
     pub(crate) solution: Option<PathBuf>,
     pub(crate) model: Option<PathBuf>,
 }
 
 impl CompletionSettings {
-    /// With a single lambda.
-    pub(crate) fn read(config: &Config) -> Result<Self> {
-        let settings = Self::read_without_lambda(config)?;
-        Ok(Self { lambda: config.section("problem").optional("lambda", NON_NEGATIVE)?, ..settings })
-    }
-
-    pub(super) fn read_without_lambda(config: &Config) -> Result<Self> {
+    /// The keys that a network has too, but for lambda.
+    pub(super) fn read(config: &Config) -> Result<Self> {
         let (data, problem) = (&config.section("data"), config.section("problem"));
         let source = match source(data, "low-rank")? {
             DataSource::Files(path) => DataSource::Files(files(data, path)?),
@@ -42,33 +34,43 @@ impl CompletionSettings {
                 let (rows, columns) =
                     (data.or("rows", COUNT, 2000)?, data.or("columns", COUNT, 1000)?);
                 let tenth = (rows.saturating_mul(columns) / 10).clamp(1, i64::MAX as usize);
-                DataSource::Generator(LowRank {
-                    rows,
-                    columns,
+                let recipe = LowRank {
+                    shape: [rows, columns],
                     rank: data.or("rank", RANK, 10)?,
                     entries: data.or("entries", COUNT, tenth as i64)?,
                     noise: data.or("noise", NON_NEGATIVE, 0.1)?,
-                    seed,
-                })
+                };
+                DataSource::Generator((recipe, seed))
             }
         };
-        let planted = if let DataSource::Generator(recipe) = &source { recipe.rank } else { 10 };
+        let mut options = Options::default();
+        if let DataSource::Generator((recipe, _)) = &source {
+            options.rank = recipe.rank;
+        }
+        options.rank = problem.or("rank", RANK, options.rank as i64)?;
+        options.clip = problem.or("clip", Switch, false)?;
+        options.biases = problem.or("biases", Switch, false)?;
         Ok(Self {
             source,
-            rank: problem.or("rank", RANK, planted as i64)?,
-            lambda: None,
-            clip: problem.or("clip", Switch, false)?,
-            biases: problem.or("biases", Switch, false)?,
+            options,
             start: config.start()?,
             solution: config.solution(&["npz"])?,
             model: config.section("output").output("model", &["json"])?,
         })
     }
 
-    pub(crate) fn load(&self) -> Result<Ratings> {
+    pub(crate) fn load(&self) -> Result<RatingsData> {
         match &self.source {
             DataSource::Files(files) => files.read(),
-            DataSource::Generator(recipe) => Ok(recipe.generate()?.0),
+            &DataSource::Generator((recipe, seed)) => {
+                let blocks = recipe.shape[0] as u128 + recipe.shape[1] as u128;
+                let size = 26 * recipe.entries as u128 + blocks * (8 * recipe.rank as u128 + 32);
+                require_memory(size, "the ratings")?;
+                let ratings = recipe.generate(seed)?.0;
+                let [row_ids, column_ids] =
+                    recipe.shape.map(|len| (1..=len).map(|id| id.to_string()).collect());
+                Ok(RatingsData { ratings, row_ids, column_ids, ..RatingsData::default() })
+            }
         }
     }
 }
@@ -84,8 +86,7 @@ fn fields(data: &Section<'_>) -> Result<Option<[ColumnRef; 3]>> {
 }
 
 fn files(data: &Section<'_>, path: PathBuf) -> Result<RatingsFiles> {
-    let layouts = [("triplets", RatingsLayout::Triplets), ("matrix", RatingsLayout::Matrix)];
-    let layout = data.optional("layout", Choice(&layouts))?;
+    let layout = data.optional("layout", named())?;
     let mut keys = FieldKeys::default();
     if layout != Some(RatingsLayout::Matrix) {
         keys.fields = fields(data)?;

@@ -4,9 +4,10 @@ use std::path::Path;
 
 use serde_json::json;
 
+use super::files::SampleData;
 use super::model;
-use super::problem::{Dictionary, Samples};
 use super::settings::DictionarySettings;
+use crate::applications::dictionary::Dictionary;
 use crate::block::{BlockMethod, Structured};
 use crate::config::{Common, Config};
 use crate::error::Result;
@@ -23,30 +24,31 @@ pub(crate) struct DictionaryKind {
 }
 
 impl Kind for DictionaryKind {
-    type Data = Samples;
+    type Data = SampleData;
 
     fn read(config: &Config, common: &Common) -> Result<Self> {
         let problem = DictionarySettings::read(config)?;
         Ok(Self { problem, method: method(config, common)?, seed: common.seed })
     }
 
-    fn load(&self) -> Result<Samples> {
+    fn load(&self) -> Result<SampleData> {
         self.problem.load()
     }
 
-    fn job<'a>(&'a self, samples: &'a Samples) -> Result<Box<dyn Job + 'a>> {
-        let atoms = self.problem.atoms.unwrap_or(samples.features);
+    fn job<'a>(&'a self, data: &'a SampleData) -> Result<Box<dyn Job + 'a>> {
+        let problem = Dictionary::new(&data.samples, self.problem.atoms, self.problem.lambda)?;
+        let (samples, atoms) = (problem.samples, problem.atoms);
         let size = (samples.count() + samples.features + atoms) as u128 * atoms as u128;
         require_room(size, &format!("codes for {atoms} atoms"))?;
-        let lambda = self.problem.lambda.unwrap_or_else(|| samples.default_lambda());
-        let problem = Dictionary { samples, atoms, lambda };
-        let given_start = self.problem.start.as_ref().map(|path| problem.read(path)).transpose()?;
-        Ok(Box::new(DictionaryJob { settings: self, problem, given_start }))
+        let given_start = self.problem.start.as_ref().map(|path| data.read_point(path, &problem));
+        let given_start = given_start.transpose()?;
+        Ok(Box::new(DictionaryJob { settings: self, data, problem, given_start }))
     }
 }
 
 struct DictionaryJob<'a> {
     settings: &'a DictionaryKind,
+    data: &'a SampleData,
     problem: Dictionary<'a>,
     given_start: Option<Vec<f64>>,
 }
@@ -66,11 +68,8 @@ impl DictionaryJob<'_> {
 
     fn save(&self, x: &[f64], report: &Report) -> Result<()> {
         self.checkpoint(x)?;
-        self.settings
-            .problem
-            .model
-            .iter()
-            .try_for_each(|path| model::write(path, &self.problem, x, report.status))
+        let write = |path| model::write(path, &self.problem, &self.data.layout, x, report.status);
+        self.settings.problem.model.as_deref().map_or(Ok(()), write)
     }
 }
 
@@ -88,10 +87,11 @@ impl Job for DictionaryJob<'_> {
     }
 
     fn checkpoint(&self, x: &[f64]) -> Result<()> {
-        self.settings.problem.solution.iter().try_for_each(|path| self.problem.write(path, x))
+        let write = |path| self.data.write_point(path, &self.problem, x);
+        self.settings.problem.solution.as_deref().map_or(Ok(()), write)
     }
 
     fn export(&self, folder: &Path) -> Result<()> {
-        self.problem.samples.write_instance(folder)
+        self.data.write_instance(folder)
     }
 }

@@ -1,7 +1,6 @@
-//! Dictionary learning.
+//! Dictionary learning: its keys, files and report.
 
-pub(super) mod generator;
+mod files;
 pub(super) mod job;
 pub(super) mod model;
-pub(super) mod problem;
 mod settings;

@@ -5,7 +5,9 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::problem::{Dictionary, SampleLayout, Samples};
+use super::files::{SampleData, SampleLayout};
+use crate::applications::dictionary::Dictionary;
+use crate::block::Settings;
 use crate::error::{Error, Result};
 use crate::io::{Cell, require_memory};
 use crate::kinds::fields;
@@ -29,11 +31,12 @@ struct DictionaryModel {
 pub(super) fn write(
     path: &Path,
     problem: &Dictionary<'_>,
+    layout: &SampleLayout,
     x: &[f64],
     status: Status,
 ) -> Result<()> {
     let dictionary = problem.split(x).1.chunks(problem.samples.features).map(Vec::from).collect();
-    let (lambda, layout) = (problem.lambda, problem.samples.layout.clone());
+    let (lambda, layout) = (problem.lambda, layout.clone());
     model_file::write(
         path,
         KIND,
@@ -54,10 +57,7 @@ pub(crate) fn predict(file: &ModelFile, request: &Request) -> Result<Predictions
         return Err(file.damaged("its atoms are empty or differ in length"));
     }
     let lambda = request.lambda.unwrap_or(lambda);
-    if !(lambda > 0.0 && lambda.is_finite()) {
-        return Err(Error::input(format!("lambda is {lambda}")).remedy("give a positive number"));
-    }
-    let (samples, dropped_rows) = Samples::read(request.data, Some(&layout))?;
+    let (SampleData { samples, .. }, dropped_rows) = SampleData::read(request.data, Some(&layout))?;
     if samples.features != features {
         let cause = format!("a sample has {} values, but an atom has {features}", samples.features);
         return Err(Error::input(cause)
@@ -66,7 +66,8 @@ pub(crate) fn predict(file: &ModelFile, request: &Request) -> Result<Predictions
     }
     let size = (samples.count() + atoms) as u128 * atoms as u128;
     require_memory(size * (16 + size_of::<Cell>() as u128), "the codes")?;
-    let encoding = Dictionary { samples: &samples, atoms, lambda }.encode(&dictionary.concat());
+    let problem = Dictionary::new(&samples, Some(atoms), Some(lambda))?;
+    let encoding = problem.encode(&dictionary.concat(), &Settings::default())?;
     if encoding.unfinished > 0 {
         tracing::warn!(
             "{} of the {} codes are not certified optimal; a larger --lambda converges faster",

@@ -2,24 +2,23 @@
 
 use std::path::PathBuf;
 
-use super::generator::PlantedDictionary;
-use super::problem::Samples;
+use super::files::SampleData;
+use crate::applications::dictionary::PlantedDictionary;
 use crate::config::Config;
 use crate::config::data::{columns, read_options};
 use crate::config::form::{COUNT, NON_NEGATIVE, POSITIVE, Whole};
 use crate::error::Result;
-use crate::io::DataOptions;
+use crate::io::{DataOptions, require_memory};
 use crate::kinds::block::source::{DataSource, source};
 
 const ATOMS: Whole = Whole(1, 1 << 16);
+const FEATURES: Whole = Whole(1, u32::MAX as usize);
 
 #[derive(Debug, Clone)]
 pub(crate) struct DictionarySettings {
     /// The samples' file, and that of the true atoms.
-    source: DataSource<(DataOptions, Option<PathBuf>), PlantedDictionary>,
-    /// `None` is one per feature.
+    source: DataSource<(DataOptions, Option<PathBuf>), (PlantedDictionary, u64)>,
     pub(crate) atoms: Option<usize>,
-    /// `None` is [`Samples::default_lambda`].
     pub(crate) lambda: Option<f64>,
     pub(crate) start: Option<PathBuf>,
     pub(crate) solution: Option<PathBuf>,
@@ -38,14 +37,12 @@ impl DictionarySettings {
             DataSource::Generator(seed) => {
                 let atoms = data.or("atoms", ATOMS, 64)?;
                 let recipe = PlantedDictionary {
-                    samples: data.or("rows", COUNT, 4000)?,
-                    features: data.or("columns", Whole(1, u32::MAX as usize), 36)?,
+                    shape: [data.or("rows", COUNT, 4000)?, data.or("columns", FEATURES, 36)?],
                     atoms,
                     nonzeros: data.or("nonzeros", Whole(1, atoms), atoms.min(3) as i64)?,
                     noise: data.or("noise", NON_NEGATIVE, 0.02)?,
-                    seed,
                 };
-                (DataSource::Generator(recipe), Some(atoms))
+                (DataSource::Generator((recipe, seed)), Some(atoms))
             }
         };
         Ok(Self {
@@ -58,12 +55,19 @@ impl DictionarySettings {
         })
     }
 
-    pub(crate) fn load(&self) -> Result<Samples> {
+    pub(crate) fn load(&self) -> Result<SampleData> {
         let (options, truth) = match &self.source {
             DataSource::Files(files) => files,
-            DataSource::Generator(recipe) => return recipe.generate(),
+            &DataSource::Generator((recipe, seed)) => {
+                let vectors = recipe.shape[0] as u128 + recipe.atoms as u128;
+                require_memory(vectors.saturating_mul(8 * recipe.shape[1] as u128), "the samples")?;
+                return Ok(SampleData {
+                    samples: recipe.generate(seed)?,
+                    layout: Default::default(),
+                });
+            }
         };
-        let (mut samples, _) = Samples::read(options, None)?;
+        let (mut samples, _) = SampleData::read(options, None)?;
         truth.iter().try_for_each(|path| samples.read_true_atoms(path))?;
         Ok(samples)
     }

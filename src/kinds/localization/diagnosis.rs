@@ -2,35 +2,53 @@
 
 use serde_json::{Value, json};
 
-use super::problem::residuals::Residuals;
-use super::problem::{Localization, Measurement};
-use super::search::Search;
+use crate::applications::localization::{Localizability, Localization, Map, Measurement};
 use crate::block::RobustLoss;
 use crate::kinds::Report;
-use crate::kinds::text::significant;
+use crate::kinds::text::{self, counted, significant};
 use crate::runtime::Status;
 
 /// How many nodes and ranges are named as the worst.
 const WORST: usize = 5;
 /// Anchors are level if their distance from one plane is below this fraction of a typical range,
-/// or this many deviations of the noise. Both by hand.
+/// or this many deviations of the noise: a mirror image then changes no range noticeably.
 const LEVEL: (f64, f64) = (0.02, 2.0);
-/// A mirror image is ruled out by this many variances. The wrong one then passes once in 700.
-const RULED_OUT: f64 = 9.0;
-/// Noise above this fraction of a typical range is a poor fit. By hand.
+/// Noise above this fraction of a typical range is a poor fit: no instrument is that bad.
 const POOR_FIT: f64 = 0.2;
 /// So is noise of this many times the deviations that the file states.
 const UNDERSTATED: f64 = 4.0;
 
-/// Adds the residuals to the report, and warns of whatever makes the map doubtful. `unplaced`
-/// nodes have had their warning.
-pub(super) fn diagnose(
-    network: &Localization,
-    x: &[f64],
-    unplaced: &[String],
-    mut report: Report,
-) -> Report {
-    let residuals = Residuals::new(network, x);
+/// Such as `2 nodes (a, b)`.
+fn listed(network: &Localization, nodes: &[usize]) -> String {
+    let ids: Vec<String> = nodes.iter().map(|&node| network.ids[node].clone()).collect();
+    format!("{} ({})", counted(nodes.len() as u64, "node"), text::listed(&ids))
+}
+
+/// Warns of the sensors that are not [`Localizability::Unique`], and returns their ids.
+pub(super) fn report_unplaced(map: &Map<'_>) -> Vec<String> {
+    let ambiguous = format!(
+        "fewer than {} disjoint paths lead to anchors that span the space, so other positions fit \
+         as well",
+        map.network.paths_needed()
+    );
+    let disconnected = "no path leads to an anchor, so the position is left empty";
+    let mut unplaced = vec![];
+    for (kind, reason) in
+        [(Localizability::Ambiguous, &*ambiguous), (Localizability::Disconnected, disconnected)]
+    {
+        let sensors = (0..map.network.sensors()).filter(|&k| map.localizability[k] == kind);
+        let sensors: Vec<_> = sensors.collect();
+        if !sensors.is_empty() {
+            tracing::warn!("the ranges cannot place {}: {reason}", listed(map.network, &sensors));
+        }
+        unplaced.extend(sensors.into_iter().map(|sensor| map.network.ids[sensor].clone()));
+    }
+    unplaced
+}
+
+/// Adds the residuals to the report, and warns of whatever makes the map doubtful.
+pub(super) fn diagnose(map: &Map<'_>, mut report: Report) -> Report {
+    let Map { network, residuals, mirrored, .. } = map;
     let (id, outliers) = (|node: usize| &network.ids[node], residuals.outliers());
     let mut nodes = residuals.by_node();
     nodes.truncate(WORST);
@@ -39,15 +57,10 @@ pub(super) fn diagnose(
     ranges.truncate(WORST);
 
     let is_settled = matches!(report.status, Status::Converged | Status::Stalled);
-    let mut mirrored = vec![];
     if is_settled {
-        warn_of_misfit(network, &residuals);
-        let noise = if network.has_deviations { residuals.noise.max(1.0) } else { residuals.noise };
-        mirrored = Search::new(network, x, 0, &|| false).mirrored(RULED_OUT * noise * noise);
-        let unplaced: std::collections::HashSet<_> = unplaced.iter().collect();
-        mirrored.retain(|&node| !unplaced.contains(id(node)));
+        warn_of_misfit(map);
     }
-    warn_of_mirrors(network, &mirrored, is_settled.then(|| residuals.relative_noise()));
+    warn_of_mirrors(network, mirrored, is_settled.then(|| residuals.relative_noise()));
 
     if !residuals.is_exact() {
         let shown =
@@ -65,10 +78,10 @@ pub(super) fn diagnose(
         .with("mirrored", Value::from_iter(mirrored.iter().map(|&node| id(node).as_str())))
 }
 
-fn warn_of_misfit(network: &Localization, residuals: &Residuals<'_>) {
-    let suspects = residuals.suspects(network.loss);
+fn warn_of_misfit(Map { network, residuals, loss, .. }: &Map<'_>) {
+    let suspects = residuals.suspects(*loss);
     let rms = significant(residuals.rms(), 3);
-    let advice = match network.loss {
+    let advice = match *loss {
         RobustLoss::Squared => {
             "if some ranges are wrong, set problem.loss = \"cauchy\"; if none is, the map is \
              folded there, and more solver.restarts or another solver.seed may open it"
@@ -82,7 +95,7 @@ fn warn_of_misfit(network: &Localization, residuals: &Residuals<'_>) {
             significant(network.length(), 3)
         );
     } else if !suspects.is_empty() {
-        let nodes = network.listed(&suspects);
+        let nodes = listed(network, &suspects);
         tracing::warn!("the residuals of {nodes} are far above the noise of the rest: {advice}");
     } else if let Some((range, residual)) = residuals.outliers().first()
         && range.from >= network.sensors()
@@ -123,7 +136,7 @@ fn warn_of_mirrors(network: &Localization, mirrored: &[usize], noise: Option<f64
         tracing::warn!(
             "for {}, the mirror image across the {shape} of the neighbours fits about as well; \
              {remedy}",
-            network.listed(mirrored)
+            listed(network, mirrored)
         );
     }
 }

@@ -4,15 +4,17 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::problem::Localization;
+use super::diagnosis::{diagnose, report_unplaced};
+use super::files::{read_point, write_instance, write_solution};
 use super::settings::LocalizationSettings;
+use crate::applications::localization::{Descended, Localization, Map};
 use crate::block::BlockMethod;
 use crate::config::{Common, Config};
 use crate::error::Result;
 use crate::kinds::block::method::method;
 use crate::kinds::block::solve;
 use crate::kinds::{Answer, Fields, Job, Kind, Report, answer, fields};
-use crate::runtime::{Control, SingleRank};
+use crate::runtime::{Control, Extra, Ranks, SingleRank};
 use crate::sync::ThreadPool;
 
 /// A larger network's map is left out of the result record.
@@ -49,23 +51,21 @@ pub(crate) struct LocalizationInstance<'a> {
     pub(crate) network: &'a Localization,
     /// NaN where the file has no position.
     given_start: Option<Vec<f64>>,
-    pub(super) unplaced: Vec<String>,
 }
 
 impl<'a> LocalizationInstance<'a> {
-    /// Warns of the nodes that the ranges cannot place.
     pub(super) fn new(
         settings: &'a LocalizationSettings,
         network: &'a Localization,
     ) -> Result<Self> {
         let given_start =
-            settings.start.as_ref().map(|path| network.read_point(path)).transpose()?;
-        Ok(Self { settings, network, given_start, unplaced: network.report_unplaced() })
+            settings.start.as_ref().map(|path| read_point(network, path)).transpose()?;
+        Ok(Self { settings, network, given_start })
     }
 
     /// The given positions, and trilaterated ones for the rest, all outside the keep-out discs.
     pub(super) fn start(&self) -> Result<Vec<f64>> {
-        let mut start = self.network.start(self.settings.seed)?;
+        let mut start = self.network.start(self.settings.options.seed)?;
         if let Some(given) = &self.given_start {
             start.iter_mut().zip(given).filter(|(_, g)| !g.is_nan()).for_each(|(x, g)| *x = *g);
             let places = start.chunks(self.network.dimension);
@@ -106,25 +106,66 @@ impl<'a> LocalizationInstance<'a> {
         })
     }
 
-    pub(super) fn describe(&self, x: &[f64], mut report: Report) -> Report {
+    /// A whole localization, in which `run` solves from a start. Collective.
+    pub(super) fn estimate(
+        &self,
+        start: Vec<f64>,
+        run: impl Fn(&Localization, Vec<f64>, &Control) -> Result<(Report, Vec<f64>)>,
+        ranks: &dyn Ranks,
+        control: &Control,
+    ) -> Result<(Report, Vec<f64>)> {
+        let (options, mut reports) = (&self.settings.options, vec![]);
+        let descend = |network: &Localization, start, control: &Control| {
+            let (report, x) = run(network, start, control)?;
+            let found = Descended { status: report.status, epochs: report.work.epochs, x };
+            reports.push(report);
+            Ok(found)
+        };
+        let map = self.network.estimate(options, start, descend, ranks, control)?;
+        let mut report = reports.into_iter().reduce(joined).expect("the method has run");
+        control.use_parameters(&Extra::default().with("restarts", options.restarts));
+        if let Some(scale) = map.scale() {
+            control.use_parameters(&Extra::default().with("scale", scale));
+            report = report.with("scale", scale);
+        }
+        Ok((self.describe(&map, report.with("repairs", map.repairs)), map.x))
+    }
+
+    fn describe(&self, map: &Map<'_>, report: Report) -> Report {
+        let (unplaced, x) = (report_unplaced(map), &map.x);
+        let mut report = diagnose(map, report);
         let (network, block) = (self.network, self.network.sensor_block());
         let depths = x.chunks(network.dimension).map(|place| block.violation(place));
         report = report.with("infeasibility", depths.fold(0.0, f64::max));
         if let Some(nrmse) = network.nrmse(x) {
             report = report.with("nrmse", nrmse);
         }
-        if let Some(rmse) = network.position_rmse(x) {
+        if let Some(rmse) = map.position_rmse() {
             report = report.with("position_rmse", rmse);
         }
         if network.nodes() <= MOST_MAPPED {
             report = report.with("positions", self.map(x));
         }
-        report.with("unplaced", self.unplaced.clone())
+        report.with("unplaced", unplaced)
     }
 
     pub(super) fn save(&self, x: &[f64]) -> Result<()> {
-        self.settings.solution.iter().try_for_each(|path| self.network.write_solution(path, x))
+        self.settings.solution.iter().try_for_each(|path| write_solution(self.network, path, x))
     }
+}
+
+/// The report of the second run, with the effort of both.
+fn joined(first: Report, mut second: Report) -> Report {
+    second.work.add(&first.work);
+    for name in ["messages", "scalars_sent", "back_offs", "simulated_time"] {
+        if let Some((before, now)) = first.extra.get(name).zip(second.extra.get_mut(name)) {
+            *now = match before.as_u64().zip(now.as_u64()) {
+                Some((before, now)) => (before + now).into(),
+                None => before.as_f64().zip(now.as_f64()).map(|(a, b)| a + b).into(),
+            };
+        }
+    }
+    second
 }
 
 impl Job for (LocalizationInstance<'_>, &BlockMethod) {
@@ -134,11 +175,11 @@ impl Job for (LocalizationInstance<'_>, &BlockMethod) {
 
     fn solve(&self, pool: &ThreadPool, control: &Control) -> Result<Box<dyn Answer + '_>> {
         let (instance, method) = self;
-        let run = |network: &Localization, start: &[f64], control: &Control| {
-            solve(method, network, start.to_vec(), pool, control)
+        let run = |network: &Localization, start, control: &Control| {
+            solve(method, network, start, pool, control)
         };
-        let solved = instance.estimate(instance.start()?, &run, &SingleRank, control)?;
-        Ok(answer(solved, |x, report| instance.describe(x, report), |x, _| instance.save(x)))
+        let solved = instance.estimate(instance.start()?, run, &SingleRank, control)?;
+        Ok(answer(solved, |_, report| report, |x, _| instance.save(x)))
     }
 
     fn checkpoint(&self, x: &[f64]) -> Result<()> {
@@ -146,6 +187,6 @@ impl Job for (LocalizationInstance<'_>, &BlockMethod) {
     }
 
     fn export(&self, folder: &Path) -> Result<()> {
-        self.0.network.write_instance(folder)
+        write_instance(self.0.network, folder)
     }
 }

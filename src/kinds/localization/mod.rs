@@ -1,11 +1,10 @@
-//! Cooperative localization.
+//! Cooperative localization: its keys, files and report.
 
 mod diagnosis;
-mod estimate;
-pub(super) mod generator;
+mod files;
+mod header;
 pub(super) mod job;
 mod network;
-mod objective;
-pub(super) mod problem;
-mod search;
+mod positions;
+mod ranges;
 pub(super) mod settings;

@@ -4,28 +4,24 @@ use std::path::PathBuf;
 
 use toml::Value;
 
-use super::generator::SensorField;
-use super::problem::{
-    Confinement, Disc, KeepOut, Localization, LocalizationFiles, RangesFile, Uncertainty,
-    UpperBound,
+use super::files::LocalizationFiles;
+use super::ranges::RangesFile;
+use crate::applications::localization::{
+    Confinement, Disc, KeepOut, Localization, Loss, Options, SensorField, UpperBound,
 };
-use crate::block::RobustLoss;
 use crate::config::data::{columns, read_options};
 use crate::config::form::{
-    Choice, Custom, Form, List, NON_NEGATIVE, NUMBER, POSITIVE, Switch, WHOLE, Whole,
+    Choice, Custom, Form, List, NON_NEGATIVE, NUMBER, POSITIVE, Switch, WHOLE, Whole, named,
 };
 use crate::config::{Config, Section};
 use crate::error::Result;
+use crate::io::require_memory;
 use crate::kinds::block::source::{DataSource, source};
 
 const DISC: Custom<Disc> = Custom(
     "[x, y, radius], [x, y, z, radius] or { center = [x, y], radius = r }, with a positive radius",
     disc,
 );
-const BOUNDS: [(&str, UpperBound); 2] = [
-    ("difference-of-convex", UpperBound::DifferenceOfConvex),
-    ("descent-lemma", UpperBound::DescentLemma),
-];
 const SIDE: Custom<Confinement> = Custom(
     r#""below", "above", or a point on the nodes' side of the anchors, such as [0, 0, 1]"#,
     |value| match value.as_str() {
@@ -34,27 +30,12 @@ const SIDE: Custom<Confinement> = Custom(
         _ => List(NUMBER).parse(value).map(Confinement::Beside),
     },
 );
-const LOSSES: [(&str, RobustLoss); 3] = [
-    ("squared", RobustLoss::Squared),
-    ("huber", RobustLoss::Huber { scale: 1.0 }),
-    ("cauchy", RobustLoss::Cauchy { scale: 1.0 }),
-];
-const UNCERTAINTIES: [(&str, Uncertainty); 3] = [
-    ("weight", Uncertainty::Weight),
-    ("deviation", Uncertainty::Deviation),
-    ("variance", Uncertainty::Variance),
-];
 
 #[derive(Debug, Clone)]
 pub(crate) struct LocalizationSettings {
-    pub(crate) source: DataSource<LocalizationFiles, SensorField>,
+    pub(crate) source: DataSource<LocalizationFiles, (SensorField, u64)>,
     pub(crate) keep_out: KeepOut,
-    pub(crate) loss: RobustLoss,
-    /// Whether the loss's scale is yet to be estimated from the residuals.
-    pub(crate) estimates_scale: bool,
-    /// The rounds without a repair after which the search for folds ends.
-    pub(crate) restarts: usize,
-    pub(crate) seed: u64,
+    pub(crate) options: Options,
     pub(crate) start: Option<PathBuf>,
     pub(crate) solution: Option<PathBuf>,
 }
@@ -75,57 +56,58 @@ impl LocalizationSettings {
                 let dimension = data.or("dimension", Whole(2, 3), 2)?;
                 let radio_range = if dimension == 2 { 0.5 } else { 0.7 };
                 let count = Whole(1, u32::MAX as usize);
-                DataSource::Generator(SensorField {
+                let field = SensorField {
                     dimension,
                     nodes: data.or("nodes", count, 20)?,
                     anchors: data.or("anchors", count, 1 + (1 << dimension))?,
                     radio_range: data.or("radio_range", POSITIVE, radio_range)?,
                     noise: data.or("noise", NON_NEGATIVE, 0.02)?,
-                    seed,
-                })
+                };
+                DataSource::Generator((field, seed))
             }
         };
         let discs = problem.optional("keep_out", List(DISC))?.unwrap_or_default();
         let bound = match discs.is_empty() {
             true => UpperBound::default(),
-            false => problem.or("constraint_surrogate", Choice(&BOUNDS), BOUNDS[0].0)?,
+            false => problem.variant("constraint_surrogate", UpperBound::default())?,
         };
-        let (mut loss, mut estimates_scale) =
-            (problem.or("loss", Choice(&LOSSES), "squared")?, false);
+        let defaults = Options::default();
+        let loss = problem.variant("loss", defaults.loss)?;
         // Huber's scale also answers to the name that it has in linear models.
-        let is_delta = matches!(loss, RobustLoss::Huber { .. })
-            && problem.one_of(&["scale", "huber_delta"])? == Some("huber_delta");
-        if let RobustLoss::Huber { scale } | RobustLoss::Cauchy { scale } = &mut loss {
-            let given =
-                problem.optional(if is_delta { "huber_delta" } else { "scale" }, POSITIVE)?;
-            (*scale, estimates_scale) = (given.unwrap_or(*scale), given.is_none());
-        }
+        let key = match loss {
+            Loss::Squared => None,
+            Loss::Huber => problem.one_of(&["scale", "huber_delta"])?.or(Some("scale")),
+            Loss::Cauchy => Some("scale"),
+        };
+        let scale = key.map_or(Ok(None), |key| problem.optional(key, POSITIVE))?;
         let solver = config.section("solver");
-        let restarts = if solver.or("as_published", Switch, false)? { 0 } else { 20 };
+        let restarts =
+            if solver.or("as_published", Switch, false)? { 0 } else { defaults.restarts };
+        let restarts = solver.or("restarts", WHOLE, restarts as i64)?;
         Ok(Self {
             source,
             keep_out: KeepOut { discs, bound },
-            loss,
-            estimates_scale,
-            restarts: solver.or("restarts", WHOLE, restarts)?,
-            seed: solver.or("seed", WHOLE, 0)? as u64,
+            options: Options { loss, scale, restarts, seed: solver.or("seed", WHOLE, 0)? as u64 },
             start: config.start()?,
             solution: config.solution(&["csv"])?,
         })
     }
 
     pub(crate) fn load(&self) -> Result<Localization> {
-        let mut network = match &self.source {
+        match &self.source {
             DataSource::Files(files) => files.read(self.keep_out.clone()),
-            DataSource::Generator(field) => field.generate(self.keep_out.clone()),
-        }?;
-        network.loss = self.loss;
-        Ok(network)
+            DataSource::Generator((field, seed)) => {
+                let count = field.nodes as f64 + field.anchors as f64;
+                let heard = count * (2.0 * field.radio_range).min(1.0).powi(field.dimension as i32);
+                require_memory((count * (200.0 + 64.0 * heard)) as u128, "the sensor network")?;
+                field.generate(self.keep_out.clone(), *seed)
+            }
+        }
     }
 
     /// What [`Self::load`] depends on outside `[data]`.
     pub(crate) fn data_variant(&self) -> String {
-        format!("{:?} {:?} {:?}", self.source, self.keep_out, self.loss)
+        format!("{:?} {:?}", self.source, self.keep_out)
     }
 }
 
@@ -141,7 +123,7 @@ fn ranges_file(data: &Section<'_>, path: PathBuf) -> Result<RangesFile> {
         path,
         options: read_options(data)?,
         fields,
-        uncertainty: data.optional("uncertainty", Choice(&UNCERTAINTIES))?,
+        uncertainty: data.optional("uncertainty", named())?,
         drops_missing: data.or("missing", Choice(&[("error", false), ("drop", true)]), "error")?,
     })
 }

@@ -4,16 +4,17 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::imaging::MriMethod;
-use super::problem::{AXIS_NAMES, ArrayFile, Mri, Scan};
-use super::settings::{Lambda, MriSettings};
+use super::axes::AXIS_NAMES;
+use super::files::{ArrayFile, ScanData};
+use super::settings::MriSettings;
+use crate::applications::mri::{Mri, MriMethod, Scan};
 use crate::config::{Common, Config};
 use crate::error::Result;
 use crate::kinds::block::method::{algorithm, named};
 use crate::kinds::block::{report, require_room};
 use crate::kinds::{Answer, Fields, Job, Kind, Report, answer, fields, schedule_keys};
 use crate::runtime::Control;
-use crate::schedule::{Flexa, Grock};
+use crate::schedule::Grock;
 use crate::sync::ThreadPool;
 
 pub(crate) struct MriKind {
@@ -22,26 +23,27 @@ pub(crate) struct MriKind {
 }
 
 impl Kind for MriKind {
-    type Data = Scan;
+    type Data = ScanData;
 
     fn read(config: &Config, common: &Common) -> Result<Self> {
         Ok(Self { problem: MriSettings::read(config)?, method: mri_method(config, common)? })
     }
 
-    fn load(&self) -> Result<Scan> {
+    fn load(&self) -> Result<ScanData> {
         self.problem.load()
     }
 
-    fn job<'a>(&'a self, scan: &'a Scan) -> Result<Box<dyn Job + 'a>> {
-        require_room(2 * scan.kspace.len() as u128, "the images")?;
-        let read = |path| scan.read_point(&ArrayFile { path, variable: None });
+    fn job<'a>(&'a self, data: &'a ScanData) -> Result<Box<dyn Job + 'a>> {
+        require_room(2 * data.scan.kspace.len() as u128, "the images")?;
+        let read = |path| data.read_point(&ArrayFile { path, variable: None });
         let given_start = self.problem.start.clone().map(read).transpose()?;
-        Ok(Box::new(MriJob { settings: self, scan, given_start }))
+        Ok(Box::new(MriJob { settings: self, data, scan: &data.scan, given_start }))
     }
 }
 
 struct MriJob<'a> {
     settings: &'a MriKind,
+    data: &'a ScanData,
     scan: &'a Scan,
     given_start: Option<Vec<f64>>,
 }
@@ -53,7 +55,7 @@ impl MriJob<'_> {
             (Report { nonzeros: Some(nonzeros), ..report }, Mri::new(self.scan, 0.0));
         let image = if self.scan.image_centred { "ifftshift(image)" } else { "image" };
         let (open, close) = if self.scan.centred { ("fftshift(", ")") } else { ("", "") };
-        let axis = AXIS_NAMES[self.scan.axes.frame_axis].0;
+        let axis = AXIS_NAMES[self.data.axes.frame_axis].0;
         report
             .summary
             .push(format!("K-space is {open}fft2({image}){close}, and time is its {axis} axis."));
@@ -69,7 +71,7 @@ impl MriJob<'_> {
         self.checkpoint(x)?;
         let zero_filled = || Mri::new(self.scan, 0.0).zero_filled(&ThreadPool::serial());
         let path = &self.settings.problem.zero_filled;
-        path.iter().try_for_each(|path| self.scan.write_images(path, &zero_filled()))
+        path.iter().try_for_each(|path| self.data.write_images(path, &zero_filled()))
     }
 }
 
@@ -83,16 +85,13 @@ impl Job for MriJob<'_> {
             "samples": self.scan.samples(),
             "centered": self.scan.centred,
             "origin": if self.scan.image_centred { "center" } else { "corner" },
-            "frame_axis": AXIS_NAMES[self.scan.axes.frame_axis].0,
+            "frame_axis": AXIS_NAMES[self.data.axes.frame_axis].0,
         }))
     }
 
     fn solve(&self, pool: &ThreadPool, control: &Control) -> Result<Box<dyn Answer + '_>> {
         let mut mri = Mri::new(self.scan, 0.0);
-        mri.lambda = match self.settings.problem.lambda {
-            Lambda::Value(lambda) => lambda,
-            Lambda::Ratio(ratio) => ratio * mri.lambda_max(pool),
-        };
+        mri.set_lambda(self.settings.problem.lambda, pool);
         let start = self.given_start.clone().unwrap_or_else(|| mri.zero());
         let (outcome, algorithm) = self.settings.method.solve(&mri, start, pool, control)?;
         let report = Report { lambda: Some(mri.lambda), ..report(&outcome, algorithm) };
@@ -100,17 +99,17 @@ impl Job for MriJob<'_> {
     }
 
     fn checkpoint(&self, x: &[f64]) -> Result<()> {
-        self.settings.problem.solution.iter().try_for_each(|path| self.scan.write_images(path, x))
+        self.settings.problem.solution.iter().try_for_each(|path| self.data.write_images(path, x))
     }
 
     fn export(&self, folder: &Path) -> Result<()> {
-        self.scan.write_instance(folder)
+        self.data.write_instance(folder)
     }
 }
 
 fn mri_method(config: &Config, common: &Common) -> Result<MriMethod> {
     let solver = &config.section("solver");
-    let flexa = Flexa { greedy: 0.03, ..Flexa::default() };
+    let flexa = MriMethod::flexa_defaults();
     let names =
         ["auto", "alternating", "asyflexa", "flexa", "fista", "sparsa", "grock", "kt-focuss"];
     let name = algorithm(config, &names)?;

@@ -1,8 +1,6 @@
-//! Dynamic MRI.
+//! Dynamic MRI: its keys, files and report.
 
-pub(super) mod focuss;
-pub(super) mod generator;
-pub(super) mod imaging;
+mod axes;
+mod files;
 pub(super) mod job;
-pub(super) mod problem;
 mod settings;

@@ -2,23 +2,18 @@
 
 use std::path::PathBuf;
 
-use super::generator::{Phantom, Sampling};
-use super::problem::{AXIS_NAMES, ArrayFile, Scan, ScanFiles};
+use super::axes::{AXIS_NAMES, FileAxes};
+use super::files::{ArrayFile, ScanData, ScanFiles};
+use crate::applications::mri::{Lambda, Phantom, Sampling};
 use crate::config::form::{Choice, NON_NEGATIVE, POSITIVE, POSITIVE_FRACTION, Switch, Text, Whole};
 use crate::config::{Config, Section};
 use crate::error::Result;
+use crate::io::require_memory;
 use crate::kinds::block::source::{DataSource, source};
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Lambda {
-    Value(f64),
-    /// Of the least lambda at which the solution is zero.
-    Ratio(f64),
-}
 
 #[derive(Debug, Clone)]
 pub(crate) struct MriSettings {
-    source: DataSource<ScanFiles, Phantom>,
+    source: DataSource<ScanFiles, (Phantom, u64)>,
     pub(crate) lambda: Lambda,
     pub(crate) start: Option<PathBuf>,
     pub(crate) solution: Option<PathBuf>,
@@ -40,14 +35,13 @@ impl MriSettings {
             }),
             DataSource::Generator(seed) => {
                 let side = |key, default: i64| data.or(key, Whole(1, 1 << 16), default);
-                let patterns = [("lines", Sampling::Lines), ("points", Sampling::Points)];
-                DataSource::Generator(Phantom {
+                let phantom = Phantom {
                     shape: [side("frames", 25)?, side("height", 256)?, side("width", 256)?],
-                    sampling: data.or("sampling", Choice(&patterns), "lines")?,
+                    sampling: data.variant("sampling", Sampling::Lines)?,
                     sampled: data.or("sampled", POSITIVE_FRACTION, 0.33)?,
                     noise: data.or("noise", NON_NEGATIVE, 0.005)?,
-                    seed,
-                })
+                };
+                DataSource::Generator((phantom, seed))
             }
         };
         let lambda = match problem.one_of(&["lambda", "lambda_ratio"])? {
@@ -84,10 +78,17 @@ impl MriSettings {
         Ok(())
     }
 
-    pub(crate) fn load(&self) -> Result<Scan> {
+    pub(crate) fn load(&self) -> Result<ScanData> {
         match &self.source {
             DataSource::Files(files) => files.read(),
-            DataSource::Generator(phantom) => phantom.generate(),
+            DataSource::Generator((phantom, seed)) => {
+                require_memory(
+                    64 * phantom.shape.iter().product::<usize>() as u128,
+                    "the phantom",
+                )?;
+                let axes = FileAxes { shape: phantom.shape.to_vec(), frame_axis: 0 };
+                Ok(ScanData { scan: phantom.generate(*seed)?, axes })
+            }
         }
     }
 }
