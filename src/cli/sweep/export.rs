@@ -2,64 +2,48 @@
 
 use std::path::Path;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::table::{TextTable, unquoted};
 use crate::error::Result;
 use crate::io::{Cell, write_atomically, write_csv};
 use crate::runtime::sweep::Row;
 
+/// The fields of a `sweep-row` that follow the varied keys, in order.
+const COLUMNS: &str = "threads algorithm status median_seconds min_seconds max_seconds speedup \
+    efficiency baseline_threads objective epochs updates mean_delay max_delay oversubscribed \
+    simulated simulated_time simulated_speedup workers setup_seconds speedup_low speedup_high \
+    within_noise speedup_without_setup speedup_without_setup_low speedup_without_setup_high \
+    within_noise_without_setup exact_delays test_rmse";
+
 /// Unrounded numbers, with every repeat's time in the last columns.
 pub(super) fn csv(path: &Path, rows: &[Row]) -> Result<()> {
     let repeats = rows.iter().map(|row| row.seconds.len()).max().unwrap_or(0);
-    let mut lines: Vec<_> = rows.iter().map(|row| named_cells(row, repeats)).collect();
-    let header: Vec<_> = lines[0].iter().map(|(name, _)| name.clone()).collect();
-    write_csv(path, &header, lines.drain(..).map(|line| line.into_iter().map(|it| it.1).collect()))
-}
-
-fn named_cells(row: &Row, repeats: usize) -> Vec<(String, Cell)> {
-    let number = |value: Option<f64>| value.map_or(Cell::Empty, Cell::Number);
-    let end = |interval: Option<[f64; 2]>, k: usize| number(interval.map(|ends| ends[k]));
-    let flag = |value: Option<bool>| value.map_or(Cell::Empty, |it| Cell::Text(it.to_string()));
-    let setting = |value: &Value| match value {
-        Value::Null | Value::Number(_) => number(value.as_f64()),
+    let mut header: Vec<String> = rows[0].settings.keys().cloned().collect();
+    header.extend(COLUMNS.split(' ').map(String::from));
+    header.extend((1..=repeats).map(|k| format!("seconds_{k}")));
+    let cell = |value: &Value| match value {
+        Value::Null | Value::Number(_) => value.as_f64().map_or(Cell::Empty, Cell::Number),
         _ => Cell::Text(unquoted(value)),
     };
-    let varied = row.settings.iter().map(|(key, value)| (key.clone(), setting(value)));
-    let measured = [
-        ("threads", Cell::Number(row.threads as f64)),
-        ("algorithm", Cell::Text(row.algorithm.clone())),
-        ("status", Cell::Text(row.status.to_string())),
-        ("median_seconds", Cell::Number(row.median_seconds)),
-        ("min_seconds", Cell::Number(row.min_seconds)),
-        ("max_seconds", Cell::Number(row.max_seconds)),
-        ("speedup", number(row.speedup)),
-        ("efficiency", number(row.efficiency)),
-        ("baseline_threads", Cell::Number(row.baseline_threads as f64)),
-        ("objective", number(row.objective)),
-        ("epochs", Cell::Number(row.epochs)),
-        ("updates", Cell::Number(row.updates as f64)),
-        ("mean_delay", Cell::Number(row.delay.mean())),
-        ("max_delay", Cell::Number(row.delay.max() as f64)),
-        ("oversubscribed", Cell::Text(row.oversubscribed.to_string())),
-        ("simulated", Cell::Text(row.simulated.to_string())),
-        ("simulated_time", number(row.simulated_time)),
-        ("simulated_speedup", number(row.simulated_speedup)),
-        ("workers", Cell::Number(row.workers as f64)),
-        ("setup_seconds", number(row.setup_seconds)),
-        ("speedup_low", end(row.speedup_interval, 0)),
-        ("speedup_high", end(row.speedup_interval, 1)),
-        ("within_noise", flag(row.within_noise)),
-        ("speedup_without_setup", number(row.speedup_without_setup)),
-        ("speedup_without_setup_low", end(row.speedup_without_setup_interval, 0)),
-        ("speedup_without_setup_high", end(row.speedup_without_setup_interval, 1)),
-        ("within_noise_without_setup", flag(row.within_noise_without_setup)),
-        ("exact_delays", flag(Some(row.delay.are_exact()))),
-        ("test_rmse", number(row.test_rmse)),
-    ];
-    let repeat = |k: usize| (format!("seconds_{}", k + 1), number(row.seconds.get(k).copied()));
-    let measured = measured.map(|(name, cell)| (name.to_owned(), cell));
-    varied.chain(measured).chain((0..repeats).map(repeat)).collect()
+    let lines = rows.iter().map(flat);
+    write_csv(path, &header, lines.map(|row| header.iter().map(|it| cell(&row[it])).collect()))
+}
+
+/// The record, with a field for each part of its lists and objects.
+fn flat(row: &Row) -> Value {
+    let mut record = json!(row);
+    for speedup in ["speedup", "speedup_without_setup"] {
+        let interval = record[format!("{speedup}_interval")].clone();
+        record[format!("{speedup}_low")] = interval[0].clone();
+        record[format!("{speedup}_high")] = interval[1].clone();
+    }
+    record["mean_delay"] = row.delay.mean().into();
+    record["max_delay"] = row.delay.max().into();
+    record["exact_delays"] = row.delay.are_exact().into();
+    (1..).zip(&row.seconds).for_each(|(k, &it)| record[format!("seconds_{k}")] = it.into());
+    row.settings.iter().for_each(|(key, value)| record[key] = value.clone());
+    record
 }
 
 /// A `tabular` that needs no package.

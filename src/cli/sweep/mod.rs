@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use clap::ValueHint;
 
 use super::arguments::ConfigArguments;
-use super::bar::{self, Bar};
+use super::bar::Bar;
 use super::console;
 use super::interrupt::exit_on_interrupt;
 use crate::config::Assignment;
@@ -163,7 +163,7 @@ fn measure(
         let first = rows.len();
         let measured = batch.measure(&data, repeats, &mut on_solve, rows);
         if arguments.json {
-            bar::suspend(|| rows[first..].iter().try_for_each(console::print_record))?;
+            console::suspend(|| rows[first..].iter().try_for_each(console::print_record))?;
         }
         measured?;
     }
