@@ -4,14 +4,15 @@ use super::larger;
 
 /// How near a point is to a solution, recomputed from the data and the point alone.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Certificate {
-    pub(crate) objective: f64,
+pub struct Certificate {
+    /// At the point.
+    pub objective: f64,
     /// A bound on `objective - optimum`, where the problem has a dual.
-    pub(crate) gap: Option<f64>,
+    pub gap: Option<f64>,
     /// The violation of the first-order conditions, free of units.
-    pub(crate) stationarity: f64,
+    pub stationarity: f64,
     /// The violation of the constraints, free of units. 0 where every iterate is feasible.
-    pub(crate) infeasibility: f64,
+    pub infeasibility: f64,
 }
 
 impl Certificate {
@@ -22,7 +23,7 @@ impl Certificate {
 
     /// What the tolerance bounds: `gap / |objective|`, or with no gap the stationarity, and the
     /// infeasibility. It is infinite if any of them is not a number.
-    pub(crate) fn error(&self) -> f64 {
+    pub fn error(&self) -> f64 {
         let suboptimality = match self.gap {
             Some(0.0) => 0.0,
             Some(gap) => gap / self.objective.abs(),
@@ -32,7 +33,8 @@ impl Certificate {
         if self.objective.is_finite() && !error.is_nan() { error } else { f64::INFINITY }
     }
 
-    pub(crate) fn meets(&self, tolerance: f64) -> bool {
+    /// Whether the error is within `tolerance`.
+    pub fn meets(&self, tolerance: f64) -> bool {
         self.error() <= tolerance
     }
 }

@@ -10,14 +10,17 @@ use parking_lot::Mutex;
 use super::{Extra, Progress, RunFacts, Status};
 use crate::sync::{Flag, StopSignal, ThreadPool};
 
+/// When a run ends.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct StopRules {
-    pub(crate) tolerance: f64,
+pub struct StopRules {
+    /// The largest [`super::Certificate::error`] that counts as converged.
+    pub tolerance: f64,
     /// For the whole run.
-    pub(crate) max_seconds: Option<f64>,
+    pub max_seconds: Option<f64>,
     /// For each solve, so for each lambda of a path.
-    pub(crate) max_epochs: Option<f64>,
-    pub(crate) target_objective: Option<f64>,
+    pub max_epochs: Option<f64>,
+    /// An objective that is low enough, with no certificate.
+    pub target_objective: Option<f64>,
 }
 
 impl Default for StopRules {

@@ -1,8 +1,10 @@
 //! The named values that a method adds to its progress and to its result.
 
+/// One field of a record.
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
 #[serde(untagged)]
-pub(crate) enum Value {
+#[allow(missing_docs, reason = "their types say it all")]
+pub enum Value {
     Flag(bool),
     Count(u64),
     Number(f64),
@@ -23,7 +25,7 @@ value_from!(bool => Flag, u64 => Count, usize => Count, f64 => Number, &'static 
 
 /// Values by name, in the order in which they were first set.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct Extra(Vec<(&'static str, Value)>);
+pub struct Extra(Vec<(&'static str, Value)>);
 
 impl Extra {
     pub(crate) fn set(&mut self, name: &'static str, value: impl Into<Value>) {
@@ -33,7 +35,8 @@ impl Extra {
         }
     }
 
-    pub(crate) fn with(mut self, name: &'static str, value: impl Into<Value>) -> Self {
+    /// With this value added or replaced.
+    pub fn with(mut self, name: &'static str, value: impl Into<Value>) -> Self {
         self.set(name, value);
         self
     }
@@ -47,7 +50,7 @@ impl Extra {
     }
 
     /// The count or number of this name.
-    pub(crate) fn number(&self, name: &str) -> Option<f64> {
+    pub fn number(&self, name: &str) -> Option<f64> {
         match self.0.iter().find(|(known, _)| *known == name)?.1 {
             Value::Count(count) => Some(count as f64),
             Value::Number(number) => Some(number),

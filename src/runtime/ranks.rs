@@ -6,9 +6,11 @@ use crate::error::Result;
 use crate::sync::shard;
 
 /// Every rank must make the same calls in the same order, and all get the same answers.
-pub(crate) trait Ranks: Sync {
+pub trait Ranks: Sync {
+    /// This process, from 0.
     fn rank(&self) -> usize;
 
+    /// The number of processes.
     fn size(&self) -> usize;
 
     /// Replaces each value with its sum over the ranks.
@@ -33,6 +35,7 @@ pub(crate) trait Ranks: Sync {
         String::from_utf8_lossy(&all.iter().map(|&byte| byte as u8).collect::<Vec<_>>()).into()
     }
 
+    /// The sum of the ranks' values.
     fn sum(&self, value: f64) -> f64 {
         self.gather(&[value]).iter().sum()
     }
@@ -42,6 +45,7 @@ pub(crate) trait Ranks: Sync {
         self.gather(&[value]).into_iter().fold(f64::NEG_INFINITY, larger)
     }
 
+    /// The least of the ranks' values, or NaN if there is one.
     fn min(&self, value: f64) -> f64 {
         -self.max(-value)
     }
@@ -63,7 +67,7 @@ pub(crate) fn larger(a: f64, b: f64) -> f64 {
 }
 
 /// One process holds every agent.
-pub(crate) struct SingleRank;
+pub struct SingleRank;
 
 impl Ranks for SingleRank {
     fn rank(&self) -> usize {

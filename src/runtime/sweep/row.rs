@@ -13,7 +13,7 @@ use crate::sync::cores;
 #[derive(Debug, Clone, serde::Serialize)]
 #[serde(tag = "event", rename = "sweep-row")]
 #[non_exhaustive]
-#[expect(missing_docs, reason = "docs/records.md has them")]
+#[allow(missing_docs, reason = "docs/records.md has them")]
 pub struct Row {
     pub threads: usize,
     pub settings: Map<String, Value>,
