@@ -2,6 +2,7 @@
 
 mod arguments;
 mod bar;
+mod command;
 mod console;
 mod examples;
 mod fit;
@@ -29,7 +30,7 @@ use clap::{CommandFactory, Parser};
 
 use crate::error::{Error, Result};
 use crate::sync::pass_on_ctrl_c;
-use arguments::{Arguments, Command};
+use command::{Arguments, Command};
 
 /// The whole `asyopt` command on these arguments, of which the first is the program's name. It
 /// gives the exit code, and takes over the process's signals and diagnostics.

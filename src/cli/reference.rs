@@ -8,7 +8,7 @@ use std::path::Path;
 
 use clap::CommandFactory;
 
-use super::arguments::Arguments;
+use super::command::Arguments;
 use super::examples::EXAMPLES;
 use super::plan::{self, Plan};
 use crate::config::discovery::discover_keys;

@@ -15,6 +15,7 @@ mod writing;
 use std::path::Path;
 
 use super::dataset::{Trained, load, load_shard, survey_file};
+use super::options::Format;
 use super::read::InputFile;
 use super::request::Selection;
 use super::source::ByteSource;
