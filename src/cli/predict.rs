@@ -10,7 +10,8 @@ use crate::config::data::data_options;
 use crate::config::{Assignment, Document};
 use crate::error::{Error, Result};
 use crate::io::{self, Cell};
-use crate::kinds::predict::{Predictions, Request, predict};
+use crate::kinds::predict::{Predictions, Request};
+use crate::kinds::registry::predict;
 use crate::kinds::text::{aligned, count, printable, significant};
 use crate::kinds::{Fields, fields};
 

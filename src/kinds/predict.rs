@@ -1,10 +1,8 @@
-//! A saved model, of any kind, applied to a file.
+//! What is asked of a saved model of any kind, and what it answers.
 
 use std::path::Path;
 
 use super::Fields;
-use super::model_file::ModelFile;
-use crate::error::Result;
 use crate::io::{Cell, DataOptions};
 
 pub(crate) struct Request<'a> {
@@ -23,14 +21,4 @@ pub(crate) struct Predictions {
     pub(crate) rows: Vec<Vec<Cell>>,
     /// Empty when the file has no target.
     pub(crate) metrics: Fields,
-}
-
-pub(crate) fn predict(request: &Request) -> Result<Predictions> {
-    let file = ModelFile::read(request.model)?;
-    match file.kind.as_str() {
-        super::linear::KIND => super::linear::predict(&file, request),
-        super::completion::model::KIND => super::completion::model::predict(&file, request),
-        super::dictionary::model::KIND => super::dictionary::model::predict(&file, request),
-        kind => Err(file.damaged(format!("its kind is \"{kind}\""))),
-    }
 }

@@ -3,7 +3,9 @@
 use super::completion::settings::CompletionSettings;
 use super::kind::AnyKind;
 use super::localization::settings::LocalizationSettings;
+use super::model_file::ModelFile;
 use super::network::Networked;
+use super::predict::{Predictions, Request};
 use super::{
     Kind, completion, custom, dictionary, field, linear, localization, log_cosh, mri, neural,
     source,
@@ -63,4 +65,15 @@ pub(crate) fn read(config: &Config, common: &Common) -> Result<Box<dyn AnyKind>>
         error.remedy("remove [network], and choose a shared-memory algorithm or \"auto\"")
     })?;
     reader(config, common)
+}
+
+/// Applies a saved model of any kind to a file.
+pub(crate) fn predict(request: &Request) -> Result<Predictions> {
+    let file = ModelFile::read(request.model)?;
+    match file.kind.as_str() {
+        linear::KIND => linear::predict(&file, request),
+        completion::model::KIND => completion::model::predict(&file, request),
+        dictionary::model::KIND => dictionary::model::predict(&file, request),
+        kind => Err(file.damaged(format!("its kind is \"{kind}\""))),
+    }
 }

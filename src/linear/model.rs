@@ -2,6 +2,32 @@
 
 use super::{Loss, Penalty};
 
+/// The method that finds a fit. The published ones run with their default parameters.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(strum::EnumString, strum::VariantNames, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "lowercase")]
+#[non_exhaustive]
+pub enum Algorithm {
+    /// `asyflexa-ws`: accelerated sweeps on working sets, and by far the fastest.
+    #[default]
+    #[strum(serialize = "asyflexa-ws")]
+    WorkingSet,
+    /// AsyFLEXA, with no barrier (Cannelli, Facchinei, Kungurtsev and Scutari 2020).
+    AsyFlexa,
+    /// FLEXA (Facchinei, Scutari and Sagratella 2015).
+    Flexa,
+    /// AsySPCD (Liu and Wright 2015).
+    AsySpcd,
+    /// ARock (Peng, Xu, Yan and Yin 2016).
+    ARock,
+    /// FISTA (Beck and Teboulle 2009).
+    Fista,
+    /// SpaRSA (Wright, Nowak and Figueiredo 2009).
+    Sparsa,
+    /// GRock (Peng, Yan and Yin 2013).
+    GRock,
+}
+
 /// A linear model apart from its data and its lambda. The default is the lasso.
 ///
 /// Every list has one entry per column.

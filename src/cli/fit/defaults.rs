@@ -87,12 +87,17 @@ fn survey(
     io::limit_resources(common.threads);
     match (io::survey(&options), document.text("data.target")) {
         (Err(_), Some(names)) if names.contains(',') => {
-            let names: Vec<Value> = names.split(',').map(super::column).collect();
+            let names: Vec<Value> = names.split(',').map(column_value).collect();
             given.push(Assignment::new("data.target", names));
             survey(given, fill)
         }
         (survey, _) => Ok((document, options, survey?)),
     }
+}
+
+/// A column as a config names it.
+pub(super) fn column_value(name: &str) -> Value {
+    name.parse::<u32>().map_or_else(|_| name.into(), Value::from)
 }
 
 fn value(column: &ColumnRef) -> Value {

@@ -1,7 +1,7 @@
 //! The loss that suits a target.
 
 use crate::io::{ColumnRef, DataOptions, Origin, Survey, Target};
-use crate::kinds::linear::statistics::median_absolute_deviation;
+use crate::linear::median_absolute_deviation;
 
 /// Whole numbers with at most this many values may well be the codes of classes: digits have ten,
 /// and the twenty newsgroups twenty.

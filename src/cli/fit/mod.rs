@@ -6,12 +6,14 @@ mod loss;
 use clap::ValueHint;
 use toml::Value;
 
+use self::defaults::column_value;
 use super::console;
 use super::interrupt::exit_on_interrupt;
 use super::plan::Plan;
 use super::solve::{self, Presentation};
 use crate::config::Assignment;
 use crate::error::Result;
+use crate::linear::{Catalogued, Loss, Penalty};
 use crate::sync::catch_interrupts;
 
 const USAGE: &str = "\
@@ -37,12 +39,10 @@ pub(super) struct FitArguments {
     #[arg(long, value_name = "COLUMN")]
     target: Vec<String>,
 
-    /// squared, logistic, multinomial, poisson, cox, huber or squared-hinge [default: by the target]
-    #[arg(long, value_name = "LOSS")]
+    #[arg(long, value_name = "LOSS", help = choices::<Loss>("by the target"))]
     loss: Option<String>,
 
-    /// l1, l2, elastic-net, group-l2, sparse-group, mcp, scad, log, exp or none [default: l1]
-    #[arg(long, value_name = "PENALTY")]
+    #[arg(long, value_name = "PENALTY", help = choices::<Penalty>("l1"))]
     penalty: Option<String>,
 
     /// Columns to leave out
@@ -73,10 +73,10 @@ pub(super) struct FitArguments {
 impl FitArguments {
     /// The flags as keys of a config.
     fn assignments(&self) -> Vec<Assignment> {
-        let list = |names: &[String]| Value::Array(names.iter().map(|it| column(it)).collect());
+        let list = |names: &[String]| Value::Array(names.iter().map(|it| column_value(it)).collect());
         let target = match &self.target[..] {
             [] => None,
-            [name] => Some(column(name)),
+            [name] => Some(column_value(name)),
             names => Some(list(names)),
         };
         let flags = [
@@ -93,9 +93,9 @@ impl FitArguments {
     }
 }
 
-/// A column as a config names it.
-fn column(name: &str) -> Value {
-    name.parse::<u32>().map_or_else(|_| name.into(), Value::from)
+fn choices<T: Catalogued>(default: &str) -> String {
+    let names: Vec<&str> = T::ALL.iter().map(|it| it.0).collect();
+    format!("{} [default: {default}]", names.join(", "))
 }
 
 pub(super) fn run(arguments: &FitArguments, quiet: bool) -> Result<u8> {

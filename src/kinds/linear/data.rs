@@ -6,6 +6,7 @@ use serde_json::json;
 
 use super::generator::{Instance, Truth};
 use super::settings::Source;
+use super::target::{rows_of, take_rows};
 use crate::error::{Error, Result};
 use crate::io::{self, DataOptions, Dataset, Labels, Origin, Schema, Target};
 use crate::kinds::{Fields, fields};
@@ -14,13 +15,9 @@ use crate::linear;
 
 pub(crate) struct Data {
     pub(crate) matrix: Matrix,
-    pub(crate) target: Target,
-    /// The targets after the first.
-    pub(super) more_targets: Vec<Vec<f64>>,
-    pub(super) events: Option<Vec<bool>>,
-    pub(super) strata: Option<Labels>,
+    /// All else that is known of the rows. Its features are blank.
+    pub(super) rows: linear::Data<'static>,
     pub(crate) weights: Option<Vec<f64>>,
-    pub(crate) offset: Option<Vec<f64>>,
     pub(crate) folds: Option<Labels>,
     pub(crate) schema: Schema,
     pub(crate) truth: Option<Truth>,
@@ -40,45 +37,22 @@ impl Data {
     }
 
     pub(crate) fn from_file(mut dataset: Dataset, options: &DataOptions) -> Result<Self> {
-        let target = dataset.take_target()?;
-        dataset.warn();
         if dataset.events.as_ref().is_some_and(|events| !events.contains(&true)) {
             let error = Error::input("there are no events: every row is censored");
             return Err(error
                 .in_file(&options.path)
                 .remedy("check data.event, where 1 is an event"));
         }
-        let Dataset {
-            matrix,
-            more_targets,
-            events,
-            strata,
-            weights,
-            offset,
-            folds,
-            schema,
-            arrange_seconds,
-            ..
-        } = dataset;
+        let mut rows = take_rows(&mut dataset)?;
+        dataset.warn();
+        let Dataset { matrix, offset, folds, schema, arrange_seconds, .. } = dataset;
+        rows.offset = offset.map(Into::into);
         let target_file = Some(match &options.target {
             Some(Origin::File(path)) => path.clone(),
             _ => options.path.clone(),
         });
-        let truth = None;
-        Ok(Self {
-            matrix,
-            target,
-            more_targets,
-            events,
-            strata,
-            weights,
-            offset,
-            folds,
-            schema,
-            truth,
-            arrange_seconds,
-            target_file,
-        })
+        let weights = rows.weights.as_deref().map(Vec::from);
+        Ok(Self { matrix, rows, weights, folds, schema, truth: None, arrange_seconds, target_file })
     }
 
     /// Signs keep nothing of the signal's scale, so a `binary` instance has no truth.
@@ -91,12 +65,8 @@ impl Data {
         }
         Self {
             matrix,
-            target: Target::Numbers(target),
-            more_targets: vec![],
-            events: None,
-            strata: None,
+            rows: rows_of(Target::Numbers(target)),
             weights: None,
-            offset: None,
             folds: None,
             schema: Schema::plain(truth.point.len()),
             truth: (!binary).then_some(truth),
@@ -114,17 +84,4 @@ impl Data {
     pub(super) fn blame_target(&self, error: Error) -> Error {
         self.target_file.iter().fold(error, Error::in_file)
     }
-}
-
-/// `rows`, with those of these that there are.
-pub(super) fn describe_rows<'a>(
-    mut rows: linear::Data<'a>,
-    weights: &'a Option<Vec<f64>>,
-    events: &Option<Vec<bool>>,
-    strata: &Option<Labels>,
-) -> linear::Data<'a> {
-    rows.weights = weights.as_deref().map(Into::into);
-    rows.events = events.as_ref().map(|it| it.iter().map(|&event| f64::from(event)).collect());
-    rows.strata = strata.as_ref().map(|it| it.codes.iter().map(|&code| code as usize).collect());
-    rows
 }

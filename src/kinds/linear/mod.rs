@@ -1,24 +1,20 @@
 //! Linear models, from settings to a result: one fit, a path, or cross-validation.
 
 mod advice;
+mod answer;
 pub(crate) mod agents;
-mod classes;
 pub(crate) mod data;
 pub(crate) mod division;
 pub(crate) mod export;
 pub(crate) mod generator;
 pub(crate) mod job;
-pub(crate) mod metrics;
 pub(crate) mod network;
-mod null_model;
 pub(crate) mod outcome;
 mod overview;
 pub(crate) mod predict;
 mod predictor;
-pub(crate) mod saved;
 pub(crate) mod settings;
 mod solution;
-pub(crate) mod statistics;
 pub(crate) mod summary;
 pub(crate) mod target;
 mod terms;
@@ -30,4 +26,4 @@ pub(crate) use predict::predict;
 pub(crate) use target::signs;
 pub(crate) use validated::ValidatedModel;
 
-pub(crate) const KIND: &str = "linear-model";
+pub(crate) const KIND: &str = crate::linear::Model::KIND;

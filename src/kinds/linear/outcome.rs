@@ -1,16 +1,24 @@
-//! The fits of a linear model, as a result record and as files.
+//! The fits of a linear model, and the one that stands for them.
 
 use std::cell::OnceCell;
 
-use serde_json::{Value, json};
-
-use super::null_model::{self, HeldOut};
 use super::validated::ValidatedModel;
-use super::{advice, overview, saved, summary, terms};
-use crate::error::Result;
-use crate::kinds::{Answer, Fields, Overview, Report, fields};
-use crate::linear::{Estimate, Fit, Path, Penalty, Rule, Scores};
-use crate::runtime::{Extra, Status, Work};
+use crate::linear::{Estimate, Fit, Model, Path, Rule, Scores};
+use crate::runtime::{Extra, Status};
+
+/// A metric's mean over the folds, and its standard error.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct HeldOut {
+    pub(super) mean: f64,
+    pub(super) standard_error: f64,
+}
+
+impl HeldOut {
+    fn at(scores: &Scores, index: usize) -> Self {
+        let score = scores.at(index);
+        Self { mean: score.mean, standard_error: score.standard_error }
+    }
+}
 
 pub(crate) struct Outcome<'a> {
     pub(super) validated: &'a ValidatedModel<'a>,
@@ -37,7 +45,8 @@ impl<'a> Outcome<'a> {
         lambda: f64,
         estimate: Estimate,
     ) -> Self {
-        let fits = vec![Fit::new(validated.description.model.loss, lambda, estimate, 0.0)];
+        let fit = Fit::new(validated.description.model.loss, lambda, estimate, 0.0);
+        let fits = vec![Fit { origin: validated.task.origin.clone(), ..fit }];
         let path = Path { fits, lambda_max: None, extra: Extra::default() };
         Self::new(validated, algorithm, path, None)
     }
@@ -83,7 +92,12 @@ impl<'a> Outcome<'a> {
 
     /// The null model's scores on the same folds, if there is a chosen fit to compare with them.
     fn null_scores(&self) -> Option<&Scores> {
-        let score = || self.chosen().and_then(|_| null_model::score(self.validated));
+        let ValidatedModel { task, folds, .. } = self.validated;
+        let score = || {
+            let folds = self.chosen().and(folds.as_ref())?;
+            let null = task.settings.cross_validate_null(&task.data, folds).ok()?;
+            null.errors()[0].is_finite().then_some(null.scores)
+        };
         self.null_model.get_or_init(score).as_ref()
     }
 
@@ -96,135 +110,25 @@ impl<'a> Outcome<'a> {
         Some(self.scores.as_ref()?.beats(self.choose(Rule::Min)?, self.null_scores()?))
     }
 
-    /// The errors against what a generator knows.
-    fn errors(&self, fit: &Fit) -> Fields {
-        let mut errors = Fields::new();
-        let Some((truth, certificate)) = self.validated.data.truth.as_ref().zip(fit.certificate)
-        else {
-            return errors;
-        };
-        if let Some(optimum) = self.validated.optimum(fit.lambda) {
-            errors.insert(
-                "relative_error".into(),
-                json!((certificate.objective - optimum) / optimum),
-            );
-        }
-        errors.insert("nmse".into(), json!(truth.nmse(&fit.x())));
-        errors
-    }
-
-    fn fit_record(&self, index: usize) -> Value {
-        let fit = &self.path.fits[index];
-        let mut record = fields(json!({
-            "lambda": fit.lambda,
-            "status": fit.status,
-            "objective": fit.certificate.map(|it| it.objective),
-            "gap": fit.certificate.and_then(|it| it.gap),
-            "stationarity": fit.certificate.map(|it| it.stationarity),
-            "nonzeros": fit.certificate.map(|_| fit.coefficients.nnz()),
-            "intercept": self.intercept(fit),
-            "epochs": fit.work.epochs,
-            "seconds": fit.seconds,
-        }));
-        record.extend(self.intercepts_field(fit));
-        record.extend(self.errors(fit));
-        if let Some(score) = self.scores.as_ref().map(|it| it.at(index)) {
-            record.extend(fields(json!({
-                "cv_mean": score.mean,
-                "cv_se": score.standard_error,
-                "cv_status": score.status,
-            })));
-        }
-        record.into()
-    }
-
     /// One for each output, or none if the model has none or the fit was not reached.
     pub(super) fn intercepts(&self, fit: &Fit) -> Vec<f64> {
         let has_any = self.validated.task.settings.model.intercept && fit.certificate.is_some();
         if has_any { fit.intercepts().to_vec() } else { vec![] }
     }
 
-    fn intercept(&self, fit: &Fit) -> Option<f64> {
-        self.intercepts(fit).pop().filter(|_| self.validated.outputs() == 1)
-    }
-
-    /// The field that stands for `intercept` where there are several.
-    fn intercepts_field(&self, fit: &Fit) -> Option<(String, Value)> {
-        let intercepts = self.intercepts(fit);
-        (intercepts.len() > 1).then(|| ("intercepts".to_owned(), intercepts.into()))
-    }
-
-    fn scores_record(&self, scores: &Scores) -> Value {
-        let picked = |rule| self.choose(rule).map(|k| self.path.fits[k].lambda);
-        json!({
-            "folds": scores.folds(),
-            "metric": scores.metric,
-            "rule": scores.rule,
-            "lambda_min": picked(Rule::Min),
-            "lambda_one_se": picked(Rule::OneSe),
-            "mean": self.held_out().map(|it| it.mean),
-            "se": self.held_out().map(|it| it.standard_error),
-            "null_mean": self.null_model().map(|it| it.mean),
-            "null_se": self.null_model().map(|it| it.standard_error),
-        })
-    }
-}
-
-impl Answer for Outcome<'_> {
-    fn report(&self) -> Report {
-        let mut work = self.scores.as_ref().map_or_else(Work::default, |it| it.work());
-        self.path.fits.iter().for_each(|fit| work.add(&fit.work));
-
-        let fit = self.reported();
-        let penalised = self.validated.description.model.penalty != Penalty::None;
-        let mut report = Report {
-            objective: fit.certificate.map(|it| it.objective),
-            gap: fit.certificate.and_then(|it| it.gap),
-            stationarity: fit.certificate.map(|it| it.stationarity),
-            lambda: penalised.then_some(fit.lambda),
-            nonzeros: Some(fit.coefficients.nnz()),
-            intercept: self.intercept(fit),
-            extra: self.errors(fit),
-            summary: summary::lines(self),
-            ..Report::new(self.status(), self.algorithm, work)
-        };
-        report.extra.extend(fields(json!(self.path.extra)));
-        report.extra.extend(self.intercepts_field(fit));
-        let mut add = |name: &str, value: Option<Value>| {
-            report.extra.extend(value.map(|value| (name.to_owned(), value)));
-        };
-        let solution = if self.validated.task.settings.model.penalty.is_convex() {
-            "optimal"
-        } else {
-            "stationary"
-        };
-        add("solution", (fit.status == Status::Converged).then(|| solution.into()));
-        add("lambda_max", self.path.lambda_max.map(Value::from));
-        add("classes", self.validated.classes.as_ref().map(|classes| json!(classes)));
-        let is_multi_task = !self.validated.data.more_targets.is_empty();
-        add("targets", is_multi_task.then(|| self.validated.output_names().into()));
-        add("cv", self.scores.as_ref().map(|scores| self.scores_record(scores)));
-        let records = || (0..self.path.fits.len()).map(|index| self.fit_record(index)).collect();
-        add("path", self.validated.is_path.then(records));
-        add("coefficient_path", self.validated.is_path.then(|| terms::path_record(self)));
-        report
-    }
-
-    fn advise(&self) {
-        advice::on_fit(self);
-    }
-
-    fn overview(&self) -> Option<Overview> {
-        Some(overview::describe(self))
-    }
-
-    fn save(&self) -> Result<()> {
-        let ValidatedModel { description, is_path, .. } = self.validated;
-        if *is_path {
-            self.validated.write_solutions(self.path.fits.iter().map(Fit::x))?;
-        } else {
-            self.validated.write_solution(&self.path.fits[0].x())?;
+    /// The reported fit, with its path and its columns. If the run ended before it could settle on
+    /// a fit, the status is that of the run.
+    pub(super) fn model(&self) -> Model {
+        let (fit, schema) = (self.reported(), &self.validated.data.schema);
+        let path = self.path.fits.iter().filter(|fit| self.validated.is_path && fit.is_usable());
+        let is_unsettled = self.is_cut_short() || self.is_halted();
+        Model {
+            status: if is_unsettled { self.status() } else { fit.status },
+            path: path.map(Fit::model).collect(),
+            names: schema.names(),
+            schema: Some(serde_json::json!(schema)),
+            ..fit.model()
         }
-        description.model_file.iter().try_for_each(|path| saved::write(path, self))
     }
 }
+

@@ -1,14 +1,12 @@
 //! The summary of `asyopt fit`: what was fitted, how well it predicts, and what to do next.
 
-use super::null_model::HeldOut;
-use super::outcome::Outcome;
-use super::predictor::entries;
+use super::outcome::{HeldOut, Outcome};
 use super::settings::Source;
-use super::terms::{Names, Term, ranked};
+use super::terms::{Names, Term, entries, ranked};
 use crate::io::ColumnRef;
 use crate::kinds::Overview;
 use crate::kinds::text::{aligned, count, counted, listed, printable, significant};
-use crate::linear::{Loss, Metric, Rule};
+use crate::linear::{Catalogued, Loss, Metric, Rule};
 
 const COEFFICIENT_ROWS: usize = 20;
 
@@ -19,7 +17,7 @@ pub(super) fn describe(outcome: &Outcome) -> Overview {
 
 fn facts(outcome: &Outcome) -> Vec<[String; 2]> {
     let (description, data) = (outcome.validated.description, outcome.validated.data);
-    let [loss, penalty] = description.model.names();
+    let (loss, penalty) = (description.model.loss.name(), description.model.penalty.name());
     let penalty =
         if penalty == "none" { "no penalty".into() } else { format!("the {penalty} penalty") };
     let targets: Vec<_> = data.schema.target_names().iter().map(|it| printable(it)).collect();
@@ -89,7 +87,7 @@ fn held_out(outcome: &Outcome) -> Option<Vec<String>> {
     rows.extend(null.map(|null| row("null model, no features", null)));
     let mut lines = aligned(&rows);
     // No model brings the deviance of a partial likelihood near zero.
-    let is_fraction = scores.metric == Metric::Deviance && !matches!(loss, Loss::Cox { .. });
+    let is_fraction = scores.metric == Metric::Deviance && !loss.is_cox();
     if let Some(null) = null.filter(|null| is_fraction && null.mean > own.mean) {
         let percent = 100.0 * (1.0 - own.mean / null.mean);
         let of = if loss == Loss::Squared { "variance" } else { "deviance" };

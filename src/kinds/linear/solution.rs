@@ -5,31 +5,18 @@
 
 use std::path::Path;
 
-use super::validated::ValidatedModel;
 use crate::error::{Error, Result};
 use crate::io::{self, ReadOptions};
 
-impl ValidatedModel<'_> {
-    /// Writes one fit to `output.solution`, if that is set.
-    pub(crate) fn write_solution(&self, x: &[f64]) -> Result<()> {
-        match &self.description.solution_file {
-            Some(path) if self.outputs() == 1 => {
-                io::write_vector(path, x, self.data.schema.names().as_deref())
-            }
-            _ => self.write_solutions([x.to_vec()].into_iter()),
-        }
-    }
-
-    /// As [`Self::write_solution`], for the fits of a path.
-    pub(super) fn write_solutions(&self, fits: impl Iterator<Item = Vec<f64>>) -> Result<()> {
-        let Some(path) = &self.description.solution_file else { return Ok(()) };
-        let outputs = self.outputs();
-        let split = |x: Vec<f64>| {
-            (0..outputs).map(move |k| x[k..].iter().step_by(outputs).copied().collect())
-        };
-        let rows: Vec<Vec<f64>> = fits.flat_map(split).collect();
-        io::write_rows(path, &rows, self.data.schema.names().as_deref())
-    }
+pub(super) fn write_solutions(
+    path: &Path,
+    fits: impl IntoIterator<Item = Vec<f64>>,
+    outputs: usize,
+    names: Option<&[String]>,
+) -> Result<()> {
+    let split =
+        |x: Vec<f64>| (0..outputs).map(move |k| x[k..].iter().step_by(outputs).copied().collect());
+    io::write_rows(path, &fits.into_iter().flat_map(split).collect::<Vec<Vec<f64>>>(), names)
 }
 
 /// Each fit of the file.

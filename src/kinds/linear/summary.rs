@@ -1,8 +1,7 @@
 //! The tables that follow the summary of a fit: its path and its largest coefficients.
 
 use super::outcome::Outcome;
-use super::predictor::entries;
-use super::terms::Names;
+use super::terms::{Names, entries};
 use crate::kinds::text::{aligned, significant};
 use crate::linear::Fit;
 use crate::runtime::Status;

@@ -1,46 +1,69 @@
-//! The target as a loss needs it: numbers, counts, times, or the codes of classes.
+//! A file's target as the library takes it, and what the command alone refuses in one.
 
-use std::borrow::Cow;
-
-use super::classes::{Classes, Label, distinct, listing};
 use crate::error::{Error, Result};
-use crate::io::Target;
-use crate::linear::Loss;
+use crate::io::{Dataset, Target};
+use crate::linear::{Data, Features, Label, LinearModel, Loss};
 
-/// The target's numbers under `loss`, and its classes if that loss has any.
-pub(super) fn encode(target: &Target, loss: Loss) -> Result<(Cow<'_, [f64]>, Option<Classes>)> {
-    let classes = match loss {
-        Loss::Multinomial => Classes::several(target)?,
-        _ if loss.is_binary() => Classes::two(target)?,
-        _ => return Ok((numbers(target, loss)?.into(), None)),
+/// More distinct numbers than this are measurements: the classes of CIFAR-100 still pass.
+const MAX_NUMBERED_CLASSES: usize = 100;
+
+/// The same, if some of them are fractions.
+const MAX_FRACTIONAL_CLASSES: usize = 20;
+
+/// With blank features.
+pub(super) fn rows_of(target: Target) -> Data<'static> {
+    let (values, levels): (Vec<f64>, _) = match target {
+        Target::Numbers(numbers) => (numbers, None),
+        Target::Words(words) => {
+            (words.codes.into_iter().map(f64::from).collect(), Some(words.levels.into()))
+        }
     };
-    Ok((classes.encode(target)?.into(), Some(classes)))
+    let mut rows = Data::of(Features::blank(values.len()), values.into());
+    rows.levels = levels;
+    rows
 }
 
-/// -1 or +1 for each of `rows` rows, if the target has two classes.
-pub(crate) fn signs(target: &Target, rows: usize) -> Result<(Vec<f64>, Classes)> {
-    let classes = Classes::two(target)?;
-    let signs = classes.encode(target)?;
-    debug_assert_eq!(signs.len(), rows);
-    Ok((signs, classes))
+/// Takes the targets, weights, events and strata out of `dataset`. The features are blank.
+pub(super) fn take_rows(dataset: &mut Dataset) -> Result<Data<'static>> {
+    let mut rows = rows_of(dataset.take_target()?);
+    for target in dataset.more_targets.drain(..) {
+        rows.target.to_mut().extend(target);
+        rows.outputs += 1;
+    }
+    rows.weights = dataset.weights.take().map(Into::into);
+    rows.events = dataset.events.take().map(|it| it.into_iter().map(f64::from).collect());
+    rows.strata = dataset.strata.take().map(|it| it.codes.iter().map(|&k| k as usize).collect());
+    Ok(rows)
 }
 
-/// The target of a loss without classes.
-pub(super) fn numbers(target: &Target, loss: Loss) -> Result<&[f64]> {
-    let Target::Numbers(numbers) = target else {
-        let mut labels = distinct(target);
-        labels.sort_by_key(|it| matches!(it, Label::Word(word) if word.parse::<f64>().is_ok()));
-        let (found, suited) =
-            (listing(&labels), if labels.len() > 2 { "multinomial" } else { "logistic" });
-        return Err(Error::input(format!("this loss needs numbers, but the target has {found}"))
-            .remedy(format!("check data.target, or for classes set problem.loss = \"{suited}\"")));
-    };
-    let need = match loss {
-        Loss::Poisson => "the Poisson loss needs counts",
-        Loss::Cox { .. } => "the Cox loss needs times that are not negative",
-        _ => return Ok(numbers),
-    };
-    let Some(row) = numbers.iter().position(|&b| b < 0.0) else { return Ok(numbers) };
-    let cause = format!("{need}, but row {} has {}", row + 1, numbers[row]);
-    Err(Error::input(cause).remedy("check data.target, or use another loss"))
+/// -1 or +1 for each of `rows` rows, if the target has two classes; and their labels.
+pub(crate) fn signs(target: &Target, rows: usize) -> Result<(Vec<f64>, Vec<Label>)> {
+    let mut data = rows_of(target.clone());
+    let labels = data.encode(&LinearModel { loss: Loss::Logistic, ..LinearModel::default() })?;
+    debug_assert_eq!(data.target.len(), rows);
+    Ok((data.target.into_owned(), labels))
+}
+
+/// Refuses a multinomial target that is no set of classes, and a class too rare to learn.
+pub(super) fn check_classes(rows: &Data<'_>) -> Result<()> {
+    let (values, classes) = rows.ranks();
+    let is_whole = values.iter().all(|it| it.fract() == 0.0);
+    let most = if is_whole { MAX_NUMBERED_CLASSES } else { MAX_FRACTIONAL_CLASSES };
+    if rows.levels.is_none() && values.len() > most {
+        let found = Label::listing(&rows.labels());
+        let cause = format!("the multinomial loss needs classes, but the target has {found}");
+        return Err(Error::input(cause).remedy(
+            "it looks continuous, so use problem.loss = \"squared\"; if these are classes, list \
+             the column in data.text",
+        ));
+    }
+    let mut sizes = vec![0_usize; values.len()];
+    classes.iter().for_each(|&class| sizes[class] += 1);
+    let Some(row) = classes.iter().position(|&class| sizes[class] == 1) else { return Ok(()) };
+    let label = rows.label(rows.target[row]);
+    let mut cause = format!("the class {label} has only one row, row {}", row + 1);
+    if let single @ 2.. = sizes.iter().filter(|&&size| size == 1).count() {
+        cause += &format!(", and {single} of the {} classes are as rare", sizes.len());
+    }
+    Err(Error::input(cause).remedy("check data.target, merge rare classes, or remove their rows"))
 }

@@ -5,14 +5,32 @@ use std::collections::{BTreeMap, HashMap};
 use serde_json::{Value, json};
 
 use super::outcome::Outcome;
-use super::predictor::{Position, entries};
-use super::statistics::standard_deviation;
 use super::validated::ValidatedModel;
 use crate::kinds::text::printable;
+use crate::linalg::Weights;
 use crate::linear::Fit;
 
 /// The coefficients whose paths the result holds. A plot of more lines cannot be read.
 const RECORDED_PATHS: usize = 50;
+
+/// Where a coefficient stands. An output is a class of a multinomial model, or one of its targets.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Position {
+    pub(super) feature: usize,
+    pub(super) output: usize,
+}
+
+impl Position {
+    fn value_in(self, fit: &Fit) -> f64 {
+        fit.coefficients.get(self.feature * fit.outputs() + self.output).copied().unwrap_or(0.0)
+    }
+}
+
+/// The nonzero coefficients.
+pub(super) fn entries(fit: &Fit) -> impl Iterator<Item = (Position, f64)> {
+    let position = |at: usize| Position { feature: at / fit.outputs(), output: at % fit.outputs() };
+    fit.coefficients.iter().map(move |(at, &value)| (position(at), value))
+}
 
 /// The names of features and coefficients, for people.
 pub(super) struct Names {
@@ -62,11 +80,12 @@ pub(super) fn ranked(
     validated: &ValidatedModel,
     coefficients: impl IntoIterator<Item = (Position, f64)>,
 ) -> Vec<Term> {
-    let (matrix, weights) = (&validated.data.matrix, validated.data.weights.as_deref());
-    let total = weights.map_or(matrix.rows() as f64, |weights| weights.iter().sum());
+    let (matrix, weights) = (&validated.data.matrix, &validated.data.rows.weights);
+    let weights = weights.clone().unwrap_or_else(|| vec![1.0; matrix.rows()].into());
+    let weights = Weights::new(&weights);
     let mut scales = HashMap::new();
     let term = |(position, value): (Position, f64)| {
-        let scale = || standard_deviation(matrix.column(position.feature), weights, total);
+        let scale = || { (matrix.column(position.feature).mean_and_squares(&weights).1 / weights.total).sqrt() };
         Term { position, value, scale: *scales.entry(position.feature).or_insert_with(scale) }
     };
     let mut terms: Vec<Term> = coefficients.into_iter().map(term).collect();

@@ -1,12 +1,12 @@
 //! A description checked against its data: all that a method needs, whichever it is.
 
-use super::classes::{Classes, Label};
-use super::data::{Data, describe_rows};
+use super::data::Data;
 use super::settings::{Description, LambdaKeys};
-use super::solution::read_starts;
-use super::target;
+use super::solution::{read_starts, write_solutions};
+use super::target::check_classes;
 use crate::error::{ErrorKind, Result};
-use crate::linear::{self, CrossValidation, Features, Lambdas, Loss, Settings, Task};
+use crate::io;
+use crate::linear::{Classes, CrossValidation, Features, Label, Lambdas, Loss, Settings, Task};
 
 pub(crate) struct ValidatedModel<'a> {
     pub(crate) description: &'a Description,
@@ -30,8 +30,9 @@ impl<'a> ValidatedModel<'a> {
         needs_path: bool,
     ) -> Result<Self> {
         let keys = &description.model;
-        let encoded = target::encode(&data.target, keys.loss);
-        let (target, classes) = encoded.map_err(|error| data.blame_target(error))?;
+        if keys.loss == Loss::Multinomial {
+            check_classes(&data.rows).map_err(|error| data.blame_target(error))?;
+        }
         let own = data.truth.as_ref().filter(|_| keys.is_plain_lasso() && !needs_path);
         let LambdaKeys { lambdas, is_path, is_open_ended } = (description.lambdas.clone())
             .or(own.map(|truth| LambdaKeys::single(truth.lambda)))
@@ -40,32 +41,32 @@ impl<'a> ValidatedModel<'a> {
                 is_path: true,
                 is_open_ended: true,
             });
-        let starts = match &description.start {
-            Some(path) => {
-                read_starts(path, data.schema.features(), outputs(data, classes.as_ref()))?
-            }
-            None => vec![],
-        };
-        let settings = Settings { model: keys.build(&data.schema)?, starts, ..solver };
-        let features = Features::borrowed(data.matrix.view());
-        let mut rows = linear::Data::of(features, target);
-        for target in &data.more_targets {
-            rows.target.to_mut().extend(target);
-            rows.outputs += 1;
-        }
-        rows.offset = data.offset.as_deref().map(Into::into);
-        let mut rows = describe_rows(rows, &data.weights, &data.events, &data.strata);
-        if let Some((weights, classes)) = keys.class_weights.as_ref().zip(classes.as_ref()) {
-            rows = weights.apply(rows, classes)?;
+        let settings = Settings { model: keys.build(&data.schema)?, ..solver };
+        let mut rows = data.rows.with_features(Features::borrowed(data.matrix.view()));
+        if let Some(weights) = &keys.class_weights {
+            rows = weights.apply(rows)?;
         }
         let task = Task::of_shard(settings, rows, data.schema.features(), &lambdas);
-        let task = task.map_err(|error| match error.kind() {
+        let mut task = task.map_err(|error| match error.kind() {
             ErrorKind::Target => {
-                data.blame_target(error.remedy("check data.target and data.weights"))
+                data.blame_target(error.remedy("check data.target, data.weights and problem.loss"))
             }
             _ => error,
         })?;
+        if let Some(path) = &description.start {
+            task.settings.starts = read_starts(path, data.schema.features(), task.data.outputs)?;
+        }
+        let classes = Classes::of(keys.loss, &task.origin.classes);
         Ok(Self { description, data, task, is_path, is_open_ended, folds: None, classes })
+    }
+
+    /// Writes one fit to `output.solution`, if that is set.
+    pub(crate) fn write_solution(&self, x: &[f64]) -> Result<()> {
+        let Some(path) = &self.description.solution_file else { return Ok(()) };
+        match (self.outputs(), self.data.schema.names()) {
+            (1, names) => io::write_vector(path, x, names.as_deref()),
+            (outputs, names) => write_solutions(path, [x.to_vec()], outputs, names.as_deref()),
+        }
     }
 
     pub(super) fn outputs(&self) -> usize {
@@ -100,12 +101,5 @@ impl<'a> ValidatedModel<'a> {
     pub(crate) fn optimum(&self, lambda: f64) -> Option<f64> {
         let truth = self.data.truth.as_ref()?;
         truth.optimum.filter(|_| lambda == truth.lambda && self.description.model.is_plain_lasso())
-    }
-}
-
-fn outputs(data: &Data, classes: Option<&Classes>) -> usize {
-    match classes {
-        Some(Classes::Several(labels)) => labels.len(),
-        _ => 1 + data.more_targets.len(),
     }
 }

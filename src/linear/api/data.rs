@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use ndarray::{ArrayView1, AsArray, Ix2};
 
 use super::Features;
+use crate::linalg::MatrixView;
 use crate::linear::Response;
 
 /// Features, with a target for each row. Nothing is checked or converted before the first fit.
@@ -21,6 +22,8 @@ pub struct Data<'a> {
     pub(crate) offset: Option<Cow<'a, [f64]>>,
     pub(crate) events: Option<Cow<'a, [f64]>>,
     pub(crate) strata: Option<Vec<usize>>,
+    /// The names of the classes, if the target holds positions among them.
+    pub(crate) levels: Option<Cow<'a, [String]>>,
     pub(super) class_weights: Option<ClassWeights>,
 }
 
@@ -50,8 +53,30 @@ impl<'a> Data<'a> {
     }
 
     pub(crate) fn of(features: Features<'a>, target: Cow<'a, [f64]>) -> Self {
-        let (weights, offset, events, strata, class_weights) = Default::default();
-        Self { features, target, outputs: 1, weights, offset, events, strata, class_weights }
+        let (weights, offset, events, strata, levels, class_weights) = Default::default();
+        Self { features, target, outputs: 1, weights, offset, events, strata, levels, class_weights }
+    }
+
+    /// The same rows with other features. Of the rest only the strata are copied.
+    #[must_use]
+    pub fn with_features<'b>(&'b self, features: impl Into<Features<'b>>) -> Data<'b> {
+        let borrowed = |values: &'b Option<Cow<'a, [f64]>>| values.as_deref().map(Cow::Borrowed);
+        Data {
+            outputs: self.outputs,
+            weights: borrowed(&self.weights),
+            offset: borrowed(&self.offset),
+            events: borrowed(&self.events),
+            strata: self.strata.clone(),
+            levels: self.levels.as_deref().map(Cow::Borrowed),
+            class_weights: self.class_weights.clone(),
+            ..Data::of(features.into(), Cow::Borrowed(&self.target))
+        }
+    }
+
+    /// For classes that are words: the target then holds each row's position among `levels`.
+    #[must_use]
+    pub fn levels(self, levels: &'a [String]) -> Self {
+        Self { levels: Some(levels.into()), ..self }
     }
 
     /// Added to every linear predictor of each row. Predictions leave it out.
@@ -113,6 +138,13 @@ impl<'a> Data<'a> {
     /// The rows of positive weight.
     pub(crate) fn counted_rows(&self) -> impl Iterator<Item = usize> {
         (0..self.features.rows()).filter(|&row| self.weight(row) > 0.0)
+    }
+}
+
+impl Features<'_> {
+    /// One column with no entries, for rows of which only the targets matter.
+    pub(crate) fn blank(rows: usize) -> Self {
+        Self::borrowed(MatrixView::sparse(rows, &[0, 0], &[], &[]))
     }
 }
 

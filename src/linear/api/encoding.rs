@@ -1,31 +1,39 @@
 //! The checks of the rows that need no pass over the matrix, and classes as the losses take them.
 
-use super::Data;
+use super::classes::{Label, check_count};
 use super::data::ClassWeights;
 use super::validation::{FINITE, NON_NEGATIVE, require, require_each, require_length};
+use super::{Data, Model};
 use crate::error::{Error, ErrorKind, Result};
 use crate::linear::{LinearModel, Loss};
-
-/// Each class has a coefficient for every feature and a prediction for every row.
-const MOST_CLASSES: usize = 1000;
 
 impl Data<'_> {
     /// Checks the rows for `model`, and returns the labels of the classes. Two classes become -1
     /// and 1, those of the multinomial loss their ranks, and class weights part of the rows' own.
-    pub(crate) fn encode(&mut self, model: &LinearModel) -> Result<Vec<f64>> {
+    pub(crate) fn encode(&mut self, model: &LinearModel) -> Result<Vec<Label>> {
         // Data that has been encoded before counts an output for each class.
         if self.target.len() == self.features.rows() {
             self.outputs = 1;
         }
         self.validate(model.loss)?;
-        let labels =
-            if model.loss.has_classes() { self.encode_classes(model.loss)? } else { vec![] };
+        let mut labels = vec![];
+        if model.loss.has_classes() {
+            let (values, ranks) = self.ranks();
+            labels = values.iter().map(|&value| self.label(value)).collect();
+            check_count(model.loss, &labels)?;
+            if let Some(choice) = self.class_weights.take() {
+                let factors = self.class_factors(choice, &values, &ranks)?;
+                let weight = |(row, &rank): (usize, &usize)| self.weight(row) * factors[rank];
+                self.weights = Some(ranks.iter().enumerate().map(weight).collect());
+            }
+            self.set_classes(model.loss, ranks.into_iter(), labels.len());
+        }
         let Some(lack) = self.degeneracy(model, self.counted_rows()) else { return Ok(labels) };
         let rows = if self.weights.is_some() { "rows of positive weight" } else { "rows" };
         Err(Error::of(ErrorKind::Target, format!("nothing can be fitted: the {rows} {lack}")))
     }
 
-    fn validate(&self, loss: Loss) -> Result<()> {
+    pub(crate) fn validate(&self, loss: Loss) -> Result<()> {
         let (rows, columns, outputs) =
             (self.features.rows(), self.features.columns(), self.outputs);
         let cause =
@@ -50,55 +58,93 @@ impl Data<'_> {
         require_each(events, ("0 or 1", |event| event == 0.0 || event == 1.0), ErrorKind::Target)?;
 
         let setting = |holds, cause: &str| require(holds, ErrorKind::Setting, || cause.into());
-        let is_cox = matches!(loss, Loss::Cox { .. });
         setting(
-            is_cox || self.events.is_none() && self.strata.is_none(),
+            loss.is_cox() || self.events.is_none() && self.strata.is_none(),
             "events and strata need the Cox loss",
         )?;
         setting(
             loss.has_classes() || self.class_weights.is_none(),
             "class weights need a loss with classes",
         )?;
-        setting(
-            outputs == 1 || !(is_cox || loss.has_classes()),
-            "several targets need a regression loss",
-        )?;
-        match loss {
-            Loss::Poisson => {
-                require_each(("a Poisson target", &self.target), NON_NEGATIVE, ErrorKind::Target)
-            }
-            Loss::Cox { .. } => {
-                require_each(("the survival time", &self.target), NON_NEGATIVE, ErrorKind::Target)
-            }
-            _ => Ok(()),
-        }
+        let cause = "several targets need the squared loss";
+        setting(outputs == 1 || loss.takes_several_targets(), cause)?;
+        self.validate_target(loss)
     }
 
-    fn encode_classes(&mut self, loss: Loss) -> Result<Vec<f64>> {
-        let (mut labels, most) = (vec![], if loss.is_binary() { 2 } else { MOST_CLASSES });
-        let rank = |labels: &[f64], label: f64| labels.partition_point(|&other| other < label);
-        for &label in self.target.iter() {
-            if labels.get(rank(&labels, label)) != Some(&label) {
-                labels.insert(rank(&labels, label), label);
-                let cause =
-                    || format!("this loss takes at most {most} classes, but the target has more");
-                require(labels.len() <= most, ErrorKind::Target, cause)?;
+    fn validate_target(&self, loss: Loss) -> Result<()> {
+        let refuse = |cause: String| Err(Error::of(ErrorKind::Target, cause));
+        if let Some(levels) = &self.levels {
+            let is_position = |b: &f64| b.fract() == 0.0 && (0.0..levels.len() as f64).contains(b);
+            if !self.target.iter().all(is_position) {
+                return refuse("the target must hold positions among its levels".into());
+            } else if !loss.has_classes() {
+                let mut labels = self.labels();
+                labels.sort_by_key(|it| it.name().parse::<f64>().is_ok());
+                let suited = if labels.len() > 2 { "multinomial" } else { "logistic" };
+                return refuse(format!(
+                    "this loss needs numbers, but the target has {} (the {suited} loss takes classes)",
+                    Label::listing(&labels)
+                ));
             }
         }
-        let classes: Vec<usize> = self.target.iter().map(|&label| rank(&labels, label)).collect();
-        if let Some(choice) = self.class_weights.take() {
-            let factors = self.class_factors(choice, &labels, &classes)?;
-            self.weights = Some(
-                (0..classes.len()).map(|row| self.weight(row) * factors[classes[row]]).collect(),
-            );
+        let Some((name, (range, accepts))) = loss.target_range() else { return Ok(()) };
+        let Some(row) = self.target.iter().position(|&b| !accepts(b)) else { return Ok(()) };
+        refuse(format!("{name} holds {} in row {}, but {range}", self.target[row], row + 1))
+    }
+
+    /// Checks the rows for scoring `model`, and numbers their classes as its own.
+    pub(crate) fn encode_as(&mut self, model: &Model) -> Result<()> {
+        self.validate(model.loss)?;
+        if !model.loss.has_classes() {
+            let (given, wanted) = (self.outputs, model.intercepts.len());
+            let cause = || format!("the data has {given} of the model's {wanted} targets");
+            return require(given == wanted, ErrorKind::Shape, cause);
         }
-        if !loss.is_binary() {
-            (self.target, self.outputs) =
-                (classes.iter().map(|&class| class as f64).collect(), labels.len());
-        } else if labels != [-1.0, 1.0] {
-            self.target = classes.iter().map(|&class| 2.0 * class as f64 - 1.0).collect();
+        let (values, ranks) = self.ranks();
+        let find = |&value: &f64| {
+            let label = self.label(value);
+            model.classes.iter().position(|it| it.matches(&label)).ok_or_else(|| {
+                let cause = format!("the label {label} is none of the model's classes");
+                Error::of(ErrorKind::Target, cause)
+            })
+        };
+        let classes: Vec<usize> = values.iter().map(find).collect::<Result<_>>()?;
+        self.set_classes(model.loss, ranks.iter().map(|&it| classes[it]), model.classes.len());
+        Ok(())
+    }
+
+    /// The target's distinct values in increasing order, and the position of each row's.
+    pub(crate) fn ranks(&self) -> (Vec<f64>, Vec<usize>) {
+        // Only new values are sorted in, so a few classes cost one pass.
+        let mut values: Vec<f64> = vec![];
+        for chunk in self.target.chunks(1 << 12) {
+            let known = values.len();
+            for &b in chunk {
+                if values[..known].binary_search_by(|it| it.total_cmp(&(b + 0.0))).is_err() {
+                    values.push(b + 0.0);
+                }
+            }
+            values.sort_by(f64::total_cmp);
+            values.dedup();
         }
-        Ok(labels)
+        let ranks = self.target.iter().map(|&b| values.partition_point(|&it| it < b)).collect();
+        (values, ranks)
+    }
+
+    /// Those of the target's distinct values, in increasing order.
+    pub(crate) fn labels(&self) -> Vec<Label> {
+        self.ranks().0.into_iter().map(|value| self.label(value)).collect()
+    }
+
+    pub(crate) fn label(&self, value: f64) -> Label {
+        let word = |levels: &[String]| Label::Word(levels[value as usize].clone());
+        self.levels.as_deref().map_or(Label::Number(value), word)
+    }
+
+    fn set_classes(&mut self, loss: Loss, classes: impl Iterator<Item = usize>, count: usize) {
+        let code = |class| if loss.is_binary() { 2.0 * class as f64 - 1.0 } else { class as f64 };
+        (self.target, self.levels) = (classes.map(code).collect(), None);
+        self.outputs = if loss.is_binary() { 1 } else { count };
     }
 
     fn class_factors(
@@ -149,7 +195,7 @@ impl Data<'_> {
             loss if loss.has_classes() => rows
                 .all(|row| self.target[row] == self.target[first])
                 .then_some("are all of one class"),
-            Loss::Poisson => {
+            loss if loss.has_log_link() => {
                 let count = self.features.rows();
                 let all_seen = rows.any(|row| {
                     (0..self.outputs).for_each(|k| lacks[k] &= self.target[k * count + row] == 0.0);

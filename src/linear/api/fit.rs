@@ -2,16 +2,15 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, ShapeBuilder};
+use ndarray::{Array1, Array2};
 use sprs::CsVec;
 
-use super::Features;
-use crate::error::{Error, ErrorKind, Result};
-use crate::linalg::{Column, MatrixView};
-use crate::linear::loss::likeliest;
-use crate::linear::{Estimate, Loss, Point};
+use super::fitted::{only_column, products, sparse};
+use super::{Features, Label, Model};
+use crate::error::Result;
+use crate::linalg::MatrixView;
+use crate::linear::{Estimate, Loss, Penalty, Point};
 use crate::runtime::{Certificate, Status, Work};
-use crate::sync::{StopSignal, ThreadPool, cores};
 
 /// A model at one lambda. Stopping short is not an error, so look at [`Self::status`].
 #[derive(Debug, Clone)]
@@ -26,17 +25,41 @@ pub struct Fit {
     pub(crate) work: Work,
     pub(crate) seconds: f64,
     pub(crate) loss: Loss,
-    /// The caller's labels of the classes, in increasing order.
-    pub(crate) labels: Arc<[f64]>,
+    pub(crate) origin: Arc<Origin>,
+}
+
+/// What the fits of one call share.
+#[derive(Debug, Default)]
+pub(crate) struct Origin {
+    penalty: Penalty,
+    pub(crate) classes: Vec<Label>,
+    /// The classes as the target held them.
+    values: Vec<f64>,
+}
+
+impl Origin {
+    pub(crate) fn new(penalty: Penalty, classes: Vec<Label>) -> Self {
+        let value = |(position, label): (usize, &Label)| match label {
+            Label::Number(number) => *number,
+            Label::Word(_) => position as f64,
+        };
+        Self { penalty, values: classes.iter().enumerate().map(value).collect(), classes }
+    }
 }
 
 impl Fit {
     pub(crate) fn new(loss: Loss, lambda: f64, estimate: Estimate, seconds: f64) -> Self {
         let Estimate { status, point: Point { x, intercepts }, certificate, work } = estimate;
-        let (columns, values) = x.iter().enumerate().filter(|(_, x)| **x != 0.0).unzip();
-        let (coefficients, certificate) = (CsVec::new(x.len(), columns, values), Some(certificate));
-        let labels = Arc::default();
-        Self { lambda, status, certificate, coefficients, intercepts, work, seconds, loss, labels }
+        let (coefficients, certificate) = (sparse(x.into_iter()), Some(certificate));
+        let origin = Arc::default();
+        Self { lambda, status, certificate, coefficients, intercepts, work, seconds, loss, origin }
+    }
+
+    /// The part that predicts, scores and can be saved.
+    pub fn model(&self) -> Model {
+        let (penalty, classes) = (self.origin.penalty, self.origin.classes.clone());
+        let plain = Model::of(self.loss, self.coefficients.clone(), self.intercepts.clone());
+        Model { penalty, lambda: self.lambda, status: self.status, classes, ..plain }
     }
 
     /// The weight of the penalty.
@@ -73,7 +96,7 @@ impl Fit {
 
     /// The distinct values of the target, in increasing order, under a loss with classes.
     pub fn classes(&self) -> &[f64] {
-        &self.labels
+        &self.origin.values
     }
 
     /// How many coefficients are not zero.
@@ -106,28 +129,9 @@ impl Fit {
         self.work.epochs
     }
 
-    /// `a'x + c` for each row `a` of `features`, with a column for each output. Add any offset to it.
-    ///
-    /// # Errors
-    /// If the features have other columns than the model, or one that it uses is not finite.
+    /// See [`Model::linear_predictors`], also for its errors.
     pub fn linear_predictors<'a>(&self, features: impl Into<Features<'a>>) -> Result<Array2<f64>> {
-        let features = features.into();
-        let (given, columns) = (features.columns(), self.coefficients.dim() / self.outputs());
-        if given != columns {
-            let cause = format!("the features have {given} columns, but the model has {columns}");
-            return Err(Error::of(ErrorKind::Shape, cause));
-        }
-        let is_large = features.rows().saturating_mul(columns) >= PARALLEL_ENTRIES;
-        let pool = ThreadPool::new(if is_large { cores() } else { 1 }, StopSignal::default())?;
-        let rows: Vec<usize> = (0..features.rows()).collect();
-        let scores = self.scores(features.matrix(&pool)?, &rows);
-        if let Some(at) = scores.iter().position(|score| !score.is_finite()) {
-            let cause =
-                format!("the features are not finite in the row at index {}", at % rows.len());
-            return Err(Error::of(ErrorKind::NotFinite, cause));
-        }
-        Ok(Array2::from_shape_vec((rows.len(), self.outputs()).f(), scores)
-            .expect("each output has every row"))
+        self.model().linear_predictors(features)
     }
 
     /// [`Self::linear_predictors`] of a model with one output.
@@ -135,28 +139,12 @@ impl Fit {
     /// # Errors
     /// As there, and if the model has several.
     pub fn linear_predictor<'a>(&self, features: impl Into<Features<'a>>) -> Result<Array1<f64>> {
-        if self.outputs() > 1 {
-            let error =
-                Error::of(ErrorKind::Shape, format!("the model has {} outputs", self.outputs()));
-            return Err(error.remedy("use linear_predictors"));
-        }
-        Ok(self.linear_predictors(features)?.remove_axis(ndarray::Axis(1)))
+        only_column(self.linear_predictors(features)?)
     }
 
-    /// The predicted mean of each row's target, the label of its likeliest class, or under the Cox
-    /// loss its relative risk.
-    ///
-    /// # Errors
-    /// As [`Self::linear_predictors`], and if the model has several targets.
+    /// See [`Model::predict`], also for its errors.
     pub fn predict<'a>(&self, features: impl Into<Features<'a>>) -> Result<Array1<f64>> {
-        if self.loss == Loss::Multinomial {
-            let label = |z: ndarray::ArrayView1<'_, f64>| self.labels[likeliest(z.iter().copied())];
-            return Ok(self.linear_predictors(features)?.rows().into_iter().map(label).collect());
-        }
-        Ok(self.linear_predictor(features)?.mapv_into(|z| match self.loss.response(z) {
-            sign if self.loss.is_binary() => self.labels[usize::from(sign > 0.0)],
-            mean => mean,
-        }))
+        self.model().predict(features)
     }
 
     /// The same model on only these increasing features, which include all that it uses.
@@ -181,28 +169,13 @@ impl Fit {
         x
     }
 
-    /// `a_i'x + c` for each of `rows`, one output after another, at the cost of only those rows
-    /// where storage allows.
+    /// `a_i'x + c` for each of `rows`, one output after another.
     pub(crate) fn scores(&self, matrix: MatrixView<'_>, rows: &[usize]) -> Vec<f64> {
-        let height = if matrix.is_sparse() { matrix.rows() } else { rows.len() };
-        let mut scores: Vec<Vec<f64>> = self.intercepts.iter().map(|&c| vec![c; height]).collect();
-        for (j, &x) in self.coefficients.iter() {
-            let scores = &mut scores[j % self.outputs()];
-            match matrix.column(j / self.outputs()) {
-                Column::Dense(a) => scores.iter_mut().zip(rows).for_each(|(z, &i)| *z += x * a[i]),
-                sparse => sparse.axpy(x, scores),
-            }
-        }
-        if !matrix.is_sparse() {
-            return scores.concat();
-        }
-        scores.iter().flat_map(|scores| rows.iter().map(|&i| scores[i])).collect()
+        let z = products(matrix, &self.coefficients, &self.intercepts);
+        z.chunks(matrix.rows()).flat_map(|z| rows.iter().map(|&i| z[i])).collect()
     }
 
     pub(crate) fn is_usable(&self) -> bool {
         self.certificate.is_some() && self.status != Status::Diverged
     }
 }
-
-/// Converting fewer entries than this takes less time than starting threads.
-const PARALLEL_ENTRIES: usize = 1 << 20;

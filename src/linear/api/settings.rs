@@ -2,31 +2,8 @@
 
 use crate::linear::method::Method;
 use crate::linear::published::LinearMethod;
-use crate::linear::{LinearModel, Loss, Penalty};
+use crate::linear::{Algorithm, LinearModel, Loss, Penalty};
 use crate::runtime::StopRules;
-
-/// The method that finds a fit. The published ones run with their default parameters.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Algorithm {
-    /// `asyflexa-ws`: accelerated sweeps on working sets, and by far the fastest.
-    #[default]
-    WorkingSet,
-    /// AsyFLEXA, with no barrier (Cannelli, Facchinei, Kungurtsev and Scutari 2020).
-    AsyFlexa,
-    /// FLEXA (Facchinei, Scutari and Sagratella 2015).
-    Flexa,
-    /// AsySPCD (Liu and Wright 2015).
-    AsySpcd,
-    /// ARock (Peng, Xu, Yan and Yin 2016).
-    ARock,
-    /// FISTA (Beck and Teboulle 2009).
-    Fista,
-    /// SpaRSA (Wright, Nowak and Figueiredo 2009).
-    Sparsa,
-    /// GRock (Peng, Yan and Yin 2013).
-    GRock,
-}
 
 /// A model and how to fit it. The default is the plain LASSO, `|Ax - b|^2 / 2 + lambda |x|_1`.
 ///

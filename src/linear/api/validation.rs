@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::Settings;
+use super::{Catalogued, Settings};
 use crate::error::{Error, ErrorKind, Result};
-use crate::linear::{LinearModel, Loss, Penalty};
+use crate::linear::LinearModel;
 
 pub(super) fn require(holds: bool, kind: ErrorKind, cause: impl FnOnce() -> String) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::of(kind, cause())) }
@@ -45,23 +45,9 @@ impl Settings {
         )?;
         setting(!lambdas.is_empty(), "a path needs at least one lambda")?;
         require_each(("lambda", lambdas), NON_NEGATIVE, ErrorKind::Setting)?;
-        let above = |value: f64, least: f64| value > least && value.is_finite();
-        if let Loss::Huber { delta } = self.model.loss {
-            setting(above(delta, 0.0), "the Huber delta must be positive")?;
-        }
-        let is_cox = matches!(self.model.loss, Loss::Cox { .. });
-        setting(!(is_cox && self.model.intercept), "the Cox loss has no intercept")?;
-        match self.model.penalty {
-            Penalty::ElasticNet { l1_ratio } | Penalty::SparseGroup { l1_ratio } => {
-                setting((0.0..=1.0).contains(&l1_ratio), "l1_ratio must be from 0 to 1")
-            }
-            Penalty::Mcp { gamma } => setting(above(gamma, 1.0), "MCP's gamma must be above 1"),
-            Penalty::Scad { gamma } => setting(above(gamma, 2.0), "SCAD's gamma must be above 2"),
-            Penalty::Log { theta } | Penalty::Exp { theta } => {
-                setting(above(theta, 0.0), "theta must be positive")
-            }
-            Penalty::None | Penalty::L1 | Penalty::L2 | Penalty::GroupL2 => Ok(()),
-        }?;
+        validate_parameter(self.model.loss)?;
+        validate_parameter(self.model.penalty)?;
+        setting(!(self.model.loss.is_cox() && self.model.intercept), "the Cox loss has no intercept")?;
         setting(
             self.model.groups.is_some() == self.model.penalty.takes_groups(),
             "a group penalty needs groups, and no other penalty takes them",
@@ -72,6 +58,12 @@ impl Settings {
         }
         validate_columns(&self.model, columns)
     }
+}
+
+fn validate_parameter(mut choice: impl Catalogued) -> Result<()> {
+    let Some((parameter, &mut value)) = choice.parameter() else { return Ok(()) };
+    let cause = || format!("{} must be {}, not {value}", parameter.key, parameter.expected);
+    require((parameter.accepts)(value), ErrorKind::Setting, cause)
 }
 
 fn validate_columns(model: &LinearModel, columns: usize) -> Result<()> {

@@ -70,7 +70,7 @@ fn every_family_beats_its_null_model_and_needs_version_2() {
         assert_eq!(model(&sandbox)["version"], 2);
     }
     fit(&sandbox, "--target event --set problem.class_weights=balanced --set cv.metric=auc");
-    assert_eq!(model(&sandbox)["version"], 1);
+    assert_eq!(model(&sandbox)["version"], 2);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! An intercept that is plainly missing.
 
-use crate::kinds::linear::statistics::{is_constant, sample};
+use super::sampling::{is_constant, sample};
 use crate::kinds::linear::validated::ValidatedModel;
 use crate::linear::{Data, Loss, Penalty, Settings};
 
@@ -71,7 +71,7 @@ fn is_missed(
     let rows = sample(counted.len(), SAMPLE).map(|k| counted[k]);
     let of = |value: &dyn Fn(usize) -> f64| -> Vec<f64> { rows.clone().map(value).collect() };
     let (target, weights) = (of(target), of(&|i| data.weight(i)));
-    let offset = of(&|i| validated.data.offset.as_ref().map_or(0.0, |offset| offset[i]));
+    let offset = of(&|i| data.offset.as_ref().map_or(0.0, |offset| offset[i]));
     let scores: Vec<f64> = of(&|i| scores[i]).iter().zip(&offset).map(|(z, o)| z - o).collect();
     // The least Poisson loss of a count `b` is `b - b ln b`, and that of the others 0.
     let counts = target.iter().zip(&weights).filter(|it| loss == Loss::Poisson && *it.0 > 0.0);

@@ -1,19 +1,16 @@
 //! Warnings of a model that is solved correctly, but is probably not what its user meant.
 
 mod intercept;
+mod sampling;
 mod scales;
 mod separation;
 
+use self::sampling::MIN_ROWS;
 use super::outcome::Outcome;
-use super::predictor::Predictor;
 use super::settings::Source;
-use super::statistics::median_absolute_deviation;
 use super::validated::ValidatedModel;
 use crate::kinds::text::significant;
-use crate::linear::{Loss, Penalty};
-
-/// With fewer rows than this, a sample says too little about its scale or its mean.
-const MIN_ROWS: usize = 10;
+use crate::linear::{Loss, Penalty, median_absolute_deviation};
 
 /// The standard deviation of a normal distribution, over its median absolute deviation.
 const NORMAL_MAD: f64 = 1.4826;
@@ -32,7 +29,7 @@ fn is_examined(validated: &ValidatedModel) -> bool {
 
 /// What the data alone shows. It comes before the solve, which such data can make long.
 pub(super) fn on_data(validated: &ValidatedModel) {
-    if validated.description.model.loss == Loss::Multinomial && validated.data.offset.is_some() {
+    if validated.description.model.loss == Loss::Multinomial && validated.data.rows.offset.is_some() {
         tracing::warn!(
             "the offset moves every class's score alike, which changes no probability; remove it"
         );
@@ -49,8 +46,8 @@ pub(super) fn on_fit(outcome: &Outcome) {
     if !is_examined(validated) || fit.status.exit_code() != 0 || outcome.is_cut_short() {
         return;
     }
-    let offset = validated.data.offset.as_deref();
-    let scores = Predictor::of(fit).scores(&validated.data.matrix, offset);
+    let Ok(z) = fit.model().offset_predictors(&validated.task.data) else { return };
+    let scores: Vec<Vec<f64>> = z.columns().into_iter().map(|z| z.to_vec()).collect();
     separation::check_fit(validated, fit, &scores);
     if validated.task.data.counted_rows().count() >= MIN_ROWS {
         intercept::check(validated, &scores);
@@ -108,7 +105,7 @@ fn check_against_null(outcome: &Outcome) {
         if outcome.beats_null_model() == Some(true) {
             return;
         }
-        let has_intercept = model.intercept || matches!(model.loss, Loss::Cox { .. });
+        let has_intercept = model.intercept || model.loss.is_cox();
         let lacking =
             [(has_intercept, "problem.intercept"), (model.standardize, "problem.standardize")];
         let lacking: Vec<_> = lacking.iter().filter(|it| !it.0).map(|it| it.1).collect();

@@ -1,11 +1,10 @@
 //! Columns of very unequal scale, which one lambda penalises very unequally.
 
-use super::MIN_ROWS;
-use crate::kinds::linear::statistics::{is_constant, sample, standard_deviation};
+use super::sampling::{MIN_ROWS, is_constant, sample};
 use crate::kinds::linear::terms::Names;
 use crate::kinds::linear::validated::ValidatedModel;
 use crate::kinds::text::significant;
-use crate::linalg::Column;
+use crate::linalg::{Column, Weights};
 use crate::linear::Penalty;
 
 /// The default path spans this ratio, so a column that much smaller than another hardly enters it.
@@ -24,19 +23,23 @@ fn scale(column: Column<'_>, rows: usize, most: usize) -> f64 {
     let values = column.values();
     let values: Vec<f64> = sample(values.len(), most).map(|k| values[k]).collect();
     let count = values.len() as f64;
-    match column {
-        Column::Dense(_) if is_constant(Column::Dense(&values), values.len()) => 0.0,
+    match column.rows() {
+        Some(_) if is_constant(column, rows) => 0.0,
+        Some(_) => (values.iter().map(|it| it * it).sum::<f64>() / count).sqrt(),
+        None if is_constant(Column::of(&values), values.len()) => 0.0,
         // An indicator has no unit, however rare its level.
-        Column::Dense(_) if values.iter().all(|&it| it == 0.0 || it == 1.0) => 0.5,
-        Column::Dense(_) => standard_deviation(Column::Dense(&values), None, count),
-        Column::Sparse { .. } if is_constant(column, rows) => 0.0,
-        Column::Sparse { .. } => (values.iter().map(|it| it * it).sum::<f64>() / count).sqrt(),
+        None if values.iter().all(|&it| it == 0.0 || it == 1.0) => 0.5,
+        None => deviation(Column::of(&values), values.len()),
     }
+}
+
+fn deviation(column: Column<'_>, rows: usize) -> f64 {
+    (column.mean_and_squares(&Weights::new(&vec![1.0; rows])).1 / rows as f64).sqrt()
 }
 
 /// Whether two columns have about one deviation over all rows, as after their user scaled them.
 fn are_standardized(columns: [Column<'_>; 2], rows: usize) -> bool {
-    let [a, b] = columns.map(|column| standard_deviation(column, None, rows as f64));
+    let [a, b] = columns.map(|column| deviation(column, rows));
     a.max(b) <= 2.0 * a.min(b)
 }
 

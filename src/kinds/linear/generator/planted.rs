@@ -5,23 +5,9 @@ use std::ops::Range;
 use rand::seq::index::sample;
 
 use super::columns::{self, Streams};
-use super::{Instance, Recipe, Truth};
+use super::{Design, Instance, Recipe, Truth};
 use crate::error::Result;
 use crate::kinds::random::gaussian;
-
-/// The distribution of the matrix.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Design {
-    /// Standard normal entries (Liu and Wright, 2015).
-    Gaussian,
-    /// Gaussian columns of unit norm: the sparse-learning instance of Cannelli (2019).
-    Normalised,
-    /// Each column stores this share of its rows, scaled to the norm of a Gaussian column.
-    Sparse { density: f64 },
-    /// As `Sparse`, but the first quarter of the columns are full, so workers who own equally
-    /// many columns have unequal work.
-    Unbalanced { density: f64 },
-}
 
 impl Design {
     /// How many entries column `j` stores.

@@ -5,8 +5,7 @@ use toml::Value;
 use crate::config::form::{Custom, Form, POSITIVE};
 use crate::config::{Place, Section};
 use crate::error::Result;
-use crate::kinds::linear::classes::{Classes, Label, listing};
-use crate::linear::Data;
+use crate::linear::{Data, Label};
 
 pub(crate) struct ClassWeights {
     /// By label. `None` balances the classes.
@@ -29,19 +28,18 @@ impl ClassWeights {
         Ok(problem.optional("class_weights", form)?.map(|weights| Self { weights, place }))
     }
 
-    /// `data` holds the codes of `classes`.
-    pub(crate) fn apply<'a>(&self, data: Data<'a>, classes: &Classes) -> Result<Data<'a>> {
+    pub(crate) fn apply<'a>(&self, data: Data<'a>) -> Result<Data<'a>> {
         let Some(weights) = &self.weights else { return Ok(data.balanced_classes()) };
-        let labels = classes.labels();
+        let (values, labels) = (data.ranks().0, data.labels());
         let coded = |(name, weight): &(String, f64)| {
             let named = Label::Word(name.clone());
             let position =
                 labels.iter().position(|label| label.matches(&named)).ok_or_else(|| {
                     let cause =
                         format!("problem.class_weights names {named}, which is not a class");
-                    self.place.error(cause).remedy(format!("the target has {}", listing(&labels)))
+                    self.place.error(cause).remedy(format!("the target has {}", Label::listing(&labels)))
                 })?;
-            Ok((classes.code(position), *weight))
+            Ok((values[position], *weight))
         };
         Ok(data.class_weights(weights.iter().map(coded).collect::<Result<Vec<_>>>()?))
     }

@@ -1,69 +1,21 @@
 //! `[problem]`: the loss, the penalty and their options.
 
-use std::mem::discriminant;
-
 use super::class_weights::ClassWeights;
 use super::groups::Groups;
 use super::per_column::PerColumn;
 use crate::config::Section;
-use crate::config::form::{Choice, FRACTION, NON_NEGATIVE, POSITIVE, Real, Switch};
+use crate::config::form::{Choice, NON_NEGATIVE, Real, Switch};
 use crate::error::Result;
 use crate::io::Schema;
-use crate::linear::{LinearModel, Loss, Penalty, Ties};
+use crate::linear::{Catalogued, LinearModel, Loss, Penalty};
 
-const LOSSES: &[(&str, Loss)] = &[
-    ("squared", Loss::Squared),
-    ("logistic", Loss::Logistic),
-    ("huber", Loss::Huber { delta: 1.0 }),
-    ("squared-hinge", Loss::SquaredHinge),
-    ("poisson", Loss::Poisson),
-    ("multinomial", Loss::Multinomial),
-    ("cox", Loss::Cox { ties: Ties::Efron }),
-];
-
-const PENALTIES: &[(&str, Penalty)] = &[
-    ("l1", Penalty::L1),
-    ("none", Penalty::None),
-    ("l2", Penalty::L2),
-    ("elastic-net", Penalty::ElasticNet { l1_ratio: 0.5 }),
-    ("group-l2", Penalty::GroupL2),
-    ("sparse-group", Penalty::SparseGroup { l1_ratio: 0.5 }),
-    ("mcp", Penalty::Mcp { gamma: 3.0 }),
-    ("scad", Penalty::Scad { gamma: 3.7 }),
-    ("log", Penalty::Log { theta: 20.0 }),
-    ("exp", Penalty::Exp { theta: 20.0 }),
-];
-
-fn read_loss(problem: &Section) -> Result<Loss> {
-    let mut loss = problem.or("loss", Choice(LOSSES), "squared")?;
-    match &mut loss {
-        Loss::Huber { delta } => *delta = problem.or("huber_delta", POSITIVE, *delta)?,
-        Loss::Cox { ties } => {
-            let rules = [("efron", Ties::Efron), ("breslow", Ties::Breslow)];
-            *ties = problem.or("ties", Choice(&rules), "efron")?;
-        }
-        _ => {}
+/// A loss, a penalty or a rule for ties, with its parameter.
+fn read_choice<T: Catalogued>(problem: &Section) -> Result<T> {
+    let mut choice = problem.or(T::KEY, Choice(T::ALL), T::ALL[0].0)?;
+    if let Some((parameter, value)) = choice.parameter() {
+        *value = problem.or(parameter.key, Real(parameter.expected, parameter.accepts), *value)?;
     }
-    Ok(loss)
-}
-
-fn read_penalty(problem: &Section) -> Result<Penalty> {
-    const ABOVE_1: Real = Real("a number above 1", |x| x > 1.0 && x.is_finite());
-    const ABOVE_2: Real = Real("a number above 2", |x| x > 2.0 && x.is_finite());
-    let mut penalty = problem.or("penalty", Choice(PENALTIES), "l1")?;
-    let parameter = match &mut penalty {
-        Penalty::ElasticNet { l1_ratio } | Penalty::SparseGroup { l1_ratio } => {
-            Some(("l1_ratio", FRACTION, l1_ratio))
-        }
-        Penalty::Mcp { gamma } => Some(("gamma", ABOVE_1, gamma)),
-        Penalty::Scad { gamma } => Some(("gamma", ABOVE_2, gamma)),
-        Penalty::Log { theta } | Penalty::Exp { theta } => Some(("theta", POSITIVE, theta)),
-        Penalty::None | Penalty::L1 | Penalty::L2 | Penalty::GroupL2 => None,
-    };
-    if let Some((key, form, value)) = parameter {
-        *value = problem.or(key, form, *value)?;
-    }
-    Ok(penalty)
+    Ok(choice)
 }
 
 /// A [`LinearModel`] before the columns are known.
@@ -89,9 +41,13 @@ impl ModelSettings {
     pub(super) fn read(problem: &Section, targets: usize) -> Result<Self> {
         const LOWER: Real = Real("a number or -inf", |x| x < f64::INFINITY);
         const UPPER: Real = Real("a number or inf", |x| x > f64::NEG_INFINITY);
-        let (loss, penalty) = (read_loss(problem)?, read_penalty(problem)?);
+        let mut loss: Loss = read_choice(problem)?;
+        if let Loss::Cox { ties } = &mut loss {
+            *ties = read_choice(problem)?;
+        }
+        let penalty: Penalty = read_choice(problem)?;
         let intercept = problem.or("intercept", Switch, false)?;
-        if intercept && matches!(loss, Loss::Cox { .. }) {
+        if intercept && loss.is_cox() {
             let error = problem.error("intercept", "has no effect under the Cox loss");
             return Err(error.remedy("remove it: the baseline hazard takes its place"));
         }
@@ -114,15 +70,6 @@ impl ModelSettings {
             sets_intercept: problem.has("intercept"),
             sets_standardize: problem.has("standardize"),
         })
-    }
-
-    /// Of the loss and the penalty, as a config gives them.
-    pub(crate) fn names(&self) -> [&'static str; 2] {
-        fn name<T>(table: &[(&'static str, T)], value: &T) -> &'static str {
-            let same = |it: &&(&str, T)| discriminant(&it.1) == discriminant(value);
-            table.iter().find(same).expect("it was read from this table").0
-        }
-        [name(LOSSES, &self.loss), name(PENALTIES, &self.penalty)]
     }
 
     /// Whether the objective is `|Ax - b|^2 / 2 + lambda |x|_1`, with no option that changes it.

@@ -2,10 +2,10 @@
 
 use std::ops::ControlFlow;
 
-use super::{Data, Fit, Lambdas, Settings};
+use super::{DEFAULT_RESTARTS, Task};
 use crate::error::Result;
 use crate::linear::cross_validation::Scores;
-use crate::linear::{CrossValidated, CrossValidation, DEFAULT_RESTARTS, Path, Task};
+use crate::linear::{CrossValidated, CrossValidation, Data, Features, Fit, Lambdas, Path, Settings};
 use crate::runtime::{self, Observer, Workers, supervise};
 use crate::sync::cores;
 
@@ -53,6 +53,22 @@ impl Settings {
         folds: &CrossValidation,
     ) -> Result<CrossValidated> {
         self.on_progress(proceed).cross_validate(data, lambdas, folds)
+    }
+
+    /// Cross-validates the null model: an intercept and the offset, with no features. The folds
+    /// depend only on the seed and the target, so they are those of [`Self::cross_validate`].
+    ///
+    /// # Errors
+    /// As there.
+    pub fn cross_validate_null(
+        &self,
+        data: &Data<'_>,
+        folds: &CrossValidation,
+    ) -> Result<CrossValidated> {
+        let (loss, data) = (self.model.loss, data.with_features(Features::blank(data.features.rows())));
+        let null = Self::default().loss(loss).intercept(!loss.is_cox()).seed(self.seed);
+        // An intercept needs only a few epochs, so the limit merely bounds the time.
+        null.threads(1).max_epochs(100).cross_validate(&data, &Lambdas::values([1.0]), folds)
     }
 
     /// These settings with a callback, which runs on the calling thread for every report and at

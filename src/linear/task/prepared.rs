@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::continuation::Search;
-use super::cross_validation::{Folds, Scores, Trials};
-use super::method::{Method, Solver};
-use super::moments::{Moments, Source};
-use super::path::{Path, PathPlan};
-use super::rows::Rows;
-use super::{CrossValidation, Data, Fit, Lambdas, LinearProblem, Penalty, Point, Settings};
+use crate::linear::continuation::Search;
+use crate::linear::cross_validation::{Folds, Scores, Trials};
+use crate::linear::method::{Method, Solver};
+use crate::linear::moments::{Moments, Source};
+use crate::linear::path::{Path, PathPlan};
+use crate::linear::rows::Rows;
+use crate::linear::{CrossValidation, Data, Fit, Lambdas, LinearProblem, Origin, Penalty, Point, Settings};
 use crate::error::Result;
 use crate::runtime::Control;
 use crate::sync::ThreadPool;
@@ -22,7 +22,7 @@ pub(crate) struct Task<'a> {
     pub(crate) settings: Settings,
     /// With two classes as -1 and 1.
     pub(crate) data: Data<'a>,
-    labels: Arc<[f64]>,
+    pub(crate) origin: Arc<Origin>,
     /// Multiples of `lambda_max` if `is_relative`.
     pub(crate) lambdas: Vec<f64>,
     pub(crate) is_relative: bool,
@@ -45,9 +45,9 @@ impl<'a> Task<'a> {
     ) -> Result<Self> {
         let is_open_ended = lambdas.is_open_ended();
         let (is_relative, lambdas) = (lambdas.is_relative(), lambdas.list(settings.model.penalty));
-        let labels = data.encode(&settings.model)?.into();
+        let origin = Origin::new(settings.model.penalty, data.encode(&settings.model)?).into();
         settings.validate((columns, data.outputs), &lambdas)?;
-        Ok(Self { settings, data, labels, lambdas, is_relative, is_open_ended, folds: None })
+        Ok(Self { settings, data, origin, lambdas, is_relative, is_open_ended, folds: None })
     }
 
     /// Splits the rows, so that the run cross-validates.
@@ -100,7 +100,7 @@ impl<'a> Task<'a> {
                 scores.append(trials.score(&plan, pool, control)?);
             }
         }
-        fits.iter_mut().for_each(|fit| fit.labels = self.labels.clone());
+        fits.iter_mut().for_each(|fit| fit.origin = self.origin.clone());
         Ok((Path { fits, lambda_max, extra }, scores))
     }
 

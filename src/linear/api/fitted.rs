@@ -1,0 +1,207 @@
+//! A fitted model and its predictions.
+
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, ShapeBuilder};
+use sprs::CsVec;
+
+use super::classes::Label;
+use super::features::Features;
+use super::validation::require;
+use crate::error::{Error, ErrorKind, Result};
+use crate::linalg::MatrixView;
+use crate::linear::loss::likeliest;
+use crate::linear::{Loss, Penalty};
+use crate::runtime::Status;
+use crate::sync::{StopSignal, ThreadPool, cores};
+
+/// Converting fewer entries than this takes less time than starting threads.
+const PARALLEL_ENTRIES: usize = 1 << 20;
+
+/// How near to a stored lambda one that is asked for must be: the summary prints six digits.
+const LAMBDA_SLACK: f64 = 1e-5;
+
+/// All that is needed to predict, from [`Fit::model`](super::Fit::model) or [`Self::load`].
+#[derive(Debug, Clone, PartialEq)]
+pub struct Model {
+    pub(crate) loss: Loss,
+    pub(crate) penalty: Penalty,
+    pub(crate) lambda: f64,
+    pub(crate) status: Status,
+    /// Feature by feature, with each one's outputs together.
+    pub(crate) coefficients: CsVec<f64>,
+    pub(crate) intercepts: Vec<f64>,
+    pub(crate) classes: Vec<Label>,
+    /// The same model at every lambda of its path, if it has one.
+    pub(crate) path: Vec<Model>,
+    pub(crate) names: Option<Vec<String>>,
+    /// How the command makes the features from a table's columns.
+    pub(crate) schema: Option<serde_json::Value>,
+}
+
+impl Model {
+    /// From coefficients with a row for each feature and a column for each output. Its classes, if
+    /// the loss has any, are 0, 1 and so on.
+    ///
+    /// # Errors
+    /// Unless there is one intercept for each output, and the loss has so many outputs.
+    pub fn new(loss: Loss, coefficients: ArrayView2<'_, f64>, intercepts: &[f64]) -> Result<Self> {
+        let outputs = coefficients.ncols();
+        let classes = if loss.has_classes() { outputs.max(2) } else { 0 };
+        let suits = match loss {
+            Loss::Multinomial => outputs > 1,
+            _ => outputs == 1 || outputs > 1 && loss.takes_several_targets(),
+        };
+        let cause = || "its coefficients do not fit its loss, classes or intercepts".into();
+        require(suits && outputs == intercepts.len(), ErrorKind::Shape, cause)?;
+        Ok(Self {
+            classes: (0..classes).map(|k| Label::Number(k as f64)).collect(),
+            ..Self::of(loss, sparse(coefficients.iter().copied()), intercepts.to_vec())
+        })
+    }
+
+    pub(super) fn of(loss: Loss, coefficients: CsVec<f64>, intercepts: Vec<f64>) -> Self {
+        let (penalty, lambda, status) = (Penalty::None, 0.0, Status::Converged);
+        let (classes, path, names, schema) = Default::default();
+        Self { loss, penalty, lambda, status, coefficients, intercepts, classes, path, names, schema }
+    }
+
+    /// The loss that it was fitted under.
+    pub fn loss(&self) -> Loss {
+        self.loss
+    }
+
+    /// How its fit ended.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    /// In increasing order. Empty unless the loss has classes.
+    pub fn classes(&self) -> &[Label] {
+        &self.classes
+    }
+
+    /// One for each output: each target, or each class of a multinomial model.
+    pub fn intercepts(&self) -> &[f64] {
+        &self.intercepts
+    }
+
+    /// With a row for each feature, and a column for each output.
+    pub fn coefficients(&self) -> Array2<f64> {
+        let shape = (self.features(), self.intercepts.len());
+        self.coefficients.to_dense().into_shape_with_order(shape).expect("each has every output")
+    }
+
+    pub(crate) fn features(&self) -> usize {
+        self.coefficients.dim() / self.intercepts.len()
+    }
+
+    /// The model at this lambda of the path that was saved with it.
+    ///
+    /// # Errors
+    /// If there is none. The message names the nearest.
+    pub fn at(&self, lambda: f64) -> Result<Self> {
+        let distance = |model: &&Self| (model.lambda - lambda).abs();
+        let nearest = self.path.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        let nearest = nearest.unwrap_or(self);
+        require(distance(&nearest) <= LAMBDA_SLACK * nearest.lambda, ErrorKind::Setting, || {
+            let nearest = nearest.lambda;
+            format!("the model has no fit at lambda {lambda}; the nearest is --lambda {nearest}")
+        })?;
+        let (classes, names, schema) =
+            (self.classes.clone(), self.names.clone(), self.schema.clone());
+        Ok(Self { classes, names, schema, ..nearest.clone() })
+    }
+
+    /// `a'x + c` for each row `a` of `features`, with a column for each output. Add any offset to it.
+    ///
+    /// # Errors
+    /// If the features have other columns than the model, or one that it uses is not finite.
+    pub fn linear_predictors<'a>(&self, features: impl Into<Features<'a>>) -> Result<Array2<f64>> {
+        let features = features.into();
+        let (rows, given, columns) = (features.rows(), features.columns(), self.features());
+        let cause = || format!("the features have {given} columns, but the model has {columns}");
+        require(given == columns, ErrorKind::Shape, cause)?;
+        let is_large = rows.saturating_mul(columns) >= PARALLEL_ENTRIES;
+        let pool = ThreadPool::new(if is_large { cores() } else { 1 }, StopSignal::default())?;
+        let z = products(features.matrix(&pool)?, &self.coefficients, &self.intercepts);
+        if let Some(at) = z.iter().position(|z| !z.is_finite()) {
+            let cause = format!("the features are not finite in the row at index {}", at % rows);
+            return Err(Error::of(ErrorKind::NotFinite, cause));
+        }
+        let shape = (rows, self.intercepts.len()).f();
+        Ok(Array2::from_shape_vec(shape, z).expect("each output has every row"))
+    }
+
+    /// What the linear predictors `z` predict: each target's mean, or under the Cox loss the
+    /// relative risk. With classes it is one column, of the likeliest one's position among them.
+    pub fn responses(&self, z: Array2<f64>) -> Array2<f64> {
+        let class = |z: ArrayView1<'_, f64>| match z.len() {
+            1 => f64::from(z[0] > 0.0),
+            _ => likeliest(z.iter().copied()) as f64,
+        };
+        if self.loss.has_classes() {
+            z.map_axis(Axis(1), class).insert_axis(Axis(1))
+        } else {
+            z.mapv_into(|z| self.loss.response(z))
+        }
+    }
+
+    /// The [response](Self::responses) of each row. A class that is a number comes as that number.
+    ///
+    /// # Errors
+    /// As [`Self::linear_predictors`], and if the model has several targets.
+    pub fn predict<'a>(&self, features: impl Into<Features<'a>>) -> Result<Array1<f64>> {
+        let label = |response: f64| match self.classes.get(response as usize) {
+            Some(Label::Number(number)) => *number,
+            _ => response,
+        };
+        Ok(only_column(self.responses(self.linear_predictors(features)?))?.mapv_into(label))
+    }
+
+    /// For each row, the probability of each class.
+    ///
+    /// # Errors
+    /// As [`Self::linear_predictors`], and unless the loss is logistic or multinomial.
+    pub fn probabilities<'a>(&self, features: impl Into<Features<'a>>) -> Result<Array2<f64>> {
+        self.probabilities_of(self.linear_predictors(features)?)
+    }
+
+    /// [`Self::probabilities`] from the linear predictors `z`.
+    ///
+    /// # Errors
+    /// Unless the loss is logistic or multinomial.
+    pub fn probabilities_of(&self, mut z: Array2<f64>) -> Result<Array2<f64>> {
+        let cause = || "only the logistic and multinomial losses give probabilities".into();
+        require(self.loss.gives_probabilities(), ErrorKind::Setting, cause)?;
+        if self.loss.is_binary() {
+            z = Array2::from_shape_fn((z.nrows(), 2), |(row, class)| [0.0, z[[row, 0]]][class]);
+        }
+        for mut row in z.rows_mut() {
+            let largest = row.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+            row.mapv_inplace(|z| (z - largest).exp());
+            let total = row.sum();
+            row /= total;
+        }
+        Ok(z)
+    }
+}
+
+pub(super) fn only_column(outputs: Array2<f64>) -> Result<Array1<f64>> {
+    let cause = || format!("the model has {} outputs; use linear_predictors", outputs.ncols());
+    require(outputs.ncols() == 1, ErrorKind::Shape, cause)?;
+    Ok(outputs.remove_axis(Axis(1)))
+}
+
+pub(super) fn sparse(dense: impl ExactSizeIterator<Item = f64>) -> CsVec<f64> {
+    let length = dense.len();
+    let (places, values) = dense.enumerate().filter(|(_, x)| *x != 0.0).unzip();
+    CsVec::new(length, places, values)
+}
+
+/// `a'x + c` for each row `a`, one output after another.
+pub(super) fn products(matrix: MatrixView<'_>, x: &CsVec<f64>, intercepts: &[f64]) -> Vec<f64> {
+    let mut z: Vec<Vec<f64>> = intercepts.iter().map(|&c| vec![c; matrix.rows()]).collect();
+    for (j, &x) in x.iter() {
+        matrix.column(j / intercepts.len()).axpy(x, &mut z[j % intercepts.len()]);
+    }
+    z.concat()
+}
