@@ -1,12 +1,9 @@
 //! The split of the rows into folds.
 
-use rand::SeedableRng;
-use rand::seq::SliceRandom;
-use rand_xoshiro::Xoshiro256PlusPlus;
-
-use super::{Metric, Rule};
+use super::Metric;
 use crate::error::{Error, ErrorKind, Result};
 use crate::linear::{Data, Settings};
+use crate::validation::{Rule, deal};
 
 /// How the rows are split, how a fit is scored, and which lambda is chosen. The default is ten
 /// random folds, the deviance, and its minimum.
@@ -14,14 +11,17 @@ use crate::linear::{Data, Settings};
 #[must_use]
 pub struct CrossValidation {
     split: Split,
-    metric: Metric,
-    rule: Rule,
+    pub(super) metric: Metric,
+    pub(super) rule: Rule,
+    pub(super) rescale: bool,
+    pub(super) keep_fits: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
 enum Split {
     Random(usize),
     Labels(Vec<usize>),
+    Listed(Vec<(Vec<usize>, Vec<usize>)>),
 }
 
 impl Default for CrossValidation {
@@ -31,14 +31,24 @@ impl Default for CrossValidation {
 }
 
 impl CrossValidation {
+    fn of(split: Split) -> Self {
+        let (metric, rule) = Default::default();
+        Self { split, metric, rule, rescale: true, keep_fits: false }
+    }
+
     /// This many random folds, which share out each class, or the events, evenly.
     pub fn folds(count: usize) -> Self {
-        Self { split: Split::Random(count), metric: Metric::default(), rule: Rule::default() }
+        Self::of(Split::Random(count))
     }
 
     /// A label for each row. Rows with the same label are held out together.
     pub fn labels(labels: impl Into<Vec<usize>>) -> Self {
-        Self { split: Split::Labels(labels.into()), ..Self::default() }
+        Self::of(Split::Labels(labels.into()))
+    }
+
+    /// The training and the test rows of each fold. They may overlap, repeat rows, or omit some.
+    pub fn splits(splits: impl IntoIterator<Item = (Vec<usize>, Vec<usize>)>) -> Self {
+        Self::of(Split::Listed(splits.into_iter().collect()))
     }
 
     /// Sets the held-out error.
@@ -50,103 +60,112 @@ impl CrossValidation {
     pub fn rule(self, rule: Rule) -> Self {
         Self { rule, ..self }
     }
+
+    /// Whether a fold's training rows are made to weigh as much as all rows, so that a lambda means
+    /// what it does on all. On by default.
+    pub fn rescale(self, rescale: bool) -> Self {
+        Self { rescale, ..self }
+    }
+
+    /// Whether the result keeps [every fold's fits](super::CrossValidated::fold_fits). Off by default.
+    pub fn keep_fits(self, keep_fits: bool) -> Self {
+        Self { keep_fits, ..self }
+    }
 }
 
-/// A [`CrossValidation`] applied to the rows.
+/// A [`CrossValidation`] applied to the rows. Rows of weight 0 are in no fold.
 pub(crate) struct Folds {
-    /// The rows of each fold, in increasing order. Rows of weight 0 are in none.
+    /// The test rows of each fold, in increasing order.
     pub(super) held_out: Vec<Vec<usize>>,
-    pub(super) metric: Metric,
-    pub(super) rule: Rule,
+    /// `None` if those partition the rows, and each fold trains on all the others.
+    training: Option<Vec<Vec<usize>>>,
+    pub(super) choices: CrossValidation,
 }
 
 impl Folds {
     pub(crate) fn new(choices: &CrossValidation, data: &Data, settings: &Settings) -> Result<Self> {
-        let (CrossValidation { split, metric, rule }, loss) = (choices, settings.model.loss);
+        let (metric, loss, height) = (choices.metric, settings.model.loss, data.features.rows());
         let refuse = |cause: String| Err(Error::of(ErrorKind::Setting, cause));
         if !metric.suits(loss) {
             return refuse(format!("the metric {metric:?} does not suit the loss {loss:?}"));
         }
         let mut rows: Vec<usize> = data.counted_rows().collect();
-        let held_out = match split {
+        let mut training = None;
+        let held_out: Vec<Vec<usize>> = match &choices.split {
             Split::Random(count) if *count > rows.len() => {
                 return refuse(format!("{count} folds need more than {} rows", rows.len()));
             }
-            Split::Random(count) => {
-                let class = |row: usize| {
-                    if loss.has_classes() {
-                        data.target[row] as i64
-                    } else {
-                        data.is_event(row).into()
-                    }
-                };
-                stratified(rows, *count, settings.seed, class)
+            Split::Random(count) if loss.has_classes() => {
+                deal(rows, *count, settings.seed, |row| data.target[row] as i64)
             }
-            Split::Labels(labels) if labels.len() != data.features.rows() => {
-                let (given, rows) = (labels.len(), data.features.rows());
-                let cause = format!("there are {given} fold labels for {rows} rows");
+            Split::Random(count) => deal(rows, *count, settings.seed, |row| data.is_event(row)),
+            Split::Labels(labels) if labels.len() != height => {
+                let cause = format!("there are {} fold labels for {height} rows", labels.len());
                 return Err(Error::of(ErrorKind::Shape, cause));
             }
             Split::Labels(labels) => {
                 rows.sort_by_key(|&row| labels[row]);
                 rows.chunk_by(|&a, &b| labels[a] == labels[b]).map(Vec::from).collect()
             }
+            Split::Listed(splits) => {
+                let both = |(train, test): &(Vec<_>, Vec<_>)| {
+                    Ok((counted(train, "training", data)?, counted(test, "test", data)?))
+                };
+                let (trains, tests): (Vec<_>, Vec<_>) =
+                    splits.iter().map(both).collect::<Result<_>>()?;
+                let are_all = |parts: &[&Vec<usize>]| {
+                    let mut joined: Vec<usize> = parts.iter().copied().flatten().copied().collect();
+                    joined.sort();
+                    joined == rows
+                };
+                let is_partition = are_all(&tests.iter().collect::<Vec<_>>())
+                    && trains.iter().zip(&tests).all(|(train, test)| are_all(&[train, test]));
+                training = (!is_partition && !tests.is_empty()).then_some(trains);
+                tests
+            }
         };
-        if held_out.len() < 2 {
+        if held_out.len() < 2 && training.is_none() {
             return refuse("cross-validation needs at least two folds".into());
         }
-        for (fold, rows) in held_out.iter().enumerate() {
-            let kept = held_out[..fold].iter().chain(&held_out[fold + 1..]).flatten();
-            if let Some(lack) = data.degeneracy(&settings.model, kept.copied()) {
+        let choices = CrossValidation { split: Split::Random(held_out.len()), ..*choices };
+        let folds = Self { held_out, training, choices };
+        for (fold, rows) in folds.held_out.iter().enumerate() {
+            if let Some(lack) = data.degeneracy(&settings.model, folds.training(fold)) {
                 let cause =
                     format!("without the fold of row {}, the other rows {lack}", rows[0] + 1);
                 let error = Error::of(ErrorKind::Target, cause);
                 return Err(error.remedy("the rare rows must lie in at least two folds"));
             }
         }
-        Ok(Self { held_out, metric: *metric, rule: *rule })
+        Ok(folds)
     }
 
-    pub(crate) fn held_out(&self) -> &[Vec<usize>] {
-        &self.held_out
+    /// The test rows of each fold, if its training rows are those of all the others.
+    pub(crate) fn partition(&self) -> Option<&[Vec<usize>]> {
+        self.training.is_none().then_some(&self.held_out)
+    }
+
+    pub(super) fn training(&self, fold: usize) -> impl Iterator<Item = usize> {
+        let (before, after) = match &self.training {
+            Some(training) => (&training[fold..=fold], &[][..]),
+            None => (&self.held_out[..fold], &self.held_out[fold + 1..]),
+        };
+        before.iter().chain(after).flatten().copied()
     }
 }
 
-/// Deals the shuffled rows round the folds, one class after the other, so that the folds' sizes
-/// and their counts of each class differ by at most one.
-fn stratified(
-    mut rows: Vec<usize>,
-    count: usize,
-    seed: u64,
-    class: impl Fn(usize) -> i64,
-) -> Vec<Vec<usize>> {
-    rows.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(seed));
-    rows.sort_by_key(|&row| class(row));
-    let fold = |first| {
-        let mut fold: Vec<usize> = rows.iter().copied().skip(first).step_by(count).collect();
-        fold.sort_unstable();
-        fold
-    };
-    (0..count).map(fold).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn folds_partition_the_rows_and_share_out_a_rare_class() {
-        let rare = |row: usize| row.is_multiple_of(9);
-        for seed in 0..20 {
-            let folds = stratified((0..103).collect(), 5, seed, |row| rare(row).into());
-            let mut all = folds.concat();
-            all.sort_unstable();
-            assert!(all.into_iter().eq(0..103));
-            for fold in &folds {
-                assert!((20..=21).contains(&fold.len()));
-                assert!((2..=3).contains(&fold.iter().filter(|&&row| rare(row)).count()));
-            }
-            assert_ne!(folds, stratified((0..103).collect(), 5, seed + 1, |row| rare(row).into()));
-        }
+/// Those of a split's `rows` that have weight, in increasing order.
+fn counted(rows: &[usize], role: &str, data: &Data) -> Result<Vec<usize>> {
+    let height = data.features.rows();
+    if let Some(row) = rows.iter().find(|&&row| row >= height) {
+        let cause = format!("a split has the row at index {row}, but there are {height} rows");
+        return Err(Error::of(ErrorKind::Shape, cause));
     }
+    let mut rows: Vec<usize> = rows.iter().copied().filter(|&row| data.weight(row) > 0.0).collect();
+    if rows.is_empty() {
+        let cause = format!("a split has no {role} row of positive weight");
+        return Err(Error::of(ErrorKind::Setting, cause));
+    }
+    rows.sort_unstable();
+    Ok(rows)
 }

@@ -5,8 +5,20 @@ use crate::linear::loss::{RowLoss, likeliest};
 use crate::linear::{Data, Loss};
 
 /// The held-out error of a cross-validation.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    Default,
+    PartialEq,
+    Eq,
+    serde::Serialize,
+    strum::EnumString,
+    strum::IntoStaticStr,
+    strum::VariantNames,
+)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Metric {
     /// Twice the excess of the loss over the least that the target allows. For the squared loss it
@@ -25,6 +37,20 @@ pub enum Metric {
 }
 
 impl Metric {
+    /// [`Self::Concordance`] of the `risks` of some rows, or NaN if no row outlives an event.
+    ///
+    /// # Panics
+    /// If the lists differ in length.
+    pub fn concordance(
+        risks: &[f64],
+        times: &[f64],
+        events: &[bool],
+        strata: &[usize],
+        weights: &[f64],
+    ) -> f64 {
+        concordance(risks, (times, events), strata, weights)
+    }
+
     pub(crate) fn suits(self, loss: Loss) -> bool {
         match self {
             Self::Deviance => true,

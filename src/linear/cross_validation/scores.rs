@@ -3,18 +3,7 @@
 use super::Metric;
 use crate::linear::{Fit, Path};
 use crate::runtime::{Status, Work};
-
-/// Which lambda a cross-validation chooses. Ties go to the larger.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Rule {
-    /// The one with the least mean error.
-    #[default]
-    Min,
-    /// The largest whose mean error is within one standard error of the least.
-    OneSe,
-}
+use crate::validation::{FoldError, Rule, Score};
 
 /// An open-ended path goes on while its last [`EXTENSION_WINDOW`] of a decade has cut the error by
 /// more than this fraction.
@@ -31,22 +20,13 @@ const LEAST_RATIO: f64 = 1e-14;
 const CLEAR_GAIN: f64 = 2.5;
 
 /// What one fold found.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Trial {
-    pub(super) held_out_weight: f64,
-    /// For each lambda, the mean error on the rows held out, and the status of its fit.
-    pub(super) errors: Vec<(f64, Status)>,
+    /// One for each lambda. NaN where the fold has no usable fit.
+    pub(super) errors: Vec<FoldError>,
+    /// One for each lambda, if they are kept.
+    pub(super) fits: Vec<Fit>,
     pub(super) work: Work,
-}
-
-/// The held-out error at one lambda.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Score {
-    /// Both are NaN unless every fold reached this lambda.
-    pub(crate) mean: f64,
-    pub(crate) standard_error: f64,
-    /// The worst among the folds.
-    pub(crate) status: Status,
 }
 
 #[derive(Debug, Clone)]
@@ -61,31 +41,23 @@ impl Scores {
         self.trials.len()
     }
 
-    /// At lambda number `index`. Each fold counts by its weight.
+    /// At lambda number `index`. NaN unless every fold reached it.
     pub(crate) fn at(&self, index: usize) -> Score {
         // A fold with no pair to rank has no say.
-        let counts = |it: &&Trial| {
-            !(self.metric.is_ranking()
-                && it.errors.iter().all(|error| error.0.is_nan() && error.1 == Status::Converged))
+        let is_unranked = |error: &FoldError| {
+            self.metric.is_ranking() && error.mean.is_nan() && error.status == Status::Converged
         };
-        let trials: Vec<&Trial> = self.trials.iter().filter(counts).collect();
-        let total: f64 = trials.iter().map(|trial| trial.held_out_weight).sum();
-        let average = |term: &dyn Fn(f64) -> f64| -> f64 {
-            trials.iter().map(|it| it.held_out_weight * term(it.errors[index].0)).sum::<f64>()
-                / total
-        };
-        let mean = average(&|error| error);
-        let variance = average(&|error| (error - mean).powi(2));
-        Score {
-            mean,
-            standard_error: (variance / (trials.len() as f64 - 1.0)).sqrt(),
-            status: Status::worst(self.trials.iter().map(|trial| trial.errors[index].1)),
-        }
+        let trials = self.trials.iter().filter(|trial| !trial.errors.iter().all(is_unranked));
+        Score::new(&trials.map(|trial| trial.errors[index]).collect::<Vec<_>>())
+    }
+
+    fn statuses(&self) -> impl Iterator<Item = Status> {
+        self.trials.iter().flat_map(|trial| &trial.errors).map(|error| error.status)
     }
 
     /// The worst among all folds and lambdas.
     pub(crate) fn status(&self) -> Status {
-        Status::worst(self.trials.iter().flat_map(|trial| &trial.errors).map(|error| error.1))
+        Status::worst(self.statuses())
     }
 
     /// That of the folds.
@@ -104,9 +76,9 @@ impl Scores {
     /// Whether lambda number `index` is better than the first of `other`, on the same folds: by
     /// its own standard error, or by [`CLEAR_GAIN`] of the folds' paired differences.
     pub(crate) fn beats(&self, index: usize, other: &Self) -> bool {
-        let difference = |(own, other): (&Trial, &Trial)| Trial {
-            errors: vec![(own.errors[index].0 - other.errors[0].0, own.errors[index].1)],
-            ..own.clone()
+        let difference = |(own, other): (&Trial, &Trial)| {
+            let mean = own.errors[index].mean - other.errors[0].mean;
+            Trial { errors: vec![FoldError { mean, ..own.errors[index] }], ..Trial::default() }
         };
         let trials = self.trials.iter().zip(&other.trials).map(difference).collect();
         let paired = Self { trials, ..*self }.error_at(0);
@@ -142,6 +114,7 @@ impl Scores {
     pub(crate) fn append(&mut self, more: Self) {
         for (trial, more) in self.trials.iter_mut().zip(more.trials) {
             trial.errors.extend(more.errors);
+            trial.fits.extend(more.fits);
             trial.work.add(&more.work);
         }
     }
@@ -149,27 +122,15 @@ impl Scores {
     /// The index of the fit that `rule` chooses. A run that was cut short chooses none, since the
     /// best may be among the lambdas that it did not reach.
     pub(crate) fn choose(&self, rule: Rule, fits: &[Fit]) -> Option<usize> {
-        let statuses = self.trials.iter().flat_map(|trial| &trial.errors).map(|error| error.1);
-        if statuses
-            .chain(fits.iter().map(Fit::status))
-            .any(|it| matches!(it, Status::TimeLimit | Status::Interrupted))
-        {
+        let mut statuses = self.statuses().chain(fits.iter().map(Fit::status));
+        if statuses.any(|it| matches!(it, Status::TimeLimit | Status::Interrupted)) {
             return None;
         }
-        let scores: Vec<Score> = (0..fits.len()).map(|k| self.error_at(k)).collect();
-        let scored =
-            || (0..fits.len()).filter(|&k| fits[k].is_usable() && scores[k].mean.is_finite());
-        let largest_within = |limit: f64| {
-            let within = scored().filter(|&k| scores[k].mean <= limit);
-            within.max_by(|&a, &b| fits[a].lambda.total_cmp(&fits[b].lambda))
+        let scored = |(k, fit): (usize, &Fit)| {
+            let score = self.error_at(k);
+            (fit.lambda, if fit.is_usable() { score } else { Score { mean: f64::NAN, ..score } })
         };
-        let best = largest_within(scored().map(|k| scores[k].mean).reduce(f64::min)?)?;
-        match rule {
-            Rule::Min => Some(best),
-            Rule::OneSe => {
-                largest_within(scores[best].mean + scores[best].standard_error).or(Some(best))
-            }
-        }
+        rule.choose(&fits.iter().enumerate().map(scored).collect::<Vec<_>>())
     }
 }
 
@@ -208,8 +169,13 @@ impl CrossValidated {
 
     /// For each fold, in the order of their labels, the error of each lambda.
     pub fn fold_errors(&self) -> Vec<Vec<f64>> {
-        let errors = |trial: &Trial| trial.errors.iter().map(|error| error.0).collect();
+        let errors = |trial: &Trial| trial.errors.iter().map(|error| error.mean).collect();
         self.scores.trials.iter().map(errors).collect()
+    }
+
+    /// For each fold, its fit at each lambda if those were [kept](super::CrossValidation::keep_fits).
+    pub fn fold_fits(&self) -> impl Iterator<Item = &[Fit]> {
+        self.scores.trials.iter().map(|trial| &trial.fits[..])
     }
 }
 
@@ -218,10 +184,9 @@ mod tests {
     use super::*;
 
     fn of_folds(errors: [f64; 4]) -> Scores {
-        let trial = |error| Trial {
-            held_out_weight: 1.0,
-            errors: vec![(error, Status::Converged)],
-            work: Work::default(),
+        let trial = |mean| Trial {
+            errors: vec![FoldError { mean, weight: 1.0, status: Status::Converged }],
+            ..Trial::default()
         };
         Scores { metric: Metric::Deviance, rule: Rule::Min, trials: errors.map(trial).into() }
     }

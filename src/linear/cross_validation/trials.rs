@@ -7,52 +7,72 @@ use crate::linalg::{Matrix, kernels};
 use crate::linear::method::Solver;
 use crate::linear::moments::{Moments, Source};
 use crate::linear::path::PathPlan;
-use crate::linear::{Fit, LinearProblem, Loss, Point, Task};
+use crate::linear::{Data, Fit, LinearProblem, Loss, Point, Settings};
 use crate::runtime::{Control, StopRules, Work};
-use crate::sync::{ThreadPool, cores, shard};
+use crate::sync::ThreadPool;
+use crate::validation::{FoldError, share_threads};
 
 pub(in crate::linear) struct Trials<'a> {
     pub(in crate::linear) folds: &'a Folds,
-    pub(in crate::linear) task: &'a Task<'a>,
+    pub(in crate::linear) data: &'a Data<'a>,
+    pub(in crate::linear) settings: &'a Settings,
     pub(in crate::linear) problem: &'a LinearProblem<'a>,
     /// Of each fold's own rows, or none.
     pub(in crate::linear) moments: &'a [Moments],
-    /// Where each fold's last path ended, or none.
-    pub(in crate::linear) starts: Vec<Option<Point>>,
 }
 
 impl Trials<'_> {
-    /// Each worker takes whole folds while there are enough to go round. The folds left over then
-    /// divide the workers among themselves.
-    pub(in crate::linear) fn score(
-        &mut self,
+    /// Scores the lambdas of `plan`, whose `fits` on all rows are known. If the path
+    /// `is_open_ended`, more lambdas are fitted and scored for as long as that helps.
+    pub(in crate::linear) fn validate(
+        &self,
+        mut plan: PathPlan,
+        fits: &mut Vec<Fit>,
+        is_open_ended: bool,
+        pool: &ThreadPool,
+        control: &Control,
+    ) -> Result<Scores> {
+        // The user's start has seen the held-out rows, so no fold starts from it.
+        let starts = &mut vec![None; self.folds.held_out.len()];
+        let mut scores = self.score(&plan, starts, pool, control)?;
+        while is_open_ended && control.halted().is_none() {
+            let start = fits.last().map(Fit::point);
+            let spread = start.as_ref().map_or(1.0, |last| self.problem.spread_of_zeros(&last.x));
+            let Some(more) = scores.extension(fits, spread) else { break };
+            plan.lambdas = more;
+            fits.extend(plan.solve(
+                &mut Solver::new(self.settings, 1, self.problem),
+                start,
+                pool,
+                control,
+            ));
+            scores.append(self.score(&plan, starts, pool, control)?);
+        }
+        Ok(scores)
+    }
+
+    /// Each fold goes on from its point in `starts`, and leaves its last one there.
+    fn score(
+        &self,
         plan: &PathPlan,
+        starts: &mut Vec<Option<Point>>,
         pool: &ThreadPool,
         control: &Control,
     ) -> Result<Scores> {
         let control = &control.silent(StopRules { target_objective: None, ..control.rules });
-        let (count, workers) = (self.folds.held_out.len(), pool.size().min(cores()));
-        let left = count / workers * workers..count;
-        let run = |fold, at_once, pool: &ThreadPool| self.run(fold, at_once, plan, pool, control);
-        control.begin_updates(workers.min(count));
-        let mut all =
-            pool.par_map(workers, 0..left.start, |fold| run(fold, workers, &ThreadPool::serial()));
-        // Threads started by a pinned worker would all inherit its one core.
-        if left.len() <= 1 || self.task.settings.pin {
-            all.extend(left.map(|fold| run(fold, 1, pool)));
-        } else {
-            tracing::debug!("{} folds divide {workers} workers", left.len());
-            all.extend(pool.par_map(left.len(), left.clone(), |fold| {
-                run(
-                    fold,
-                    left.len(),
-                    &control.pool(shard(workers, left.len(), fold - left.start).len())?,
-                )
-            }));
-        }
+        let all = share_threads(
+            starts.len(),
+            self.settings.pin,
+            pool,
+            control,
+            |fold, at_once, pool| {
+                self.run(fold, at_once, plan, starts[fold].clone(), pool, control)
+            },
+        )?;
         let trials;
-        (trials, self.starts) = all.into_iter().collect::<Result<_>>()?;
-        Ok(Scores { metric: self.folds.metric, rule: self.folds.rule, trials })
+        (trials, *starts) = all.into_iter().unzip();
+        let choices = &self.folds.choices;
+        Ok(Scores { metric: choices.metric, rule: choices.rule, trials })
     }
 
     /// Solves the path without one fold, as one of `at_once` that share memory.
@@ -61,23 +81,19 @@ impl Trials<'_> {
         fold: usize,
         at_once: usize,
         plan: &PathPlan,
+        start: Option<Point>,
         pool: &ThreadPool,
         control: &Control,
     ) -> Result<(Trial, Option<Point>)> {
-        let (data, held_out) = (&self.task.data, &self.folds.held_out[fold]);
-        let held_out_weight: f64 = held_out.iter().map(|&row| data.weight(row)).sum();
-        let mut work = Work::default();
+        let (data, choices) = (self.data, &self.folds.choices);
+        let weight: f64 = self.folds.held_out[fold].iter().map(|&row| data.weight(row)).sum();
         if let Some(status) = control.halted() {
-            let errors = vec![(f64::NAN, status); plan.lambdas.len()];
-            return Ok((Trial { held_out_weight, errors, work }, None));
+            let errors = vec![FoldError { mean: f64::NAN, weight, status }; plan.lambdas.len()];
+            return Ok((Trial { errors, ..Trial::default() }, None));
         }
-        // The rows that stay weigh as much as all did, so a lambda means what it does on all.
-        let mut weights = data
-            .weights
-            .as_deref()
-            .map_or_else(|| vec![1.0; data.features.rows()], <[f64]>::to_vec);
-        held_out.iter().for_each(|&row| weights[row] = 0.0);
-        let factor = 1.0 + held_out_weight / kernels::sum(&weights);
+        let mut weights = self.weights_of(self.folds.training(fold));
+        let total = data.weights.as_deref().map_or(weights.len() as f64, kernels::sum);
+        let factor = if choices.rescale { total / kernels::sum(&weights) } else { 1.0 };
         weights.iter_mut().for_each(|weight| *weight *= factor);
 
         let moments = if !self.moments.is_empty() {
@@ -85,7 +101,7 @@ impl Trials<'_> {
         } else if self.problem.moments.is_some() {
             let LinearProblem { matrix, model, .. } = self.problem;
             let (rows, bytes) =
-                (&self.problem.rows_under(&weights), self.task.settings.gram_bytes / (at_once + 1));
+                (&self.problem.rows_under(&weights), self.settings.gram_bytes / (at_once + 1));
             Moments::of_all(
                 &Source { matrix: *matrix, rows, model, fits: plan.lambdas.len(), bytes },
                 pool,
@@ -95,29 +111,27 @@ impl Trials<'_> {
             None
         };
         let problem = self.problem.reweighted(&weights, moments, pool)?;
-        // The user's start has seen the held-out rows, so a fold does not start from it.
-        let start = self.starts.get(fold).cloned().flatten();
-        let fits = plan.solve(
-            &mut Solver::new(&self.task.settings, at_once, &problem),
-            start,
-            pool,
-            control,
-        );
+        let fits =
+            plan.solve(&mut Solver::new(self.settings, at_once, &problem), start, pool, control);
+        let (mut work, last) = (Work::default(), fits.last().map(Fit::point));
         fits.iter().for_each(|fit| work.add(&fit.work));
-        let errors = self.errors(fold, &fits, (held_out_weight, &weights), pool);
-        let errors = errors.into_iter().zip(fits.iter().map(Fit::status)).collect();
-        Ok((Trial { held_out_weight, errors, work }, fits.last().map(Fit::point)))
+        let errors = self.errors(fold, &fits, weight, pool).into_iter().zip(&fits);
+        let errors = errors.map(|(mean, fit)| FoldError { mean, weight, status: fit.status() });
+        let errors = errors.collect();
+        Ok((Trial { errors, work, fits: if choices.keep_fits { fits } else { vec![] } }, last))
     }
 
-    /// The metric of each fit on the fold's own rows. `training` are the weights of the others.
-    fn errors(
-        &self,
-        fold: usize,
-        fits: &[Fit],
-        (weight, training): (f64, &[f64]),
-        pool: &ThreadPool,
-    ) -> Vec<f64> {
-        let (data, metric, rows) = (&self.task.data, self.folds.metric, &self.folds.held_out[fold]);
+    /// The weights under which the whole matrix stands for `rows`, repeats included.
+    fn weights_of(&self, rows: impl Iterator<Item = usize>) -> Vec<f64> {
+        let mut weights = vec![0.0; self.data.features.rows()];
+        rows.for_each(|row| weights[row] += self.data.weight(row));
+        weights
+    }
+
+    /// The metric of each fit on the fold's test rows, which have this `weight`.
+    fn errors(&self, fold: usize, fits: &[Fit], weight: f64, pool: &ThreadPool) -> Vec<f64> {
+        let (data, metric, rows) =
+            (self.data, self.folds.choices.metric, &self.folds.held_out[fold]);
         let of_each = |error: &dyn Fn(&Fit) -> f64| {
             fits.iter().map(|fit| if fit.is_usable() { error(fit) } else { f64::NAN }).collect()
         };
@@ -128,16 +142,17 @@ impl Trials<'_> {
             scores
         };
         if let (Loss::Cox { .. }, Metric::Deviance) = (self.problem.model.loss, metric) {
-            let all: Vec<usize> = (0..training.len()).collect();
-            let own: Vec<f64> = all
-                .iter()
-                .map(|&row| if training[row] > 0.0 { data.weight(row) } else { 0.0 })
-                .collect();
-            let likelihoods = [data.weights.as_deref(), Some(&own[..])].map(|weights| {
+            let all: Vec<usize> = (0..data.features.rows()).collect();
+            let training = || self.folds.training(fold);
+            let weights = [
+                self.weights_of(training().chain(rows.iter().copied())),
+                self.weights_of(training()),
+            ];
+            let likelihoods = weights.each_ref().map(|weights| {
                 crate::linear::rows::Rows::new(
                     self.problem.model.loss,
                     data.response(),
-                    weights,
+                    Some(weights),
                     (all.len(), false),
                 )
             });
@@ -155,7 +170,10 @@ impl Trials<'_> {
             .filter(|_| metric == Metric::Deviance)
             .map(|it| (it, it.raw_norms()));
         let copy = std::cell::LazyCell::new(|| {
-            (self.held_out_copy(rows, fits), (0..rows.len()).collect::<Vec<_>>())
+            let mut distinct = rows.clone();
+            distinct.dedup();
+            let places = rows.iter().map(|row| distinct.partition_point(|other| other < row));
+            (self.held_out_copy(&distinct, fits), places.collect::<Vec<_>>())
         });
         of_each(&|fit| {
             let from_moments = moments.as_ref().and_then(|(moments, norms)| {
