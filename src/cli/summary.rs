@@ -4,10 +4,9 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::records::RunInfo;
+use super::records::{RunInfo, status_with_advice};
 use crate::kinds::text::{aligned, count, counted, seconds, significant};
 use crate::kinds::{Fields, Overview, Report};
-use crate::runtime::Status;
 
 /// Fields of a report that are shown as part of another row.
 const ELSEWHERE: [&str; 3] = ["threads", "workers", "setup_seconds"];
@@ -22,7 +21,7 @@ pub(super) fn render(
     let mut row = |label: &str, text: Option<String>| {
         rows.extend(text.filter(|it| !it.is_empty()).map(|it| [label.replace('_', " "), it]));
     };
-    row("status", Some(status(report.status)));
+    row("status", Some(status_with_advice(report.status)));
     row("data", Some(data(shape)));
     row("algorithm", Some(algorithm(report, run_info)));
     row("objective", report.objective.map(|objective| significant(objective, 10)));
@@ -59,7 +58,7 @@ pub(super) fn render_overview(
     run_info: &RunInfo,
     written: &[&Path],
 ) -> String {
-    facts.push(["status".to_owned(), status(report.status)]);
+    facts.push(["status".to_owned(), status_with_advice(report.status)]);
     facts.extend(time_and_files(run_info, None, written));
     let paragraphs = [aligned(&facts)].into_iter().chain(paragraphs);
     paragraphs.map(|lines| lines.join("\n")).collect::<Vec<_>>().join("\n\n")
@@ -72,21 +71,6 @@ fn time_and_files(run_info: &RunInfo, setup: Option<f64>, written: &[&Path]) -> 
     let written: Vec<_> = written.iter().map(|path| path.display().to_string()).collect();
     rows.extend((!written.is_empty()).then(|| ["wrote".to_owned(), written.join(", ")]));
     rows
-}
-
-/// With its advice, if it has any.
-pub(super) fn status(status: Status) -> String {
-    let advice = match status {
-        Status::Converged => return status.to_string(),
-        Status::TargetReached => "stop.target_objective was reached; this is no certificate",
-        Status::TimeLimit => "short of the tolerance; raise stop.max_seconds",
-        Status::EpochLimit => "short of the tolerance; raise stop.max_epochs",
-        Status::Stalled => "no further progress; loosen stop.tolerance, or change algorithm",
-        Status::Diverged => "no usable answer; try another algorithm or a smaller step",
-        Status::Infeasible => "no point was found that meets the constraints",
-        Status::Interrupted => "short of the tolerance",
-    };
-    format!("{status} ({advice})")
 }
 
 /// Such as `442 rows, 10 columns` or `25 frames, height 256`.

@@ -59,10 +59,6 @@ impl Report {
         }
     }
 
-    pub(crate) fn is_simulated(&self) -> bool {
-        self.extra.get("simulated").is_some_and(|mark| !mark.is_null() && *mark != false)
-    }
-
     pub(crate) fn with(mut self, field: &str, value: impl Into<Value>) -> Self {
         self.extra.insert(field.to_owned(), value.into());
         self

@@ -17,7 +17,6 @@ pub(crate) struct Data {
     pub(crate) matrix: Matrix,
     /// All else that is known of the rows. Its features are blank.
     pub(super) rows: linear::Data<'static>,
-    pub(crate) weights: Option<Vec<f64>>,
     pub(crate) folds: Option<Labels>,
     pub(crate) schema: Schema,
     pub(crate) truth: Option<Truth>,
@@ -51,8 +50,7 @@ impl Data {
             Some(Origin::File(path)) => path.clone(),
             _ => options.path.clone(),
         });
-        let weights = rows.weights.as_deref().map(Vec::from);
-        Ok(Self { matrix, rows, weights, folds, schema, truth: None, arrange_seconds, target_file })
+        Ok(Self { matrix, rows, folds, schema, truth: None, arrange_seconds, target_file })
     }
 
     /// Signs keep nothing of the signal's scale, so a `binary` instance has no truth.
@@ -66,7 +64,6 @@ impl Data {
         Self {
             matrix,
             rows: rows_of(Target::Numbers(target)),
-            weights: None,
             folds: None,
             schema: Schema::plain(truth.point.len()),
             truth: (!binary).then_some(truth),

@@ -2,7 +2,6 @@
 
 mod advice;
 mod answer;
-pub(crate) mod agents;
 pub(crate) mod data;
 pub(crate) mod division;
 pub(crate) mod export;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ndarray::{Array1, Array2};
 use sprs::CsVec;
 
-use super::fitted::{only_column, products, sparse};
+use super::fitted::{only_column, sparse};
 use super::{Features, Label, Model};
 use crate::error::Result;
 use crate::linalg::MatrixView;
@@ -171,8 +171,11 @@ impl Fit {
 
     /// `a_i'x + c` for each of `rows`, one output after another.
     pub(crate) fn scores(&self, matrix: MatrixView<'_>, rows: &[usize]) -> Vec<f64> {
-        let z = products(matrix, &self.coefficients, &self.intercepts);
-        z.chunks(matrix.rows()).flat_map(|z| rows.iter().map(|&i| z[i])).collect()
+        let mut z: Vec<_> = self.intercepts.iter().map(|&c| vec![c; matrix.rows()]).collect();
+        for (j, &x) in self.coefficients.iter() {
+            matrix.column(j / self.outputs()).axpy(x, &mut z[j % self.outputs()]);
+        }
+        z.iter().flat_map(|z| rows.iter().map(|&i| z[i])).collect()
     }
 
     pub(crate) fn is_usable(&self) -> bool {

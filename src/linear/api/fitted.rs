@@ -7,13 +7,12 @@ use super::classes::Label;
 use super::features::Features;
 use super::validation::require;
 use crate::error::{Error, ErrorKind, Result};
-use crate::linalg::MatrixView;
 use crate::linear::loss::likeliest;
 use crate::linear::{Loss, Penalty};
 use crate::runtime::Status;
 use crate::sync::{StopSignal, ThreadPool, cores};
 
-/// Converting fewer entries than this takes less time than starting threads.
+/// A product of fewer entries than this takes less time than starting threads.
 const PARALLEL_ENTRIES: usize = 1 << 20;
 
 /// How near to a stored lambda one that is asked for must be: the summary prints six digits.
@@ -122,7 +121,11 @@ impl Model {
         require(given == columns, ErrorKind::Shape, cause)?;
         let is_large = rows.saturating_mul(columns) >= PARALLEL_ENTRIES;
         let pool = ThreadPool::new(if is_large { cores() } else { 1 }, StopSignal::default())?;
-        let z = products(features.matrix(&pool)?, &self.coefficients, &self.intercepts);
+        let x = self.coefficients.to_dense().to_vec();
+        let mut z = features.checked_design()?.times(&x, self.intercepts.len(), &pool);
+        for (z, intercept) in z.chunks_mut(rows.max(1)).zip(&self.intercepts) {
+            z.iter_mut().for_each(|z| *z += intercept);
+        }
         if let Some(at) = z.iter().position(|z| !z.is_finite()) {
             let cause = format!("the features are not finite in the row at index {}", at % rows);
             return Err(Error::of(ErrorKind::NotFinite, cause));
@@ -195,13 +198,4 @@ pub(super) fn sparse(dense: impl ExactSizeIterator<Item = f64>) -> CsVec<f64> {
     let length = dense.len();
     let (places, values) = dense.enumerate().filter(|(_, x)| *x != 0.0).unzip();
     CsVec::new(length, places, values)
-}
-
-/// `a'x + c` for each row `a`, one output after another.
-pub(super) fn products(matrix: MatrixView<'_>, x: &CsVec<f64>, intercepts: &[f64]) -> Vec<f64> {
-    let mut z: Vec<Vec<f64>> = intercepts.iter().map(|&c| vec![c; matrix.rows()]).collect();
-    for (j, &x) in x.iter() {
-        matrix.column(j / intercepts.len()).axpy(x, &mut z[j % intercepts.len()]);
-    }
-    z.concat()
 }

@@ -1,8 +1,7 @@
 //! The model, the method and when to stop.
 
-use crate::linear::method::Method;
 use crate::linear::published::LinearMethod;
-use crate::linear::{Algorithm, LinearModel, Loss, Penalty};
+use crate::linear::{Algorithm, LinearModel, Loss, Method, Penalty};
 use crate::runtime::StopRules;
 
 /// A model and how to fit it. The default is the plain LASSO, `|Ax - b|^2 / 2 + lambda |x|_1`.

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use crate::linear::continuation::Search;
 use crate::linear::cross_validation::{Folds, Scores, Trials};
-use crate::linear::method::{Method, Solver};
+use crate::linear::method::Solver;
 use crate::linear::moments::{Moments, Source};
 use crate::linear::path::{Path, PathPlan};
 use crate::linear::rows::Rows;
-use crate::linear::{CrossValidation, Data, Fit, Lambdas, LinearProblem, Origin, Penalty, Point, Settings};
+use crate::linear::{CrossValidation, Data, Lambdas, LinearProblem, Method, Origin, Penalty, Point, Settings};
 use crate::error::Result;
 use crate::runtime::Control;
 use crate::sync::ThreadPool;
@@ -68,7 +68,7 @@ impl<'a> Task<'a> {
         let lambda_max = (self.is_relative || !is_convex).then(|| solver.lambda_max(pool, control));
         let unit = lambda_max.filter(|_| self.is_relative).unwrap_or(1.0);
         let unit = if settings.model.penalty == Penalty::None { 0.0 } else { unit };
-        let mut plan = PathPlan {
+        let plan = PathPlan {
             lambdas: self.lambdas.iter().map(|value| (value * unit).min(f64::MAX)).collect(),
             search: lambda_max.filter(|_| !is_convex).map(|lambda_max| Search {
                 continuation: settings.continuation,
@@ -81,25 +81,12 @@ impl<'a> Task<'a> {
         let mut fits = plan.solve(&mut solver, start, pool, control);
         // This also frees the solver's memory for the folds.
         let extra = solver.into_extra();
-        let mut scores = None;
-        if let Some(folds) = &self.folds {
-            let mut trials =
-                Trials { folds, task: self, problem, moments: fold_moments, starts: vec![] };
-            let scores = scores.insert(trials.score(&plan, pool, control)?);
-            while self.is_open_ended && control.halted().is_none() {
-                let spread = fits.last().map_or(1.0, |fit| problem.spread_of_zeros(&fit.point().x));
-                let Some(more) = scores.extension(&fits, spread) else { break };
-                plan.lambdas = more;
-                let start = fits.last().map(Fit::point);
-                fits.extend(plan.solve(
-                    &mut Solver::new(settings, 1, problem),
-                    start,
-                    pool,
-                    control,
-                ));
-                scores.append(trials.score(&plan, pool, control)?);
-            }
-        }
+        let validate = |folds| {
+            let trials =
+                Trials { folds, data: &self.data, settings, problem, moments: fold_moments };
+            trials.validate(plan, &mut fits, self.is_open_ended, pool, control)
+        };
+        let scores = self.folds.as_ref().map(validate).transpose()?;
         fits.iter_mut().for_each(|fit| fit.origin = self.origin.clone());
         Ok((Path { fits, lambda_max, extra }, scores))
     }
@@ -116,7 +103,7 @@ impl<'a> Task<'a> {
         if *method == Method::WorkingSet && Moments::apply_to(model, data.outputs) {
             let rows =
                 Rows::new(model.loss, data.response(), weights, (matrix.rows(), model.average));
-            let folds = self.folds.as_ref().map(Folds::held_out);
+            let folds = self.folds.as_ref().and_then(Folds::partition);
             let fits = self.lambdas.len() * folds.map_or(1, |folds| folds.len() + 1);
             let source = Source { matrix, rows: &rows, model, fits, bytes: *gram_bytes };
             let parts =

@@ -1,5 +1,7 @@
 //! `[cv]`: how the rows are split, how a fit is scored, and which lambda wins.
 
+use strum::VariantNames;
+
 use super::{Description, Source};
 use crate::config::data::column;
 use crate::config::form::{Choice, Whole};
@@ -7,13 +9,6 @@ use crate::config::{Config, Place};
 use crate::error::Result;
 use crate::io::Labels;
 use crate::linear::{CrossValidation, Metric, Rule, Task};
-
-const OTHER_METRICS: [(&str, Metric); 4] = [
-    ("mae", Metric::Mae),
-    ("error-rate", Metric::ErrorRate),
-    ("auc", Metric::Auc),
-    ("concordance", Metric::Concordance),
-];
 
 pub(crate) struct CrossValidationKeys {
     /// `None` if they are read with the data.
@@ -67,12 +62,13 @@ impl CrossValidationKeys {
             "folds" => Some(cv.or("folds", Whole(2, usize::MAX), 10)?),
             _ => None,
         };
-        let mut metrics = vec![("deviance", Metric::Deviance)];
-        metrics.extend(OTHER_METRICS.into_iter().filter(|it| it.1.suits(description.model.loss)));
+        let metrics = Metric::VARIANTS.iter().filter_map(|&name| Some((name, name.parse().ok()?)));
+        let metrics: Vec<(&str, Metric)> =
+            metrics.filter(|it: &(_, Metric)| it.1.suits(description.model.loss)).collect();
         Ok(Some(Self {
             folds,
             metric: cv.or("metric", Choice(&metrics), "deviance")?,
-            rule: cv.or("rule", Choice(&[("min", Rule::Min), ("one-se", Rule::OneSe)]), "min")?,
+            rule: cv.variant("rule", Rule::Min)?,
             place: cv.place(key),
         }))
     }
