@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use serde::de::DeserializeOwned;
 use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use super::text::printable;
 use crate::error::{Error, Result};
@@ -14,10 +14,6 @@ use crate::runtime::Status;
 /// Writes the fields of `contents` after the format, the version and the kind.
 pub(crate) fn write(path: &Path, kind: &str, contents: &impl Serialize) -> Result<()> {
     io::write_atomically(path, |out| Stored::write(out, kind, contents))
-}
-
-pub(crate) fn write_version(path: &Path, kind: &str, _: u64, it: &impl Serialize) -> Result<()> {
-    write(path, kind, it)
 }
 
 /// Warns of a model that was saved with this `status` by a run that stopped short.

@@ -3,8 +3,18 @@
 use super::{Loss, Penalty};
 
 /// The method that finds a fit. The published ones run with their default parameters.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[derive(strum::EnumString, strum::VariantNames, strum::IntoStaticStr, strum::VariantArray)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    Default,
+    PartialEq,
+    Eq,
+    strum::EnumString,
+    strum::VariantNames,
+    strum::IntoStaticStr,
+    strum::VariantArray,
+)]
 #[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
 pub enum Algorithm {

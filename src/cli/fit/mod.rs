@@ -73,7 +73,8 @@ pub(super) struct FitArguments {
 impl FitArguments {
     /// The flags as keys of a config.
     fn assignments(&self) -> Vec<Assignment> {
-        let list = |names: &[String]| Value::Array(names.iter().map(|it| column_value(it)).collect());
+        let list =
+            |names: &[String]| Value::Array(names.iter().map(|it| column_value(it)).collect());
         let target = match &self.target[..] {
             [] => None,
             [name] => Some(column_value(name)),

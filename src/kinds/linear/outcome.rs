@@ -131,4 +131,3 @@ impl<'a> Outcome<'a> {
         }
     }
 }
-

@@ -75,7 +75,9 @@ fn metrics(model: &Model, schema: &Schema, data: &mut Dataset, z: &Array2<f64>) 
         score.measures.iter().map(|&(name, value)| (name.to_owned(), value.into())).collect()
     };
     let target = |(score, name): (&Score, String)| {
-        Value::Object([("name".to_owned(), json!(name))].into_iter().chain(measures(score)).collect())
+        Value::Object(
+            [("name".to_owned(), json!(name))].into_iter().chain(measures(score)).collect(),
+        )
     };
     let (mut metrics, names) = (measures(&score), target_names(model, schema));
     if !score.targets.is_empty() {
@@ -105,9 +107,10 @@ fn columns(model: &Model, schema: &Schema, z: Array2<f64>) -> Vec<(String, Vec<C
     let mut columns = vec![("prediction".into(), responses.iter().map(cell).collect())];
     match model.probabilities_of(z.clone()) {
         Ok(all) if model.loss.is_binary() => columns.push(("probability".into(), numbers(&all, 1))),
-        Ok(all) => columns.extend((model.classes.iter().enumerate()).map(|(k, label)| {
-            (format!("probability_{}", label.name()), numbers(&all, k))
-        })),
+        Ok(all) => columns.extend(
+            (model.classes.iter().enumerate())
+                .map(|(k, label)| (format!("probability_{}", label.name()), numbers(&all, k))),
+        ),
         Err(_) if model.loss.is_binary() || model.loss.is_cox() => {
             columns.push(("score".into(), numbers(&z, 0)));
         }

@@ -85,7 +85,9 @@ pub(super) fn ranked(
     let weights = Weights::new(&weights);
     let mut scales = HashMap::new();
     let term = |(position, value): (Position, f64)| {
-        let scale = || { (matrix.column(position.feature).mean_and_squares(&weights).1 / weights.total).sqrt() };
+        let scale = || {
+            (matrix.column(position.feature).mean_and_squares(&weights).1 / weights.total).sqrt()
+        };
         Term { position, value, scale: *scales.entry(position.feature).or_insert_with(scale) }
     };
     let mut terms: Vec<Term> = coefficients.into_iter().map(term).collect();

@@ -92,7 +92,7 @@ impl Classes {
 /// Refuses more or fewer classes than `loss` takes.
 pub(super) fn check_count(loss: Loss, labels: &[Label]) -> Result<()> {
     let (need, hint) = match labels.len() {
-        ..2 => ("two classes".into(), ", so its rows are all of one class"),
+        0 | 1 => ("two classes".into(), ", so its rows are all of one class"),
         3.. if loss.is_binary() => ("two classes".into(), " (the multinomial loss takes more)"),
         count if count > MOST_CLASSES => (format!("at most {MOST_CLASSES} classes"), ""),
         _ => return Ok(()),

@@ -54,7 +54,17 @@ impl<'a> Data<'a> {
 
     pub(crate) fn of(features: Features<'a>, target: Cow<'a, [f64]>) -> Self {
         let (weights, offset, events, strata, levels, class_weights) = Default::default();
-        Self { features, target, outputs: 1, weights, offset, events, strata, levels, class_weights }
+        Self {
+            features,
+            target,
+            outputs: 1,
+            weights,
+            offset,
+            events,
+            strata,
+            levels,
+            class_weights,
+        }
     }
 
     /// The same rows with other features. Of the rest only the strata are copied.

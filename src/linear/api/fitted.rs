@@ -60,7 +60,18 @@ impl Model {
     pub(super) fn of(loss: Loss, coefficients: CsVec<f64>, intercepts: Vec<f64>) -> Self {
         let (penalty, lambda, status) = (Penalty::None, 0.0, Status::Converged);
         let (classes, path, names, schema) = Default::default();
-        Self { loss, penalty, lambda, status, coefficients, intercepts, classes, path, names, schema }
+        Self {
+            loss,
+            penalty,
+            lambda,
+            status,
+            coefficients,
+            intercepts,
+            classes,
+            path,
+            names,
+            schema,
+        }
     }
 
     /// The loss that it was fitted under.

@@ -135,9 +135,8 @@ impl SavedFit {
         if intercepts.len() != count || outputs.len() != self.columns.len() {
             return None;
         }
-        let place = |(&j, &k): (&usize, &usize)| {
-            (j < whole.features() && k < count).then(|| j * count + k)
-        };
+        let place =
+            |(&j, &k): (&usize, &usize)| (j < whole.features() && k < count).then(|| j * count + k);
         let places = self.columns.iter().zip(&outputs).map(place).collect::<Option<_>>()?;
         let x = CsVec::try_new(whole.coefficients.dim(), places, self.values).ok()?;
         let (penalty, lambda, status) = (whole.penalty, self.lambda, status(&self.status)?);
@@ -187,7 +186,8 @@ impl Model {
             return Err(damaged("its outputs have unequal numbers of coefficients"));
         }
         let x = Array2::from_shape_fn((features, x.len()), |(j, k)| x[k][j]);
-        let plain = Self::new(saved.loss, x.view(), &saved.intercept.into_vec()).map_err(damaged)?;
+        let plain =
+            Self::new(saved.loss, x.view(), &saved.intercept.into_vec()).map_err(damaged)?;
         let classes = saved.classes.map(Classes::into_labels).unwrap_or_default();
         if classes.len() != plain.classes.len() {
             return Err(damaged("its classes do not fit its loss or its coefficients"));
@@ -196,6 +196,9 @@ impl Model {
         let status = status(&saved.status).ok_or_else(|| damaged("its status is unknown"))?;
         let model = Self { penalty, lambda, status, classes, names, schema, ..plain };
         let path = saved.path.into_iter().map(|fit| fit.into_model(&model)).collect::<Option<_>>();
-        Ok(Self { path: path.ok_or_else(|| damaged("its path does not fit its columns"))?, ..model })
+        Ok(Self {
+            path: path.ok_or_else(|| damaged("its path does not fit its columns"))?,
+            ..model
+        })
     }
 }

@@ -47,7 +47,10 @@ impl Settings {
         require_each(("lambda", lambdas), NON_NEGATIVE, ErrorKind::Setting)?;
         validate_parameter(self.model.loss)?;
         validate_parameter(self.model.penalty)?;
-        setting(!(self.model.loss.is_cox() && self.model.intercept), "the Cox loss has no intercept")?;
+        setting(
+            !(self.model.loss.is_cox() && self.model.intercept),
+            "the Cox loss has no intercept",
+        )?;
         setting(
             self.model.groups.is_some() == self.model.penalty.takes_groups(),
             "a group penalty needs groups, and no other penalty takes them",

@@ -27,4 +27,3 @@ pub(crate) trait NormPenalty {
         None
     }
 }
-

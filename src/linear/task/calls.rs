@@ -5,7 +5,9 @@ use std::ops::ControlFlow;
 use super::{DEFAULT_RESTARTS, Task};
 use crate::error::Result;
 use crate::linear::cross_validation::Scores;
-use crate::linear::{CrossValidated, CrossValidation, Data, Features, Fit, Lambdas, Path, Settings};
+use crate::linear::{
+    CrossValidated, CrossValidation, Data, Features, Fit, Lambdas, Path, Settings,
+};
 use crate::runtime::{self, Observer, Workers, supervise};
 use crate::sync::cores;
 
@@ -65,7 +67,8 @@ impl Settings {
         data: &Data<'_>,
         folds: &CrossValidation,
     ) -> Result<CrossValidated> {
-        let (loss, data) = (self.model.loss, data.with_features(Features::blank(data.features.rows())));
+        let (loss, data) =
+            (self.model.loss, data.with_features(Features::blank(data.features.rows())));
         let null = Self::default().loss(loss).intercept(!loss.is_cox()).seed(self.seed);
         // An intercept needs only a few epochs, so the limit merely bounds the time.
         null.threads(1).max_epochs(100).cross_validate(&data, &Lambdas::values([1.0]), folds)

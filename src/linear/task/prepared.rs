@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
+use crate::error::Result;
 use crate::linear::continuation::Search;
 use crate::linear::cross_validation::{Folds, Scores, Trials};
 use crate::linear::method::Solver;
 use crate::linear::moments::{Moments, Source};
 use crate::linear::path::{Path, PathPlan};
 use crate::linear::rows::Rows;
-use crate::linear::{CrossValidation, Data, Lambdas, LinearProblem, Method, Origin, Penalty, Point, Settings};
-use crate::error::Result;
+use crate::linear::{
+    CrossValidation, Data, Lambdas, LinearProblem, Method, Origin, Penalty, Point, Settings,
+};
 use crate::runtime::Control;
 use crate::sync::ThreadPool;
 

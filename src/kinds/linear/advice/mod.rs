@@ -29,7 +29,8 @@ fn is_examined(validated: &ValidatedModel) -> bool {
 
 /// What the data alone shows. It comes before the solve, which such data can make long.
 pub(super) fn on_data(validated: &ValidatedModel) {
-    if validated.description.model.loss == Loss::Multinomial && validated.data.rows.offset.is_some() {
+    if validated.description.model.loss == Loss::Multinomial && validated.data.rows.offset.is_some()
+    {
         tracing::warn!(
             "the offset moves every class's score alike, which changes no probability; remove it"
         );

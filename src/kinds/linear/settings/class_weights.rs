@@ -37,7 +37,9 @@ impl ClassWeights {
                 labels.iter().position(|label| label.matches(&named)).ok_or_else(|| {
                     let cause =
                         format!("problem.class_weights names {named}, which is not a class");
-                    self.place.error(cause).remedy(format!("the target has {}", Label::listing(&labels)))
+                    self.place
+                        .error(cause)
+                        .remedy(format!("the target has {}", Label::listing(&labels)))
                 })?;
             Ok((values[position], *weight))
         };
