@@ -6,25 +6,12 @@ use crate::config::form::{
     Switch, Whole,
 };
 use crate::error::Result;
-use crate::linear::Algorithm;
 use crate::linear::published::{LinearMethod, Schedule, Surrogate};
 use crate::schedule::StepRule::{Diminishing, Fixed, Rational, Stationarity};
 use crate::schedule::{
     Asynchronous, DelayModel, Fista, Flexa, Grock, ProximalWeight, Reads, Selection, Simulation,
     StepRule, Steps, Stragglers, WeightScale,
 };
-
-/// The values of `solver.algorithm` for a linear model, apart from `auto`.
-pub(crate) const LINEAR_METHODS: [(&str, Algorithm); 8] = [
-    ("asyflexa-ws", Algorithm::WorkingSet),
-    ("asyflexa", Algorithm::AsyFlexa),
-    ("flexa", Algorithm::Flexa),
-    ("asyspcd", Algorithm::AsySpcd),
-    ("arock", Algorithm::ARock),
-    ("fista", Algorithm::Fista),
-    ("sparsa", Algorithm::Sparsa),
-    ("grock", Algorithm::GRock),
-];
 
 /// Those that `asyflexa` and `flexa` choose between, each under two names.
 const SURROGATES: [(&str, Surrogate); 4] = [
