@@ -10,7 +10,7 @@ use super::kkt::BlockKkt;
 use super::rows::DualPoint;
 use super::{Columns, Gram, LinearModel, LinearProblem, Prediction, gather};
 use crate::linalg::factor::Cholesky;
-use crate::linalg::{Column, kernels};
+use crate::linalg::kernels;
 use crate::runtime::Ranks;
 use crate::sync::ThreadPool;
 
@@ -108,7 +108,7 @@ impl LinearProblem<'_> {
 
     /// The norm that the rounding errors of a product with the column grow with.
     fn raw_norm(&self, j: usize) -> f64 {
-        let offset = if let Column::Sparse { .. } = self.column(j) { self.center(j) } else { 0.0 };
+        let offset = self.column(j).implicit_center(self.center(j));
         self.norm(j).hypot(offset * self.rows.total_weight.sqrt())
     }
 

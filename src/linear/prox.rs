@@ -19,11 +19,7 @@ pub(crate) fn scalar(
     clip((pull - clip(pull, -weights.l1, weights.l1)) * compliance, bounds.0, bounds.1)
 }
 
-/// Moves `value` towards zero by `threshold`, and no further.
-#[inline]
-pub(crate) fn soft_threshold(value: f64, threshold: f64) -> f64 {
-    if threshold == 0.0 { value } else { value - value.clamp(-threshold, threshold) }
-}
+pub(super) use crate::linalg::soft_threshold;
 
 /// One coordinate of a group.
 #[derive(Debug, Clone, Copy)]

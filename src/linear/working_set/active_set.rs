@@ -6,7 +6,8 @@
 //! so a coordinate that comes or goes costs no new factorisation.
 
 use super::costs;
-use super::hessian::{Hessian, Iterate};
+use super::hessian::Hessian;
+use super::image::Iterate;
 use super::model::{ActiveSet, Model};
 use crate::linalg::updated_cholesky::UpdatedCholesky;
 use crate::linalg::{Real, kernels};
@@ -90,7 +91,7 @@ impl ActiveSetSolver {
         if !is_updated && !self.factorise(hessian, model, &point.y, &free) {
             return false;
         }
-        let moved = (!hessian.gram_form).then(|| model.displacement(&point.y));
+        let moved = hessian.is_residual().then(|| model.displacement(&point.y));
         let descent = |&k: &usize| match &moved {
             Some(moved) => {
                 -slope[k]

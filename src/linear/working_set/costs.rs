@@ -4,9 +4,9 @@
 //! measure them again, profile a path with `perf record`, and divide each function's time by the
 //! sizes that `-vvv` logs for its calls; `cargo bench --bench kernels` times the dense kernels.
 
-use super::hessian::{Hessian, Source};
-use super::newton::Start;
-use super::selection::WorkingSet;
+use super::context::Start;
+use super::hessian::{Form, Hessian, Kind};
+use super::selection::{Coverage, WorkingSet};
 use crate::linalg::{Real, tuning};
 use crate::linear::hessian::row_products_cost;
 use crate::linear::{Gram, LinearProblem, integer_kernel};
@@ -32,6 +32,17 @@ const RESIDUAL_VISIT: f64 = 50.0;
 /// A multiply-add of a panel product: for each byte of a float, and in 16-bit integers.
 const PANEL_BYTE: f64 = 0.008;
 const INTEGER_PRODUCT: f64 = 0.015;
+/// Writing a changed dense column's entry to the residual, and an entry of a Gram matrix.
+const RESIDUAL_WRITE: f64 = 0.05;
+const GRAM_WRITE: f64 = 4.0;
+/// An entry of a residual at an exchange: publishing it, and folding in another worker's.
+const PUBLISHING: f64 = 0.3;
+const FOLDING: f64 = 0.15;
+/// A Cholesky factor of order `n`, for each `n^3` and `n^2`; updating it, for each `n^2` and `n`.
+const FACTORISATION: [f64; 2] = [1.0 / 60.0, 6.0];
+const FACTOR_UPDATE: [f64; 2] = [0.15, 20.0];
+/// The stored entries that visiting a column is worth, whatever its length.
+pub(super) const VISIT_ENTRIES: usize = 24;
 /// A cache line that another worker wrote.
 const SHARED_LINE: f64 = 150.0;
 /// A Gram matrix must also be built, and is of an old Hessian. That repays only while its sweeps
@@ -57,8 +68,8 @@ pub(super) fn pass(problem: &LinearProblem<'_>) -> f64 {
 pub(super) fn evaluation<T: Real>(hessian: &Hessian<'_, T>, start: Start<'_>) -> f64 {
     let (problem, columns) = (start.objective.problem, &hessian.columns);
     if start.objective.uses_moments() {
-        return hessian.sweep_cost(true, 1.0) + LINE * problem.columns() as f64;
-    } else if start.revision.violator_ratio > 0.0 {
+        return hessian.gram_sweep_cost(1.0) + LINE * problem.columns() as f64;
+    } else if start.revision.coverage != Coverage::Complete {
         return pass(problem);
     }
     let entry = if columns.is_sparse() { SPARSE_ENTRY } else { DENSE_ENTRY };
@@ -68,13 +79,13 @@ pub(super) fn evaluation<T: Real>(hessian: &Hessian<'_, T>, start: Start<'_>) ->
 /// A Cholesky factorisation, with gathering its matrix.
 pub(super) fn factorisation(order: usize) -> f64 {
     let order = order as f64;
-    order.powi(3) / 60.0 + 6.0 * order * order + CALL
+    (FACTORISATION[0] * order + FACTORISATION[1]) * order * order + CALL
 }
 
 /// Adding or removing `changes` rows of a factor; a solve costs about as much as one.
 pub(super) fn factor_updates(order: usize, changes: usize) -> f64 {
     let order = order as f64;
-    changes as f64 * (0.15 * order * order + 20.0 * order)
+    changes as f64 * (FACTOR_UPDATE[0] * order + FACTOR_UPDATE[1]) * order
 }
 
 /// Whether a coupled loss's own Hessian on `set` fits and pays, rather than a diagonal bound.
@@ -104,42 +115,55 @@ fn coupled_gram<T: Real>(
     products * product + LINE * rows * (order - known) as f64
 }
 
+fn reading<Entry>(entries: f64) -> f64 {
+    let bytes = entries * size_of::<Entry>() as f64;
+    bytes * if bytes > CACHE_BYTES { 2.0 * BYTE } else { BYTE }
+}
+
 impl<T: Real> Hessian<'_, T> {
     /// A sweep that changes this fraction of the coordinates.
-    pub(super) fn sweep_cost(&self, gram_form: bool, moving: f64) -> f64 {
-        let (order, stored) = (self.columns.len() as f64, self.columns.stored() as f64);
-        let reading = |entries: f64, bytes: usize| {
-            let bytes = entries * bytes as f64;
-            bytes * if bytes > CACHE_BYTES { 2.0 * BYTE } else { BYTE }
+    pub(super) fn sweep_cost(&self, moving: f64) -> f64 {
+        if self.is_residual() {
+            self.residual_sweep_cost(moving)
+        } else {
+            self.gram_sweep_cost(moving)
+        }
+    }
+
+    pub(super) fn gram_sweep_cost(&self, moving: f64) -> f64 {
+        let order = self.columns.len() as f64;
+        let entries = match &self.form {
+            Form::SparseGram(sparse) => SCATTER * sparse.stored() as f64,
+            _ => reading::<T>(order * order),
         };
-        let entries = match (gram_form, &self.sparse_gram) {
-            (true, Some(sparse)) => SCATTER * moving * sparse.stored() as f64,
-            (true, None) => moving * reading(order * order, size_of::<T>()),
-            (false, _) if self.columns.is_sparse() => SCATTER * (1.0 + moving) * stored,
-            (false, _) => {
-                let unpacked = 1.0 - self.columns.packed() as f64 / order;
-                reading(stored, size_of::<T::Code>())
-                    + (0.05 * moving + CONVERSION * unpacked) * stored
+        moving * entries + GRAM_VISIT * order
+    }
+
+    fn residual_sweep_cost(&self, moving: f64) -> f64 {
+        let (order, stored) = (self.columns.len() as f64, self.columns.stored() as f64);
+        let unpacked = 1.0 - self.columns.packed() as f64 / order;
+        let entries = match self.columns.is_sparse() {
+            true => SCATTER * (1.0 + moving) * stored,
+            false => {
+                reading::<T::Code>(stored)
+                    + (RESIDUAL_WRITE * moving + CONVERSION * unpacked) * stored
             }
         };
-        entries + order * if gram_form { GRAM_VISIT } else { RESIDUAL_VISIT }
+        entries + RESIDUAL_VISIT * order
     }
 
     /// Whether the Gram matrix has grown so much that sparse columns are better swept themselves.
     pub(super) fn has_outgrown_gram(&self) -> bool {
         self.has_entries()
             && self.columns.is_sparse()
-            && self.sweep_cost(true, 1.0) > OUTGROWN * self.sweep_cost(false, 1.0)
+            && self.gram_sweep_cost(1.0) > OUTGROWN * self.residual_sweep_cost(1.0)
     }
 
     /// One worker's look at the others' changes.
     pub(super) fn exchange_cost(&self, workers: usize) -> f64 {
         let (others, height) = ((workers - 1) as f64, self.columns.height() as f64);
-        if self.gram_form {
-            SHARED_LINE * others
-        } else {
-            2.0 * SHARED_LINE * others + (0.3 + 0.15 * others) * height
-        }
+        let residual = SHARED_LINE * others + (PUBLISHING + FOLDING * others) * height;
+        SHARED_LINE * others + if self.is_residual() { residual } else { 0.0 }
     }
 
     /// Bringing the Gram matrix up to date.
@@ -149,10 +173,10 @@ impl<T: Real> Hessian<'_, T> {
 
     fn gram_cost_from(&self, known: usize) -> f64 {
         let (order, stored) = (self.columns.len(), self.columns.stored());
-        if let Source::Coupled { .. } = self.source {
+        if let Kind::Coupled { .. } = self.kind {
             return coupled_gram::<T>(self.columns.problem(), (known, order), stored);
         } else if self.columns.is_sparse() {
-            return row_products_cost(&self.columns, known).0 + self.sweep_cost(false, 0.0);
+            return row_products_cost(&self.columns, known).0 + self.residual_sweep_cost(0.0);
         }
         let entry = if integer_kernel::<T>().is_some() {
             INTEGER_PRODUCT
@@ -160,7 +184,8 @@ impl<T: Real> Hessian<'_, T> {
             PANEL_BYTE * size_of::<T>() as f64
         };
         let products = 0.5 * (order * order - known * known) as f64;
-        products * (entry * stored as f64 / order as f64 + 4.0) + self.sweep_cost(false, 0.0)
+        products * (entry * stored as f64 / order as f64 + GRAM_WRITE)
+            + self.residual_sweep_cost(0.0)
     }
 
     /// Weighing the columns anew, with their Gram matrix and its factor.

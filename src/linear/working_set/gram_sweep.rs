@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::hessian::Iterate;
+use super::image::Iterate;
 use super::sweep::{Round, RoundStats, Tracker};
 use crate::linalg::memory::Buffer;
 use crate::linalg::{Real, kernels};

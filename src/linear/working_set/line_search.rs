@@ -1,9 +1,16 @@
 //! The line search that checks a step against the true objective.
 
-use super::newton::Start;
+use super::context::Start;
+use super::objective::ROUNDING;
 use crate::linalg::kernels;
 use crate::linear::{Point, Prediction};
 use crate::sync::ThreadPool;
+
+/// A step that raises the objective is cut by this factor at a time, down to the least fraction.
+const CUT: f64 = 4.0;
+const LEAST_FRACTION: f64 = 1e-15;
+/// The best fraction's logarithm is then bisected this many times.
+const BISECTIONS: usize = 9;
 
 /// A step of the working set's coefficients, and of the intercepts.
 pub(super) struct Step {
@@ -25,7 +32,7 @@ impl<'a> LineSearch<'a> {
         let (from, at) =
             (start.set.columns.iter().map(|&j| point.x[j]).collect(), &start.evaluation.prediction);
         let search = Self { start, pool, from, intercepts: point.intercepts.clone(), ceiling: 0.0 };
-        let penalty = (1.0 + 64.0 * f64::EPSILON) * search.penalty(point);
+        let penalty = (1.0 + ROUNDING) * search.penalty(point);
         Self {
             ceiling: at.sums.loss + penalty + start.objective.resolution(&point.x, at),
             ..search
@@ -118,16 +125,16 @@ impl<'a> LineSearch<'a> {
 /// The minimum of a function with one minimum below 1, to a few parts in a thousand. A loss with
 /// kinks needs that: a search that stops short of the next kink learns nothing of it.
 fn best_fraction(mut objective: impl FnMut(f64) -> f64) -> f64 {
-    let mut best = (0.25, objective(0.25));
-    while best.0 > 1e-15 {
-        let shorter = (best.0 / 4.0, objective(best.0 / 4.0));
+    let mut best = (1.0 / CUT, objective(1.0 / CUT));
+    while best.0 > LEAST_FRACTION {
+        let shorter = (best.0 / CUT, objective(best.0 / CUT));
         if shorter.1 >= best.1 && best.1.is_finite() {
             break;
         }
         best = shorter;
     }
-    let mut factor = 2_f64;
-    for _ in 0..9 {
+    let mut factor = CUT.sqrt();
+    for _ in 0..BISECTIONS {
         let neighbours = [best.0 * factor, best.0 / factor].into_iter();
         best = neighbours
             .map(|fraction| (fraction, objective(fraction)))

@@ -1,23 +1,26 @@
 //! `asyflexa-ws`: asynchronous sweeps on working sets, accelerated.
 //!
-//! From the outside in:
-//! - `solver` certifies the point, and `selection` grows the working set by the worst violators, of
-//!   which a spectrum's `runs` give one each;
-//! - `newton` poses a quadratic `model` on that set, with a Hessian that `reuse` keeps while it
-//!   serves. `anderson` corrects the model's minimiser for that, and `line_search` checks it against
-//!   the true `objective`;
-//! - `rounds` minimises the model by asynchronous sweeps (`gram_sweep`, `residual_sweep`), with a
-//!   `subspace` minimisation, an `active_set` Newton step or `shrinking` between them, as
-//!   `strategy` decides from the `costs`.
+//! | step | function | with |
+//! |---|---|---|
+//! | 1. certify | `solver::WorkingSetSolver::certify` | `objective` |
+//! | 2. select | `solver::WorkingSetSolver::select` | `selection`, `runs` |
+//! | 3. model | `newton::Newton::model` | `hessian`, `reuse`, `posing`, `model` |
+//! | 4. sweep | `rounds::Minimiser::sweep` | `sweep`, `gram_sweep`, `residual_sweep`, `sparse_gram` |
+//! | 5. accelerate | `rounds::Minimiser::accelerate` | `active_set`, `subspace`, `shrinking` |
+//! | 6. check | `newton::Newton::check` | `anderson`, `line_search` |
 //!
-//! Only the first level decides the answer. The inner ones shape steps, so they may use single
-//! precision and estimates.
+//! Only steps 1 and 6 decide the answer. The others shape steps, so they may use single precision
+//! and estimates, as `strategy` chooses from the `costs`.
+//!
+//! "Needed by" names the problems of `scripts/compare.py` that are slower without a special case.
 
 mod active_set;
 mod anderson;
+mod context;
 mod costs;
 mod gram_sweep;
 mod hessian;
+mod image;
 mod line_search;
 mod model;
 mod newton;
@@ -37,4 +40,5 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use solver::{WorkingSetOptions, WorkingSetSolver};
+pub(crate) use context::WorkingSetOptions;
+pub(crate) use solver::WorkingSetSolver;

@@ -8,22 +8,24 @@
 //! out. For a quadratic loss the model is exact.
 
 use super::anderson::Anderson;
-use super::hessian::Source;
+use super::context::{Context, Start, WorkingSetOptions};
+use super::costs;
+use super::hessian::Kind;
 use super::line_search::{LineSearch, Step};
 use super::model::Model;
-use super::objective::Objective;
+use super::posing::{self, AIM, Scaling};
 use super::reuse::Reuse;
-use super::rounds::{Context, Minimiser, Relinearize, Task};
-use super::selection::{Revision, Trend, WorkingSet};
-use super::{WorkingSetOptions, costs, posing};
+use super::rounds::{Minimiser, Relinearize, Task};
+use super::selection::Coverage;
 use crate::linalg::{Real, kernels};
-use crate::linear::{Evaluation, LinearProblem, Point, Prediction};
-use crate::runtime::Certificate;
+use crate::linear::{LinearProblem, Point, Prediction};
 
 /// See [`Newton::damping`].
 const FIRST_DAMPING: f64 = 0.01;
 /// Without a floor, rounding errors in a gradient could be divided by no curvature at all.
 const LEAST_DAMPING: f64 = 1e-14;
+/// A whole step divides the damping by this, and a shortened one multiplies it by up to as much.
+const DAMPING_RATIO: f64 = 10.0;
 /// A set that lacks `r` blocks for each in use is solved to this times `r` of its violation.
 const INCOMPLETE_ACCURACY: f64 = 0.3;
 /// An inexact model is solved to this times the root of the certificate's error, which keeps the
@@ -33,21 +35,6 @@ const FORCING: f64 = 0.1;
 const STALE_FORCING: f64 = 0.01;
 /// After this many steps at one lambda, the rough solves must be to blame, and the forcing halves.
 const FORCING_STEPS: usize = 12;
-
-/// Where a step starts from.
-#[derive(Clone, Copy)]
-pub(super) struct Start<'a> {
-    pub(super) objective: &'a Objective<'a>,
-    pub(super) set: &'a WorkingSet,
-    pub(super) revision: &'a Revision,
-    pub(super) evaluation: &'a Evaluation,
-    pub(super) certificate: Certificate,
-    pub(super) lambda: f64,
-    /// The steps taken so far at this lambda.
-    pub(super) steps: usize,
-    /// At the first step of a path's lambda.
-    pub(super) trend: Option<&'a Trend>,
-}
 
 /// A [`Newton`] of either precision.
 pub(super) trait Stepper {
@@ -61,6 +48,14 @@ pub(super) trait Stepper {
 
     /// Whether the last step suggests that the precision is too low.
     fn needs_precision(&self) -> bool;
+}
+
+/// How a model's Hessian relates to the loss's at the model's origin.
+#[derive(Clone, Copy, PartialEq)]
+enum Fidelity {
+    Exact,
+    /// It is of an earlier point, or only a diagonal bound on a coupled loss's.
+    Approximate,
 }
 
 pub(super) struct Newton<'a, T: Real> {
@@ -92,38 +87,87 @@ impl<'a, T: Real> Newton<'a, T> {
         }
     }
 
-    /// Brings the Hessian into line with the working set. Says whether it is the loss's own at this
-    /// point.
-    fn prepare(&mut self, start: Start<'_>, context: &Context<'_>) -> bool {
-        let (rows, Start { revision, set, steps, .. }) = (&self.problem.rows, start);
+    /// Step 3: the quadratic model at `x`, and how well it is to be minimised.
+    fn model(
+        &mut self,
+        x: &[f64],
+        start: Start<'_>,
+        context: &Context<'_>,
+    ) -> (Model, Scaling, Task) {
+        let fidelity = self.update_hessian(start, context);
         let hessian = &self.minimiser.hessian;
+        let scaling = Scaling::new(hessian, start);
+        let groups = posing::groups(hessian, &mut self.group_curvatures, start, context);
+        let (mut model, initial) = posing::model(x, start, groups, &scaling, context);
+
+        let trend = start.revision.trend.as_ref().map(|trend| (trend, scaling.step(&trend.x)));
+        // What the old Hessian missed of the last lambda's change of gradient, it will miss again.
+        let is_old = fidelity == Fidelity::Approximate && self.reuse.lambdas >= 2;
+        if let Some((trend, y)) = trend.as_ref().filter(|_| is_old && !hessian.is_residual()) {
+            let image = hessian.image_of(y, context.pool);
+            for (k, term) in model.terms.iter_mut().enumerate() {
+                let missed = |change| scaling.gradient(k, change) - image.values[k].widen();
+                term.gradient += trend.factor * trend.gradient[k].map_or(0.0, missed);
+            }
+        }
+
+        let shortfall = context.control.rules.tolerance / start.certificate.error();
+        let task = Task {
+            initial,
+            interim: initial * self.forcing(start, fidelity),
+            last: (initial * AIM * shortfall.min(1.0)).min(1.0),
+            step_cost: costs::evaluation(hessian, start),
+            trend: trend.map(|(_, y)| y),
+        };
+        (model, scaling, task)
+    }
+
+    /// The part of its violation that a model may keep, because it is not the problem itself.
+    fn forcing(&self, start: Start<'_>, fidelity: Fidelity) -> f64 {
+        let nonlinear = match self.problem.rows.loss.is_quadratic() {
+            true => 0.0,
+            false => FORCING * start.certificate.error().sqrt().min(1.0),
+        };
+        let stale = if fidelity == Fidelity::Exact { 0.0 } else { STALE_FORCING };
+        let patience = 0.5_f64.powf(start.steps.saturating_sub(FORCING_STEPS) as f64);
+        let incomplete = match start.revision.coverage {
+            Coverage::Complete => 0.0,
+            Coverage::Partial(lacking) => INCOMPLETE_ACCURACY * lacking,
+        };
+        (nonlinear.max(stale) * patience).max(incomplete)
+    }
+
+    /// Brings the Hessian into line with the working set, keeping it if it still serves.
+    fn update_hessian(&mut self, start: Start<'_>, context: &Context<'_>) -> Fidelity {
+        let (loss, Start { revision, set, steps, .. }) = (self.problem.rows.loss, start);
         let is_same_problem = steps > 0 && revision.added == 0;
-        let is_affordable = !matches!(hessian.source, Source::Coupled { .. })
-            || costs::affords_coupled::<T>(set, self.problem, self.gram_bytes);
-        // Only a Gram matrix costs enough to be worth keeping.
-        let keeps = rows.loss.is_quadratic()
-            || hessian.gram_form
-                && !self.backtracked
-                && is_affordable
-                && !hessian.has_outgrown_gram()
-                && self.reuse.keeps(
-                    start.certificate.stationarity,
-                    is_same_problem,
-                    hessian.rebuilding_cost(),
-                );
+        if !is_same_problem {
+            self.reuse.forget_step();
+        }
+        let keeps = loss.is_quadratic() || self.old_hessian_serves(start);
         self.reuse.lambdas += usize::from(steps == 0);
         if !keeps {
             self.reweigh(start, context);
-        } else if let Some(kept) = revision.kept.as_ref().filter(|_| hessian.columns.len() > 0) {
+        } else if let Some(kept) = &revision.kept {
             self.minimiser.retain(kept, context.pool);
         }
-        let hessian = &mut self.minimiser.hessian;
-        hessian.extend(&set.columns, self.gram_bytes, context);
-        let is_bound = rows.loss.is_coupled() && hessian.has_entries();
-        if !is_same_problem || revision.kept.is_some() || !(keeps || is_bound) {
+        self.minimiser.hessian.extend(&set.columns, self.gram_bytes, context);
+        let is_bound = loss.is_coupled() && self.minimiser.hessian.has_entries();
+        let is_exact = loss.is_quadratic() || !(keeps || is_bound);
+        if is_exact || !is_same_problem || revision.kept.is_some() {
             self.anderson.clear();
         }
-        rows.loss.is_quadratic() || !(keeps || is_bound)
+        if is_exact { Fidelity::Exact } else { Fidelity::Approximate }
+    }
+
+    /// Only a Gram matrix costs enough to be worth keeping.
+    fn old_hessian_serves(&mut self, start: Start<'_>) -> bool {
+        let hessian = &self.minimiser.hessian;
+        let is_affordable =
+            || costs::affords_coupled::<T>(start.set, self.problem, self.gram_bytes);
+        !(hessian.is_residual() || self.backtracked || hessian.has_outgrown_gram())
+            && (hessian.has_entries() || is_affordable())
+            && self.reuse.keeps(start.certificate.stationarity, hessian.rebuilding_cost())
     }
 
     /// Starts the Hessian anew, at this point.
@@ -140,93 +184,41 @@ impl<'a, T: Real> Newton<'a, T> {
         kernels::update_pairs(&mut curvatures, &at.curvatures, |safe, own| {
             factor * (own + damping * (safe - own))
         });
-        let source =
-            if is_coupled { Source::Coupled { at: at.clone(), damping } } else { Source::Columns };
+        let kind =
+            if is_coupled { Kind::Coupled { at: at.clone(), damping } } else { Kind::Columns };
         tracing::debug!(damping, is_coupled, "new Hessian");
-        self.minimiser.reweigh(curvatures, source, context.pool);
+        self.minimiser.reweigh(curvatures, kind, context.pool);
         self.group_curvatures.fill(0.0);
         self.reuse = Reuse::default();
     }
 
-    /// Minimises the model, and gives the new coefficients of the working set.
-    fn minimise(
+    /// Step 6: moves `point` towards the coefficients `to` as far as the true objective allows.
+    fn check(
         &mut self,
-        x: &[f64],
+        point: &mut Point,
+        to: Vec<f64>,
+        scaling: &Scaling,
         start: Start<'_>,
-        lengths: &[f64],
-        is_exact: bool,
-        context: &mut Context<'_>,
-    ) -> Vec<f64> {
-        let (problem, Start { set, evaluation, certificate, lambda, revision, steps, .. }) =
-            (self.problem, start);
-        let is_quadratic = problem.rows.loss.is_quadratic();
-        let worst = certificate.stationarity * problem.slope_scale(&evaluation.prediction);
-        let unit =
-            worst.max(f64::EPSILON * evaluation.prediction.sums.squared_slope.sqrt()).max(1e-150);
-        let groups =
-            posing::groups(&self.minimiser.hessian, &mut self.group_curvatures, start, context);
-        let (mut model, initial) = posing::model(x, start, groups, (lengths, unit), context);
-
-        let trend = start.trend.map(|trend| {
-            trend.x.iter().zip(lengths).map(|(x, length)| x * length / unit).collect::<Vec<_>>()
-        });
-        // What the old Hessian missed of the last lambda's change of gradient, it will miss again.
-        if let Some((trend, y)) = start
-            .trend
-            .zip(trend.as_ref())
-            .filter(|_| !is_exact && self.reuse.lambdas >= 2 && self.minimiser.hessian.gram_form)
-        {
-            let image = self.minimiser.hessian.image_of(y, context.pool);
-            for (k, term) in model.terms.iter_mut().enumerate() {
-                let missed = trend.gradient[k]
-                    .map(|change| change / lengths[k] / unit - image.values[k].widen());
-                term.gradient += trend.factor * missed.unwrap_or(0.0);
-            }
-        }
-
-        let shortfall = (0.5 * context.control.rules.tolerance / certificate.error()).min(0.5);
-        let patience = 0.5_f64.powf(steps.saturating_sub(FORCING_STEPS) as f64);
-        let forcing = if is_quadratic {
-            0.0
-        } else {
-            FORCING * certificate.error().sqrt().min(1.0) * patience
+        context: &Context<'_>,
+    ) -> Prediction {
+        let search = LineSearch::new(point, start, context.pool);
+        // A path's first step is to another map's fixed point, since its gradient was adjusted.
+        let accelerates = !self.problem.rows.loss.is_quadratic() && start.revision.trend.is_none();
+        let better = accelerates
+            .then(|| self.extrapolate(&point.x, &to, &start.set.columns, &scaling.lengths))
+            .flatten();
+        let (better, plain) =
+            (better.map(|to| self.step_to(&point.x, to)), self.step_to(&point.x, to));
+        let accepted = better.and_then(|step| search.whole(point, &step).ok());
+        let (fraction, prediction) =
+            accepted.map_or_else(|| search.best(point, &plain), |at| (1.0, at));
+        self.backtracked = fraction < 1.0;
+        self.damping = match fraction {
+            0.0 => 1.0,
+            1.0 => self.damping / DAMPING_RATIO,
+            _ => (self.damping * fraction.recip().min(DAMPING_RATIO)).min(1.0),
         };
-        let forcing = if is_exact { forcing } else { forcing.max(STALE_FORCING * patience) };
-        let relinearize = |model: &mut Model, y: &[f64]| {
-            let mut worst = 0_f64;
-            for (k, (term, &j)) in model.terms.iter_mut().zip(&set.columns).enumerate() {
-                let scale = problem.scale(j) / lengths[k];
-                let l1 = problem.majorizer(j, y[k].abs() * unit * scale, lambda).l1 * scale / unit;
-                worst = worst.max((l1 - term.weights.l1).abs() * term.inverse_tolerance);
-                term.weights.l1 = l1;
-            }
-            worst
-        };
-        let follows =
-            is_quadratic && !problem.model.penalty.is_convex() && problem.blocks.are_scalar();
-        let task = Task {
-            initial,
-            interim: initial * (INCOMPLETE_ACCURACY * revision.violator_ratio).max(forcing),
-            last: (initial * shortfall).min(1.0),
-            is_lasting: is_quadratic,
-            step_cost: costs::evaluation(&self.minimiser.hessian, start),
-            trend,
-            relinearize: follows.then_some::<Relinearize<'_>>(&relinearize),
-        };
-        let (aim, evaluating) = (initial / task.interim.max(task.last), task.step_cost);
-        let (y, spent) = self.minimiser.minimise(&mut model, task, context);
-        self.reuse.record(certificate.stationarity, aim, evaluating + spent);
-
-        let coefficient = |(k, &j): (usize, &usize)| {
-            let (term, (lower, upper)) = (&model.terms[k], problem.bounds(j));
-            match y[k] {
-                y if y == term.origin => x[j],
-                y if y <= term.bounds.0 => lower,
-                y if y >= term.bounds.1 => upper,
-                y => (y * unit / lengths[k]).clamp(lower, upper),
-            }
-        };
-        set.columns.iter().enumerate().map(coefficient).collect()
+        prediction
     }
 
     /// Anderson's end of the step from `x` to `to`, on the active set and signs of `to`.
@@ -266,30 +258,21 @@ impl<T: Real> Stepper for Newton<'_, T> {
         start: Start<'_>,
         context: &mut Context<'_>,
     ) -> Prediction {
-        self.minimiser.is_on_path |= start.trend.is_some();
-        let is_exact = self.prepare(start, context);
-        let columns = &self.minimiser.hessian.columns;
-        let lengths: Vec<f64> = (0..columns.len()).map(|k| columns.length(k)).collect();
-        let to = self.minimise(&point.x, start, &lengths, is_exact, context);
+        self.minimiser.is_on_path |= start.revision.trend.is_some();
+        let (mut model, scaling, task) = self.model(&point.x, start, context);
 
-        let search = LineSearch::new(point, start, context.pool);
-        // A path's first step is to another map's fixed point, since its gradient was adjusted.
-        let accelerates = !self.problem.rows.loss.is_quadratic() && start.trend.is_none();
-        let better = accelerates
-            .then(|| self.extrapolate(&point.x, &to, &start.set.columns, &lengths))
-            .flatten();
-        let (better, plain) =
-            (better.map(|to| self.step_to(&point.x, to)), self.step_to(&point.x, to));
-        let accepted = better.and_then(|step| search.whole(point, &step).ok());
-        let (fraction, prediction) =
-            accepted.map_or_else(|| search.best(point, &plain), |at| (1.0, at));
-        self.backtracked = fraction < 1.0;
-        self.damping = match fraction {
-            0.0 => 1.0,
-            1.0 => 0.1 * self.damping,
-            _ => (self.damping / fraction.max(0.1)).min(1.0),
-        };
-        prediction
+        // Under a quadratic loss a concave penalty's tangents are all that is inexact, so they
+        // follow the sweeps.
+        let LinearProblem { rows, blocks, .. } = self.problem;
+        let is_concave = !self.problem.model.penalty.is_convex();
+        let follows = is_concave && rows.loss.is_quadratic() && blocks.are_scalar();
+        let relinearize: Relinearize<'_> =
+            &|model, y| if follows { scaling.relinearize(model, y, start) } else { 0.0 };
+        let (y, spent) = self.minimiser.minimise(&mut model, &task, relinearize, context);
+        self.reuse.record(start.certificate.stationarity, &task, spent);
+
+        let to = scaling.coefficients(&model, &y, &point.x, start);
+        self.check(point, to, &scaling, start, context)
     }
 
     fn needs_precision(&self) -> bool {

@@ -10,6 +10,8 @@ use crate::sync::ThreadPool;
 
 /// The moments serve while their rounding errors take no more than this part of the tolerance.
 const ROUNDING_SHARE: f64 = 0.25;
+/// The relative error of a long sum.
+pub(super) const ROUNDING: f64 = 64.0 * f64::EPSILON;
 
 pub(super) struct Objective<'a> {
     pub(super) problem: &'a LinearProblem<'a>,
@@ -83,7 +85,7 @@ impl<'a> Objective<'a> {
             Some(bounds) => bounds.size(x).powi(2),
             None => kernels::sum_pairs(&at.slopes, &at.fitted, |slope, z| (slope * z).abs()),
         };
-        64.0 * f64::EPSILON * (at.sums.magnitude + size)
+        ROUNDING * (at.sums.magnitude + size)
     }
 
     /// The certificate, with the rounding errors of the moments added. `None` if those are too

@@ -1,15 +1,78 @@
 //! The quadratic model of the objective at a point, on the working set.
 
+use super::context::{Context, Start};
 use super::hessian::Hessian;
 use super::model::{Group, Model, Term};
-use super::newton::Start;
-use super::rounds::Context;
 use crate::linalg::Real;
 use crate::linear::penalty::ElasticNetWeights;
 use crate::sync::split;
 
 /// The multiply-adds that posing one coordinate is worth.
 const TERM_WORK: usize = 16;
+/// The part of the tolerance that a model aims for, and the smaller one for unpenalised columns,
+/// whose errors add up over an ill-conditioned Hessian.
+pub(super) const AIM: f64 = 0.5;
+const FREE_AIM: f64 = 0.1;
+/// Squares of the model's numbers stay finite within these.
+const LEAST_UNIT: f64 = 1e-150;
+const MOST_INVERSE_TOLERANCE: f64 = 1e100;
+
+/// The model's coordinates are `y = x * lengths / unit`.
+pub(super) struct Scaling {
+    pub(super) lengths: Vec<f64>,
+    unit: f64,
+}
+
+impl Scaling {
+    pub(super) fn new<T: Real>(hessian: &Hessian<'_, T>, start: Start<'_>) -> Self {
+        let (columns, at) = (&hessian.columns, &start.evaluation.prediction);
+        let worst = start.certificate.stationarity * columns.problem().slope_scale(at);
+        let unit = worst.max(f64::EPSILON * at.sums.squared_slope.sqrt()).max(LEAST_UNIT);
+        Self { lengths: (0..columns.len()).map(|k| columns.length(k)).collect(), unit }
+    }
+
+    /// A change of the working set's coefficients, in the model's coordinates.
+    pub(super) fn step(&self, change: &[f64]) -> Vec<f64> {
+        change.iter().zip(&self.lengths).map(|(x, length)| x * length / self.unit).collect()
+    }
+
+    pub(super) fn gradient(&self, k: usize, gradient: f64) -> f64 {
+        gradient / self.lengths[k] / self.unit
+    }
+
+    /// The working set's coefficients at `y`. Those that stayed at `x` or lie on a bound are exact.
+    pub(super) fn coefficients(
+        &self,
+        model: &Model,
+        y: &[f64],
+        x: &[f64],
+        start: Start<'_>,
+    ) -> Vec<f64> {
+        let coefficient = |(k, &j): (usize, &usize)| {
+            let (term, (lower, upper)) = (&model.terms[k], start.objective.problem.bounds(j));
+            match y[k] {
+                y if y == term.origin => x[j],
+                y if y <= term.bounds.0 => lower,
+                y if y >= term.bounds.1 => upper,
+                y => (y * self.unit / self.lengths[k]).clamp(lower, upper),
+            }
+        };
+        start.set.columns.iter().enumerate().map(coefficient).collect()
+    }
+
+    /// Moves a concave penalty's tangents to `y`. Returns the largest violation that this creates.
+    pub(super) fn relinearize(&self, model: &mut Model, y: &[f64], start: Start<'_>) -> f64 {
+        let (problem, unit, mut worst) = (start.objective.problem, self.unit, 0_f64);
+        for (k, (term, &j)) in model.terms.iter_mut().zip(&start.set.columns).enumerate() {
+            let scale = problem.scale(j) / self.lengths[k];
+            let l1 =
+                problem.majorizer(j, y[k].abs() * unit * scale, start.lambda).l1 * scale / unit;
+            worst = worst.max((l1 - term.weights.l1).abs() * term.inverse_tolerance);
+            term.weights.l1 = l1;
+        }
+        worst
+    }
+}
 
 /// The model's groups. `curvatures` holds the largest eigenvalue of each block's Hessian, or 0
 /// where that is not known yet.
@@ -48,12 +111,12 @@ pub(super) fn groups<T: Real>(
     groups
 }
 
-/// The model in the coordinates `y = x * lengths / unit`, and its largest violation at `x`.
+/// The model, and its largest violation at `x`.
 pub(super) fn model(
     x: &[f64],
     start: Start<'_>,
     mut groups: Vec<Group>,
-    (lengths, unit): (&[f64], f64),
+    &Scaling { ref lengths, unit }: &Scaling,
     context: &Context<'_>,
 ) -> (Model, f64) {
     let (problem, Start { set, evaluation, certificate, lambda, .. }) =
@@ -67,9 +130,9 @@ pub(super) fn model(
     let wanted = tolerance * certificate.objective.abs();
     let linear = certificate.objective
         - if problem.rows.loss.is_coupled() { problem.rows.coupled_floor() } else { sums.loss };
-    let relative = (0.5 * wanted / linear.max(0.0)).min(0.5 * (wanted / sums.magnitude).sqrt());
+    let relative = AIM * (wanted / linear.max(0.0)).min((wanted / sums.magnitude).sqrt());
     let absolute = (wanted / set.columns.len() as f64).sqrt();
-    let stationary = 0.5 * tolerance * problem.slope_scale(&evaluation.prediction);
+    let stationary = AIM * tolerance * problem.slope_scale(&evaluation.prediction);
 
     let (workers, chunk) = context.pool.chunks_for(TERM_WORK * set.columns.len(), set.blocks.len());
     let chunks: Vec<_> = (0..set.blocks.len())
@@ -90,7 +153,7 @@ pub(super) fn model(
                 let (stretch, scale) = (length / unit, problem.scale(j) / length);
                 let slack = match certificate.gap {
                     None => stationary * problem.norm(j) / length,
-                    Some(_) if is_free => 0.1 * absolute,
+                    Some(_) if is_free => FREE_AIM * absolute,
                     Some(_) => (relative * l1 * scale).max(absolute * l2.sqrt() * scale),
                 };
                 // A scalar block's scale is folded into its weights.
@@ -101,7 +164,7 @@ pub(super) fn model(
                     weights: ElasticNetWeights { l1: l1 * folded / unit, l2: l2 * folded * folded },
                     scale: scale / folded,
                     bounds: (lower * stretch, upper * stretch),
-                    inverse_tolerance: (unit / slack).min(1e100),
+                    inverse_tolerance: (unit / slack).min(MOST_INVERSE_TOLERANCE),
                 };
                 worst = worst
                     .max(kkt.violation * problem.norm(j) / length / unit * term.inverse_tolerance);

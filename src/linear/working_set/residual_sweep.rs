@@ -7,16 +7,14 @@
 //! corrected that common direction would overshoot it. So the residual's mean component, one number
 //! for each output, is exchanged far more often than the rest.
 
-use super::hessian::{Image, Iterate};
+use super::costs::VISIT_ENTRIES;
+use super::image::{Image, Iterate};
 use super::sweep::{Round, RoundStats, Tracker};
 use crate::linalg::memory::Buffer;
 use crate::linalg::{Real, kernels};
 use crate::linear::Columns;
 use crate::runtime::Delays;
 use crate::sync::{Gauges, ThreadPool, TripleBuffer, UpdateClock, balance, split};
-
-/// The stored entries that visiting a column is worth, whatever its length.
-const VISIT: usize = 24;
 
 /// Neighbouring columns are visited together until they have about this many entries.
 const BATCH_ENTRIES: usize = 1 << 14;
@@ -64,7 +62,7 @@ impl<T: Real> ResidualExchange<T> {
         }
         let cost = |block: usize| {
             let visit = |k: usize| {
-                VISIT + columns.entry_range(k).len() * if point.y[k] == 0.0 { 1 } else { 2 }
+                VISIT_ENTRIES + columns.entry_range(k).len() * if point.y[k] == 0.0 { 1 } else { 2 }
             };
             model.coordinates(block..block + 1).map(visit).sum()
         };

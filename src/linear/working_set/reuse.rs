@@ -4,10 +4,14 @@
 //! at, wastes the part `1 - ln r / ln R` of its cost. The Hessian is rebuilt once the waste equals
 //! the cost of rebuilding it, which at most doubles the best cost in hindsight.
 
+use super::rounds::Task;
+
 /// A new Hessian gains about this much in a step of a path, so no more is expected.
 const MOST_EXPECTED: f64 = 30.0;
-/// A Hessian whose step gains less than this is no longer like the loss's.
+/// A Hessian whose step gains less than this is no longer like the loss's, and the step
+/// counts as this many wasted.
 const LEAST_GAIN: f64 = 1.2;
+const FAILED_STEP: f64 = 4.0;
 
 #[derive(Default)]
 pub(super) struct Reuse {
@@ -20,16 +24,24 @@ pub(super) struct Reuse {
 
 impl Reuse {
     /// Whether the Hessian should serve a step from this `violation` too.
-    pub(super) fn keeps(&mut self, violation: f64, is_same_problem: bool, rebuilding: f64) -> bool {
-        if let Some((before, aim, cost)) = self.last.take().filter(|_| is_same_problem) {
+    pub(super) fn keeps(&mut self, violation: f64, rebuilding: f64) -> bool {
+        if let Some((before, aim, cost)) = self.last.take() {
             let (gain, aim) = (before / violation, aim.clamp(2.0, MOST_EXPECTED));
-            let share = if gain < LEAST_GAIN { 4.0 } else { (1.0 - gain.ln() / aim.ln()).max(0.0) };
+            let share =
+                if gain < LEAST_GAIN { FAILED_STEP } else { (1.0 - gain.ln() / aim.ln()).max(0.0) };
             self.waste += share * cost;
         }
         self.waste < rebuilding
     }
 
-    pub(super) fn record(&mut self, violation: f64, aim: f64, cost: f64) {
-        self.last = Some((violation, aim, cost));
+    /// Notes a step from this `violation`, whose rounds `spent` so much.
+    pub(super) fn record(&mut self, violation: f64, task: &Task, spent: f64) {
+        let aim = task.initial / task.interim.max(task.last);
+        self.last = Some((violation, aim, task.step_cost + spent));
+    }
+
+    /// The problem has changed, so the next violation says nothing of the last step.
+    pub(super) fn forget_step(&mut self) {
+        self.last = None;
     }
 }

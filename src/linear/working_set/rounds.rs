@@ -7,16 +7,17 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::active_set::ActiveSetSolver;
-use super::hessian::{Hessian, Iterate, Source};
+use super::context::{Context, WorkingSetOptions};
+use super::hessian::{Form, Hessian, Kind};
+use super::image::Iterate;
 use super::model::Model;
 use super::residual_sweep::ResidualExchange;
-use super::strategy::{Plan, Strategy};
+use super::strategy::Strategy;
 use super::subspace::Subspace;
-use super::sweep::{Round, RoundStats};
-use super::{WorkingSetOptions, gram_sweep, shrinking};
+use super::sweep::{Plan, Round, RoundStats};
+use super::{gram_sweep, shrinking};
 use crate::linalg::Real;
 use crate::linear::LinearProblem;
-use crate::runtime::{Control, Work};
 use crate::sync::ThreadPool;
 
 /// After this many rounds, nanoseconds or Newton steps, the point goes back to the caller, which
@@ -29,39 +30,61 @@ const MOST_NEWTON_STEPS: usize = 12;
 const FEW_ROUNDS: usize = 12;
 /// Off a path, a model that may keep this part of its violation gets so many rounds before any
 /// Newton step. Its active set is far from settled, so such a step would be cut short many times.
-const ROUGH: (f64, usize) = (0.02, 30);
+const ROUGH_ACCURACY: f64 = 0.02;
+const ROUGH_ROUNDS: usize = 30;
+/// A forecast of sweeps is believed up to this many, and this many more for each round done.
+const BELIEVED_SWEEPS: f64 = 100.0;
+const BELIEVED_GROWTH: f64 = 20.0;
+/// A change of the model within this many times its rounding errors is none.
+const NOISE_MARGIN: f64 = 10.0;
 
 /// Lets a concave penalty follow the point. Returns the largest violation that this creates.
 pub(super) type Relinearize<'a> = &'a dyn Fn(&mut Model, &[f64]) -> f64;
 
 /// What is asked of one model. Violations are in units of what is tolerable.
-pub(super) struct Task<'a> {
+pub(super) struct Task {
     /// The violation at the origin.
     pub(super) initial: f64,
     /// Enough for now, once the rounds have cost about half of `step_cost`.
     pub(super) interim: f64,
     /// Expected to certify.
     pub(super) last: f64,
-    /// Whether later models will have the same Hessian.
-    pub(super) is_lasting: bool,
     /// What the caller spends between two models.
     pub(super) step_cost: f64,
     /// A direction to try first.
     pub(super) trend: Option<Vec<f64>>,
-    pub(super) relinearize: Option<Relinearize<'a>>,
 }
 
-/// What the rounds of every model share.
-pub(super) struct Context<'a> {
-    pub(super) pool: &'a ThreadPool,
-    pub(super) control: &'a Control,
-    pub(super) work: &'a mut Work,
+/// The minimisation of one model, so far.
+struct Descent<T> {
+    point: Iterate<T>,
+    subspace: Subspace<T>,
+    /// As the last sweep measured it.
+    violation: f64,
+    /// The violations to reach: at best, and for now.
+    last: f64,
+    enough: f64,
+    rounds: usize,
+    /// Active-set steps wait for this round.
+    first_newton: usize,
+    newton_steps: usize,
+    last_move: Move,
+    spent: f64,
 }
 
-impl Context<'_> {
-    fn epochs_left(&self) -> f64 {
-        self.control.rules.max_epochs.map_or(f64::INFINITY, |most| most - self.work.epochs)
-    }
+#[derive(Clone, Copy, PartialEq)]
+enum Move {
+    Sweep,
+    Newton,
+}
+
+/// How a round has ended.
+enum Outcome<T> {
+    /// It lowered the model by this displacement, and more is needed.
+    Lowered(Iterate<T>),
+    /// It raised the model, and is to be tried again.
+    Undone,
+    Finished,
 }
 
 pub(super) struct Minimiser<'a, T: Real> {
@@ -90,165 +113,226 @@ impl<'a, T: Real> Minimiser<'a, T> {
     }
 
     /// Drops the columns, and takes new curvatures of the rows.
-    pub(super) fn reweigh(&mut self, curvatures: Vec<f64>, source: Source<'a>, pool: &ThreadPool) {
-        let (hessian, is_on_path) = (&mut self.hessian, self.is_on_path);
+    pub(super) fn reweigh(&mut self, curvatures: Vec<f64>, kind: Kind<'a>, pool: &ThreadPool) {
+        let hessian = &mut self.hessian;
         // On a path, what made the Gram form pay will do so again.
-        (hessian.source, hessian.gram_form) =
-            (source, hessian.gram_form && is_on_path && !hessian.has_outgrown_gram());
+        if !self.is_on_path || hessian.has_outgrown_gram() {
+            hessian.form = Form::Residual;
+        }
+        hessian.kind = kind;
         hessian.columns.reweigh(curvatures, hessian.has_entries());
         hessian.gram.retain(&[], pool);
         self.active_set = ActiveSetSolver::default();
-        self.strategy.reweighed(is_on_path);
+        self.strategy.reweighed(self.is_on_path);
     }
 
-    /// Keeps the columns at these increasing positions.
+    /// Keeps the columns at these increasing positions, unless it has yet to get any.
     pub(super) fn retain(&mut self, kept: &[usize], pool: &ThreadPool) {
-        self.hessian.columns.retain(kept);
-        self.hessian.gram.retain(kept, pool);
-        self.hessian.sparse_gram = None;
-        self.active_set.retain(kept);
+        if self.hessian.columns.len() > 0 {
+            self.hessian.retain(kept, pool);
+            self.active_set.retain(kept);
+        }
     }
 
     /// Returns a point that a sweep has left, so that its zeros are exact, and the cost.
     pub(super) fn minimise(
         &mut self,
         model: &mut Model,
-        mut task: Task<'_>,
+        task: &Task,
+        relinearize: Relinearize<'_>,
         context: &mut Context<'_>,
     ) -> (Vec<f64>, f64) {
-        let (pool, control) = (context.pool, context.control);
-        self.strategy.begin(&self.hessian, &mut self.rng, pool);
-        let origin = model.terms.iter().map(|term| term.origin).collect();
-        let (mut point, mut subspace) =
-            (Iterate { y: origin, image: self.hessian.blank() }, Subspace::new());
+        let mut descent = self.begin(model, task, context);
+        loop {
+            match self.sweep(model, task, relinearize, &mut descent, context) {
+                Outcome::Lowered(step) => self.accelerate(model, step, &mut descent, context),
+                Outcome::Undone => {}
+                Outcome::Finished => return (descent.point.y, descent.spent),
+            }
+            self.choose_form(model, task, &mut descent, context);
+        }
+    }
+
+    /// Starts at the origin, and moves by the last model's factor or else along the path's trend.
+    fn begin(&mut self, model: &Model, task: &Task, context: &Context<'_>) -> Descent<T> {
+        self.strategy.begin(&self.hessian, &mut self.rng, context.pool);
         // Below this, the model's own rounding errors outweigh what is left to gain.
         let last = task.last.max(task.initial * T::PRECISION.sqrt());
         let enough = task.interim.max(last);
-        let (mut violation, mut spent, mut newton_steps) = (task.initial, 0.0, 0);
-        let is_rough = !self.is_on_path && enough > ROUGH.0 * task.initial;
-        let (first_newton, mut after_newton) = (if is_rough { ROUGH.1 } else { 1 }, false);
-        for rounds in 1.. {
-            let forecast = self
-                .strategy
-                .forecast(violation / if task.is_lasting { task.last } else { enough });
-            let forecast = forecast.min(100.0 + 20.0 * rounds as f64);
-            if !self.hessian.gram_form
-                && self.strategy.takes_gram_form(&mut self.hessian, forecast, pool, control)
-            {
-                self.hessian.gram_form = true;
-                point.image = self.hessian.image_of(&model.displacement(&point.y), pool);
-                subspace = Subspace::new();
-            }
-            if rounds == 1 && !is_rough && self.active_set.is_in_use() {
-                after_newton = self.newton_step(model, &mut point, 0.0, context) == Some(true);
-            }
-            if let Some(y) = task.trend.take().filter(|_| !after_newton) {
-                subspace.push(Iterate { image: self.hessian.image_of(&y, pool), y });
-                subspace.step(&self.hessian, model, &mut point, pool);
-            }
-
-            let before = point.clone();
-            let (plan, stats) = self.round(model, &mut point, after_newton, context);
-            if control.halted().is_some() {
-                break;
-            }
-            spent += self.strategy.charge(&self.hessian, plan, stats.changes);
-            let overdue =
-                rounds >= MOST_ROUNDS || spent >= MOST_COST || context.epochs_left() <= 0.0;
-            if self.strategy.converges_slowly() && (self.is_on_path || rounds > FEW_ROUNDS) {
-                shrinking::refine(&self.hessian, model, &before.y, &mut point);
-            }
-            let mut displacement = point.clone();
-            displacement.add(-1.0, &before);
-            let change = self.hessian.change(model, &before, &point.y, &displacement);
-            let noise = 10.0 * self.hessian.noise(&point);
-            let all_packed = self.hessian.columns.len() == self.hessian.columns.packed();
-            let (gram_form, bits) = (self.hessian.gram_form, 8 * size_of::<T::Code>());
-            tracing::trace!(
-                plan.workers,
-                gram_form,
-                bits,
-                all_packed,
-                stats.violation,
-                change,
-                "round"
-            );
-            let can_overshoot = plan.workers > 1 || !model.groups.is_empty();
-            if !change.is_finite() || (can_overshoot && change > noise) {
-                point = before;
-                if self.strategy.overshot() && !overdue { continue } else { break }
-            }
-
-            let measured = stats
-                .violation
-                .max(task.relinearize.map_or(0.0, |relinearize| relinearize(model, &point.y)));
-            let rate =
-                (violation / measured).ln() / if rounds == 1 { 1.0 } else { plan.sweeps as f64 };
-            self.strategy.descended((!after_newton).then_some(rate));
-            violation = measured;
-            // The measure lags behind the point by half a sweep or more.
-            let left =
-                measured * (-0.5 * if after_newton { 0.0 } else { rate.clamp(0.0, 2.0) }).exp();
-            let reached = left <= last || (left <= enough && spent >= 0.5 * task.step_cost);
-            self.needs_precision = !reached && newton_steps >= MOST_NEWTON_STEPS;
-            if reached || overdue || self.needs_precision || change >= -noise {
-                break;
-            }
-
-            subspace.push(displacement);
-            let forecast = self.strategy.forecast(violation / enough);
-            let moved = (rounds >= first_newton)
-                .then(|| self.newton_step(model, &mut point, forecast, context))
-                .flatten();
-            (newton_steps, after_newton) =
-                (newton_steps + usize::from(moved.is_some()), moved == Some(true));
-            if after_newton {
-                subspace = Subspace::new();
-            } else if !self.strategy.converges_fast() {
-                subspace.step(&self.hessian, model, &mut point, pool);
-            }
+        let is_rough = !self.is_on_path && enough > ROUGH_ACCURACY * task.initial;
+        let origin = model.terms.iter().map(|term| term.origin).collect();
+        let mut descent = Descent {
+            point: Iterate { y: origin, image: self.hessian.blank() },
+            subspace: Subspace::new(),
+            violation: task.initial,
+            last,
+            enough,
+            rounds: 0,
+            first_newton: if is_rough { ROUGH_ROUNDS } else { 0 },
+            newton_steps: 0,
+            last_move: Move::Sweep,
+            spent: 0.0,
+        };
+        self.choose_form(model, task, &mut descent, context);
+        if self.active_set.is_in_use() {
+            self.newton_step(model, 0.0, &mut descent, context);
         }
-        (point.y, spent)
+        if let Some(y) = task.trend.as_ref().filter(|_| descent.last_move == Move::Sweep) {
+            let image = self.hessian.image_of(y, context.pool);
+            descent.subspace.push(Iterate { y: y.clone(), image });
+            descent.subspace.step(&self.hessian, model, &mut descent.point, context.pool);
+        }
+        descent
     }
 
-    /// Takes an active-set Newton step if it pays with `forecast` sweeps to go, and then says
-    /// whether it moved the point.
+    /// Changes to the Gram form once it pays.
+    fn choose_form(
+        &mut self,
+        model: &Model,
+        task: &Task,
+        descent: &mut Descent<T>,
+        context: &Context<'_>,
+    ) {
+        let Self { hessian, strategy, .. } = self;
+        // A quadratic loss's Gram matrix also serves all later models.
+        let is_lasting = hessian.columns.problem().rows.loss.is_quadratic();
+        let goal = if is_lasting { task.last } else { descent.enough };
+        let believed = BELIEVED_SWEEPS + BELIEVED_GROWTH * (descent.rounds + 1) as f64;
+        let forecast = strategy.forecast(descent.violation / goal).min(believed);
+        if hessian.is_residual()
+            && strategy.gram_pays(hessian, forecast)
+            && strategy.gram_fits(hessian, 0)
+        {
+            strategy.build_gram(hessian, context.pool, context.control);
+            if hessian.has_gram() {
+                hessian.form = Form::Gram;
+                let moved = model.displacement(&descent.point.y);
+                descent.point.image = hessian.image_of(&moved, context.pool);
+                descent.subspace = Subspace::new();
+            }
+        }
+    }
+
+    /// Step 4: one round of sweeps, which is undone if it raises the model.
+    fn sweep(
+        &mut self,
+        model: &mut Model,
+        task: &Task,
+        relinearize: Relinearize<'_>,
+        descent: &mut Descent<T>,
+        context: &mut Context<'_>,
+    ) -> Outcome<T> {
+        let before = descent.point.clone();
+        let (plan, stats) = self.run_round(model, descent, context);
+        if context.control.halted().is_some() {
+            return Outcome::Finished;
+        }
+        let Self { hessian, strategy, .. } = self;
+        descent.rounds += 1;
+        descent.spent += strategy.charge(hessian, plan, stats.changes);
+        let Descent { ref mut point, rounds, spent, .. } = *descent;
+        let is_overdue =
+            rounds >= MOST_ROUNDS || spent >= MOST_COST || context.epochs_left() <= 0.0;
+        if strategy.converges_slowly() && (self.is_on_path || rounds > FEW_ROUNDS) {
+            shrinking::refine(hessian, model, &before.y, point);
+        }
+
+        let mut step = point.clone();
+        step.add(-1.0, &before);
+        let change = hessian.change(model, &before, &point.y, &step);
+        let noise = NOISE_MARGIN * hessian.noise(point);
+        let can_overshoot = plan.workers > 1 || !model.groups.is_empty();
+        if !change.is_finite() || (can_overshoot && change > noise) {
+            *point = before;
+            strategy.overshot();
+            return if is_overdue || strategy.gave_up() {
+                Outcome::Finished
+            } else {
+                Outcome::Undone
+            };
+        }
+
+        let measured = stats.violation.max(relinearize(model, &point.y));
+        let sweeps = if rounds == 1 { 1.0 } else { plan.sweeps as f64 };
+        let gain = (std::mem::replace(&mut descent.violation, measured) / measured).ln();
+        let rate = (descent.last_move == Move::Sweep).then_some(gain / sweeps);
+        strategy.descended(rate);
+        // The measure lags behind the point by half a sweep or more.
+        let left = measured * (-0.5 * rate.map_or(0.0, |rate| rate.clamp(0.0, 2.0))).exp();
+        let is_reached =
+            left <= descent.last || (left <= descent.enough && spent >= 0.5 * task.step_cost);
+        self.needs_precision = !is_reached && descent.newton_steps >= MOST_NEWTON_STEPS;
+        let is_over = is_reached || is_overdue || self.needs_precision || change >= -noise;
+        if is_over { Outcome::Finished } else { Outcome::Lowered(step) }
+    }
+
+    /// Step 5: after a round that went by `step`, an active-set Newton step or a subspace step.
+    fn accelerate(
+        &mut self,
+        model: &Model,
+        step: Iterate<T>,
+        descent: &mut Descent<T>,
+        context: &Context<'_>,
+    ) {
+        descent.subspace.push(step);
+        descent.last_move = Move::Sweep;
+        let forecast = self.strategy.forecast(descent.violation / descent.enough);
+        self.newton_step(model, forecast, descent, context);
+        if descent.last_move == Move::Sweep && !self.strategy.converges_fast() {
+            descent.subspace.step(&self.hessian, model, &mut descent.point, context.pool);
+        }
+    }
+
+    /// Tries an active-set Newton step, if it pays with `forecast` sweeps to go.
     fn newton_step(
         &mut self,
         model: &Model,
-        point: &mut Iterate<T>,
         forecast: f64,
+        descent: &mut Descent<T>,
         context: &Context<'_>,
-    ) -> Option<bool> {
-        let Self { hessian, strategy, active_set, .. } = self;
-        let mut active = active_set.is_in_use().then(|| model.active_set(&point.y));
+    ) {
+        let (Self { hessian, strategy, active_set, .. }, point) = (self, &mut descent.point);
+        if descent.rounds < descent.first_newton {
+            return;
+        }
+        let active = active_set.is_in_use().then(|| model.active_set(&point.y));
         let update = active.as_ref().and_then(|active| active_set.update_cost(model, &active.free));
         let free = point.y.iter().filter(|&&y| y != 0.0).count();
-        strategy
-            .takes_newton_step(hessian, (free, update), forecast, context.pool, context.control)
-            .then(|| {
-                let active = active.take().unwrap_or_else(|| model.active_set(&point.y));
-                tracing::trace!(free, update, "Newton step");
-                active_set.step(hessian, model, active, point, context.pool)
-            })
+        if !strategy.newton_pays(hessian, free, update, forecast, context.pool) {
+            return;
+        }
+        strategy.build_gram(hessian, context.pool, context.control);
+        strategy.took_newton_step();
+        tracing::trace!(free, update, "Newton step");
+        descent.newton_steps += usize::from(descent.rounds > 0);
+        let active = active.unwrap_or_else(|| model.active_set(&point.y));
+        if hessian.has_gram() && active_set.step(hessian, model, active, point, context.pool) {
+            (descent.last_move, descent.subspace) = (Move::Newton, Subspace::new());
+        }
     }
 
-    fn round(
+    fn run_round(
         &mut self,
         model: &Model,
-        point: &mut Iterate<T>,
-        after_newton: bool,
+        descent: &mut Descent<T>,
         context: &mut Context<'_>,
     ) -> (Plan, RoundStats) {
-        let mut plan = self.strategy.plan(&self.hessian, after_newton, context.pool);
+        let (hessian, point, pool) = (&self.hessian, &mut descent.point, context.pool);
+        let mut plan = self.strategy.plan(hessian, pool);
+        // After a Newton step, one sweep shows whether the active set was right.
+        let most =
+            if descent.last_move == Move::Newton { 1.0 } else { context.epochs_left().ceil() };
+        plan.sweeps = plan.sweeps.min(most.max(1.0) as usize);
         context.control.begin_updates(plan.workers);
-        plan.sweeps = plan.sweeps.min(context.epochs_left().ceil().max(1.0) as usize);
         let round = Round { model, control: context.control, plan, seed: self.rng.random() };
-        let stats = match (&self.hessian.sparse_gram, self.hessian.gram_form) {
-            (Some(sparse), _) => sparse.run(round, point),
-            (None, true) => gram_sweep::run(round, &self.hessian.gram, point, context.pool),
-            (None, false) => self.exchange.run(round, &self.hessian.columns, point, context.pool),
+        let stats = match &hessian.form {
+            Form::Residual => self.exchange.run(round, &hessian.columns, point, pool),
+            Form::Gram => gram_sweep::run(round, &hessian.gram, point, pool),
+            Form::SparseGram(sparse) => sparse.run(round, point),
         };
+        let (gram_form, bits) = (!hessian.is_residual(), 8 * size_of::<T::Code>());
+        let all_packed = hessian.columns.len() == hessian.columns.packed();
+        tracing::trace!(plan.workers, gram_form, bits, all_packed, stats.violation, "round");
         context.work.epochs += plan.sweeps as f64;
         context.work.updates += (plan.sweeps * model.blocks()) as u64;
         context.work.delays.merge(&stats.delays);

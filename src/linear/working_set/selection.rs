@@ -8,17 +8,23 @@ use crate::linear::{Evaluation, LinearProblem};
 use crate::sync::ThreadPool;
 
 /// The least and the most margin. Off a path it is the most.
-const MARGINS: (f64, f64) = (0.03, 0.1);
+const LEAST_MARGIN: f64 = 0.03;
+const MOST_MARGIN: f64 = 0.1;
+/// Blocks within this many margins of violating may soon join, which needs a good estimate of their
+/// gradient.
+const WATCHED_MARGINS: f64 = 1.5;
+/// A lambda below this fraction of the last is too far from it for its estimates to serve.
+pub(super) const FAR: f64 = 0.85;
+/// A line through two solutions says little beyond this many times their distance.
+const MOST_EXTRAPOLATION: f64 = 1.5;
+/// Settled blocks leave once they are this part of the set and this many more, since the Hessian
+/// must then be moved.
+const IDLE_SHARE: f64 = 0.25;
+const IDLE_BLOCKS: f64 = 20.0;
 /// Below this many columns, a step costs less than the pass that would find more.
 const LEAST_GROWTH: usize = 200;
 /// Of the candidates, this many times the room are searched for runs.
 const EXAMINED: usize = 4;
-
-/// Blocks this close to violating at `lambda` are taken in as well, room permitting.
-pub(super) fn margin(last: Option<f64>, lambda: f64) -> f64 {
-    let fall = last.filter(|&last| lambda < last).map(|last| 1.0 - lambda / last);
-    fall.map_or(MARGINS.1, |fall| fall.clamp(MARGINS.0, MARGINS.1))
-}
 
 pub(super) struct WorkingSet {
     pub(super) blocks: Vec<usize>,
@@ -26,9 +32,9 @@ pub(super) struct WorkingSet {
     pub(super) columns: Vec<usize>,
     /// Per column of the problem.
     contains: Vec<bool>,
-    /// Of the first columns, the coefficient and the gradient at the last solution but one of a
-    /// path, and its lambda.
-    earlier: (Vec<(f64, f64)>, f64),
+    /// Of the first columns, the coefficient and the gradient at the last solution but one of a path.
+    earlier: Vec<(f64, f64)>,
+    earlier_lambda: f64,
     /// Whether the violators have been seen to lie in [`runs`]. There is then no margin.
     has_runs: bool,
 }
@@ -47,10 +53,19 @@ pub(super) struct Revision {
     /// The old positions of the columns that stay, if any left. New ones follow them.
     pub(super) kept: Option<Vec<usize>>,
     pub(super) added: usize,
-    /// The violating blocks that were outside, over the number in use.
-    pub(super) violator_ratio: f64,
-    /// Whether there was room for every block that is near to violating.
-    pub(super) is_complete: bool,
+    pub(super) coverage: Coverage,
+    /// Blocks that would violate at this lambda may join next.
+    pub(super) watched: f64,
+    /// For the first step at a path's lambda.
+    pub(super) trend: Option<Trend>,
+}
+
+/// Whether a working set is expected to hold the solution's support.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Coverage {
+    Complete,
+    /// This many violating blocks were outside for each one in use, so more will follow.
+    Partial(f64),
 }
 
 impl WorkingSet {
@@ -59,7 +74,8 @@ impl WorkingSet {
             blocks: vec![],
             columns: vec![],
             contains: vec![false; columns],
-            earlier: (vec![], 0.0),
+            earlier: vec![],
+            earlier_lambda: 0.0,
             has_runs: false,
         }
     }
@@ -77,28 +93,35 @@ impl WorkingSet {
         last: Option<f64>,
         lambda: f64,
     ) -> Option<Trend> {
-        /// Further than this, a line through two solutions says little.
-        const MOST_FACTOR: f64 = 1.5;
         let now: Vec<_> =
             self.columns.iter().filter(|_| last.is_some()).map(|&j| (x[j], gradient[j])).collect();
-        let (earlier, before) = std::mem::replace(&mut self.earlier, (now, last.unwrap_or(0.0)));
-        let (now, last) = (&self.earlier.0, last.filter(|&last| lambda < last && last < before)?);
+        let earlier = std::mem::replace(&mut self.earlier, now);
+        let before = std::mem::replace(&mut self.earlier_lambda, last.unwrap_or(0.0));
+        let (now, last) = (&self.earlier, last.filter(|&last| lambda < last && last < before)?);
         let changes = (0..now.len())
             .map(|k| earlier.get(k).map(|earlier| (now[k].0 - earlier.0, now[k].1 - earlier.1)));
         let (x, gradient) =
             changes.map(|change| (change.map_or(0.0, |it| it.0), change.map(|it| it.1))).unzip();
-        Some(Trend { x, gradient, factor: ((last - lambda) / (before - last)).min(MOST_FACTOR) })
+        Some(Trend {
+            x,
+            gradient,
+            factor: ((last - lambda) / (before - last)).min(MOST_EXTRAPOLATION),
+        })
     }
 
     /// Drops blocks that are well settled, and adds every nonzero one and the worst violators.
+    /// `x` solved the lambda `last`, if there is one.
     pub(super) fn revise(
         &mut self,
         problem: &LinearProblem<'_>,
         x: &[f64],
         evaluation: &Evaluation,
-        (lambda, margin): (f64, f64),
+        last: Option<f64>,
+        lambda: f64,
         pool: &ThreadPool,
     ) -> Revision {
+        let fall = last.filter(|&last| lambda < last).map(|last| 1.0 - lambda / last);
+        let margin = fall.map_or(MOST_MARGIN, |fall| fall.clamp(LEAST_MARGIN, MOST_MARGIN));
         let eased = if self.has_runs { 1.0 } else { 1.0 - margin };
         let mut wanted = vec![false; problem.blocks.len()];
         let (mut needed, mut candidates, mut in_use, mut violators) = (vec![], vec![], 0, 0);
@@ -121,21 +144,8 @@ impl WorkingSet {
             }
         }
 
-        let before = self.blocks.len();
-        let idle = self.blocks.iter().filter(|&&block| !wanted[block]).count();
-        let kept = (idle > before / 4 + 20).then(|| {
-            self.blocks.retain(|&block| wanted[block]);
-            self.columns.iter().for_each(|&j| self.contains[j] = false);
-            let staying = self.blocks.iter().flat_map(|&block| problem.blocks.columns(block));
-            staying.for_each(|j| self.contains[j] = true);
-            let kept: Vec<usize> =
-                (0..self.columns.len()).filter(|&k| self.contains[self.columns[k]]).collect();
-            self.columns.retain(|&j| self.contains[j]);
-            self.earlier.0 = kept.iter().map_while(|&k| self.earlier.0.get(k).copied()).collect();
-            kept
-        });
-
-        let room = room(problem, in_use, before);
+        let room = room(problem, in_use, self.blocks.len());
+        let kept = self.drop_settled(problem, &wanted);
         let all = candidates.len();
         if all > room && !self.has_runs {
             keep_worst(&mut candidates, EXAMINED * room);
@@ -152,12 +162,30 @@ impl WorkingSet {
         self.columns.extend(needed.iter().flat_map(|&block| problem.blocks.columns(block)));
         self.columns[known..].iter().for_each(|&j| self.contains[j] = true);
         self.blocks.extend(needed);
-        Revision {
-            kept,
-            is_complete: candidates.len() == all,
-            added: self.columns.len() - known,
-            violator_ratio: violators as f64 / in_use.max(1) as f64,
+        // On a path, the strong rule is seldom wrong if all its candidates had room.
+        let follows_path = last.is_some_and(|last| lambda >= FAR * last) && candidates.len() == all;
+        let coverage = match follows_path || violators == 0 {
+            true => Coverage::Complete,
+            false => Coverage::Partial(violators as f64 / in_use.max(1) as f64),
+        };
+        let watched = (1.0 - WATCHED_MARGINS * margin) * lambda;
+        Revision { kept, added: self.columns.len() - known, coverage, watched, trend: None }
+    }
+
+    /// Drops the blocks that are not `wanted` if they are many, and gives [`Revision::kept`].
+    fn drop_settled(&mut self, problem: &LinearProblem<'_>, wanted: &[bool]) -> Option<Vec<usize>> {
+        let idle = self.blocks.iter().filter(|&&block| !wanted[block]);
+        if idle.clone().count() as f64 <= IDLE_SHARE * self.blocks.len() as f64 + IDLE_BLOCKS {
+            return None;
         }
+        idle.flat_map(|&block| problem.blocks.columns(block))
+            .for_each(|j| self.contains[j] = false);
+        self.blocks.retain(|&block| wanted[block]);
+        let kept: Vec<usize> =
+            (0..self.columns.len()).filter(|&k| self.contains[self.columns[k]]).collect();
+        self.columns.retain(|&j| self.contains[j]);
+        self.earlier = kept.iter().map_while(|&k| self.earlier.get(k).copied()).collect();
+        Some(kept)
     }
 }
 

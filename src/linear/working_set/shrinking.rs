@@ -3,15 +3,15 @@
 //! In sparse data, what keeps the violation high is mostly small clusters of rare columns that
 //! nearly coincide. Passes over those alone cost a small part of a sweep each.
 
-use super::hessian::{Hessian, Iterate};
+use super::costs::VISIT_ENTRIES;
+use super::hessian::Hessian;
+use super::image::Iterate;
 use super::model::Model;
 use crate::linalg::Real;
 use crate::linear::prox;
 
 /// A smaller model is swept whole at little cost.
 const LEAST_ORDER: usize = 256;
-/// The stored entries that visiting a column is worth, whatever its length.
-const VISIT: usize = 24;
 /// The passes take this part of a sweep's work between them.
 const SHARE: f64 = 0.5;
 const PASSES: usize = 8;
@@ -24,20 +24,20 @@ pub(super) fn refine<T: Real>(
     point: &mut Iterate<T>,
 ) {
     let (columns, Iterate { y, image }) = (&hessian.columns, point);
-    if hessian.gram_form
+    if !hessian.is_residual()
         || !columns.is_sparse()
         || !model.groups.is_empty()
         || y.len() < LEAST_ORDER
     {
         return;
     }
-    let cost = |k: usize| (VISIT + columns.entry_range(k).len()) as f64;
+    let cost = |k: usize| (VISIT_ENTRIES + columns.entry_range(k).len()) as f64;
     let urgency =
         |k: usize| (y[k] - before[k]).abs() * model.terms[k].inverse_tolerance / cost(k).sqrt();
     let mut moved: Vec<(f64, usize)> =
         (0..y.len()).filter(|&k| y[k] != before[k]).map(|k| (urgency(k), k)).collect();
-    let mut budget = SHARE * (columns.stored() + VISIT * y.len()) as f64 / PASSES as f64;
-    let most = budget as usize / VISIT;
+    let mut budget = SHARE * (columns.stored() + VISIT_ENTRIES * y.len()) as f64 / PASSES as f64;
+    let most = budget as usize / VISIT_ENTRIES;
     if most < moved.len() {
         moved.select_nth_unstable_by(most, |a, b| b.0.total_cmp(&a.0));
         moved.truncate(most);

@@ -1,9 +1,9 @@
-//! The outer loop: certify, revise the working set, and solve the problem on that set.
+//! The outer loop: certify, select a working set, and take Newton steps on it.
 
-use super::newton::{Newton, Start, Stepper};
+use super::context::{Context, Start, WorkingSetOptions};
+use super::newton::{Newton, Stepper};
 use super::objective::Objective;
-use super::rounds::Context;
-use super::selection::{self, WorkingSet};
+use super::selection::{Coverage, FAR, Revision, WorkingSet};
 use crate::linalg::tuning;
 use crate::linear::certificate::GapCheck;
 use crate::linear::kkt::BlockKkt;
@@ -20,11 +20,16 @@ const SINGLE_PRECISION_PATIENCE: u64 = 2;
 const STALL_RULE: StallRule = StallRule { patience: 20, growth: 0, fraction: 0.9 };
 /// The steps on one working set between looks at the other columns.
 const MOST_INNER_STEPS: usize = 12;
-/// Blocks within this many margins of violating may soon join the working set, which needs a good
-/// estimate of their gradient.
-const WATCHED_MARGINS: f64 = 1.5;
-/// A lambda below this fraction of the last is too far from it for its estimates to serve.
-const FAR: f64 = 0.85;
+/// A fall of the objective is progress from this part of the tolerance on, and is rounding below
+/// the second fraction of the objective.
+const PROGRESS: f64 = 1e-3;
+const ROUNDING: f64 = 1e-14;
+/// A zero block enters if its gradient exceeds its weight by this part, which rounding cannot fake.
+const ENTRY_MARGIN: f64 = 1e-10;
+/// Lambda_max rests on the gradient of the unpenalised fit, which goes on until only rounding errors
+/// are left, or for this many epochs.
+const UNPENALISED_TOLERANCE: f64 = 1e-26;
+const UNPENALISED_EPOCHS: f64 = 500.0;
 /// From a point that suits a lambda this many times larger, the solver follows a rough path. A set
 /// that is chosen there has far more nonzeros than rows, and sweeps shed them very slowly.
 const CONTINUATION_RANGE: std::ops::Range<f64> = 3e3..1e13;
@@ -32,12 +37,7 @@ const CONTINUATION_RANGE: std::ops::Range<f64> = 3e3..1e13;
 const CONTINUATION_RATIO: f64 = 0.2;
 const CONTINUATION_TOLERANCE: f64 = 1e-3;
 
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct WorkingSetOptions {
-    pub(crate) seed: u64,
-    /// The most memory that the Gram matrix and its factor may take.
-    pub(crate) gram_bytes: usize,
-}
+type State = (Point, Evaluation);
 
 /// Solves one problem at one lambda after another. Each solve starts from the last one's point,
 /// working set, Hessian and factorisation.
@@ -46,9 +46,11 @@ pub(crate) struct WorkingSetSolver<'a> {
     options: WorkingSetOptions,
     start: Option<Point>,
     /// The point and its evaluation, once there is one.
-    state: Option<(Point, Evaluation)>,
+    state: Option<State>,
     /// The lambda that the point was solved for.
-    lambda: Option<f64>,
+    solved: Option<f64>,
+    /// The Newton steps taken since.
+    steps: usize,
     set: WorkingSet,
     stepper: Box<dyn Stepper + 'a>,
     single_precision: bool,
@@ -68,7 +70,8 @@ impl<'a> WorkingSetSolver<'a> {
             options,
             start: None,
             state: None,
-            lambda: None,
+            solved: None,
+            steps: 0,
             set: WorkingSet::new(problem.columns()),
             stepper,
             single_precision,
@@ -90,7 +93,7 @@ impl<'a> WorkingSetSolver<'a> {
     }
 
     /// The best point with every penalised coefficient nearest to zero.
-    fn null_fit(&mut self, pool: &ThreadPool, control: &Control) -> (Point, Evaluation) {
+    fn null_fit(&mut self, pool: &ThreadPool, control: &Control) -> State {
         let problem = self.objective.problem;
         let unpenalised =
             problem.model.penalty_weights.iter().flatten().filter(|&&weight| weight == 0.0).count();
@@ -110,27 +113,26 @@ impl<'a> WorkingSetSolver<'a> {
         options: WorkingSetOptions,
         pool: &ThreadPool,
         control: &Control,
-    ) -> (Point, Evaluation) {
+    ) -> State {
         let part = problem.unpenalised_part();
         let mut solver = WorkingSetSolver::new(&part, options);
         solver.objective.use_rows();
         solver.state = Some(part.origin(pool));
-        // Lambda_max rests on this gradient, so the fit goes on until only rounding errors are
-        // left.
         solver.stall_rule.patience = SINGLE_PRECISION_PATIENCE + 1;
-        let rules = StopRules { tolerance: 1e-26, max_epochs: Some(500.0), ..StopRules::default() };
+        let (tolerance, max_epochs) = (UNPENALISED_TOLERANCE, Some(UNPENALISED_EPOCHS));
+        let rules = StopRules { tolerance, max_epochs, ..StopRules::default() };
         solver.solve(0.0, pool, &control.silent(rules));
         solver.state.expect("a solve leaves its state")
     }
 
-    fn evaluated(&self, mut point: Point, pool: &ThreadPool) -> (Point, Evaluation) {
+    fn evaluated(&self, mut point: Point, pool: &ThreadPool) -> State {
         let evaluation = self.objective.evaluate(self.objective.predict(&mut point, pool), pool);
         (point, evaluation)
     }
 
     pub(crate) fn solve(&mut self, lambda: f64, pool: &ThreadPool, control: &Control) -> Estimate {
         let start = self.start.take().map(|start| {
-            (self.state, self.lambda) = (None, None);
+            (self.state, self.solved) = (None, None);
             self.evaluated(self.objective.problem.project(start), pool)
         });
         // A start so wild that the loss overflows is no help.
@@ -147,95 +149,55 @@ impl<'a> WorkingSetSolver<'a> {
     fn solve_at(
         &mut self,
         lambda: f64,
-        state: &mut (Point, Evaluation),
+        state: &mut State,
         context: &mut Context<'_>,
     ) -> (Status, Certificate) {
-        let (problem, pool, control) = (self.objective.problem, context.pool, context.control);
-        let tolerance = control.rules.tolerance;
-        if self.lambda.is_some_and(|last| lambda < FAR * last) && !state.1.error_bounds.is_empty() {
-            let slopes = state.1.prediction.slopes.clone();
-            problem.update_gradient(
-                &mut state.1,
-                (&slopes, self.set.contains()),
-                FAR * lambda,
-                pool,
-            );
+        let control = context.control;
+        if self.solved.is_none_or(|last| lambda < FAR * last) {
+            self.approach(lambda, state, context);
         }
-        let (mut monitor, mut steps) = (ConvergenceMonitor::new(self.stall_rule), 0);
-        let mut may_continue = problem.model.penalty.is_convex();
+        let mut monitor = ConvergenceMonitor::new(self.stall_rule);
         let outcome = loop {
-            let (point, evaluation) = &mut *state;
-            let kkts = problem.unsettled_blocks(&point.x, &evaluation.gradient, lambda, pool);
-            if std::mem::take(&mut may_continue) && self.follow_path(lambda, &kkts, state, context)
-            {
-                continue;
-            }
-            let (point, evaluation) = &mut *state;
-            // The tolerance alone would leave the first coefficients of a path out.
-            let has_entrant = steps == 0 && kkts.iter().any(|(_, kkt)| is_entering(kkt));
-            let check =
-                GapCheck { x: &point.x, evaluation, lambda, tolerance, pool, ranks: &SingleRank };
-            let Some(certificate) = self.objective.certify(kkts, check) else {
-                tracing::debug!("the moments are not enough; reading the rows");
-                self.objective.use_rows();
-                *state = self.evaluated(point.clone(), pool);
-                continue;
-            };
-            let (objective, epochs) = (certificate.objective, context.work.epochs);
-            let resolution = (1e-3 * tolerance).max(1e-14) * objective.abs();
-            let status = monitor.observe(
-                Check { epochs, objective, resolution, certificate: Some(certificate) },
-                control,
-            );
-            let status = status.filter(|&status| {
-                status != Status::Converged
-                    || !has_entrant
-                    || control.limit(epochs, objective).is_some()
-            });
-            if status.is_some() && problem.safe_screen(evaluation, lambda, pool) {
-                continue;
-            }
-            control.report(self.progress(epochs, certificate, lambda));
+            let (status, certificate) = self.certify(lambda, state, &mut monitor, context);
+            control.report(self.progress(context.work.epochs, certificate, lambda));
             if let Some(status) = status {
                 break (status, certificate);
             }
-            control.offer_checkpoint(|| point.x.clone());
-            let is_stuck = monitor.idle_checks() >= SINGLE_PRECISION_PATIENCE
-                || self.stepper.needs_precision();
-            if self.single_precision && is_stuck {
-                tracing::debug!("single precision is not enough; changing to double");
-                self.stepper = Box::new(Newton::<f64>::new(problem, self.options));
-                self.single_precision = false;
+            control.offer_checkpoint(|| state.0.x.clone());
+            self.raise_precision_if_stuck(&monitor);
+            let revision = self.select(lambda, state, context.pool);
+            if !self.set.columns.is_empty() {
+                self.descend(lambda, certificate, revision, state, context);
             }
-            self.improve((lambda, certificate), &mut steps, state, context);
         };
         if context.work.epochs == 0.0 {
             control.skip_updates();
         }
-        self.lambda = Some(lambda);
+        (self.solved, self.steps) = (Some(lambda), 0);
         outcome
     }
 
-    /// Solves roughly at falling lambdas, if the point is very far from suiting `lambda`. Says
-    /// whether it did.
-    fn follow_path(
-        &mut self,
-        lambda: f64,
-        kkts: &[(usize, BlockKkt)],
-        state: &mut (Point, Evaluation),
-        context: &mut Context<'_>,
-    ) -> bool {
-        let problem = self.objective.problem;
-        let ratios = kkts
-            .iter()
-            .filter(|(_, kkt)| kkt.weights.l1 > 0.0)
-            .map(|(_, kkt)| kkt.dual_norm / kkt.weights.l1);
-        let mut ratio = ratios.fold(0.0, f64::max);
+    /// Prepares for a `lambda` that does not follow closely on the last: renews the estimates of the
+    /// gradient, and from very far away solves roughly at falling lambdas.
+    fn approach(&mut self, lambda: f64, state: &mut State, context: &mut Context<'_>) {
+        let (problem, pool, (point, evaluation)) =
+            (self.objective.problem, context.pool, &mut *state);
+        if !evaluation.error_bounds.is_empty() {
+            let slopes = evaluation.prediction.slopes.clone();
+            problem.update_gradient(evaluation, (&slopes, self.set.contains()), FAR * lambda, pool);
+        }
         // Tall least squares is strongly convex, and as easy from afar.
         let is_easy =
             problem.rows.loss.is_quadratic() && problem.rows.len() >= 2 * problem.matrix.columns();
-        if is_easy || !CONTINUATION_RANGE.contains(&ratio) {
-            return false;
+        if is_easy || !problem.model.penalty.is_convex() {
+            return;
+        }
+        let kkts = problem.unsettled_blocks(&point.x, &evaluation.gradient, lambda, pool);
+        let penalised = kkts.iter().filter(|(_, kkt)| kkt.weights.l1 > 0.0);
+        let mut ratio =
+            penalised.fold(0.0, |most, (_, it)| (it.dual_norm / it.weights.l1).max(most));
+        if !CONTINUATION_RANGE.contains(&ratio) {
+            return;
         }
         let rules = context.control.rules;
         let tolerance = rules.tolerance.max(CONTINUATION_TOLERANCE);
@@ -247,42 +209,89 @@ impl<'a> WorkingSetSolver<'a> {
             self.solve_at(
                 ratio * lambda,
                 state,
-                &mut Context { control, pool: context.pool, work: context.work },
+                &mut Context { control, pool, work: context.work },
             );
         }
-        true
     }
 
-    /// Revises the working set and takes Newton steps on it. While the set seems complete, the
-    /// other columns are not looked at until the problem on the set is solved.
-    fn improve(
+    /// Step 1: the certificate of the point, and the status if the solve ends with it.
+    fn certify(
         &mut self,
-        (lambda, mut certificate): (f64, Certificate),
-        steps: &mut usize,
-        (point, evaluation): &mut (Point, Evaluation),
+        lambda: f64,
+        state: &mut State,
+        monitor: &mut ConvergenceMonitor,
+        &Context { pool, control, ref work }: &Context<'_>,
+    ) -> (Option<Status>, Certificate) {
+        let (problem, tolerance) = (self.objective.problem, control.rules.tolerance);
+        loop {
+            let (Point { x, .. }, evaluation) = &*state;
+            let kkts = problem.unsettled_blocks(x, &evaluation.gradient, lambda, pool);
+            // The tolerance alone would leave the first coefficients of a path out.
+            let has_entrant = self.steps == 0 && kkts.iter().any(|(_, kkt)| is_entering(kkt));
+            let check = GapCheck { x, evaluation, lambda, tolerance, pool, ranks: &SingleRank };
+            let Some(certificate) = self.objective.certify(kkts, check) else {
+                tracing::debug!("the moments are not enough; reading the rows");
+                self.objective.use_rows();
+                *state = self.evaluated(state.0.clone(), pool);
+                continue;
+            };
+            let (objective, epochs) = (certificate.objective, work.epochs);
+            let resolution = (PROGRESS * tolerance).max(ROUNDING) * objective.abs();
+            let check = Check { epochs, objective, resolution, certificate: Some(certificate) };
+            let must_step = has_entrant && control.limit(epochs, objective).is_none();
+            let status =
+                monitor.observe(check, control).filter(|&it| it != Status::Converged || !must_step);
+            // A verdict stands only if no estimate of the gradient had to be made exact for it.
+            if status.is_none() || !problem.safe_screen(&mut state.1, lambda, pool) {
+                return (status, certificate);
+            }
+        }
+    }
+
+    fn raise_precision_if_stuck(&mut self, monitor: &ConvergenceMonitor) {
+        let is_idle = monitor.idle_checks() >= SINGLE_PRECISION_PATIENCE;
+        if self.single_precision && (is_idle || self.stepper.needs_precision()) {
+            tracing::debug!("single precision is not enough; changing to double");
+            self.stepper = Box::new(Newton::<f64>::new(self.objective.problem, self.options));
+            self.single_precision = false;
+        }
+    }
+
+    /// Step 2: revises the working set, and makes its gradient exact.
+    fn select(
+        &mut self,
+        lambda: f64,
+        (point, evaluation): &mut State,
+        pool: &ThreadPool,
+    ) -> Revision {
+        let problem = self.objective.problem;
+        let mut revision =
+            self.set.revise(problem, &point.x, evaluation, self.solved, lambda, pool);
+        problem.recompute_exact(evaluation, self.set.columns.iter().copied(), pool);
+        if self.steps == 0 && !self.set.columns.is_empty() {
+            revision.trend = self.set.trend(&point.x, &evaluation.gradient, self.solved, lambda);
+        }
+        tracing::debug!(set = self.set.columns.len(), revision.added, "step");
+        revision
+    }
+
+    /// Steps 3 to 6, as proximal Newton steps on the set. If it seems complete, the other columns
+    /// are not looked at until the problem on the set is solved.
+    fn descend(
+        &mut self,
+        lambda: f64,
+        mut certificate: Certificate,
+        mut revision: Revision,
+        (point, evaluation): &mut State,
         context: &mut Context<'_>,
     ) {
-        let (problem, pool, control) = (self.objective.problem, context.pool, context.control);
-        let margin = selection::margin(self.lambda, lambda);
-        let mut revision = self.set.revise(problem, &point.x, evaluation, (lambda, margin), pool);
-        let (error, set) = (certificate.error(), self.set.columns.len());
-        tracing::debug!(context.work.epochs, error, set, revision.added, "step");
-        if self.set.columns.is_empty() {
-            return;
-        }
-        problem.recompute_exact(evaluation, self.set.columns.iter().copied(), pool);
-        let trend = (*steps == 0)
-            .then(|| self.set.trend(&point.x, &evaluation.gradient, self.lambda, lambda))
-            .flatten();
-        let follows_path =
-            self.lambda.is_some_and(|last| lambda >= FAR * last) && revision.is_complete;
-        let is_trusted = follows_path || revision.violator_ratio == 0.0;
-        if follows_path {
-            revision.violator_ratio = 0.0;
-        }
-        let mut earlier = None;
-        for inner in 1..=MOST_INNER_STEPS {
-            let Self { objective, set, stepper, .. } = self;
+        let Self { objective, set, stepper, steps, .. } = self;
+        let (problem, pool, control) = (objective.problem, context.pool, context.control);
+        let (has_others, tolerance) =
+            (set.columns.len() < problem.columns(), control.rules.tolerance);
+        let is_complete = revision.coverage == Coverage::Complete;
+        let mut first_slopes = None;
+        for taken in 1.. {
             let start = Start {
                 objective,
                 set,
@@ -291,43 +300,39 @@ impl<'a> WorkingSetSolver<'a> {
                 certificate,
                 lambda,
                 steps: *steps,
-                trend: trend.as_ref().filter(|_| inner == 1),
             };
             let prediction = stepper.step(point, start, context);
             *steps += 1;
             if objective.uses_moments() {
-                *evaluation = objective.evaluate(prediction, pool);
-                return;
+                return *evaluation = objective.evaluate(prediction, pool);
             }
-            earlier.get_or_insert(std::mem::replace(&mut evaluation.prediction, prediction).slopes);
+            let earlier = std::mem::replace(&mut evaluation.prediction, prediction);
+            first_slopes.get_or_insert(earlier.slopes);
             problem.set_gradient(evaluation, &set.columns, pool);
-            if !is_trusted || inner == MOST_INNER_STEPS || set.columns.len() == problem.columns() {
+            if !(is_complete && has_others) || taken == MOST_INNER_STEPS {
                 break;
             }
-            let kkts =
-                problem.unsettled_among(&set.blocks, &point.x, &evaluation.gradient, lambda, pool);
-            let tolerance = control.rules.tolerance;
-            let check =
-                GapCheck { x: &point.x, evaluation, lambda, tolerance, pool, ranks: &SingleRank };
+
+            // The certificate of the problem on the set says whether to go on.
+            let x = &point.x;
+            let kkts = problem.unsettled_among(&set.blocks, x, &evaluation.gradient, lambda, pool);
+            let check = GapCheck { x, evaluation, lambda, tolerance, pool, ranks: &SingleRank };
             let before = std::mem::replace(&mut certificate, problem.certify_blocks(kkts, check));
             tracing::debug!(context.work.epochs, error = certificate.error(), "inner step");
             let is_stuck = certificate.error() >= before.error()
                 && certificate.stationarity >= before.stationarity;
-            let needs_precision = self.single_precision && stepper.needs_precision();
             if certificate.meets(tolerance)
                 || is_stuck
-                || needs_precision
+                || self.single_precision && stepper.needs_precision()
                 || control.limit(context.work.epochs, certificate.objective).is_some()
             {
                 break;
             }
-            (revision.kept, revision.added) = (None, 0);
+            revision = Revision { kept: None, added: 0, trend: None, ..revision };
         }
-        if self.set.columns.len() < problem.columns() {
-            let earlier = earlier.expect("a step was taken");
-            let watched = (1.0 - WATCHED_MARGINS * margin) * lambda;
-            problem.update_gradient(evaluation, (&earlier, self.set.contains()), watched, pool);
-            if is_trusted {
+        if let Some(earlier) = first_slopes.filter(|_| has_others) {
+            problem.update_gradient(evaluation, (&earlier, set.contains()), revision.watched, pool);
+            if is_complete {
                 problem.safe_screen(evaluation, lambda, pool);
             }
         }
@@ -352,5 +357,5 @@ fn is_entering(kkt: &BlockKkt) -> bool {
     kkt.norm == 0.0
         && kkt.weights.l1 > 0.0
         && kkt.violation > 0.0
-        && kkt.dual_norm > (1.0 + 1e-10) * kkt.weights.l1
+        && kkt.dual_norm > (1.0 + ENTRY_MARGIN) * kkt.weights.l1
 }

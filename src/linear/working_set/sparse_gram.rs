@@ -1,9 +1,9 @@
 //! The model's Hessian from sparse moments, as `S - m m'` with a sparse `S`, and sweeps on it.
 
-use super::hessian::{Image, Iterate};
+use super::image::{Image, Iterate};
 use super::sweep::{Round, RoundStats, Tracker};
 use crate::linalg::transpose::Compressed;
-use crate::linalg::{Column, Real};
+use crate::linalg::{Real, kernels};
 use crate::linear::Columns;
 use crate::linear::moments::Moments;
 
@@ -38,11 +38,8 @@ impl<T: Real> SparseGram<T> {
         let (mut indices, mut values) = (vec![0; most + 1], vec![T::default(); most + 1]);
         let (mut starts, mut end) = (vec![0], 0);
         for j in (0..columns.len()).map(|k| columns.index(k)) {
-            let Column::Sparse { rows, values: entries } = moments.column(j) else {
-                unreachable!("they are sparse")
-            };
-            for (&l, entry) in rows.iter().zip(entries) {
-                let (position, inverse) = places[l as usize];
+            for (l, entry) in moments.column(j).entries() {
+                let (position, inverse) = places[l];
                 (indices[end], values[end]) = (position, T::narrow(entry * inverse * places[j].1));
                 end += usize::from(position != u32::MAX);
             }
@@ -68,12 +65,7 @@ impl<T: Real> SparseGram<T> {
     #[inline(always)]
     pub(super) fn absorb(&self, k: usize, change: f64, image: &mut Image<T>) {
         let ((rows, values), factor) = (self.matrix.line(k), T::narrow(change));
-        crate::linalg::kernels::sparse_axpy(
-            rows,
-            values,
-            |value| factor * value,
-            &mut image.values,
-        );
+        kernels::sparse_axpy(rows, values, |value| factor * value, &mut image.values);
         image.means[0] += change * self.means[k];
     }
 
@@ -96,8 +88,8 @@ impl<T: Real> Tracker for (&SparseGram<T>, &mut Image<T>) {
     #[inline(always)]
     fn expect(&self, k: usize) {
         let (rows, values) = self.0.matrix.line(k);
-        crate::linalg::kernels::prefetch(rows);
-        crate::linalg::kernels::prefetch(values);
+        kernels::prefetch(rows);
+        kernels::prefetch(values);
     }
 
     #[inline(always)]

@@ -1,12 +1,15 @@
 //! The choices around each round: which form, how many workers, and whether a Newton step pays.
 //!
-//! The Gram matrix and a factorisation are dear but make what follows cheap. Each is built once the
+//! The Gram matrix and a factorisation are costly but make what follows cheap. Each is built once the
 //! time lost without it, or forecast to be lost, equals the cost of building it.
+
+use std::ops::Range;
 
 use rand::RngExt;
 
 use super::costs;
-use super::hessian::Hessian;
+use super::hessian::{Form, Hessian};
+use super::sweep::Plan;
 use crate::linalg::{Real, tuning};
 use crate::linear::Gram;
 use crate::runtime::Control;
@@ -21,32 +24,36 @@ const TALL_FORECAST: f64 = 100.0;
 const MOST_FREE: usize = 3500;
 /// A factor that is nearly up to date is used in every round, if that costs at most this many sweeps.
 const CHEAP_NEWTON_SWEEPS: f64 = 20.0;
-/// A forecast counts for at most this many times what sweeps have cost so far: for a Newton step
-/// below the price `DEAR`, and for one above it, where a wrong forecast does more harm.
-const TRUST: (f64, f64) = (3.0, 0.5);
-const DEAR: f64 = 1e8;
+/// A forecast counts for at most this many times what sweeps have cost so far. For a Newton step
+/// above the `HIGH_PRICE` it counts for less, since a wrong one does more harm.
+const FORECAST_WEIGHT: f64 = 3.0;
+const CAUTIOUS_FORECAST_WEIGHT: f64 = 0.5;
+const HIGH_PRICE: f64 = 1e8;
+/// A Newton step solves with its factor about this many times.
+const SOLVES: usize = 4;
+/// The rate, and the part of the coordinates that move, until a round has measured them.
+const FIRST_RATE: f64 = 2.0;
+const FIRST_MOVING: f64 = 0.7;
+/// One round's rate counts for no more than the end of this range, and their mean for no less than its start.
+const RATES: Range<f64> = 1e-3..4.0;
 /// At this rate, a sweep cuts the violation by a third.
 const SLOW_RATE: f64 = 0.4;
 /// On a path, each model inherits this part of what the earlier ones spent.
 const MEMORY: f64 = 0.9;
-/// A worker exchanges after changes that cost this many exchanges, if that is safe.
+/// A worker exchanges after changes that cost this many exchanges, but at least so often in a sweep.
 const CHANGES_PER_EXCHANGE: f64 = 16.0;
+const EXCHANGES_PER_SWEEP: f64 = 8.0;
+/// The multiply-adds of a nanosecond.
+const WORK_RATE: usize = 3;
 /// Sweeps of fewer nanoseconds than this come in pairs, since they do not repay a subspace step each.
 const SHORT_SWEEP: f64 = 1e5;
 /// From this level of backing off, one worker sweeps alone; past the next, the model is given up.
 const SERIAL_LEVEL: u32 = 4;
 const LAST_LEVEL: u32 = 12;
-
-/// How a round is run.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Plan {
-    pub(super) workers: usize,
-    pub(super) sweeps: usize,
-    /// The changes that a worker makes between looks at the others'.
-    pub(super) interval: usize,
-    /// Relative to each block's own curvature.
-    pub(super) proximal_weight: f64,
-}
+/// The proximal weight of the first level, which about doubles with each.
+const PROXIMAL_WEIGHT: f64 = 0.125;
+/// The level falls after this many rounds that lower the model.
+const RECOVERY_ROUNDS: u32 = 3;
 
 pub(super) struct Strategy {
     gram_bytes: usize,
@@ -74,8 +81,8 @@ impl Strategy {
             gram_savings: 0.0,
             cost_since_newton: 0.0,
             sweep_time: 0.0,
-            rate: 2.0,
-            moving: 0.7,
+            rate: FIRST_RATE,
+            moving: FIRST_MOVING,
             coherence: 0.0,
             backoff_level: 0,
             descending_rounds: 0,
@@ -97,6 +104,9 @@ impl Strategy {
         pool: &ThreadPool,
     ) {
         self.cost_since_newton *= MEMORY;
+        if self.gave_up() {
+            self.backoff_level = SERIAL_LEVEL;
+        }
         self.coherence = 0.0;
         let (columns, half) = (&hessian.columns, hessian.columns.len() / 2);
         // What sparse columns have in common is their mean, which is exchanged on its own.
@@ -133,79 +143,67 @@ impl Strategy {
         self.rate < SLOW_RATE
     }
 
-    /// Whether the Gram form is worth having for `forecast` more sweeps. If so, it is made ready.
-    pub(super) fn takes_gram_form<T: Real>(
-        &mut self,
-        hessian: &mut Hessian<'_, T>,
-        forecast: f64,
-        pool: &ThreadPool,
-        control: &Control,
-    ) -> bool {
-        let saving = hessian.sweep_cost(false, self.moving) - hessian.sweep_cost(true, self.moving);
+    /// Whether the Gram form is worth having for `forecast` more sweeps.
+    pub(super) fn gram_pays<T: Real>(&self, hessian: &Hessian<'_, T>, forecast: f64) -> bool {
+        let saving = hessian.sweep_cost(self.moving) - hessian.gram_sweep_cost(self.moving);
         let tall = hessian.columns.height() >= TALL * hessian.columns.len();
         let forecast = if tall { forecast.max(TALL_FORECAST) } else { forecast };
         let pays = saving > 0.0 && self.gram_savings + forecast * saving >= hessian.gram_cost();
-        tuning().gram_form.unwrap_or(pays) && self.build_gram(hessian, 0, pool, control)
+        tuning().gram_form.unwrap_or(pays)
+    }
+
+    /// Whether the Gram matrix fits beside the Hessian and the factor of `free` coordinates.
+    pub(super) fn gram_fits<T: Real>(&self, hessian: &Hessian<'_, T>, free: usize) -> bool {
+        let is_sparse = matches!(hessian.form, Form::SparseGram(_));
+        let own = if is_sparse { 0 } else { Gram::<T>::bytes(hessian.columns.len()) };
+        own + 2 * size_of::<f64>() * free * free <= self.gram_bytes
     }
 
     /// Whether a Newton step on `free` coordinates is worth taking with `forecast` sweeps to go, if
-    /// the factor can be updated at the cost `update`. If so, its Gram matrix is made ready.
-    pub(super) fn takes_newton_step<T: Real>(
-        &mut self,
-        hessian: &mut Hessian<'_, T>,
-        (free, update): (usize, Option<f64>),
+    /// the factor can be updated at the cost `update`.
+    pub(super) fn newton_pays<T: Real>(
+        &self,
+        hessian: &Hessian<'_, T>,
+        free: usize,
+        update: Option<f64>,
         forecast: f64,
         pool: &ThreadPool,
-        control: &Control,
     ) -> bool {
         let price = update.unwrap_or(costs::factorisation(free))
-            + costs::factor_updates(free, 4)
+            + costs::factor_updates(free, SOLVES)
             + hessian.gram_cost() / pool.size().min(cores()) as f64;
-        let trust = if price < DEAR { TRUST.0 } else { TRUST.1 };
-        let ahead = (forecast * self.sweep_time).min(trust * self.cost_since_newton);
+        let weight = if price < HIGH_PRICE { FORECAST_WEIGHT } else { CAUTIOUS_FORECAST_WEIGHT };
+        let ahead = (forecast * self.sweep_time).min(weight * self.cost_since_newton);
         let is_cheap = update.is_some() && price <= CHEAP_NEWTON_SWEEPS * self.sweep_time;
-        // The matrix and its factor.
-        let bytes = 2 * size_of::<f64>() * free * free;
-        let takes = (1..=MOST_FREE).contains(&free)
+        (1..=MOST_FREE).contains(&free)
             && (is_cheap || self.cost_since_newton + ahead >= price)
-            && self.build_gram(hessian, bytes, pool, control);
-        if takes {
-            self.cost_since_newton = 0.0;
-        }
-        takes
+            && self.gram_fits(hessian, free)
     }
 
-    /// Brings the Gram matrix up to date, if it fits beside `beside` other bytes.
-    fn build_gram<T: Real>(
+    pub(super) fn took_newton_step(&mut self) {
+        self.cost_since_newton = 0.0;
+    }
+
+    /// Brings the Gram matrix up to date, unless the run is halted first.
+    pub(super) fn build_gram<T: Real>(
         &mut self,
         hessian: &mut Hessian<'_, T>,
-        beside: usize,
         pool: &ThreadPool,
         control: &Control,
-    ) -> bool {
-        let own =
-            if hessian.sparse_gram.is_some() { 0 } else { Gram::<T>::bytes(hessian.columns.len()) };
-        if own + beside > self.gram_bytes {
-            return false;
-        } else if !hessian.has_gram() {
+    ) {
+        if !hessian.has_gram() {
             self.gram_savings = 0.0;
             hessian.gram.extend_while(&hessian.columns, pool, || control.halted().is_none());
         }
-        hessian.has_gram()
     }
 
     /// Workers exchange often enough that stale correlated columns do not overshoot. As many take
     /// part as can then still do more work than exchanging.
-    pub(super) fn plan<T: Real>(
-        &self,
-        hessian: &Hessian<'_, T>,
-        after_newton: bool,
-        pool: &ThreadPool,
-    ) -> Plan {
+    pub(super) fn plan<T: Real>(&self, hessian: &Hessian<'_, T>, pool: &ThreadPool) -> Plan {
         let order = hessian.columns.len() as f64;
-        let change = hessian.sweep_cost(hessian.gram_form, 1.0) / order;
-        let sweep = hessian.sweep_cost(hessian.gram_form, self.moving);
-        let safe = (0.5 / self.coherence).min(self.moving * order / 8.0);
+        let change = hessian.sweep_cost(1.0) / order;
+        let sweep = hessian.sweep_cost(self.moving);
+        let safe = (0.5 / self.coherence).min(self.moving * order / EXCHANGES_PER_SWEEP);
         let with_workers = |workers: usize| {
             let exchange = hessian.exchange_cost(workers);
             let interval =
@@ -215,17 +213,17 @@ impl Strategy {
         let most = if self.backoff_level >= SERIAL_LEVEL {
             1
         } else {
-            pool.workers_for(3 * sweep as usize)
+            pool.workers_for(WORK_RATE * sweep as usize)
         };
         let (workers, interval) = (2..=most).rev().find_map(with_workers).unwrap_or((1, 1));
         let forced = tuning().sweep_workers.filter(|_| self.backoff_level < SERIAL_LEVEL);
         let workers = forced.map_or(workers, |workers| workers.min(pool.size()));
-        let workers = if hessian.sparse_gram.is_some() { 1 } else { workers };
+        let workers = if matches!(hessian.form, Form::SparseGram(_)) { 1 } else { workers };
         Plan {
             workers,
-            sweeps: if after_newton || sweep > SHORT_SWEEP * workers as f64 { 1 } else { 2 },
+            sweeps: if sweep > SHORT_SWEEP * workers as f64 { 1 } else { 2 },
             interval: (interval >> self.backoff_level).max(1),
-            proximal_weight: (f64::from(self.backoff_level).exp2() - 1.0) / 8.0,
+            proximal_weight: (f64::from(self.backoff_level).exp2() - 1.0) * PROXIMAL_WEIGHT,
         }
     }
 
@@ -238,29 +236,29 @@ impl Strategy {
     ) -> f64 {
         let sweeps = plan.sweeps as f64;
         self.moving = changes as f64 / (sweeps * hessian.columns.len() as f64);
-        let sweep = hessian.sweep_cost(hessian.gram_form, self.moving);
+        let sweep = hessian.sweep_cost(self.moving);
         self.sweep_time = sweep / plan.workers as f64;
         self.cost_since_newton += sweeps * self.sweep_time;
-        self.gram_savings += sweeps * (sweep - hessian.sweep_cost(true, self.moving)).max(0.0);
+        self.gram_savings += sweeps * (sweep - hessian.gram_sweep_cost(self.moving)).max(0.0);
         sweeps * sweep
     }
 
-    /// Notes a round that raised the model. Says whether there is any level of backing off left to try.
-    pub(super) fn overshot(&mut self) -> bool {
-        self.descending_rounds = 0;
-        self.backoff_level += 1;
-        let exhausted = self.backoff_level > LAST_LEVEL;
-        if exhausted {
-            self.backoff_level = SERIAL_LEVEL;
-        }
-        !exhausted
+    /// Notes a round that raised the model.
+    pub(super) fn overshot(&mut self) {
+        (self.backoff_level, self.descending_rounds) = (self.backoff_level + 1, 0);
+    }
+
+    /// Whether every level of backing off has been tried on this model.
+    pub(super) fn gave_up(&self) -> bool {
+        self.backoff_level > LAST_LEVEL
     }
 
     /// Notes a round that lowered the logarithm of the violation by `rate` a sweep, if by sweeps alone.
     pub(super) fn descended(&mut self, rate: Option<f64>) {
-        self.rate = rate.map_or(self.rate, |rate| (0.5 * (self.rate + rate.min(4.0))).max(1e-3));
+        self.rate = rate
+            .map_or(self.rate, |rate| (0.5 * (self.rate + rate.min(RATES.end))).max(RATES.start));
         self.descending_rounds += 1;
-        if self.descending_rounds.is_multiple_of(3) {
+        if self.descending_rounds.is_multiple_of(RECOVERY_ROUNDS) {
             self.backoff_level = self.backoff_level.saturating_sub(1);
         }
     }

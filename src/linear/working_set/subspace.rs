@@ -6,7 +6,8 @@
 
 use std::collections::VecDeque;
 
-use super::hessian::{Hessian, Iterate};
+use super::hessian::Hessian;
+use super::image::Iterate;
 use super::model::{ActiveSet, Model};
 use crate::linalg::factor::Cholesky;
 use crate::linalg::{Real, kernels};

@@ -1,4 +1,4 @@
-//! One worker's sweeps over its own blocks: the update rule that both forms delta.
+//! One worker's sweeps over its own blocks: the update rule of every form.
 
 use std::ops::Range;
 
@@ -7,10 +7,20 @@ use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::model::{Model, Term};
-use super::strategy::Plan;
-use crate::linalg::kernels;
+use crate::linalg::{kernels, soft_threshold};
 use crate::linear::prox::{self, Member};
 use crate::runtime::{Control, Delays};
+
+/// How a round is run.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Plan {
+    pub(super) workers: usize,
+    pub(super) sweeps: usize,
+    /// The changes that a worker makes between looks at the others'.
+    pub(super) interval: usize,
+    /// Relative to each block's own curvature.
+    pub(super) proximal_weight: f64,
+}
 
 /// What every worker is told about a round.
 #[derive(Clone, Copy)]
@@ -91,7 +101,7 @@ impl Round<'_> {
                             let center =
                                 y[k - first] - (gradient + tracker.gradient(k)) / curvature;
                             let center =
-                                prox::soft_threshold(center, group.entrywise * scale / curvature);
+                                soft_threshold(center, group.entrywise * scale / curvature);
                             members.push(Member { center, curvature, scale, bounds });
                         }
                         response.resize(members.len(), 0.0);

@@ -2,11 +2,11 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::hessian::{Hessian, Iterate};
+use super::hessian::{Form, Hessian};
+use super::image::Iterate;
 use super::model::{Model, Term};
 use super::residual_sweep::ResidualExchange;
-use super::strategy::Plan;
-use super::sweep::Round;
+use super::sweep::{Plan, Round};
 use super::{WorkingSetOptions, WorkingSetSolver, gram_sweep};
 use crate::linalg::{DenseMatrix, Matrix, SparseMatrix, kernels};
 use crate::linear::penalty::{ElasticNetWeights, Penalty};
@@ -155,7 +155,8 @@ fn after_a_round_of_many_workers_the_image_is_that_of_the_point() {
         let (target, options) =
             (signal(&matrix), LinearModel { intercept: true, ..LinearModel::default() });
         let problem = LinearProblem::new(matrix.view(), &target, None, &options, &pool).unwrap();
-        let mut hessian = Hessian { gram_form, ..Hessian::<f64>::new(&problem) };
+        let form = if gram_form { Form::Gram } else { Form::Residual };
+        let mut hessian = Hessian { form, ..Hessian::<f64>::new(&problem) };
         for part in [0..37, 37..40, 40..100] {
             hessian.columns.extend(&part.collect::<Vec<_>>(), &pool);
             hessian.gram.extend(&hessian.columns, &pool);
