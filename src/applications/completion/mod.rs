@@ -36,6 +36,7 @@ mod validation;
 
 pub use crate::validation::Rule;
 pub(crate) use agents::FactorCopies;
+pub use agents::complete_over;
 pub use completed::{Completed, Fit};
 pub(crate) use entries::{KnownEntries, Triplets};
 pub(crate) use factors::Factors;

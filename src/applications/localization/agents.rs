@@ -2,14 +2,35 @@
 
 use std::sync::Arc;
 
-use super::Localization;
+use super::{Descended, Localization, Map, Options};
 use crate::block::{RobustLoss, RobustRanges};
+use crate::error::Result;
 use crate::network::problem::Partitioned;
 use crate::network::problem::partitioned::consecutive;
 use crate::network::problem::sensor::{Potential, PrivateTerm, Sensor, position};
-use crate::runtime::Ranks;
+use crate::network::{Graph, Network};
+use crate::runtime::{Control, Ranks};
 
 impl Localization {
+    /// A link for each pair that has a range, and as many more as connect the nodes.
+    pub fn graph(&self) -> Graph {
+        Graph::new(self.nodes(), self.ranges().map(|it| (it.from, it.to)), false).bridged()
+    }
+
+    /// [`Self::locate`] by an agent on each node of `network`, whose graph is [`Self::graph`].
+    pub fn locate_over(&self, options: &Options, network: &Network) -> Result<Map<'_>> {
+        let (ranks, mut network) = (network.transport.ranks(), network.clone());
+        let (control, start) = (Control::detached(network.rules), self.start(options.seed)?);
+        network.graph = self.graph();
+        let descend = |problem: &Self, start: Vec<f64>, _: &Control| {
+            let mut found =
+                network.solve(&problem.agents(&start, network.graph.neighbours(), ranks))?;
+            found.x.truncate(start.len());
+            Ok(Descended { status: found.status, epochs: found.work.epochs, x: found.x })
+        };
+        self.estimate(options, start, descend, ranks, &control)
+    }
+
     /// An agent for each node, anchors included. A point is the sensors' `start` and then the
     /// anchors. `neighbours` holds at least the pairs that have a range.
     pub(crate) fn agents(

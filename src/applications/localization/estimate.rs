@@ -68,9 +68,6 @@ pub(crate) struct Descended {
 impl Localization {
     /// Places the sensors, from a trilaterated start.
     pub fn locate(&self, options: &Options, settings: &Settings) -> Result<Map<'_>> {
-        if options.scale.is_some_and(|scale| !(scale > 0.0 && scale.is_finite())) {
-            return Err(Error::of(ErrorKind::Setting, "the scale must be a positive number"));
-        }
         let method = settings.method().unwrap_or(BlockMethod::Alternating);
         settings.run(|pool, control| {
             let descend = |network: &Self, start, control: &Control| {
@@ -93,6 +90,9 @@ impl Localization {
     ) -> Result<Map<'_>> {
         let (Options { loss, scale, restarts, seed }, halted) =
             (*options, || control.halted().is_some());
+        if scale.is_some_and(|scale| !(scale > 0.0 && scale.is_finite())) {
+            return Err(Error::of(ErrorKind::Setting, "the scale must be a positive number"));
+        }
         let (mut network, mut repairs) = (Cow::Borrowed(self), 0);
         let estimates_scale = loss != Loss::Squared && scale.is_none();
         if estimates_scale {

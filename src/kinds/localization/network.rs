@@ -8,11 +8,10 @@ use super::settings::LocalizationSettings;
 use crate::applications::localization::{Localization, Loss};
 use crate::config::Config;
 use crate::error::Result;
-use crate::kinds::network::job::agreed;
 use crate::kinds::network::settings::NetworkKeys;
 use crate::kinds::network::{AnyInstance, Deployment, NetworkInstance, NetworkKind, SolveContext};
 use crate::kinds::{Fields, Report};
-use crate::network::{Graph, Properties};
+use crate::network::{Properties, agreed};
 use crate::runtime::{Control, Ranks};
 
 impl NetworkKind for LocalizationSettings {
@@ -69,8 +68,7 @@ impl NetworkInstance for LocalizationInstance<'_> {
 
     fn solve(&self, context: &SolveContext) -> Result<(Report, Vec<f64>)> {
         let network = self.network;
-        let pairs = network.ranges().map(|range| (range.from, range.to));
-        let graph = Graph::new(network.nodes(), pairs, false).bridged();
+        let graph = network.graph();
         let start = context.start(&agreed(self.start(), context.ranks())?);
         let nrmse = |point: &[f64], _| Some(("nrmse", network.nrmse(self.without_anchors(point))?));
         let run = |network: &Localization, start: Vec<f64>, control: &Control| {

@@ -6,6 +6,7 @@
 
 mod certificate;
 mod copies;
+mod solve;
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -21,6 +22,7 @@ use crate::network::problem::{Partitioned, Piece, Surrogate, max_norm};
 use crate::runtime::Ranks;
 use crate::sync::shard;
 pub(crate) use copies::FactorCopies;
+pub use solve::complete_over;
 
 pub(crate) struct FactorOwner {
     factors: Factors,
