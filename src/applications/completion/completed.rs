@@ -1,7 +1,7 @@
 //! The fits of a path, and what the chosen one predicts.
 
 use super::{Factors, Scores, UNSEEN};
-use crate::runtime::Status;
+use crate::runtime::{Status, Work};
 use crate::schedule::ScheduleOutcome;
 
 /// The solve on all entries at one lambda.
@@ -37,6 +37,13 @@ impl Completed {
     pub fn status(&self) -> Status {
         let fits = self.fits.iter().flatten().map(|fit| fit.outcome.status);
         Status::worst(fits.chain(self.halted).chain(self.scores.iter().map(Scores::status)))
+    }
+
+    /// The effort of all those solves.
+    pub fn work(&self) -> Work {
+        let mut work = self.scores.as_ref().map(|scores| scores.work.clone()).unwrap_or_default();
+        self.fits.iter().flatten().for_each(|fit| work.add(&fit.outcome.work));
+        work
     }
 
     /// A row or column beyond the shape has zero factors and no bias.

@@ -13,7 +13,7 @@
 //! # Ok::<(), asyopt::Error>(())
 //! ```
 
-mod agents;
+pub(crate) mod agents;
 mod basis;
 mod completed;
 mod entries;
@@ -35,7 +35,6 @@ mod spectral;
 mod validation;
 
 pub use crate::validation::Rule;
-pub(crate) use agents::FactorCopies;
 pub use agents::complete_over;
 pub use completed::{Completed, Fit};
 pub(crate) use entries::{KnownEntries, Triplets};

@@ -4,7 +4,7 @@
 //! A point holds real and imaginary parts, by image column, then row, then temporal frequency.
 //!
 //! ```
-//! use asyopt::applications::mri::{Method, Phantom, Sampling, reconstruct};
+//! use asyopt::applications::mri::{Lambda, Method, Phantom, Sampling, reconstruct};
 //!
 //! let phantom = Phantom { shape: [4, 8, 8], sampling: Sampling::Lines, sampled: 0.5, noise: 0.0 };
 //! let (scan, settings) = (phantom.generate(0)?, asyopt::Settings::default());
@@ -16,7 +16,7 @@
 mod conventions;
 mod focuss;
 mod generator;
-mod method;
+pub(crate) mod method;
 mod objective;
 mod operator;
 mod problem;
@@ -25,7 +25,6 @@ mod surrogate;
 mod time_axis;
 
 pub use generator::{Phantom, Sampling};
-pub(crate) use method::MriMethod;
 pub use method::{Method, reconstruct};
 pub use problem::Lambda;
 pub(crate) use problem::Mri;

@@ -6,7 +6,7 @@ use super::data::RatingsData;
 use super::instance::CompletionInstance;
 use super::model::Fitted;
 use super::settings::CompletionSettings;
-use crate::applications::completion::FactorCopies;
+use crate::applications::completion::agents::FactorCopies;
 use crate::config::Config;
 use crate::config::form::NON_NEGATIVE;
 use crate::error::Result;

@@ -96,18 +96,17 @@ impl Outcome<'_> {
 impl Answer for Outcome<'_> {
     fn report(&self) -> Report {
         let (chosen, lambda) = (self.path.outcome(), Some(self.path.lambdas[self.path.chosen]));
-        let mut report =
-            Report { lambda, status: self.path.status(), ..report(chosen, self.algorithm) };
-        for (_, other) in self.path.fits.iter().enumerate().filter(|(k, _)| *k != self.path.chosen)
-        {
-            other.iter().for_each(|other| report.work.add(&other.outcome.work));
-        }
+        let mut report = Report {
+            lambda,
+            status: self.path.status(),
+            work: self.path.work(),
+            ..report(chosen, self.algorithm)
+        };
         if let Some(bias_lambda) = self.path.bias_lambda {
             report = report.with("bias_lambda", bias_lambda);
         }
         let mut report = self.instance.describe(&chosen.x, report);
         if let Some((scores, cv)) = self.path.scores.as_ref().zip(self.validation) {
-            report.work.add(&scores.work);
             report = report.with("cv", self.scores_record(scores, cv));
         }
         if self.is_path {
