@@ -134,7 +134,8 @@ impl<'a> RestartPolicy<'a> {
         let is_reached =
             control.rules.target_objective.is_some_and(|it| best.certificate.objective <= it);
         let explores = problem.has_local_minima && best.point.len() <= MOST_EXPLORED && !is_reached;
-        if !(goes_on && explores && self.may_restart())
+        let is_allowed = self.run.automatic || self.run.method == NEWTON;
+        if !(goes_on && explores && is_allowed && self.may_restart())
             || self.other_starts as usize + 1 >= options.starts
         {
             return converged;
