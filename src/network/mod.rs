@@ -18,6 +18,7 @@ mod stall;
 mod suitability;
 mod transport;
 
+pub use crate::runtime::{Certificate, Ranks, StopRules};
 use agent::Agents;
 pub use agent::{Agent, Timing};
 pub use attempts::Solution;
