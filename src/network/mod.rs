@@ -11,7 +11,7 @@ mod monitor;
 mod paths;
 pub(crate) mod problem;
 mod restart;
-mod run;
+pub(crate) mod run;
 mod settings;
 mod solve;
 mod stall;
@@ -32,7 +32,7 @@ pub use monitor::{Snapshot, Traffic};
 pub use problem::{
     Consensus, LocalConstraint, LocalProblem, NetworkProblem, Partitioned, Proximal, Smooth,
 };
-pub(crate) use run::{AgainstTruth, NetworkRun, agreed};
+pub(crate) use run::{NetworkRun, agreed};
 pub use settings::Settings;
 pub use solve::Network;
 pub(crate) use suitability::Properties;

@@ -205,7 +205,7 @@ impl<'a> RestartPolicy<'a> {
         end: AttemptEnd,
         best: &Snapshot,
     ) -> Result<Attempt, DeadEnd> {
-        let NetworkRun { problem, options, control, transport, .. } = *self.run;
+        let NetworkRun { options, control, transport, .. } = *self.run;
         let mut start = best.point.clone();
         if end == AttemptEnd::BlewUp {
             self.blow_ups += 1;
@@ -214,9 +214,11 @@ impl<'a> RestartPolicy<'a> {
             }
         } else {
             // The tolerance may be too tight for any point to meet.
-            let feasible =
-                problem.restore(&start, control.rules.tolerance.max(1e-9), transport.ranks());
-            start = feasible.ok_or(DeadEnd::NoFeasiblePoint)?;
+            if let Some(problem) = self.consensus {
+                let feasible =
+                    problem.restore(&start, control.rules.tolerance.max(1e-9), transport.ranks());
+                start = feasible.ok_or(DeadEnd::NoFeasiblePoint)?;
+            }
             self.failed = if best.error() < self.error / 2.0 { 0 } else { self.failed + 1 };
             let is_sublinear = end == AttemptEnd::Sublinear;
             if is_sublinear || self.failed == MAX_FAILED_BACK_OFFS || best.error() < 1e-13 {
@@ -230,12 +232,8 @@ impl<'a> RestartPolicy<'a> {
 
     fn give_up(&self, end: AttemptEnd, best: &Snapshot, why: DeadEnd) -> Ending {
         let Some(problem) = self.consensus else {
-            let status = match end {
-                AttemptEnd::BlewUp => Status::Diverged,
-                _ if why == DeadEnd::NoProgress => Status::Stalled,
-                _ => Status::Infeasible,
-            };
-            return status.into();
+            return if end == AttemptEnd::BlewUp { Status::Diverged } else { Status::Stalled }
+                .into();
         };
         let mut note = problem.obstacle(&best.point, self.run.transport.ranks());
         if why == DeadEnd::NoFeasiblePoint {

@@ -5,7 +5,8 @@ use crate::error::Result;
 use crate::io::require_memory;
 use crate::kinds::Report;
 use crate::network::problem::{Consensus, LocalProblem, NetworkProblem};
-use crate::network::{AgainstTruth, Graph, NetworkMethod, NetworkRun, Solution, Transport, agreed};
+use crate::network::run::AgainstTruth;
+use crate::network::{Graph, NetworkMethod, NetworkRun, Solution, Transport, agreed};
 use crate::runtime::{Control, Ranks};
 use crate::sync::ThreadPool;
 

@@ -63,11 +63,6 @@ pub trait NetworkProblem: Sync {
     fn solution(&self, point: &[f64]) -> Vec<f64> {
         point.to_vec()
     }
-
-    /// A feasible point, if a search from `point` finds one.
-    fn restore(&self, point: &[f64], _tolerance: f64, _: &dyn Ranks) -> Option<Vec<f64>> {
-        Some(point.to_vec())
-    }
 }
 
 /// What each of a rank's agents knows.
@@ -98,9 +93,5 @@ impl NetworkProblem for Consensus<'_> {
 
     fn certify(&self, point: &[f64], ranks: &dyn Ranks) -> Certificate {
         self.certify(point, ranks)
-    }
-
-    fn restore(&self, point: &[f64], tolerance: f64, ranks: &dyn Ranks) -> Option<Vec<f64>> {
-        self.restore(point, tolerance, ranks)
     }
 }
