@@ -52,18 +52,19 @@ pub(super) fn fold_name(name: &str) -> String {
     strip_formula_escape(name).split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
 }
 
-pub(super) struct NameIndex<'a> {
-    names: &'a [String],
+#[derive(Debug, Clone)]
+pub(super) struct NameIndex {
+    names: Vec<String>,
     columns: HashMap<String, Vec<usize>>,
 }
 
-impl<'a> NameIndex<'a> {
-    pub(super) fn new(names: &'a [String]) -> Self {
+impl NameIndex {
+    pub(super) fn new(names: &[String]) -> Self {
         let mut columns = HashMap::<_, Vec<_>>::new();
         for (j, name) in names.iter().enumerate() {
             columns.entry(fold_name(name)).or_default().push(j);
         }
-        Self { names, columns }
+        Self { names: names.to_vec(), columns }
     }
 
     /// The columns spelt exactly so or, if there are none, loosely so.

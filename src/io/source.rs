@@ -215,9 +215,13 @@ pub(super) fn read_all(
 pub(super) fn damaged(what: &str, error: &io::Error) -> Error {
     match error.kind() {
         io::ErrorKind::UnexpectedEof => truncated(&format!("{what} ends too early")),
-        _ => Error::input(format!("{what} is damaged or truncated ({error})"))
-            .remedy("save or copy the file again"),
+        _ => corrupt(what, error),
     }
+}
+
+pub(super) fn corrupt(what: &str, evidence: impl std::fmt::Display) -> Error {
+    Error::input(format!("{what} is damaged or truncated ({evidence})"))
+        .remedy("save or copy it again")
 }
 
 /// A failure to read is bad input, not a fault of the system.

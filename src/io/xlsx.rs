@@ -10,7 +10,7 @@ use super::number::Notation;
 use super::numpy::Archive;
 use super::options::{Delimiter, ReadOptions};
 use super::request::Request;
-use super::source::{ByteReader, ByteSource};
+use super::source::{ByteReader, ByteSource, corrupt};
 use super::table::Table;
 use super::{delimited, limits};
 use crate::error::{Error, Result};
@@ -29,8 +29,7 @@ const MAX_COLUMNS: u32 = 1 << 14;
 type Workbook = Xlsx<std::io::BufReader<ByteReader>>;
 
 fn damaged(evidence: impl std::fmt::Display) -> Error {
-    Error::input(format!("the workbook is damaged or truncated ({evidence})"))
-        .remedy("save or copy it again")
+    corrupt("the workbook", evidence)
 }
 
 pub(super) fn read(source: ByteSource, request: &Request<'_>) -> Result<Table> {

@@ -57,11 +57,10 @@ pub(super) fn read_in(
         None => sample.notation(preamble.first_row, request.usual_decimal),
     };
     let mut counts = LineCounts::default();
-    let mut table = if options.transpose {
-        read_transposed(&source, &head, &sample, &preamble, notation, request, &mut counts)
-    } else {
-        read_body(&source, &head, &sample, &preamble, notation, request, &mut counts)
-    }?;
+    let layout =
+        Layout { source: &source, head: &head, sample: &sample, preamble: &preamble, notation };
+    let read = if options.transpose { read_transposed } else { read_body };
+    let mut table = read(layout, request, &mut counts)?;
     if let Some(doubt) = doubt.filter(|_| table.certain_decimal.is_none()) {
         return Err(doubt);
     }
@@ -83,6 +82,15 @@ pub(super) fn read_in(
     Ok(table)
 }
 
+/// A text, and what its first lines, `head`, have shown.
+struct Layout<'a> {
+    source: &'a ByteSource,
+    head: &'a [u8],
+    sample: &'a Sample<'a>,
+    preamble: &'a Preamble,
+    notation: Notation,
+}
+
 fn no_rows() -> Error {
     Error::input("there are no rows of data")
         .remedy("set data.header = false if the first line is data")
@@ -99,14 +107,11 @@ fn count_comments(above: &[u8], ends_in_header: bool, counts: &mut LineCounts) {
 }
 
 fn read_transposed(
-    source: &ByteSource,
-    head: &[u8],
-    sample: &Sample<'_>,
-    preamble: &Preamble,
-    notation: Notation,
+    layout: Layout<'_>,
     request: &Request<'_>,
     counts: &mut LineCounts,
 ) -> Result<Table> {
+    let Layout { source, head, sample, preamble, notation } = layout;
     let first = sample.rows.get(preamble.titles).ok_or_else(no_rows)?;
     let (body, width) = (source.after(first.line.offset as u64), sample.width());
     let short_header = preamble.first_row > preamble.titles && first.cells.len() < width;
@@ -119,8 +124,9 @@ fn read_transposed(
     let sample = Sample::detect(&head, &options);
     let preamble = HeaderDetector::new(&sample, request.names, request.for_model)
         .find(&head, options.header)?;
-    let mut table =
-        read_body(&text, &head, &sample, &preamble, notation, request, &mut LineCounts::default())?;
+    let layout =
+        Layout { source: &text, head: &head, sample: &sample, preamble: &preamble, notation };
+    let mut table = read_body(layout, request, &mut LineCounts::default())?;
     table.lines_of_columns = Some(lines);
 
     let name = table.name_at(0).map(fold_name);
@@ -140,15 +146,8 @@ fn read_transposed(
     Ok(table)
 }
 
-fn read_body(
-    source: &ByteSource,
-    head: &[u8],
-    sample: &Sample<'_>,
-    preamble: &Preamble,
-    notation: Notation,
-    request: &Request<'_>,
-    counts: &mut LineCounts,
-) -> Result<Table> {
+fn read_body(layout: Layout<'_>, request: &Request<'_>, counts: &mut LineCounts) -> Result<Table> {
+    let Layout { source, head, sample, preamble, notation } = layout;
     let (delimiter, width) = (sample.delimiter, sample.width());
     // The body starts at its first sampled row, or else right after the titles and the header.
     let (offset, first_line) = match (preamble.first_row.checked_sub(1), sample.rows.first()) {

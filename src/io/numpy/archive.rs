@@ -9,7 +9,7 @@ use super::array::{Array, Stream};
 use crate::error::{Error, Result};
 use crate::io::encoding::excerpt;
 use crate::io::limits;
-use crate::io::source::{ByteReader, ByteSource, collect, unsupported};
+use crate::io::source::{ByteReader, ByteSource, collect, corrupt, unsupported};
 use crate::io::variables::Variable;
 
 /// Each clone reads on its own, so several members can be streamed side by side.
@@ -111,6 +111,5 @@ fn unopened(error: ZipError) -> Error {
 }
 
 pub(super) fn damaged(evidence: impl std::fmt::Display) -> Error {
-    Error::input(format!("the archive is damaged or truncated ({evidence})"))
-        .remedy("save or copy it again")
+    corrupt("the archive", evidence)
 }

@@ -109,12 +109,11 @@ impl Array {
             Kind::Real => {
                 let mut values = allocate(count as u128, "the array")?;
                 stream.reals(&mut values)?;
-                Values::Real(stream.header.in_c_order(values)?)
+                Values::Real(values)
             }
             Kind::Complex => {
                 let mut parts: Vec<[f64; 2]> = allocate(count as u128, "the array")?;
                 stream.reals(parts.as_flattened_mut())?;
-                let parts = stream.header.in_c_order(parts)?;
                 Values::Complex(parts.into_iter().map(|[re, im]| Complex64::new(re, im)).collect())
             }
             Kind::Bytes | Kind::Unicode => {
@@ -123,16 +122,20 @@ impl Array {
                     "the array",
                 )?;
                 let texts = (0..count).map(|_| Ok(element.text(stream.bytes(element.size)?)));
-                let texts = texts.collect::<Result<_>>()?;
-                Values::Text(stream.header.in_c_order(texts)?)
+                Values::Text(texts.collect::<Result<_>>()?)
             }
             Kind::Bool | Kind::Signed | Kind::Unsigned => {
                 let mut values = allocate(count as u128, "the array")?;
                 stream.integers(&mut values)?;
-                Values::Integer(stream.header.in_c_order(values)?)
+                Values::Integer(values)
             }
         };
-        Ok(Self { shape: stream.finish()?.shape, values })
+        let Header { shape, fortran_order, .. } = stream.finish()?;
+        if fortran_order {
+            Self::from_column_order(shape, values)
+        } else {
+            Ok(Self { shape, values })
+        }
     }
 
     pub(in crate::io) fn require_finite(self) -> Result<Self> {
@@ -143,21 +146,6 @@ impl Array {
         };
         let Some(k) = first_bad else { return Ok(self) };
         Err(Error::input(format!("value {} is NaN or infinite", k + 1)).remedy("correct it"))
-    }
-}
-
-impl Header {
-    fn in_c_order<T: Clone>(&self, values: Vec<T>) -> Result<Vec<T>> {
-        use ndarray::ShapeBuilder;
-        if !self.fortran_order || self.shape.len() < 2 || values.is_empty() {
-            return Ok(values);
-        }
-        let mut ordered = Vec::new();
-        limits::reserve(&mut ordered, values.len(), "the array")?;
-        let axes: Vec<usize> = self.shape.iter().copied().filter(|&size| size > 1).collect();
-        let array = ndarray::ArrayD::from_shape_vec(axes.f(), values);
-        ordered.extend(array.expect("one value per element").iter().cloned());
-        Ok(ordered)
     }
 }
 

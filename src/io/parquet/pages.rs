@@ -12,7 +12,7 @@ use parquet::file::reader::{ChunkReader, Length, SerializedPageReader};
 
 use crate::error::{Error, Result};
 use crate::io::decompress::expand;
-use crate::io::source::{ByteReader, ByteSource};
+use crate::io::source::{ByteReader, ByteSource, corrupt};
 
 /// Enough for a page's header, which is all that is read as a stream.
 const HEADER_BUFFER_BYTES: usize = 1 << 10;
@@ -46,8 +46,7 @@ fn external(error: Error) -> ParquetError {
 }
 
 pub(super) fn damaged(evidence: impl std::fmt::Display) -> Error {
-    Error::input(format!("the Parquet file is damaged or truncated ({evidence})"))
-        .remedy("save or copy it again")
+    corrupt("the Parquet file", evidence)
 }
 
 /// Expands gzip and zstd with the decoders that whole files use, which spares the build the

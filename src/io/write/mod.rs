@@ -36,12 +36,10 @@ pub(crate) fn check_extension<'a>(path: &Path, allowed: &[&'a str]) -> Result<&'
 /// A one-dimensional `.npy`, a column in `.mtx`, or a `.csv`: one row under the names if there
 /// are any, and otherwise one value a line.
 pub(crate) fn write_vector(path: &Path, values: &[f64], names: Option<&[String]>) -> Result<()> {
-    let shape = (values.len(), 1);
     match check_extension(path, &["npy", "csv", "mtx"])? {
         "npy" => write_array(path, &Array::real(vec![values.len()], values.to_vec())),
         "csv" if names.is_some() => write_rows(path, &[values], names),
-        "csv" => write_entries(path, None, shape, &|row, _| values[row]),
-        _ => write_atomically(path, |out| market_array(out, shape, &|row, _| values[row])),
+        _ => write_dense(path, None, (values.len(), 1), Order::C, &|row, _| values[row]),
     }
 }
 
@@ -51,38 +49,24 @@ pub(crate) fn write_rows(
     rows: &[impl AsRef<[f64]>],
     names: Option<&[String]>,
 ) -> Result<()> {
-    let rows: Vec<&[f64]> = rows.iter().map(AsRef::as_ref).collect();
-    let shape = (rows.len(), rows.first().map_or(0, |row| row.len()));
-    let values = rows.iter().flat_map(|row| row.iter().copied());
-    match check_extension(path, &["npy", "csv", "mtx"])? {
-        "npy" => write_atomically(path, |out| {
-            numpy::elements::<f64>(out, "<f8", (&[shape.0, shape.1], Order::C), values)
-        }),
-        "csv" => write_entries(path, names, shape, &|i, j| rows[i][j]),
-        _ => write_atomically(path, |out| market_array(out, shape, &|i, j| rows[i][j])),
-    }
+    let shape = (rows.len(), rows.first().map_or(0, |row| row.as_ref().len()));
+    write_dense(path, names, shape, Order::C, &|i, j| rows[i].as_ref()[j])
 }
 
 /// A matrix as dense `.npy` or `.csv`, as SciPy's sparse `.npz`, or as `.mtx` of its own kind.
 pub(crate) fn write_matrix(path: &Path, matrix: &Matrix, names: Option<&[String]>) -> Result<()> {
     let shape = (matrix.rows(), matrix.columns());
-    let entry = |i: usize, j: usize| matrix.column(j).get(i);
-    let format = check_extension(path, &["npy", "npz", "mtx", "csv"])?;
-    if matrix.is_sparse() && matches!(format, "npy" | "csv") {
-        let bytes = 8 * shape.0 as u128 * shape.1 as u128;
-        super::limits::require_memory(bytes, "written out in full, this sparse matrix")
-            .map_err(|error| error.in_file(path).remedy("write it as .npz or .mtx"))?;
+    match check_extension(path, &["npy", "npz", "mtx", "csv"])? {
+        "npz" => return write_seekable(path, |out| numpy::sparse(out, matrix)),
+        _ if !matrix.is_sparse() => {}
+        "mtx" => return write_atomically(path, |out| market_coordinate(out, matrix)),
+        _ => {
+            let bytes = 8 * shape.0 as u128 * shape.1 as u128;
+            super::limits::require_memory(bytes, "written out in full, this sparse matrix")
+                .map_err(|error| error.in_file(path).remedy("write it as .npz or .mtx"))?;
+        }
     }
-    match format {
-        "npy" => write_atomically(path, |out| {
-            let values = (0..shape.1).flat_map(|j| (0..shape.0).map(move |i| entry(i, j)));
-            numpy::elements::<f64>(out, "<f8", (&[shape.0, shape.1], Order::Fortran), values)
-        }),
-        "npz" => write_seekable(path, |out| numpy::sparse(out, matrix)),
-        "csv" => write_entries(path, names, shape, &entry),
-        _ if matrix.is_sparse() => write_atomically(path, |out| market_coordinate(out, matrix)),
-        _ => write_atomically(path, |out| market_array(out, shape, &entry)),
-    }
+    write_dense(path, names, shape, Order::Fortran, &|i, j| matrix.column(j).get(i))
 }
 
 pub(crate) fn write_array(path: &Path, array: &Array) -> Result<()> {
@@ -127,22 +111,33 @@ pub(crate) fn write_numbers(
     write_csv(path, header, rows.map(|row| row.into_iter().map(Cell::Number).collect()))
 }
 
-type Entries<'a> = &'a dyn Fn(usize, usize) -> f64;
-
-fn write_entries(
+/// `order` is that of a `.npy` file.
+fn write_dense(
     path: &Path,
     names: Option<&[String]>,
     (rows, columns): (usize, usize),
-    entry: Entries<'_>,
+    order: Order,
+    entry: &dyn Fn(usize, usize) -> f64,
 ) -> Result<()> {
-    let row = |i| (0..columns).map(|j| entry(i, j)).collect();
-    write_numbers(path, names.unwrap_or_default(), (0..rows).map(row))
-}
-
-fn market_array(out: &mut dyn Write, shape: (usize, usize), entry: Entries<'_>) -> io::Result<()> {
-    let (rows, columns) = shape;
-    writeln!(out, "%%MatrixMarket matrix array real general\n{rows} {columns}")?;
-    (0..rows * columns).try_for_each(|k| writeln!(out, "{}", Shortest(entry(k % rows, k / rows))))
+    let in_order = |order| {
+        (0..rows * columns).map(move |k| match order {
+            Order::C => entry(k / columns, k % columns),
+            Order::Fortran => entry(k % rows, k / rows),
+        })
+    };
+    match check_extension(path, &["npy", "csv", "mtx"])? {
+        "csv" => {
+            let row = |i| (0..columns).map(|j| entry(i, j)).collect();
+            write_numbers(path, names.unwrap_or_default(), (0..rows).map(row))
+        }
+        "npy" => write_atomically(path, |out| {
+            numpy::elements::<f64>(out, "<f8", (&[rows, columns], order), in_order(order))
+        }),
+        _ => write_atomically(path, |out| {
+            writeln!(out, "%%MatrixMarket matrix array real general\n{rows} {columns}")?;
+            in_order(Order::Fortran).try_for_each(|value| writeln!(out, "{}", Shortest(value)))
+        }),
+    }
 }
 
 fn market_coordinate(out: &mut dyn Write, matrix: &Matrix) -> io::Result<()> {
