@@ -1,8 +1,7 @@
 """Labelled rows, and their logistic or multinomial paths in scikit-learn's form."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from itertools import tee
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,22 +11,21 @@ from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 
 from asyopt import _fitting
-from asyopt._engine import Floats, Indices, LinearPath, Matrix, Problem
+from asyopt._engine import (
+    Floats,
+    Indices,
+    LinearPath,
+    Matrix,
+    Problem,
+    Splits,
+    ValidatedPath,
+    Validation,
+)
 from asyopt._fitting import Stopping
 
 ABSENT_MARGIN = 745.0
 """How far below the others the intercept of a class with no row is put. Its optimum is minus
 infinity, and `exp(-745)` is the least positive double."""
-
-
-@dataclass(frozen=True)
-class Request:
-    """One path to solve."""
-
-    Cs: ArrayLike
-    l1_ratio: float
-    weights: Floats
-    start: Floats | None = None
 
 
 class Classification:
@@ -67,21 +65,58 @@ class Classification:
     def _present(self, weights: Floats) -> Indices:
         return np.flatnonzero(np.bincount(self.labels, weights))
 
-    def paths(self, requests: Iterable[Request]) -> Iterator[LinearPath]:
-        """The path of each request, in order, with an output for every class."""
+    def path(self, Cs: ArrayLike, l1_ratio: float, start: Floats | None = None) -> LinearPath:
+        """The path on all rows, with an output for every class."""
+        return self._path(Cs, l1_ratio, self.weights, start)
+
+    def cross_validate(
+        self, Cs: Floats, l1_ratios: Floats, splits: Splits, metric: str
+    ) -> list[ValidatedPath]:
+        """For each ratio, the paths on all rows and on each split.
+
+        The library refuses a split that trains without some class, and scikit-learn does not. Such
+        a split is fitted alone, and its errors are NaN.
+        """
+        size = len(self.classes)
+        counts = (np.bincount(self.labels[it], self.weights[it], size) for it, _ in splits)
+        whole = [k for k, count in enumerate(counts) if count.all()]
+        validation = Validation([splits[k] for k in whole], metric, False) if whole else None
+        problems = (self._problem(Cs, it, self.weights, None, validation) for it in l1_ratios)
+        validated = []
+        for l1_ratio, path in zip(l1_ratios, self._solve(problems), strict=True):
+            folds, errors = [], np.full((len(splits), len(Cs)), np.nan)
+            for k, (train, _) in enumerate(splits):
+                if k in whole:
+                    folds.append(self._completed(path.folds[whole.index(k)], self.weights))
+                    errors[k] = path.errors[whole.index(k)]
+                else:
+                    weights = self.weights * np.bincount(train, minlength=len(self.y))
+                    folds.append(self._path(Cs, l1_ratio, weights))
+            fields = vars(self._completed(path, self.weights)) | {"folds": folds, "errors": errors}
+            validated.append(ValidatedPath(**fields))
+        return validated
+
+    def _path(self, Cs: ArrayLike, l1_ratio: float, weights: Floats, start: Any = None) -> Any:
+        (path,) = self._solve([self._problem(Cs, l1_ratio, weights, start)])
+        return self._completed(path, weights)
+
+    def _solve(self, problems: Iterable[Problem]) -> list[Any]:
         X = self.X
         if self.has_constant:
             constant = np.full((X.shape[0], 1), self.model.intercept_scaling, X.dtype)
             X = sparse.hstack([X, constant], "csc") if sparse.issparse(X) else np.c_[X, constant]
-        posed, pending = tee(requests)
-        solved = _fitting.solve(X, map(self._problem, posed), self.model.n_jobs)
-        for request, path in zip(pending, solved, strict=True):
-            yield self._completed(path, self._present(request.weights))
+        return _fitting.solve(X, problems, self.model.n_jobs)
 
-    def _problem(self, request: Request) -> Problem:
-        present, start = self._present(request.weights), request.start
-        lambdas = 1 / np.asarray(request.Cs, dtype=np.float64)
-        settings: dict[str, Any] = _fitting.elastic_net(request.l1_ratio) | {
+    def _problem(
+        self,
+        Cs: ArrayLike,
+        l1_ratio: float,
+        weights: Floats,
+        start: Floats | None,
+        validation: Validation | None = None,
+    ) -> Problem:
+        present, lambdas = self._present(weights), 1 / np.asarray(Cs, dtype=np.float64)
+        settings: dict[str, Any] = _fitting.elastic_net(l1_ratio) | {
             "loss": "multinomial" if self.outputs > 1 else "logistic",
             "target": self.labels,
         }
@@ -91,24 +126,25 @@ class Classification:
             start = None
         elif self.has_intercept and len(present) < len(self.classes):
             # Rows of weight 0 may have any class that is present.
-            settings["target"] = np.where(request.weights > 0, self.labels, present[0])
+            settings["target"] = np.where(weights > 0, self.labels, present[0])
             start = None
         if start is not None and self.has_constant:
             start = np.c_[start, np.zeros(1)]
         return Problem(
             lambdas=lambdas,
-            weights=request.weights,
+            weights=weights,
             intercept=self.has_intercept,
             start=None if start is None else start.T.ravel(),
             seed=self.seed,
-            **self.stopping.settings(squared=request.l1_ratio < 1 or not lambdas.any()),
+            validation=validation,
+            **self.stopping.settings(squared=l1_ratio < 1 or not lambdas.any()),
             **settings,
         )
 
-    def _completed(self, path: LinearPath, present: Indices) -> LinearPath:
+    def _completed(self, path: LinearPath, weights: Floats) -> LinearPath:
         """In scikit-learn's form: no constant feature, all classes, and their sums at zero."""
         support, values, intercepts = path.support, path.values, path.intercepts
-        n_features = self.X.shape[1]
+        n_features, present = self.X.shape[1], self._present(weights)
         if n_features in support[-1:]:
             intercepts = values[..., -1] * self.model.intercept_scaling
             support, values = support[:-1], values[..., :-1]

@@ -4,13 +4,13 @@ from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import check_array, check_consistent_length
 from sklearn.utils._param_validation import Interval, StrOptions
 
-from asyopt import _fitting
-from asyopt._engine import Floats, Indices, Matrix, Problem
+from asyopt import _fitting, _native
+from asyopt._engine import Floats, Matrix, Problem, codes
 from asyopt._fitting import Stopping
 from asyopt._penalties import CONSTRAINTS
 
@@ -34,39 +34,13 @@ def _times_and_events(y: Any) -> tuple[Floats, Floats]:
     return y[:, 0], y[:, 1]
 
 
-def _ranks(values: ArrayLike) -> Indices:
-    return np.unique(values, return_inverse=True)[1]
-
-
-def concordance(
-    times: Floats, events: Floats, risks: Floats, weights: Floats, strata: Indices
-) -> float:
-    """Harrell's index: of the pairs whose order is known, the part that the risks put in order.
-
-    A tie in risk counts half, and a pair weighs the product of its rows' weights. A lower rank of
-    risk first differs from a higher one in one bit, so the pairs are counted bit by bit.
-    """
-    # A row censored at the time of an event outlives it.
-    order = 2 * _ranks(times) + (events == 0)
-    span, ranks, everyone = order.max() + 1, _ranks(risks), np.ones(len(times), dtype=bool)
-
-    def pairs(group: Indices, first: NDArray[np.bool_], second: NDArray[np.bool_]) -> float:
-        """The weight of pairs in a group: an event among `first`, and a later row of `second`."""
-        starts = _ranks(strata * len(times) + group) * span
-        keys, first = starts + order, first & (events != 0)
-        by_key = np.flatnonzero(second)[np.argsort(keys[second])]
-        below = np.concatenate([[0.0], np.cumsum(weights[by_key])])
-        later, end = np.searchsorted(keys[by_key], [keys[first] + 1, starts[first] + span])
-        return float(weights[first] @ (below[end] - below[later]))
-
-    comparable = pairs(np.zeros_like(ranks), everyone, everyone)
-    if comparable == 0:
+def concordance(times: Any, events: Any, risks: Any, weights: Any, strata: Any) -> float:
+    """Harrell's index: of the pairs whose order is known, the part that the risks put in order."""
+    risks, times, weights = (np.array(it, dtype=np.float64) for it in (risks, times, weights))
+    index = _native.concordance(risks, times, events != 0, codes("strata", strata), weights)
+    if np.isnan(index):
         raise ValueError("no row outlives an event, so there is no concordance")
-    agreeing = pairs(ranks, everyone, everyone) / 2
-    for bit in range(int(ranks.max()).bit_length()):
-        is_high = (ranks >> bit) & 1 == 1
-        agreeing += pairs(ranks >> (bit + 1), is_high, ~is_high)
-    return agreeing / comparable
+    return index
 
 
 class CoxRegression(BaseEstimator):
@@ -159,7 +133,7 @@ class CoxRegression(BaseEstimator):
 
     def predict(self, X: Matrix, offset: ArrayLike | None = None) -> Floats:
         """The relative risk of each row, `exp(Xw + offset)`."""
-        return np.exp(_fitting.linear_predictor(self, X, offset))
+        return _fitting.predictions(self, X, offset, "cox")
 
     def score(
         self,
@@ -170,12 +144,12 @@ class CoxRegression(BaseEstimator):
         offset: ArrayLike | None = None,
     ) -> float:
         """Harrell's concordance index, over pairs within a stratum. Chance scores 0.5."""
-        risks = _fitting.linear_predictor(self, X, offset)
+        risks = _fitting.predictions(self, X, offset)
         times, events = _times_and_events(_as_columns(y))
         check_consistent_length(risks, times, strata)
         weights = _fitting.sample_weights(sample_weight, risks)
         weights = np.ones(len(risks)) if weights is None else weights
-        labels = _ranks(np.zeros(len(risks)) if strata is None else strata)
+        labels = np.zeros(len(risks)) if strata is None else strata
         return concordance(times, events, risks, weights, labels)
 
     def __sklearn_tags__(self) -> Any:

@@ -135,7 +135,7 @@ class ElasticNet(linear_model.ElasticNet):
             )
             for k, target in enumerate(targets)
         )
-        paths = list(_fitting.solve(X, problems, self.n_jobs))
+        paths = _fitting.solve(X, problems, self.n_jobs)
         for path, target in zip(paths, targets, strict=True):
             stopping.check([path], partial(mean_square, target, weights, self.fit_intercept))
         store_fit(self, paths, stopping, y, X.dtype)

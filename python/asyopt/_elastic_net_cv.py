@@ -1,6 +1,5 @@
 """Least squares under the elastic net, with alpha chosen by cross-validation."""
 
-from dataclasses import replace
 from functools import cache, partial
 from numbers import Real
 from typing import Any, Self
@@ -11,28 +10,18 @@ from sklearn import linear_model
 from sklearn.model_selection import check_cv
 from sklearn.utils import check_scalar, column_or_1d
 
-from asyopt import _engine, _fitting
+from asyopt import _fitting
 from asyopt._elastic_net import JOINT_MODELS, regression_data, store_fit
 from asyopt._elastic_net_path import (
-    alpha_grids,
+    alpha_grid,
+    alphas_of,
     enet_path,
     lasso_path,
     least_squares,
     mean_square,
 )
-from asyopt._engine import Floats, Indices, LinearPath, Matrix
+from asyopt._engine import Matrix, Validation
 from asyopt._fitting import Stopping
-
-
-def _held_out_errors(
-    X: Matrix, y: Floats, weights: Floats | None, rows: Indices, path: LinearPath
-) -> Floats:
-    """The mean squared error on `rows` at each alpha."""
-    if weights is not None and not weights[rows].any():
-        raise ValueError("the test rows of a split all have the weight 0")
-    residuals = _engine.linear_predictors(X, rows, path) - y[rows].reshape(len(rows), 1, -1)
-    squares = np.square(residuals, out=residuals).mean(axis=2)
-    return np.asarray(np.average(squares, 0, None if weights is None else weights[rows]))
 
 
 def _fit(model: Any, X: Matrix, y: Any, sample_weight: Any, params: dict[str, Any]) -> None:
@@ -54,33 +43,31 @@ def _fit(model: Any, X: Matrix, y: Any, sample_weight: Any, params: dict[str, An
         raise ValueError("l1_ratio is empty")
     for l1_ratio in l1_ratios:
         check_scalar(l1_ratio, "l1_ratio", Real, min_val=0, max_val=1)
-    shared = {"positive": getattr(model, "positive", False), "intercept": model.fit_intercept}
-    grids = alpha_grids(X, y, model.alphas, l1_ratios, eps=model.eps, weights=weights, **shared)
-    splits = _fitting.splits(check_cv(model.cv), X, y, routes)
-
-    stopping, seed = Stopping(model.tol, model.max_iter), _fitting.seed(model.random_state)
-    pose = partial(least_squares, y, stopping, n_features=X.shape[1], seed=seed, **shared)
-    problems = (
-        pose(
-            alphas=grid,
-            l1_ratio=l1_ratio,
-            weights=_fitting.training_weights(train, weights, len(y)),
-        )
-        for grid, l1_ratio in zip(grids, l1_ratios, strict=True)
-        for train, _ in splits
+    validation = Validation(_fitting.splits(check_cv(model.cv), X, y, routes))
+    stopping = Stopping(model.tol, model.max_iter)
+    pose = partial(
+        least_squares,
+        y,
+        stopping,
+        n_features=X.shape[1],
+        positive=getattr(model, "positive", False),
+        intercept=model.fit_intercept,
+        weights=weights,
+        seed=_fitting.seed(model.random_state),
+        validation=validation,
     )
-    errors, certified = [], []
-    for k, path in enumerate(_fitting.solve(X, problems, model.n_jobs)):
-        errors.append(_held_out_errors(X, y, weights, splits[k % len(splits)][1], path))
-        certified.append(replace(path, values=np.empty(0)))
-    mse = np.reshape(errors, (len(grids), len(splits), -1)).transpose(0, 2, 1)
+    problems = (pose(l1_ratio=it, **alpha_grid(model.alphas, model.eps, it)) for it in l1_ratios)
+    paths = _fitting.solve(X, problems, model.n_jobs)
+    grids = np.array([alphas_of(path, model.alphas) for path in paths])
+    # The library's error is summed over the targets.
+    mse = np.array([path.errors.T for path in paths]) / (y.size // len(y))
 
     # Of equal errors, the first ratio and the largest alpha win.
     row, column = np.unravel_index(np.argmin(mse.mean(axis=2)), grids.shape)
-    best = pose(alphas=[grids[row, column]], l1_ratio=l1_ratios[row], weights=weights)
-    (path,) = _fitting.solve(X, [best], model.n_jobs)
-    stopping.check([path, *certified], cache(lambda: mean_square(y, weights, model.fit_intercept)))
-    store_fit(model, [path], stopping, y, X.dtype)
+    best = _fitting.single_fit(paths[row], int(column))
+    folds = [fold for path in paths for fold in path.folds]
+    stopping.check([best, *folds], cache(lambda: mean_square(y, weights, model.fit_intercept)))
+    store_fit(model, [best], stopping, y, X.dtype)
     model.alpha_, model.mse_path_ = grids[row, column], mse.squeeze()
     model.alphas_ = grids if len(grids) > 1 and np.ndim(model.alphas) == 0 else grids[0]
     if hasattr(model, "l1_ratio"):

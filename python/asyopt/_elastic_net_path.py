@@ -1,16 +1,15 @@
 """Least squares under the elastic net: its problems, its grid of alphas, and its paths."""
 
-from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from sklearn.utils import assert_all_finite, check_array, check_consistent_length, check_scalar
+from sklearn.utils import check_array, check_consistent_length, check_scalar
 
 from asyopt import _fitting
-from asyopt._engine import Floats, Matrix, Problem
+from asyopt._engine import Floats, LinearPath, Matrix, Problem
 from asyopt._fitting import Stopping
 from asyopt._warn import warn
 
@@ -43,55 +42,30 @@ def least_squares(
     )
 
 
-def _residuals(y: Floats, weights: Floats | None, intercept: bool) -> Floats:
-    """Of the model with no feature, as rows x targets."""
-    y = y.reshape(len(y), -1).astype(np.float64)
-    return y - np.average(y, axis=0, weights=weights) if intercept else y
-
-
 def mean_square(y: Floats, weights: Floats | None, intercept: bool) -> float:
     """What scikit-learn measures the gap of least squares against."""
-    squares = np.square(_residuals(y, weights, intercept)).sum(axis=1)
-    return float(np.average(squares, weights=weights))
+    y = y.reshape(len(y), -1)
+    residuals = y - np.average(y, axis=0, weights=weights) if intercept else y
+    return float(np.average(np.square(residuals).sum(axis=1), weights=weights))
 
 
-def alpha_grids(
-    X: Matrix,
-    y: Floats,
-    alphas: Any,
-    l1_ratios: Iterable[float],
-    *,
-    eps: float,
-    positive: bool,
-    intercept: bool = False,
-    weights: Floats | None = None,
-) -> Floats:
-    """A falling row of alphas for each ratio: those given, or a geometric grid of that many.
-
-    The grid starts at the least alpha that zeroes every coefficient, `max_j |x_j'r| / l1_ratio`
-    for the weighted residuals `r` of the model with no feature.
-    """
+def alpha_grid(alphas: Any, eps: float, l1_ratio: float) -> dict[str, Any]:
+    """The arguments of `least_squares` for these alphas, falling, or for a geometric grid of that
+    many, which starts at the least alpha that zeroes every coefficient."""
     if not isinstance(alphas, Integral):
         for index, alpha in enumerate(alphas):
             check_scalar(alpha, f"alphas[{index}]", Real, min_val=0.0)
-        return np.array([np.sort(alphas)[::-1] for _ in l1_ratios], dtype=np.float64)
+        return {"alphas": np.sort(alphas)[::-1]}
     count = check_scalar(alphas, "alphas", Integral, min_val=1)
-    shares = np.full(len(y), 1 / len(y)) if weights is None else weights / weights.sum()
-    residuals = _residuals(y, weights, intercept) * shares[:, None]
-    with np.errstate(all="ignore"):
-        slopes = (X.T @ residuals.astype(X.dtype)).astype(np.float64)
-        steepest = slopes.max() if positive else np.linalg.norm(slopes, axis=1).max()
-    if not np.isfinite(steepest):
-        assert_all_finite(X, input_name="X")
-        raise ValueError("the data holds numbers too large to square; scale them")
-    grids = []
-    for l1_ratio in l1_ratios:
-        if l1_ratio == 0:
-            raise ValueError("with l1_ratio=0 no alpha zeroes the coefficients, so list the alphas")
-        first = steepest / l1_ratio
-        is_flat = first <= LEAST_ALPHA
-        grids.append([LEAST_ALPHA] * count if is_flat else np.geomspace(first, first * eps, count))
-    return np.array(grids)
+    if l1_ratio == 0:
+        raise ValueError("with l1_ratio=0 no alpha zeroes the coefficients, so list the alphas")
+    return {"alphas": np.geomspace(1, eps, count), "relative": True}
+
+
+def alphas_of(path: LinearPath, alphas: Any) -> Floats:
+    """The lambdas of a path whose grid was asked for as `alphas`."""
+    is_flat = isinstance(alphas, Integral) and path.lambdas[0] <= LEAST_ALPHA
+    return np.full_like(path.lambdas, LEAST_ALPHA) if is_flat else path.lambdas
 
 
 def enet_path(
@@ -147,9 +121,7 @@ def enet_path(
     known = {"tol", "max_iter", "sample_weight", "random_state", "selection", "do_screening"}
     if unknown := sorted(params.keys() - known):
         raise ValueError(f"Unexpected parameters in params: {', '.join(unknown)}")
-    if alphas is None:
-        warn("'alphas=None' is deprecated and will be removed in 1.11; give 100", FutureWarning)
-        alphas = 100
+    alphas = 100 if alphas is None else alphas
     if n_alphas != "deprecated":
         warn(
             "'n_alphas' was deprecated in 1.9 and will be removed in 1.11; give it as alphas",
@@ -167,14 +139,11 @@ def enet_path(
     target = target.toarray() if sparse.issparse(target) else target
     check_consistent_length(X, target)
     weights = _fitting.sample_weights(params.get("sample_weight"), X)
-    (grid,) = alpha_grids(
-        X, target, alphas, [l1_ratio], eps=eps, positive=positive, weights=weights
-    )
     problem = least_squares(
         target,
         stopping,
-        grid,
-        l1_ratio,
+        l1_ratio=l1_ratio,
+        **alpha_grid(alphas, eps, l1_ratio),
         n_features=X.shape[1],
         positive=positive,
         weights=weights,
@@ -184,6 +153,7 @@ def enet_path(
     (path,) = _fitting.solve(X, [problem], n_jobs)
     stopping.check([path], lambda: mean_square(target, weights, intercept=False))
     coefs = np.moveaxis(path.coefficients, 0, -1).astype(X.dtype, copy=False)
+    grid = alphas_of(path, alphas)
     results = (grid, coefs if target.ndim > 1 else coefs[0], _fitting.certificates(path))
     return (*results, stopping.iterations(path)) if return_n_iter else results
 

@@ -30,53 +30,42 @@ SIGNAL_SECONDS = 0.05
 GRACE_SECONDS = 0.3
 """How long Ctrl-C waits for the solver to stop. This leaves it well within a second."""
 
-GATHERED_ENTRIES = 1 << 19
-"""X is read for predictions in parts of about this many entries, 4 MB, and never copied whole."""
+Splits: TypeAlias = Sequence[tuple[Indices, Indices]]
+"""The training and the test rows of each fold."""
 
 
-@dataclass(kw_only=True)
+class Validation:
+    """The library's cross-validation. Without `rescale`, a fold's rows keep their own weights."""
+
+    def __init__(self, splits: Splits, metric: str = "deviance", rescale: bool = True) -> None:
+        self.splits = [(train.view(np.uintp), test.view(np.uintp)) for train, test in splits]
+        self.metric, self.rescale = metric, rescale
+
+
 class Problem:
-    """All but the matrix. The settings have the names and defaults of the config's keys."""
+    """All but the matrix. `settings` are the config's keys, and None leaves one at its default.
 
-    target: Any
-    lambdas: Any
-    weights: Any = None
-    offset: Any = None
-    events: Any = None
-    strata: Any = None
-    loss: str = "squared"
-    huber_delta: float = 1.0
-    ties: str = "efron"
-    penalty: str = "l1"
-    l1_ratio: float = 0.5
-    gamma: float | None = None
-    theta: float = 20.0
-    joint: bool = False
-    groups: Any = None
-    penalty_weights: Any = None
-    lower: Any = None
-    upper: Any = None
-    intercept: bool = False
-    standardize: bool = False
-    average: bool = False
-    start: Any = None
-    """Features x outputs, flattened by rows."""
-    tolerance: float = 1e-6
-    max_epochs: int | None = None
-    max_seconds: float | None = None
-    seed: int = 0
+    The lambdas are multiples of `lambda_max` if `relative`. A `start` is features x outputs,
+    flattened by rows.
+    """
 
-    def __post_init__(self) -> None:
-        self.target = _reals("y", self.target, dimensions=(1, 2))
-        vectors = ("weights", "offset", "events", "penalty_weights", "lower", "upper", "start")
-        for name in ("lambdas", *vectors):
-            if (values := getattr(self, name)) is not None:
-                setattr(self, name, _reals(name, values))
-        for name in ("strata", "groups"):
-            if (labels := getattr(self, name)) is not None:
-                if np.ndim(labels) != 1:
-                    raise ValueError(f"{name} must be a vector of labels")
-                setattr(self, name, np.unique(labels, return_inverse=True)[1].astype(np.uintp))
+    def __init__(
+        self,
+        *,
+        target: Any,
+        lambdas: Any,
+        relative: bool = False,
+        validation: Validation | None = None,
+        **settings: Any,
+    ) -> None:
+        target = _reals("y", target, dimensions=(1, 2))
+        self.target = target if target.ndim == 2 else target[:, None]
+        self.lambdas, self.relative = _reals("lambdas", lambdas), relative
+        self.validation = validation
+        self.settings = {key: _setting(key, it) for key, it in settings.items() if it is not None}
+        self.weights, self.offset, self.events, self.strata = (
+            self.settings.pop(key, None) for key in ("weights", "offset", "events", "strata")
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,6 +96,15 @@ class LinearPath:
         return coefficients
 
 
+@dataclass(frozen=True, kw_only=True)
+class ValidatedPath(LinearPath):
+    """A path on all rows, with those of the folds."""
+
+    folds: list[LinearPath]
+    errors: Floats
+    """Folds x lambdas: the metric on the test rows."""
+
+
 def linear_path(
     X: Matrix, y: ArrayLike, lambdas: ArrayLike, *, n_jobs: int | None = None, **settings: Any
 ) -> LinearPath:
@@ -134,10 +132,17 @@ def linear_path(
 
 
 def solve(X: Matrix, problems: Sequence[Problem], n_jobs: int | None) -> list[LinearPath]:
-    """The problems share the threads, and any conversion of the matrix."""
+    """The path of each problem, which is a `ValidatedPath` if it has a validation."""
     matrix, n_features = _borrowed(X)
-    solved = _interruptibly(functools.partial(_native.solve, matrix, problems, threads(n_jobs)))
-    return [LinearPath(**fields, n_features=n_features) for fields in solved]
+
+    def path(fields: dict[str, Any]) -> LinearPath:
+        if "folds" not in fields:
+            return LinearPath(**fields, n_features=n_features)
+        folds, errors = list(map(path, fields.pop("folds"))), np.array(fields.pop("errors"))
+        return ValidatedPath(**fields, n_features=n_features, folds=folds, errors=errors)
+
+    solved = interruptibly(functools.partial(_native.solve, matrix, problems, threads(n_jobs)))
+    return list(map(path, solved))
 
 
 def threads(n_jobs: int | None) -> int:
@@ -149,22 +154,21 @@ def threads(n_jobs: int | None) -> int:
     return int(n_jobs) if n_jobs > 0 else max(_cores() + 1 + int(n_jobs), 1)
 
 
-def linear_predictors(X: Matrix, rows: Indices, path: LinearPath) -> Floats:
-    """Rows x lambdas x outputs. Only the features in the support are read."""
-    coefficients = path.values.reshape(path.intercepts.size, len(path.support)).T
-    products = np.zeros((len(rows), path.intercepts.size))
-    if not sparse.issparse(X):
-        for part in _parts(len(rows), len(rows) * len(path.support)):
-            products[part] = X.T[np.ix_(path.support, rows[part])].T @ coefficients
-    elif X.format == "csc":
-        for part in _parts(len(path.support), np.diff(X.indptr)[path.support].sum()):
-            products += X[:, path.support[part]][rows] @ coefficients[part]
-    else:
-        products[:] = X[rows][:, path.support] @ coefficients
-    return products.reshape(len(rows), *path.intercepts.shape) + path.intercepts
+def linear_predictors(X: Matrix, coefficients: ArrayLike, intercepts: ArrayLike) -> Floats:
+    """Rows x outputs, from coefficients of outputs x features."""
+    by_feature = np.atleast_2d(np.asarray(coefficients, dtype=np.float64)).T
+    constants = np.broadcast_to(intercepts, by_feature.shape[1]).tolist()
+    return _native.linear_predictors(_borrowed(X)[0], by_feature, constants)
 
 
-def _interruptibly(run: Callable[[_native.Cancellation], Any]) -> Any:
+def codes(name: str, labels: Any) -> NDArray[np.uintp]:
+    """The rank of each label among the distinct ones."""
+    if np.ndim(labels) != 1:
+        raise ValueError(f"{name} must be a vector of labels")
+    return np.unique(labels, return_inverse=True)[1].astype(np.uintp)
+
+
+def interruptibly(run: Callable[[_native.Cancellation], Any]) -> Any:
     """Calls `run` on another thread, so that this one is free to handle Ctrl-C at once.
 
     The solver may be deep in a matrix product. It then stops in the background, and keeps the
@@ -190,13 +194,14 @@ def _interruptibly(run: Callable[[_native.Cancellation], Any]) -> Any:
     return outcome.result()
 
 
-def _parts(count: int, entries: int) -> list[slice]:
-    """Divides `count` rows or columns, which hold `entries` in all."""
-    step = max(count * GATHERED_ENTRIES // max(int(entries), 1), 1)
-    return [slice(first, first + step) for first in range(0, count, step)]
-
-
 _cores = functools.cache(_native.cores)
+
+
+def _setting(key: str, value: Any) -> Any:
+    if key in ("strata", "groups"):
+        return codes(key, value)
+    vectors = ("weights", "offset", "events", "penalty_weights", "lower", "upper", "start")
+    return _reals(key, value) if key in vectors else value
 
 
 def _reals(name: str, values: Any, dimensions: tuple[int, ...] = (1,)) -> Floats:

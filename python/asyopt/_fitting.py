@@ -1,9 +1,8 @@
 """What the estimators share: checking the data, scikit-learn's stopping rules, and the splits."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from itertools import islice
 from numbers import Integral
 from typing import Any
 
@@ -14,8 +13,8 @@ from sklearn.utils import assert_all_finite, check_array, check_random_state
 from sklearn.utils.metadata_routing import process_routing
 from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
 
-from asyopt import _engine
-from asyopt._engine import FLOAT_TYPES, Floats, Indices, LinearPath, Matrix, Problem
+from asyopt import _engine, _native
+from asyopt._engine import FLOAT_TYPES, Floats, LinearPath, Matrix, Problem, Splits
 from asyopt._warn import warn
 
 N_JOBS: dict[str, Any] = {"n_jobs": [Integral, None]}
@@ -30,9 +29,6 @@ LEAST_TOLERANCE = 1e-14
 EPOCHS_PER_NEWTON_STEP = 10
 """The sweeps that count as one iteration where scikit-learn's `max_iter` counts (quasi-)Newton
 steps. Its default of 100 then allows as many sweeps as that of the LASSO."""
-
-BATCH = 32
-"""The problems that are posed at once, unless there are more threads. Each holds its weights."""
 
 
 def keep_parameters(arguments: dict[str, Any]) -> None:
@@ -138,17 +134,25 @@ class Stopping:
         return f"as {status} with a {name} of {value:.3g}, above {allowed:.3g}. {remedy}"
 
 
-def solve(X: Matrix, problems: Iterable[Problem], n_jobs: int | None) -> Iterator[LinearPath]:
+def solve(X: Matrix, problems: Iterable[Problem], n_jobs: int | None) -> list[Any]:
     """The path of each problem, in order."""
-    threads, waiting = _engine.threads(n_jobs), iter(problems)
-    while batch := list(islice(waiting, math.ceil(BATCH / threads) * threads)):
-        try:
-            paths = _engine.solve(X, batch, threads)
-        except ValueError:
-            # This names a NaN or an infinity in the way that scikit-learn's users know.
-            assert_all_finite(X, input_name="X")
-            raise
-        yield from paths
+    try:
+        return _engine.solve(X, list(problems), n_jobs)
+    except ValueError:
+        # This names a NaN or an infinity in the way that scikit-learn's users know.
+        assert_all_finite(X, input_name="X")
+        raise
+
+
+def single_fit(path: LinearPath, k: int) -> LinearPath:
+    """Fit `k` of a path, with the sweeps of all those that led to it."""
+    each = ("lambdas", "statuses", "objectives", "gaps", "stationarities", "intercepts", "values")
+    return LinearPath(
+        **{name: getattr(path, name)[k : k + 1] for name in each},
+        epochs=path.epochs[path.lambdas >= path.lambdas[k]].sum(keepdims=True),
+        support=path.support,
+        n_features=path.n_features,
+    )
 
 
 def certificates(path: LinearPath) -> Floats:
@@ -159,17 +163,18 @@ def certificates(path: LinearPath) -> Floats:
     return np.where(np.isnan(path.gaps), np.abs(path.objectives), path.gaps)
 
 
-def linear_predictor(estimator: Any, X: Matrix, offset: Any = None) -> Floats:
-    """`Xw + c + offset` of a fitted model with one output."""
+def predictions(estimator: Any, X: Matrix, offset: Any = None, loss: str = "squared") -> Floats:
+    """What `Xw + c + offset` of a fitted model with one output predicts under `loss`."""
     check_is_fitted(estimator)
     X = validate_data(estimator, X, accept_sparse=("csr", "csc"), dtype=FLOAT_TYPES, reset=False)
-    predictor: Floats = X @ estimator.coef_ + getattr(estimator, "intercept_", 0.0)
-    if offset is None:
-        return predictor
-    offset = check_array(offset, ensure_2d=False, input_name="offset")
-    if offset.shape != predictor.shape:
-        raise ValueError(f"offset has the shape {offset.shape}, but X has {len(predictor)} rows")
-    return np.asarray(predictor + offset)
+    z = _engine.linear_predictors(X, estimator.coef_, getattr(estimator, "intercept_", 0.0))
+    dtype = np.result_type(X.dtype, estimator.coef_.dtype)
+    if offset is not None:
+        offset = check_array(offset, ensure_2d=False, input_name="offset")
+        if offset.shape != (len(z),):
+            raise ValueError(f"offset has the shape {offset.shape}, but X has {len(z)} rows")
+        z += offset[:, None]
+    return _native.responses(loss, z)[:, 0].astype(dtype, copy=False)
 
 
 def routed(estimator: Any, method: str, sample_weight: Any, params: dict[str, Any]) -> Any:
@@ -185,7 +190,7 @@ def routed(estimator: Any, method: str, sample_weight: Any, params: dict[str, An
     return None
 
 
-def splits(cv: Any, X: Matrix, y: Any, routes: Any) -> Sequence[tuple[Indices, Indices]]:
+def splits(cv: Any, X: Matrix, y: Any, routes: Any) -> Splits:
     """The training and the test rows of each split, which may have been given as masks."""
     rows = np.arange(X.shape[0])
     # scikit-learn's own splitters only count the rows, yet they copy CSC to CSR first.
@@ -198,9 +203,3 @@ def splits(cv: Any, X: Matrix, y: Any, routes: Any) -> Sequence[tuple[Indices, I
     if not found or not all(len(train) and len(test) for train, test in found):
         raise ValueError("cv must give at least one split, each with training and test rows")
     return found
-
-
-def training_weights(train: Indices, weights: Floats | None, n_samples: int) -> Floats:
-    """Weights under which the whole matrix stands for the rows `train`, repeats included."""
-    counts = np.bincount(train, minlength=n_samples).astype(np.float64)
-    return counts if weights is None else counts * weights

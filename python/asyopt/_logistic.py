@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn import linear_model
 
 from asyopt import _fitting
-from asyopt._classification import Classification, Request
+from asyopt._classification import Classification
 from asyopt._engine import Matrix
 from asyopt._warn import warn
 
@@ -86,7 +86,7 @@ class LogisticRegression(linear_model.LogisticRegression):
         data = Classification(self, X, y, sample_weight)
         C, l1_ratio = self._penalty()
         start = _fitting.warm_start(self, (data.outputs, data.X.shape[1]))
-        (path,) = data.paths([Request([C], l1_ratio, data.weights, start)])
+        path = data.path([C], l1_ratio, start)
         data.stopping.check([path])
         data.store(path, np.float64 if self.solver == "liblinear" else data.X.dtype)
         self.n_iter_ = np.array(data.stopping.iterations(path), dtype=np.int32)
@@ -96,8 +96,6 @@ class LogisticRegression(linear_model.LogisticRegression):
         """C and the l1 ratio."""
         penalty = self.penalty
         if penalty == "deprecated":
-            if self.l1_ratio is None:
-                warn("'l1_ratio=None' was deprecated in scikit-learn 1.8; use 0", FutureWarning)
             return self.C, self.l1_ratio or 0.0
         implied = deprecated_penalty(penalty, "l1_ratio, or C=np.inf for no penalty")
         if implied is None:

@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from dataclasses import replace
+from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -14,11 +14,17 @@ from sklearn.model_selection import check_cv
 from sklearn.utils import check_scalar
 from sklearn.utils.validation import _check_method_params
 
-from asyopt import _engine, _fitting
-from asyopt._classification import Classification, Request
+from asyopt import _fitting
+from asyopt._classification import Classification
 from asyopt._engine import Floats, Indices, LinearPath, Matrix
 from asyopt._logistic import LogisticRegression, deprecated_penalty
 from asyopt._warn import warn
+
+LIBRARY_SCORES: dict[Any, tuple[str, Callable[[Floats], Floats]]] = {
+    "accuracy": ("error-rate", lambda rate: 1 - rate),
+    "neg_log_loss": ("deviance", lambda deviance: -deviance / 2),
+}
+"""The scorers that follow from a metric of the library, and so need no copy of the test rows."""
 
 
 def _with_all_labels(scorer: Any, classes: Any) -> Any:
@@ -32,6 +38,20 @@ def _with_all_labels(scorer: Any, classes: Any) -> Any:
     positive = {"pos_label": classes[1]} if len(classes) == 2 and "pos_label" in accepted else {}
     told._kwargs = {"labels": classes} | positive | scorer._kwargs
     return told
+
+
+def _scores(
+    data: Classification, rows: Indices, path: LinearPath, scoring: Any, metadata: Any
+) -> list[float]:
+    """The score on `rows` at each C, by one of scikit-learn's scorers."""
+    scorer = _with_all_labels(get_scorer(scoring), data.classes)
+    metadata = _check_method_params(data.X, params=metadata, indices=rows)
+    X, y, scores = data.X[rows], data.y[rows], []
+    for weight, coef, intercept in zip(path.lambdas, path.coefficients, path.intercepts):
+        model = LogisticRegression(C=1 / weight if weight else np.inf)
+        model.classes_, model.coef_, model.intercept_ = data.classes, coef, intercept
+        scores.append(scorer(model, X, y, **metadata))
+    return scores
 
 
 class LogisticRegressionCV(linear_model.LogisticRegressionCV, LogisticRegression):
@@ -102,32 +122,35 @@ class LogisticRegressionCV(linear_model.LogisticRegressionCV, LogisticRegression
         """
         routes = _fitting.routed(self, "fit", sample_weight, params)
         data = Classification(self, X, y, sample_weight)
-        Cs, l1_ratios, is_legacy = self._grid(), self._l1_ratios(), self._is_legacy()
-        scorer = self._scorer(data.classes)
+        Cs, l1_ratios = self._grid(), self._l1_ratios()
+        scoring = "accuracy" if self.scoring in ("warn", None) else self.scoring
         splits = _fitting.splits(check_cv(self.cv, data.y, classifier=True), data.X, data.y, routes)
         metadata = {} if sample_weight is None else {"sample_weight": data.sample_weight}
         metadata = metadata if routes is None else routes.scorer.score
-        requests = (
-            Request(Cs, l1_ratio, _fitting.training_weights(train, data.weights, len(data.y)))
-            for train, _ in splits
-            for l1_ratio in l1_ratios
-        )
+        # The library weighs the test rows as it does the training rows.
+        is_alike = self.class_weight is None and routes is None
+        metric, score = LIBRARY_SCORES.get(scoring if is_alike else "", ("deviance", None))
+        paths = data.cross_validate(Cs, l1_ratios, splits, metric)
+
         shape, n_features = (len(splits), len(l1_ratios), len(Cs)), data.X.shape[1]
-        scores, iterations, certified = np.empty(shape), np.empty(shape, np.int32), []
+        scores, iterations = np.empty(shape), np.empty(shape, np.int32)
         coefs = np.zeros((*shape, data.outputs, n_features + 1))
-        for at, path in zip(np.ndindex(shape[:2]), data.paths(requests), strict=True):
+        for at in np.ndindex(shape[:2]):
+            path, errors = paths[at[1]].folds[at[0]], paths[at[1]].errors[at[0]]
             coefs[at][..., path.support], coefs[at][..., -1] = path.values, path.intercepts
-            scores[at] = self._scores(data, splits[at[0]][1], path, scorer, metadata)
             iterations[at] = data.stopping.iterations(path)
-            certified.append(replace(path, values=np.empty(0)))
+            if score and not np.isnan(errors).any():
+                scores[at] = score(errors)
+            else:
+                scores[at] = _scores(data, splits[at[0]][1], path, scoring, metadata)
+        certified = [fold for path in paths for fold in path.folds]
 
         # Of equal scores, the first C wins, and then the first ratio.
         by_C = scores.transpose(0, 2, 1).reshape(len(splits), -1)
         if self.refit:
             column, row = divmod(int(np.argmax(by_C.sum(axis=0))), len(l1_ratios))
             C, l1_ratio = Cs[column], l1_ratios[row]
-            start = coefs[:, row, column, :, :-1].mean(axis=0)
-            (path,) = data.paths([Request([C], l1_ratio, data.weights, start)])
+            path = _fitting.single_fit(paths[row], column)
             certified.insert(0, path)
             data.store(path, np.float64)
         else:
@@ -144,26 +167,9 @@ class LogisticRegressionCV(linear_model.LogisticRegressionCV, LogisticRegression
         self.scores_: Any = scores
         self.coefs_paths_: Any = coefs if self.fit_intercept else coefs[..., :-1]
         self.n_iter_ = iterations
-        if is_legacy:
+        if self.use_legacy_attributes:
             self._to_legacy(data.outputs)
         return self
-
-    def _scores(
-        self, data: Classification, rows: Indices, path: LinearPath, scorer: Any, metadata: Any
-    ) -> Floats:
-        """The score on `rows` at each C."""
-        if scorer is None:
-            margins = _engine.linear_predictors(data.X, rows, path)
-            predicted = margins.argmax(axis=2) if data.outputs > 1 else margins[..., 0] > 0
-            weights = None if data.sample_weight is None else data.sample_weight[rows]
-            return np.asarray(np.average(predicted == data.labels[rows, None], 0, weights))
-        metadata = _check_method_params(data.X, params=metadata, indices=rows)
-        X, y, scores = data.X[rows], data.y[rows], []
-        for weight, coef, intercept in zip(path.lambdas, path.coefficients, path.intercepts):
-            model = LogisticRegression(C=1 / weight if weight else np.inf)
-            model.classes_, model.coef_, model.intercept_ = data.classes, coef, intercept
-            scores.append(scorer(model, X, y, **metadata))
-        return np.array(scores)
 
     def _grid(self) -> Floats:
         if isinstance(self.Cs, Integral):
@@ -178,13 +184,8 @@ class LogisticRegressionCV(linear_model.LogisticRegressionCV, LogisticRegression
 
     def _l1_ratios(self) -> Floats:
         penalty, implied = self.penalty, None
-        if isinstance(self.l1_ratios, str):
-            change = "The default value for l1_ratios will change to (0.0,) in scikit-learn 1.10"
-            warn(f"{change}; give l1_ratios", FutureWarning)
         if penalty != "deprecated":
             implied = deprecated_penalty(penalty, "l1_ratios")
-        elif self.l1_ratios is None:
-            warn("'l1_ratios=None' was deprecated in scikit-learn 1.8; use (0.0,)", FutureWarning)
         if not self._has_l1_ratios():
             if penalty == "elasticnet":
                 raise ValueError("penalty='elasticnet' needs l1_ratios")
@@ -197,21 +198,6 @@ class LogisticRegressionCV(linear_model.LogisticRegressionCV, LogisticRegression
             return np.array(self.l1_ratios, dtype=np.float64)
         warn(f"penalty={penalty} overrides l1_ratios")
         return np.full(len(self.l1_ratios), implied)
-
-    def _scorer(self, classes: Any) -> Any:
-        """None for the accuracy."""
-        if self.scoring == "warn":
-            change = "The default value of the parameter 'scoring' will change in scikit-learn 1.11"
-            warn(f"{change}; give 'accuracy' as now, or 'neg_log_loss' as then", FutureWarning)
-            return None
-        return _with_all_labels(get_scorer(self.scoring), classes)
-
-    def _is_legacy(self) -> bool:
-        choice = self.use_legacy_attributes
-        if choice == "warn":
-            change = "The default value of use_legacy_attributes will change from True"
-            warn(f"{change} in scikit-learn 1.10; give True or False", FutureWarning)
-        return bool(choice)
 
     def _to_legacy(self, outputs: int) -> None:
         """The class comes first, and C before the ratio, which has an axis only if it was given."""

@@ -59,7 +59,7 @@ class _PenalisedLeastSquares(RegressorMixin, BaseEstimator, ABC):
 
     def predict(self, X: Matrix) -> Floats:
         """`Xw + c` for each row."""
-        return _fitting.linear_predictor(self, X)
+        return _fitting.predictions(self, X)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -2,7 +2,6 @@
 
 from typing import Any, ClassVar, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn import linear_model
 from sklearn.metrics import d2_tweedie_score
@@ -91,7 +90,7 @@ class PoissonRegressor(linear_model.PoissonRegressor):
 
     def predict(self, X: Matrix, offset: ArrayLike | None = None) -> Floats:
         """The mean count of each row."""
-        return np.exp(_fitting.linear_predictor(self, X, offset))
+        return _fitting.predictions(self, X, offset, "poisson")
 
     def score(
         self,

@@ -1,4 +1,4 @@
-//! The fits of one problem, as the fields of `asyopt.LinearPath`.
+//! The fits of one path, as the fields of `asyopt.LinearPath`.
 
 use asyopt::linear::Fit;
 use ndarray::{Array1, Array2, Array3};
@@ -6,70 +6,46 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-pub(crate) struct Outcome {
-    /// The features that some fit uses, in increasing order.
-    support: Vec<usize>,
-    /// Fits x outputs x support.
-    values: Array3<f64>,
-    /// Fits x outputs.
-    intercepts: Array2<f64>,
-    statuses: Vec<String>,
-    /// One number for each fit, or NaN where it has none.
-    numbers: [(&'static str, Array1<f64>); 5],
+/// `fits` is not empty.
+pub(crate) fn fields<'py>(py: Python<'py>, fits: &[Fit]) -> PyResult<Bound<'py, PyDict>> {
+    let fields = PyDict::new(py);
+    let (support, values) = py.detach(|| coefficients(fits));
+    fields.set_item("support", support.into_pyarray(py))?;
+    fields.set_item("values", values.into_pyarray(py))?;
+    let shape = (fits.len(), fits[0].outputs());
+    let intercepts = Array2::from_shape_fn(shape, |(k, output)| fits[k].intercepts()[output]);
+    fields.set_item("intercepts", intercepts.into_pyarray(py))?;
+    fields
+        .set_item("statuses", fits.iter().map(|it| it.status().to_string()).collect::<Vec<_>>())?;
+    let set = |name: &str, number: fn(&Fit) -> Option<f64>| {
+        let numbers: Array1<f64> = fits.iter().map(|it| number(it).unwrap_or(f64::NAN)).collect();
+        fields.set_item(name, numbers.into_pyarray(py))
+    };
+    set("lambdas", |fit| Some(fit.lambda()))?;
+    set("objectives", Fit::objective)?;
+    set("gaps", Fit::gap)?;
+    set("stationarities", Fit::stationarity)?;
+    set("epochs", |fit| Some(fit.epochs()))?;
+    Ok(fields)
 }
 
-impl Outcome {
-    /// `fits` is not empty.
-    pub(crate) fn new(fits: &[Fit]) -> Self {
-        let outputs = fits[0].outputs();
-        let nonzeros = |fit: &Fit| -> Vec<_> {
-            let matrix = fit.coefficient_matrix();
-            let used = matrix.indexed_iter().filter(|(_, value)| **value != 0.0);
-            used.map(|(place, &value)| (place, value)).collect()
-        };
-        let entries: Vec<_> = fits.iter().map(nonzeros).collect();
-        let features = || entries.iter().flatten().map(|&((feature, _), _)| feature);
-        let mut places = vec![None; features().max().map_or(0, |last| last + 1)];
-        features().for_each(|feature| places[feature] = Some(0));
-        let support: Vec<usize> = (0..places.len()).filter(|&j| places[j].is_some()).collect();
-        support.iter().enumerate().for_each(|(place, &j)| places[j] = Some(place));
-
-        let mut values = Array3::zeros((fits.len(), outputs, support.len()));
-        let mut intercepts = Array2::zeros((fits.len(), outputs));
-        for (k, (fit, entries)) in fits.iter().zip(entries).enumerate() {
-            for ((feature, output), value) in entries {
-                values[[k, output, places[feature].expect("it is in the support")]] = value;
-            }
-            intercepts
-                .row_mut(k)
-                .iter_mut()
-                .zip(fit.intercepts().iter())
-                .for_each(|(to, c)| *to = *c);
+/// The features that some fit uses, in increasing order, and their fits x outputs x features.
+fn coefficients(fits: &[Fit]) -> (Array1<isize>, Array3<f64>) {
+    let outputs = fits[0].outputs();
+    let nonzeros = |fit: &Fit| -> Vec<(usize, f64)> {
+        fit.coefficients().into_iter().enumerate().filter(|it| it.1 != 0.0).collect()
+    };
+    let entries: Vec<_> = fits.iter().map(nonzeros).collect();
+    let features = || entries.iter().flatten().map(|&(j, _)| j / outputs);
+    let mut places = vec![None; features().max().map_or(0, |last| last + 1)];
+    features().for_each(|feature| places[feature] = Some(0));
+    let support: Vec<usize> = (0..places.len()).filter(|&j| places[j].is_some()).collect();
+    support.iter().enumerate().for_each(|(place, &j)| places[j] = Some(place));
+    let mut values = Array3::zeros((fits.len(), outputs, support.len()));
+    for (k, entries) in entries.iter().enumerate() {
+        for &(j, value) in entries {
+            values[[k, j % outputs, places[j / outputs].expect("it is in the support")]] = value;
         }
-        let each = |number: fn(&Fit) -> Option<f64>| {
-            fits.iter().map(|fit| number(fit).unwrap_or(f64::NAN)).collect()
-        };
-        let numbers = [
-            ("lambdas", each(|fit| Some(fit.lambda()))),
-            ("objectives", each(Fit::objective)),
-            ("gaps", each(Fit::gap)),
-            ("stationarities", each(Fit::stationarity)),
-            ("epochs", each(|fit| Some(fit.epochs()))),
-        ];
-        let statuses = fits.iter().map(|fit| fit.status().to_string()).collect();
-        Self { support, values, intercepts, statuses, numbers }
     }
-
-    pub(crate) fn into_dict(self, py: Python<'_>) -> PyResult<Bound<'_, PyDict>> {
-        let fields = PyDict::new(py);
-        let support: Array1<isize> = self.support.iter().map(|j| j.cast_signed()).collect();
-        fields.set_item("support", support.into_pyarray(py))?;
-        fields.set_item("values", self.values.into_pyarray(py))?;
-        fields.set_item("intercepts", self.intercepts.into_pyarray(py))?;
-        fields.set_item("statuses", self.statuses)?;
-        for (name, numbers) in self.numbers {
-            fields.set_item(name, numbers.into_pyarray(py))?;
-        }
-        Ok(fields)
-    }
+    (support.into_iter().map(usize::cast_signed).collect(), values)
 }

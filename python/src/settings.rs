@@ -1,0 +1,62 @@
+//! A dict with the config's keys, as the library's settings. What it omits keeps its default.
+
+use asyopt::linear::{Catalogued, Loss, Penalty, Settings, Ties};
+use numpy::{Element, PyReadonlyArray1};
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::boundary::exception;
+
+pub(crate) fn settings(given: &Bound<'_, PyDict>) -> PyResult<Settings> {
+    let mut loss = choice::<Loss>(given)?;
+    let chosen_ties = choice::<Ties>(given)?;
+    if let Loss::Cox { ties } = &mut loss {
+        *ties = chosen_ties;
+    }
+    let mut settings = Settings::default().loss(loss).penalty(choice(given)?);
+    for (key, value) in given {
+        settings = match key.extract::<String>()?.as_str() {
+            "joint" => settings.joint(value.extract()?),
+            "intercept" => settings.intercept(value.extract()?),
+            "standardize" => settings.standardize(value.extract()?),
+            "average" => settings.average(value.extract()?),
+            "groups" => settings.groups(vector::<usize>(&value)?),
+            "penalty_weights" => settings.penalty_weights(vector::<f64>(&value)?),
+            "lower" => settings.lower(vector::<f64>(&value)?),
+            "upper" => settings.upper(vector::<f64>(&value)?),
+            "start" => settings.start(vector::<f64>(&value)?),
+            "tolerance" => settings.tolerance(value.extract()?),
+            "max_epochs" => settings.max_epochs(value.extract()?),
+            "max_seconds" => settings.max_seconds(value.extract()?),
+            "seed" => settings.seed(value.extract()?),
+            key if reads::<Loss>(key) || reads::<Penalty>(key) || reads::<Ties>(key) => settings,
+            key => return Err(PyTypeError::new_err(format!("there is no setting {key:?}"))),
+        };
+    }
+    Ok(settings)
+}
+
+/// The choice that `given` names, with its parameter.
+fn choice<T: Catalogued>(given: &Bound<'_, PyDict>) -> PyResult<T> {
+    let mut choice = match given.get_item(T::KEY)? {
+        Some(name) => T::named(&name.extract::<String>()?).map_err(exception)?,
+        None => T::ALL[0].1,
+    };
+    if let Some((parameter, value)) = choice.parameter()
+        && let Some(number) = given.get_item(parameter.key)?
+    {
+        *value = number.extract()?;
+    }
+    Ok(choice)
+}
+
+/// Whether `key` names a choice of this kind, or the parameter of one.
+fn reads<T: Catalogued>(key: &str) -> bool {
+    let takes = |mut choice: T| choice.parameter().is_some_and(|it| it.0.key == key);
+    key == T::KEY || T::ALL.iter().any(|it| takes(it.1))
+}
+
+fn vector<T: Element + Copy>(value: &Bound<'_, PyAny>) -> PyResult<Vec<T>> {
+    Ok(value.extract::<PyReadonlyArray1<'_, T>>()?.as_array().to_vec())
+}
