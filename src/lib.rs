@@ -41,11 +41,11 @@ mod kinds;
 mod cli;
 
 pub use block::{
-    Algorithm, Block, BlockProblem, Constraint, ConvexSet, Penalty, Settings, Solution, Surrogate,
-    solve,
+    Algorithm, Block, BlockProblem, Constraint, ConvexSet, Penalty, Settings, Solution, Stage,
+    Surrogate, solve,
 };
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run_command;
 pub use error::{Error, ErrorKind};
-pub use runtime::{Delays, Progress, Status, Work, sweep};
+pub use runtime::{Delays, Extra, Progress, Status, Work, sweep};

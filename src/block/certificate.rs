@@ -92,4 +92,14 @@ impl Problem for ValidatedProblem<'_> {
         }
         progress
     }
+
+    /// A coordinate that the penalty zeroes gets a full step, unless that could be infeasible.
+    fn relax(&self, block: usize, step: f64, response: &[f64], values: &mut [f64]) {
+        let block = &self.blocks[block];
+        let is_sparse = !block.penalty.is_zero() && !block.is_restricted();
+        for (value, &target) in values.iter_mut().zip(response) {
+            *value =
+                if is_sparse && target == 0.0 { 0.0 } else { *value + step * (target - *value) };
+        }
+    }
 }

@@ -27,8 +27,8 @@ struct History {
 /// Scratch for proximal gradient steps of one block at a time.
 ///
 /// The methods that take `x` mutably try the block at other values, and restore it.
-pub(crate) struct GradientStep<'a> {
-    validated: &'a ValidatedProblem<'a>,
+#[derive(Default)]
+pub(crate) struct GradientStep {
     histories: HashMap<usize, History>,
     /// That of the block in hand.
     history: History,
@@ -37,30 +37,32 @@ pub(crate) struct GradientStep<'a> {
     trial_gradient: Vec<f64>,
 }
 
-impl<'a> GradientStep<'a> {
-    pub(crate) fn new(validated: &'a ValidatedProblem<'a>) -> Self {
-        let (histories, history, gradient, trial, trial_gradient) = Default::default();
-        Self { validated, histories, history, gradient, trial, trial_gradient }
-    }
-
+impl GradientStep {
     /// Minimises the linearised objective plus `(1 + weight) L |y - x_i|^2 / 2`, with `L`
     /// raised until the gradient changes by no more than about `L` per unit of the step. The norm
     /// weighs each coordinate by its own curvature, where those differ much.
-    pub(crate) fn respond(&mut self, block: usize, x: &mut [f64], weight: f64, out: &mut [f64]) {
+    pub(crate) fn respond(
+        &mut self,
+        validated: &ValidatedProblem,
+        block: usize,
+        x: &mut [f64],
+        weight: f64,
+        out: &mut [f64],
+    ) {
         const MAX_BACKTRACKS: usize = 100;
         const SLACK: f64 = 1.25;
         self.history = self.histories.remove(&block).unwrap_or_default();
         self.gradient.clear();
         self.gradient.resize(out.len(), 0.0);
-        self.validated.problem.gradient(block, x, &mut self.gradient);
-        self.renew_shape(block, x);
-        let (measured, reach) = self.probe(block, x);
+        validated.problem.gradient(block, x, &mut self.gradient);
+        self.renew_shape(validated, block, x);
+        let (measured, reach) = self.probe(validated, block, x);
         // If the probe measured no curvature, start from the probe's step length.
         let mut curvature = if measured > 0.0 { measured } else { reach.recip() };
-        out.copy_from_slice(&x[self.validated.layout.range(block)]);
+        out.copy_from_slice(&x[validated.layout.range(block)]);
         for _ in 0..MAX_BACKTRACKS {
             let length = 1.0 / (curvature * (1.0 + weight));
-            let (change, moved) = self.secant(block, x, length);
+            let (change, moved) = self.secant(validated, block, x, length);
             if change
                 <= SLACK * curvature * moved + ROUNDING * self.slope_norm(|j| self.gradient[j])
             {
@@ -74,17 +76,18 @@ impl<'a> GradientStep<'a> {
     }
 
     /// Measures each coordinate's curvature, at intervals that keep that a small part of the work.
-    fn renew_shape(&mut self, block: usize, x: &mut [f64]) {
+    fn renew_shape(&mut self, validated: &ValidatedProblem, block: usize, x: &mut [f64]) {
         const INTERVAL: usize = 4; // Updates for each coordinate.
         const SMALL: usize = 32; // A larger block first runs for an interval without.
         const ALIKE: f64 = 16.0;
         let (size, updates) = (self.gradient.len(), self.history.updates);
         self.history.updates += 1;
         let is_due = updates.is_multiple_of(INTERVAL * size) && (updates > 0 || size <= SMALL);
-        if size == 1 || !is_due || self.validated.blocks[block].penalty.is_custom() {
+        if size == 1 || !is_due || validated.blocks[block].penalty.is_custom() {
             return;
         }
-        let mut shape: Vec<f64> = (0..size).map(|j| self.coordinate_step(block, j, x)).collect();
+        let mut shape: Vec<f64> =
+            (0..size).map(|j| self.coordinate_step(validated, block, j, x)).collect();
         let shortest = shape.iter().copied().fold(f64::INFINITY, f64::min);
         shape
             .iter_mut()
@@ -97,8 +100,14 @@ impl<'a> GradientStep<'a> {
 
     /// The inverse of coordinate `j`'s curvature. If it has none, the step that takes it as far as
     /// it can go. NaN if it cannot move.
-    fn coordinate_step(&mut self, block: usize, j: usize, x: &mut [f64]) -> f64 {
-        let (range, slope) = (self.validated.layout.range(block), self.gradient[j]);
+    fn coordinate_step(
+        &mut self,
+        validated: &ValidatedProblem,
+        block: usize,
+        j: usize,
+        x: &mut [f64],
+    ) -> f64 {
+        let (range, slope) = (validated.layout.range(block), self.gradient[j]);
         let (at, mut farthest) = (x[range.start + j], 0.0_f64);
         let mut asked = (self.first_move() * at.abs()).max(1.0 / FARTHEST);
         // Uphill first, since that way leads off an active constraint.
@@ -109,8 +118,8 @@ impl<'a> GradientStep<'a> {
                 self.trial.clear();
                 self.trial.extend_from_slice(&x[range.clone()]);
                 self.trial[j] += side * asked;
-                self.validated.blocks[block].make_feasible(&x[range.clone()], &mut self.trial);
-                self.differentiate_trial(block, x);
+                validated.blocks[block].make_feasible(&x[range.clone()], &mut self.trial);
+                self.differentiate_trial(validated, block, x);
                 let change = (self.trial_gradient[j] - slope).abs();
                 let moved = (self.trial[j] - at).abs();
                 if change > ROUNDING * slope.abs() && change.is_finite() && moved > 0.1 * asked {
@@ -134,15 +143,15 @@ impl<'a> GradientStep<'a> {
 
     /// The curvature over the shortest feasible step that changes the stored gradient by more
     /// than rounding, or 0 if none does; and the length of the last step tried.
-    fn probe(&mut self, block: usize, x: &mut [f64]) -> (f64, f64) {
-        let own = &x[self.validated.layout.range(block)];
+    fn probe(&mut self, validated: &ValidatedProblem, block: usize, x: &mut [f64]) -> (f64, f64) {
+        let own = &x[validated.layout.range(block)];
         let (size, gradient_norm) =
             (self.point_norm(|j| own[j]), self.slope_norm(|j| self.gradient[j]));
         let first = (self.first_move() * size).max(1.0 / FARTHEST);
         let mut length = if gradient_norm > 0.0 { first / gradient_norm } else { FARTHEST };
         let mut moved_before = 0.0;
         loop {
-            let (change, moved) = self.secant(block, x, length);
+            let (change, moved) = self.secant(validated, block, x, length);
             let asked = length * gradient_norm;
             let is_blocked = asked > 0.5 * size && moved <= 2.0 * moved_before;
             if change > ROUNDING * gradient_norm && change.is_finite() {
@@ -176,8 +185,14 @@ impl<'a> GradientStep<'a> {
     }
 
     /// Takes a feasible step to `trial`. Returns the norms of the gradient's change and the move.
-    fn secant(&mut self, block: usize, x: &mut [f64], length: f64) -> (f64, f64) {
-        let (from, rules) = (&x[self.validated.layout.range(block)], &self.validated.blocks[block]);
+    fn secant(
+        &mut self,
+        validated: &ValidatedProblem,
+        block: usize,
+        x: &mut [f64],
+        length: f64,
+    ) -> (f64, f64) {
+        let (from, rules) = (&x[validated.layout.range(block)], &validated.blocks[block]);
         self.trial.resize(from.len(), 0.0);
         for (j, from) in from.iter().enumerate() {
             self.trial[j] = from - length * self.relative_step(j) * self.gradient[j];
@@ -192,16 +207,16 @@ impl<'a> GradientStep<'a> {
         if moved == 0.0 || !moved.is_finite() {
             return (moved, moved);
         }
-        self.differentiate_trial(block, x);
+        self.differentiate_trial(validated, block, x);
         (self.slope_norm(|j| self.trial_gradient[j] - self.gradient[j]), moved)
     }
 
-    fn differentiate_trial(&mut self, block: usize, x: &mut [f64]) {
-        let range = self.validated.layout.range(block);
+    fn differentiate_trial(&mut self, validated: &ValidatedProblem, block: usize, x: &mut [f64]) {
+        let range = validated.layout.range(block);
         self.trial_gradient.clear();
         self.trial_gradient.resize(range.len(), 0.0);
         x[range.clone()].swap_with_slice(&mut self.trial);
-        self.validated.problem.gradient(block, x, &mut self.trial_gradient);
+        validated.problem.gradient(block, x, &mut self.trial_gradient);
         x[range].swap_with_slice(&mut self.trial);
     }
 }

@@ -1,7 +1,7 @@
 //! The methods for problems with vector blocks.
 
-use super::rule::{BlockRule, Order};
-use super::{Structured, ValidatedProblem, alternating};
+use super::validated::Order;
+use super::{BlockProblem, ValidatedProblem, alternating};
 use crate::error::Result;
 use crate::runtime::Control;
 use crate::schedule::{Asynchronous, ByRule, Flexa, ProximalWeight, ScheduleOutcome, Selection};
@@ -34,34 +34,23 @@ impl BlockMethod {
     /// Checks the problem, repairs `start`, and minimises.
     pub(crate) fn minimise(
         &self,
-        problem: &dyn Structured,
+        problem: &dyn BlockProblem,
         mut start: Vec<f64>,
         pool: &ThreadPool,
         control: &Control,
     ) -> Result<ScheduleOutcome> {
-        let validated = ValidatedProblem::new(problem, &mut start)?;
-        Ok(self.solve(&validated, start, pool, control))
-    }
-
-    /// Minimises from `start`, which [`ValidatedProblem::new`] has made feasible.
-    pub(crate) fn solve(
-        &self,
-        validated: &ValidatedProblem<'_>,
-        start: Vec<f64>,
-        pool: &ThreadPool,
-        control: &Control,
-    ) -> ScheduleOutcome {
-        match self {
+        let validated = &mut ValidatedProblem::new(problem, &mut start)?;
+        Ok(match self {
             Self::Alternating => alternating::solve(validated, start, pool, control),
             Self::AsyFlexa(schedule) => {
                 let is_cyclic = schedule.selection == Selection::Cyclic;
-                let order = if is_cyclic { Order::Cyclic } else { Order::Any };
-                schedule.solve(&BlockRule { validated, order }, start, pool, control)
+                validated.order = if is_cyclic { Order::Cyclic } else { Order::Any };
+                schedule.solve(validated, start, pool, control)
             }
             Self::Flexa(schedule) => {
-                let rule = BlockRule { validated, order: Order::Synchronous };
-                schedule.solve(ByRule::new(&rule), start, pool, control)
+                validated.order = Order::Synchronous;
+                schedule.solve(ByRule::new(&*validated), start, pool, control)
             }
-        }
+        })
     }
 }

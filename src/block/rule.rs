@@ -7,37 +7,36 @@ use std::ops::Range;
 
 use super::Surrogate;
 use super::gradient_step::GradientStep;
-use super::validated::ValidatedProblem;
-use crate::runtime::{Certificate, Progress};
-use crate::schedule::{BlockLayout, CheckCost, Problem, UpdateRule};
-use crate::sync::{SharedVector, ThreadPool};
-
-/// What is known of the order in which a worker's blocks come.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Order {
-    /// Increasing, and `x` changes only between sweeps.
-    Synchronous,
-    /// Increasing.
-    Cyclic,
-    Any,
-}
-
-pub(crate) struct BlockRule<'a> {
-    pub(crate) validated: &'a ValidatedProblem<'a>,
-    pub(crate) order: Order,
-}
+use super::validated::{Order, ValidatedProblem};
+use crate::schedule::UpdateRule;
+use crate::sync::SharedVector;
 
 pub(crate) struct BlockView<'a> {
     copy: Vec<f64>,
     surrogate: Option<Box<dyn Surrogate + 'a>>,
-    step: GradientStep<'a>,
+    step: GradientStep,
     /// The block of the last update.
     last: Option<usize>,
     /// The multiply-adds since the last fetch.
     spent: usize,
 }
 
-impl BlockRule<'_> {
+impl ValidatedProblem<'_> {
+    /// The surrogate's response, made feasible if it is not.
+    pub(crate) fn surrogate_response(
+        &self,
+        surrogate: &mut dyn Surrogate,
+        block: usize,
+        x: &[f64],
+        weight: f64,
+        response: &mut [f64],
+    ) {
+        let current = &x[self.layout.range(block)];
+        response.copy_from_slice(current);
+        surrogate.best_response(block, x, weight, response);
+        self.blocks[block].make_feasible(current, response);
+    }
+
     /// Brings up to date what `block` reads, and says whether anything was fetched.
     ///
     /// A block of a stage reads far more than its update costs, so there the copy is renewed only
@@ -47,7 +46,7 @@ impl BlockRule<'_> {
         // these copies are the only ones, and must come sooner.
         const CYCLIC_WORK: usize = 256;
         const RANDOM_WORK: usize = 16;
-        let ValidatedProblem { blocks, layout, stages, .. } = self.validated;
+        let Self { blocks, layout, stages, .. } = self;
         let size = view.copy.len();
         let mut read = |k: usize| x.read(k, &mut view.copy[layout.range(k)]);
         let stage = stages.iter().find(|stage| stage.blocks.contains(&block));
@@ -72,17 +71,17 @@ impl BlockRule<'_> {
     }
 }
 
-impl<'a> UpdateRule for BlockRule<'a> {
+impl<'a> UpdateRule for ValidatedProblem<'a> {
     type View = BlockView<'a>;
 
     fn stages(&self) -> Vec<usize> {
-        let ends = self.validated.stages.iter().rev().skip(1).rev().map(|stage| stage.blocks.end);
-        ends.chain([self.validated.blocks.len()]).collect()
+        let ends = self.stages.iter().rev().skip(1).rev().map(|stage| stage.blocks.end);
+        ends.chain([self.blocks.len()]).collect()
     }
 
     fn view(&self, x: &[f64], _: Range<usize>) -> BlockView<'a> {
-        let surrogate = self.validated.problem.surrogate();
-        let step = GradientStep::new(self.validated);
+        let surrogate = self.problem.surrogate();
+        let step = GradientStep::default();
         BlockView { copy: x.to_vec(), surrogate, step, last: None, spent: 0 }
     }
 
@@ -97,71 +96,14 @@ impl<'a> UpdateRule for BlockRule<'a> {
     ) {
         let is_new = self.fetch(view, x, block);
         view.last = Some(block);
-        view.spent = if is_new { 0 } else { view.spent } + self.validated.problem.cost(block);
-        view.copy[self.validated.layout.range(block)].copy_from_slice(current);
+        view.spent = if is_new { 0 } else { view.spent } + self.problem.cost(block);
+        view.copy[self.layout.range(block)].copy_from_slice(current);
         let Some(surrogate) = &mut view.surrogate else {
-            return view.step.respond(block, &mut view.copy, weight, response);
+            return view.step.respond(self, block, &mut view.copy, weight, response);
         };
         if is_new {
             surrogate.forget();
         }
-        self.validated.surrogate_response(surrogate.as_mut(), block, &view.copy, weight, response);
-    }
-}
-
-impl ValidatedProblem<'_> {
-    /// The surrogate's response, made feasible if it is not.
-    pub(crate) fn surrogate_response(
-        &self,
-        surrogate: &mut dyn Surrogate,
-        block: usize,
-        x: &[f64],
-        weight: f64,
-        response: &mut [f64],
-    ) {
-        let current = &x[self.layout.range(block)];
-        response.copy_from_slice(current);
-        surrogate.best_response(block, x, weight, response);
-        self.blocks[block].make_feasible(current, response);
-    }
-}
-
-impl Problem for BlockRule<'_> {
-    fn blocks(&self) -> &BlockLayout {
-        &self.validated.layout
-    }
-
-    fn cost(&self, block: usize) -> f64 {
-        self.validated.cost(block)
-    }
-
-    fn objective(&self, x: &[f64], pool: &ThreadPool) -> f64 {
-        self.validated.objective(x, pool)
-    }
-
-    fn resolution(&self, x: &[f64], objective: f64) -> f64 {
-        self.validated.resolution(x, objective)
-    }
-
-    fn certify(&self, x: &[f64], pool: &ThreadPool) -> Certificate {
-        self.validated.certify(x, pool)
-    }
-
-    fn effort(&self, x: &[f64]) -> CheckCost {
-        self.validated.effort(x)
-    }
-
-    fn annotate(&self, x: &[f64], progress: Progress) -> Progress {
-        self.validated.annotate(x, progress)
-    }
-
-    /// A coordinate that the penalty zeroes gets a full step, unless that could be infeasible.
-    fn relax(&self, block: usize, step: f64, response: &[f64], values: &mut [f64]) {
-        let block = &self.validated.blocks[block];
-        let is_sparse = !block.penalty.is_zero() && !block.is_restricted();
-        for (value, &target) in values.iter_mut().zip(response) {
-            *value =
-                if is_sparse && target == 0.0 { 0.0 } else { *value + step * (target - *value) };
-        }
+        self.surrogate_response(surrogate.as_mut(), block, &view.copy, weight, response);
     }
 }

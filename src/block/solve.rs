@@ -1,6 +1,6 @@
 //! The public `solve`, with its settings and its result.
 
-use super::{Block, BlockMethod, BlockProblem, Structured, Surrogate};
+use super::{BlockMethod, BlockProblem};
 use crate::error::Error;
 use crate::runtime::{Control, Status, StopRules, Workers, supervise};
 use crate::schedule::ScheduleOutcome;
@@ -141,31 +141,7 @@ pub fn solve(
 ) -> Result<Solution, Error> {
     let method = settings.method();
     let method = method.unwrap_or_else(|| BlockMethod::AsyFlexa(BlockMethod::asyflexa_defaults(0)));
-    let problem = UserProblem(problem);
     settings
-        .run(|pool, control| method.minimise(&problem, start.to_vec(), pool, control))
+        .run(|pool, control| method.minimise(problem, start.to_vec(), pool, control))
         .map(Into::into)
-}
-
-/// A problem of which only the public trait is known.
-struct UserProblem<'a>(&'a dyn BlockProblem);
-
-impl Structured for UserProblem<'_> {}
-
-impl BlockProblem for UserProblem<'_> {
-    fn blocks(&self) -> Vec<Block> {
-        self.0.blocks()
-    }
-
-    fn value(&self, x: &[f64]) -> f64 {
-        self.0.value(x)
-    }
-
-    fn gradient(&self, block: usize, x: &[f64], gradient: &mut [f64]) {
-        self.0.gradient(block, x, gradient);
-    }
-
-    fn surrogate(&self) -> Option<Box<dyn Surrogate + '_>> {
-        self.0.surrogate()
-    }
 }

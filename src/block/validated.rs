@@ -2,7 +2,7 @@
 
 use parking_lot::Mutex;
 
-use super::{Block, Stage, Structured, pieces};
+use super::{Block, BlockProblem, Stage, pieces};
 use crate::error::{Error, Result};
 use crate::schedule::{BlockLayout, Problem};
 use crate::sync::ThreadPool;
@@ -11,15 +11,26 @@ use crate::sync::ThreadPool;
 const COSTLY_SWEEP: usize = 1000;
 
 pub(crate) struct ValidatedProblem<'a> {
-    pub(crate) problem: &'a dyn Structured,
+    pub(crate) problem: &'a dyn BlockProblem,
     pub(crate) blocks: Vec<Block>,
     pub(crate) layout: BlockLayout,
     pub(crate) stages: Vec<Stage>,
+    pub(super) order: Order,
     pub(super) reference: Reference,
     /// The multiply-adds of one sweep.
     work: usize,
     /// The last point whose objective was computed, where that costs far more than a copy.
     pub(super) last_objective: Option<Mutex<(Vec<f64>, f64)>>,
+}
+
+/// What is known of the order in which a worker's blocks come.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Order {
+    /// Increasing, and `x` changes only between sweeps.
+    Synchronous,
+    /// Increasing.
+    Cyclic,
+    Any,
 }
 
 /// What the stationarity is relative to.
@@ -32,7 +43,7 @@ pub(super) enum Reference {
 
 impl<'a> ValidatedProblem<'a> {
     /// Checks the problem, and moves `start` to a feasible point or refuses it.
-    pub(crate) fn new(problem: &'a dyn Structured, start: &mut [f64]) -> Result<Self> {
+    pub(crate) fn new(problem: &'a dyn BlockProblem, start: &mut [f64]) -> Result<Self> {
         let blocks = problem.blocks();
         let defect = |(k, block): (usize, &Block)| Some((k, block.defect(blocks.len())?));
         if let Some((index, defect)) = blocks.iter().enumerate().find_map(defect) {
@@ -55,13 +66,23 @@ impl<'a> ValidatedProblem<'a> {
         }
         let work: usize = (0..blocks.len()).map(|block| problem.cost(block)).sum();
         let (stages, known) = (problem.stages(), problem.null_objective());
+        let follows = |next, stage: &Stage| {
+            (stage.blocks.start == next && next < stage.blocks.end).then_some(stage.blocks.end)
+        };
+        if !stages.is_empty() && stages.iter().try_fold(0, follows) != Some(blocks.len()) {
+            return Err(Error::input(
+                "the stages must cover the blocks in order, and none be empty",
+            ));
+        }
         let reference = match known {
             Some(null_objective) => Reference::NullObjective(null_objective.abs()),
             None => Reference::Start(start.to_vec(), Mutex::default()),
         };
         let is_costly = known.is_some() && work / COSTLY_SWEEP > size;
         let last_objective = is_costly.then(Mutex::default);
-        let validated = Self { problem, blocks, layout, stages, reference, work, last_objective };
+        let order = Order::Any;
+        let validated =
+            Self { problem, blocks, layout, stages, order, reference, work, last_objective };
         let first = known.unwrap_or_else(|| validated.objective(start, &ThreadPool::serial()));
         if !first.is_finite() {
             return Err(Error::input(format!("the objective at the start is {first}"))

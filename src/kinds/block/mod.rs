@@ -4,7 +4,7 @@ pub(super) mod method;
 pub(super) mod source;
 
 use super::Report;
-use crate::block::{BlockMethod, Structured};
+use crate::block::{BlockMethod, BlockProblem};
 use crate::error::Result;
 use crate::runtime::Control;
 use crate::schedule::ScheduleOutcome;
@@ -25,7 +25,7 @@ pub(crate) fn report(outcome: &ScheduleOutcome, algorithm: &str) -> Report {
 /// Validates the problem and solves it. Returns the report and the solution.
 pub(crate) fn solve(
     method: &BlockMethod,
-    problem: &dyn Structured,
+    problem: &dyn BlockProblem,
     start: Vec<f64>,
     pool: &ThreadPool,
     control: &Control,
