@@ -6,7 +6,7 @@ use super::dictionary::{Dictionary, Samples};
 use super::localization::*;
 use super::mri::{Mri, Scan};
 use super::random::seeded;
-use crate::block::{BlockProblem, Penalty, Structured};
+use crate::block::{BlockProblem, Penalty};
 use crate::linalg::kernels::norm;
 use crate::sync::ThreadPool;
 

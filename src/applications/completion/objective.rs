@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Completion, Factors, Triplets, basis, inexact, ridge};
-use crate::block::{Block, BlockProblem, Stage, Structured, Surrogate, parallel_sum};
+use crate::block::{Block, BlockProblem, Stage, Surrogate, parallel_sum};
 use crate::linalg::kernels::sum_pairs;
 use crate::runtime::Extra;
 use crate::sync::ThreadPool;
@@ -27,9 +27,7 @@ impl BlockProblem for Completion<'_> {
             _ => Box::new(inexact::InexactRidge::new(self)),
         })
     }
-}
 
-impl Structured for Completion<'_> {
     /// The curvature is the mean eigenvalue of the block's Hessian.
     fn gradient_and_curvature(&self, block: usize, x: &[f64], gradient: &mut [f64]) -> Option<f64> {
         let mut trace = self.differentiate(block, x, gradient, &mut |_, _| ());

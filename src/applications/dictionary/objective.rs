@@ -4,9 +4,7 @@ use std::ops::Range;
 
 use super::problem::multiply;
 use super::{Dictionary, surrogate};
-use crate::block::{
-    Block, BlockProblem, ConvexSet, Penalty, Stage, Structured, Surrogate, parallel_sum,
-};
+use crate::block::{Block, BlockProblem, ConvexSet, Penalty, Stage, Surrogate, parallel_sum};
 use crate::linalg::kernels::{axpy, dot};
 use crate::runtime::Extra;
 use crate::sync::ThreadPool;
@@ -35,9 +33,7 @@ impl BlockProblem for Dictionary<'_> {
     fn surrogate(&self) -> Option<Box<dyn Surrogate + '_>> {
         Some(Box::new(surrogate::DictionarySurrogate::new(*self)))
     }
-}
 
-impl Structured for Dictionary<'_> {
     /// A code's curvature is 1, that of a full-length atom. An atom's is the sum of its squared
     /// codes.
     fn gradient_and_curvature(&self, block: usize, x: &[f64], gradient: &mut [f64]) -> Option<f64> {

@@ -3,7 +3,7 @@
 use super::Localization;
 use super::search::Search;
 use super::start::trilaterate;
-use crate::block::{Block, BlockProblem, Structured, Surrogate};
+use crate::block::{Block, BlockProblem, Surrogate};
 use crate::linalg::factor::symmetric_eigenvalues;
 use crate::linalg::kernels::{distance, norm};
 use crate::runtime::Extra;
@@ -30,9 +30,7 @@ impl BlockProblem for Localization {
     fn surrogate(&self) -> Option<Box<dyn Surrogate + '_>> {
         Some(Box::new(Majorizer(self, self.sensor_block())))
     }
-}
 
-impl Structured for Localization {
     /// The curvature is `2 sum w rho'`, that of the majorizer.
     fn gradient_and_curvature(
         &self,

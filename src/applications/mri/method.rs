@@ -89,9 +89,7 @@ impl MriMethod {
                 return Self::ByColumns(BlockMethod::Alternating).solve(mri, start, pool, control);
             }
             Self::Auto => return Self::Fista(Fista::default()).solve(mri, start, pool, control),
-            Self::ByColumns(method) => {
-                (method.solve(validated, start, pool, control), method.name())
-            }
+            Self::ByColumns(method) => (method.minimise(mri, start, pool, control)?, method.name()),
             Self::Flexa(flexa) => {
                 (flexa.solve(ByGradient::new(&whole()), start, pool, control), "flexa")
             }

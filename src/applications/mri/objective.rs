@@ -1,7 +1,7 @@
 //! MRI as a block problem, with one block per image column where the mask separates them.
 
 use super::{Mri, surrogate};
-use crate::block::{Block, BlockProblem, Stage, Structured, Surrogate};
+use crate::block::{Block, BlockProblem, Stage, Surrogate};
 use crate::runtime::Extra;
 use crate::sync::ThreadPool;
 
@@ -22,9 +22,7 @@ impl BlockProblem for Mri<'_> {
     fn surrogate(&self) -> Option<Box<dyn Surrogate + '_>> {
         Some(Box::new(surrogate::InnerFista::new(self)))
     }
-}
 
-impl Structured for Mri<'_> {
     /// The curvature is 1, the squared norm of `A`.
     fn gradient_and_curvature(&self, block: usize, x: &[f64], gradient: &mut [f64]) -> Option<f64> {
         self.gradient(block, x, gradient);

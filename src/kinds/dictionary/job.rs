@@ -8,7 +8,7 @@ use super::files::SampleData;
 use super::model;
 use super::settings::DictionarySettings;
 use crate::applications::dictionary::Dictionary;
-use crate::block::{BlockMethod, Structured};
+use crate::block::{BlockMethod, BlockProblem};
 use crate::config::{Common, Config};
 use crate::error::Result;
 use crate::kinds::block::method::method;
