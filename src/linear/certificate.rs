@@ -19,15 +19,16 @@ use super::{Evaluation, LinearProblem, Point};
 use crate::runtime::{Certificate, Ranks, SingleRank};
 use crate::sync::ThreadPool;
 
-/// No relative gap to an optimum of zero can be shown. An objective counts as zero at the first of
-/// these fractions of the loss at `x = 0`. With no penalty in it, the fraction is the squared
-/// tolerance, up to the second.
-const VANISHED: (f64, f64) = (1e-20, 1e-12);
+/// No relative gap to an optimum of zero can be shown. An objective counts as zero at this fraction of
+/// the loss at `x = 0`. With no penalty in it, the fraction is the squared tolerance, up to the second.
+const VANISHED: f64 = 1e-20;
+const VANISHED_UNPENALISED: f64 = 1e-12;
 
 /// A penalty this much weaker than the gradient of its column is lost in their rounding errors.
 const NEGLIGIBLE: f64 = 1e-11;
 
 /// A quick bound on the rows' part of the gap is not sharpened if it is this many times too large.
+/// Needed by logistic paths on tall data (1.4 times the time without it).
 const LOOSENESS: f64 = 30.0;
 
 /// As in glmnet.
@@ -102,9 +103,9 @@ impl LinearProblem<'_> {
             if violation > 0.0 { violation / self.slope_scale(prediction) } else { 0.0 };
         let magnitude = prediction.sums.magnitude + penalty;
         let least = if penalty > 0.0 {
-            VANISHED.0
+            VANISHED
         } else {
-            tolerance.powi(2).clamp(VANISHED.0, VANISHED.1)
+            tolerance.powi(2).clamp(VANISHED, VANISHED_UNPENALISED)
         };
         let vanished = magnitude > 0.0 && magnitude <= least * self.null.1.sums.magnitude;
         let has_gap = self.model.penalty.is_convex() && objective.is_finite();

@@ -23,6 +23,10 @@ const GATHERED_ENTRIES: usize = 1 << 23;
 const ROUNDING: f64 = 1e-13;
 /// A correction can unbalance other free columns, and leaves rounding errors of its own.
 const MOST_CORRECTIONS: usize = 4;
+/// No correction is tried while the gap is known to be this many times too large.
+const HOPELESS: f64 = 100.0;
+/// The steps of iterative refinement, which undo the shift that makes the Hessian definite.
+const REFINEMENTS: usize = 4;
 
 impl LinearProblem<'_> {
     /// The duality gap. The correction is skipped when it cannot bring the gap down to `wanted`.
@@ -77,7 +81,7 @@ impl LinearProblem<'_> {
             let worst = ranks.max(free.iter().fold(0.0, |most, (_, it)| it.violation.max(most)));
             // One exact coordinate step would gain this much, so the gap is no less.
             let curvature = self.rows.curvature_bound(prediction);
-            if corrected.is_none() && 0.5 * worst * worst / curvature > 100.0 * wanted {
+            if corrected.is_none() && 0.5 * worst * worst / curvature > HOPELESS * wanted {
                 break;
             }
             // Columns that an earlier round balanced must stay balanced.
@@ -176,7 +180,7 @@ impl LinearProblem<'_> {
         let factor = Cholesky::new(order, &hessian)?;
         let wanted: Vec<f64> = (0..order).map(|k| excess[k] / columns.length(k)).collect();
         let mut step = vec![0.0; order];
-        for _ in 0..4 {
+        for _ in 0..REFINEMENTS {
             let mut rest: Vec<f64> =
                 (0..order).map(|k| wanted[k] - kernels::dot(gram.column(k), &step)).collect();
             factor.solve(&mut rest);

@@ -29,9 +29,9 @@ const DISMISSED: u8 = 4;
 /// Worker 0, which is the thread that made the pool, and the helper threads.
 ///
 /// A pool is not `Sync`, so a job cannot start another on it; a job that needs one makes a
-/// [`ThreadPool::serial`]. A panic in any worker raises the stop signal, which every loop that waits
+/// serial one. A panic in any worker raises the stop signal, which every loop that waits
 /// for another worker must watch, and resumes on worker 0 once all have left the job.
-pub(crate) struct ThreadPool {
+pub struct ThreadPool {
     shared: Arc<Shared>,
     helpers: Vec<thread::JoinHandle<()>>,
     /// Whether a job is on offer.
@@ -130,13 +130,14 @@ impl ThreadPool {
         Self::new(1, StopSignal::default()).expect("no thread is started")
     }
 
-    pub(crate) fn size(&self) -> usize {
+    /// The number of workers.
+    pub fn size(&self) -> usize {
         self.helpers.len() + 1
     }
 
     /// How many workers to use for `work` multiply-adds: no more than there are cores, and no
     /// more than repay the hand-over.
-    pub(crate) fn workers_for(&self, work: usize) -> usize {
+    pub fn workers_for(&self, work: usize) -> usize {
         (work / tuning().work_per_worker).clamp(1, self.size().min(cores()))
     }
 
@@ -206,7 +207,7 @@ impl ThreadPool {
     ///
     /// Workers claim the items one by one, so none has to turn up, and no item may wait for
     /// another. Each begins with its own range of them, whose data it may still have in its cache.
-    pub(crate) fn par_map<T: Send, R: Send>(
+    pub fn par_map<T: Send, R: Send>(
         &self,
         workers: usize,
         items: impl IntoIterator<Item = T>,

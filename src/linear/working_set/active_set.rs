@@ -3,7 +3,7 @@
 //! It moves along `d = -H^-1 g`, for the model's Hessian `H` and gradient `g` on those coordinates.
 //! The first to reach zero or a bound is held there, and the rest go on with a new `d` (Osborne,
 //! Presnell and Turlach 2000). The factor of `H` is kept from step to step and from lambda to lambda,
-//! so a coordinate that comes or goes costs no new factorisation.
+//! so a coordinate that comes or goes costs no new factorisation. Needed by `monomials` (5.5).
 
 use super::costs;
 use super::hessian::Hessian;
@@ -122,7 +122,7 @@ impl ActiveSetSolver {
             descent.iter_mut().for_each(|descent| *descent *= 1.0 - fraction);
         }
         let step = Iterate { image: hessian.image_of(&step, pool), y: step };
-        hessian.advance(model, point, &step).is_some()
+        hessian.advance(model, point, step).is_some()
     }
 
     /// Says whether the matrix stayed positive definite.

@@ -2,7 +2,7 @@
 //!
 //! Step `i` went by `d_i` to `t_i`. The next point is `sum_i a_i t_i`, for the weights `a` of sum 1
 //! that make `|sum_i a_i d_i|` least. On a fixed active set this is GMRES, preconditioned by the
-//! model (Walker and Ni 2011).
+//! model (Walker and Ni 2011). Needed by `rentals` (1.2).
 
 use std::collections::VecDeque;
 

@@ -46,7 +46,7 @@ pub(super) const VISIT_ENTRIES: usize = 24;
 /// A cache line that another worker wrote.
 const SHARED_LINE: f64 = 150.0;
 /// A Gram matrix must also be built, and is of an old Hessian. That repays only while its sweeps
-/// cost less than this part of the columns' own.
+/// cost less than this part of the columns' own. Needed by `definitions` (over 2).
 const OUTGROWN: f64 = 0.3;
 /// The exact Hessian of a coupled loss saves about this many passes before it must be rebuilt.
 const COUPLED_PASSES: f64 = 400.0;

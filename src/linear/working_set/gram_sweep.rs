@@ -2,7 +2,7 @@
 //!
 //! Each worker keeps the gradient of its own coordinates. It appends its changes to a log that
 //! it alone writes, and applies everyone's through its rows of the Gram matrix. No worker waits for
-//! another: what it has not seen when its sweeps end is applied afterwards.
+//! another: what it has not seen when its sweep ends is applied afterwards.
 
 use std::ops::Range;
 
@@ -16,6 +16,8 @@ use crate::sync::{ThreadPool, UpdateLog, shard, split};
 
 /// Scalar blocks are shared out in multiples of this many, so that rows begin on a cache line.
 const ALIGNMENT: usize = 16;
+/// A worker that changes little still looks at the others after this many intervals of visits.
+const IDLE_INTERVALS: usize = 8;
 
 pub(super) fn run<T: Real>(
     round: Round<'_>,
@@ -30,8 +32,8 @@ pub(super) fn run<T: Real>(
         (grains.start * grain).min(model.blocks())..(grains.end * grain).min(model.blocks())
     };
     let sizes = || (0..workers).map(|worker| model.coordinates(own_blocks(worker)).len());
-    let logged = if workers > 1 { round.plan.sweeps } else { 0 };
-    let logs: Vec<_> = sizes().map(|size| UpdateLog::new(size * logged)).collect();
+    let logs: Vec<_> =
+        sizes().map(|size| UpdateLog::new(if workers > 1 { size } else { 0 })).collect();
     let parts =
         split(&mut point.y, sizes()).zip(split(&mut point.image.values, sizes())).enumerate();
     let parts = pool.par_map(workers, parts, |(worker, (y, image))| {
@@ -143,7 +145,7 @@ impl<T: Real> Tracker for GramTracker<'_, T> {
         self.updates += 1;
         let unpublished = self.written - self.read[self.worker];
         if self.logs.len() > 1
-            && (unpublished >= self.interval || self.updates >= 8 * self.interval)
+            && (unpublished >= self.interval || self.updates >= IDLE_INTERVALS * self.interval)
         {
             self.catch_up();
         } else if self.pending.len() >= 4 {

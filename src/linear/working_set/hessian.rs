@@ -19,8 +19,6 @@ const SPARSITY: usize = 4;
 /// The steps of the power method for each coordinate of a group beyond the first, and in all.
 const POWER_STEPS_EACH: usize = 4;
 const MOST_POWER_STEPS: usize = 6;
-/// The parts of a step that are tried in turn, when clipping it at kinks spoils it.
-const FRACTIONS: [f64; 4] = [1.0, 0.5, 0.2, 0.05];
 
 pub(super) struct Hessian<'a, T: Real> {
     pub(super) columns: Columns<'a, T>,
@@ -144,15 +142,6 @@ impl<'a, T: Real> Hessian<'a, T> {
         sparse.entry(k, image)
     }
 
-    /// The entries that a change of coordinate `k` touches.
-    pub(super) fn column_length(&self, k: usize) -> usize {
-        match &self.form {
-            Form::Residual => self.columns.entry_range(k).len(),
-            Form::Gram => self.columns.len(),
-            Form::SparseGram(sparse) => sparse.column_length(k),
-        }
-    }
-
     /// Adds the images of these (coordinate, change).
     pub(super) fn absorb(
         &self,
@@ -229,36 +218,31 @@ impl<'a, T: Real> Hessian<'a, T> {
             * if self.is_residual() { 0.25 * T::PRECISION } else { (8.0 * T::PRECISION).powi(2) }
     }
 
-    /// Moves `point` by `step`, or by a part of it, stopping each coordinate at a kink or a
-    /// bound. Returns the step taken, or `None` if none lowers the model.
+    /// Moves `point` by `step`, stopping each coordinate at a kink or a bound. Returns the step
+    /// taken, or `None` if it would not lower the model.
     pub(super) fn advance(
         &self,
         model: &Model,
         point: &mut Iterate<T>,
-        step: &Iterate<T>,
+        mut step: Iterate<T>,
     ) -> Option<Iterate<T>> {
-        for fraction in FRACTIONS {
-            let mut taken = Iterate { y: vec![0.0; step.y.len()], image: self.blank() };
-            taken.add(fraction, step);
-            let (mut to, mut clipped) = (point.y.clone(), vec![]);
-            for (k, (to, taken)) in
-                to.iter_mut().zip(&mut taken.y).enumerate().filter(|(_, (_, taken))| **taken != 0.0)
-            {
-                let (from, (lower, upper)) = (*to, model.smooth_interval(k, *to));
-                *to = (from + *taken).max(lower).min(upper);
-                if *to != from + *taken {
-                    clipped.push((k, *to - from - *taken));
-                }
-                *taken = *to - from;
+        let (mut to, mut clipped) = (point.y.clone(), vec![]);
+        for (k, (to, step)) in
+            to.iter_mut().zip(&mut step.y).enumerate().filter(|(_, it)| *it.1 != 0.0)
+        {
+            let (from, (lower, upper)) = (*to, model.smooth_interval(k, *to));
+            *to = (from + *step).max(lower).min(upper);
+            if *to != from + *step {
+                clipped.push((k, *to - from - *step));
             }
-            self.absorb(clipped, &mut taken.image);
-            if self.change(model, point, &to, &taken) < -self.noise(point) {
-                point.y = to;
-                point.image.add(1.0, &taken.image);
-                return Some(taken);
-            }
+            *step = *to - from;
         }
-        None
+        self.absorb(clipped, &mut step.image);
+        (self.change(model, point, &to, &step) < -self.noise(point)).then(|| {
+            point.y = to;
+            point.image.add(1.0, &step.image);
+            step
+        })
     }
 
     /// The largest eigenvalue of the part of `G` on these coordinates, by the power method. A step

@@ -12,7 +12,8 @@
 //! Only steps 1 and 6 decide the answer. The others shape steps, so they may use single precision
 //! and estimates, as `strategy` chooses from the `costs`.
 //!
-//! "Needed by" names the problems of `scripts/compare.py` that are slower without a special case.
+//! "Needed by" names the problems of `scripts/compare.py` that are slower without a special case,
+//! with the ratio of their times on one thread.
 
 mod active_set;
 mod anderson;

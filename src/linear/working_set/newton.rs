@@ -27,6 +27,7 @@ const LEAST_DAMPING: f64 = 1e-14;
 /// A whole step divides the damping by this, and a shortened one multiplies it by up to as much.
 const DAMPING_RATIO: f64 = 10.0;
 /// A set that lacks `r` blocks for each in use is solved to this times `r` of its violation.
+/// Needed by `text` and `factors` (1.2).
 const INCOMPLETE_ACCURACY: f64 = 0.3;
 /// An inexact model is solved to this times the root of the certificate's error, which keeps the
 /// convergence superlinear (Dembo, Eisenstat and Steihaug 1982).
@@ -102,6 +103,7 @@ impl<'a, T: Real> Newton<'a, T> {
 
         let trend = start.revision.trend.as_ref().map(|trend| (trend, scaling.step(&trend.x)));
         // What the old Hessian missed of the last lambda's change of gradient, it will miss again.
+        // Needed by `rentals` (1.1).
         let is_old = fidelity == Fidelity::Approximate && self.reuse.lambdas >= 2;
         if let Some((trend, y)) = trend.as_ref().filter(|_| is_old && !hessian.is_residual()) {
             let image = hessian.image_of(y, context.pool);
@@ -262,7 +264,7 @@ impl<T: Real> Stepper for Newton<'_, T> {
         let (mut model, scaling, task) = self.model(&point.x, start, context);
 
         // Under a quadratic loss a concave penalty's tangents are all that is inexact, so they
-        // follow the sweeps.
+        // follow the sweeps. Needed by `path` under MCP (1.3).
         let LinearProblem { rows, blocks, .. } = self.problem;
         let is_concave = !self.problem.model.penalty.is_convex();
         let follows = is_concave && rows.loss.is_quadratic() && blocks.are_scalar();

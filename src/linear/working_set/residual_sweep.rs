@@ -16,8 +16,11 @@ use crate::linear::Columns;
 use crate::runtime::Delays;
 use crate::sync::{Gauges, ThreadPool, TripleBuffer, UpdateClock, balance, split};
 
-/// Neighbouring columns are visited together until they have about this many entries.
+/// Neighbouring columns are visited together until they have about this many entries, so that the
+/// processor reads ahead. The order stays well shuffled with short batches, and enough of them.
 const BATCH_ENTRIES: usize = 1 << 14;
+const LONGEST_BATCH: usize = 16;
+const LEAST_BATCHES: usize = 200;
 
 /// The means are exchanged once the squared mean components of the columns moved add up to this.
 const MEAN_EXCHANGE_INTERVAL: f64 = 0.05;
@@ -70,9 +73,8 @@ impl<T: Real> ResidualExchange<T> {
         let (clock, gauges) = (UpdateClock::new(workers), Gauges::new(workers * outputs));
         let (start, buffers) =
             (&point.image, &self.buffers[..if workers > 1 { workers } else { 0 }]);
-        // The processor reads a batch ahead, but the order must stay well shuffled.
         let batch = BATCH_ENTRIES * columns.len() / columns.stored().max(1);
-        let batch = batch.clamp(1, 16).min(1 + columns.len() / 200);
+        let batch = batch.clamp(1, LONGEST_BATCH).min(1 + columns.len() / LEAST_BATCHES);
         let parts =
             split(&mut point.y, owned.iter().map(|blocks| model.coordinates(blocks.clone()).len()));
         let results = pool.par_map(workers, parts.enumerate(), |(worker, y)| {

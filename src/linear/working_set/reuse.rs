@@ -2,16 +2,12 @@
 //!
 //! An old Hessian makes steps gain less. A step that cuts the violation by `r`, where `R` was aimed
 //! at, wastes the part `1 - ln r / ln R` of its cost. The Hessian is rebuilt once the waste equals
-//! the cost of rebuilding it, which at most doubles the best cost in hindsight.
+//! the cost of rebuilding it, which at most doubles the best cost in hindsight. Needed by `rentals` (2.9).
 
 use super::rounds::Task;
 
 /// A new Hessian gains about this much in a step of a path, so no more is expected.
 const MOST_EXPECTED: f64 = 30.0;
-/// A Hessian whose step gains less than this is no longer like the loss's, and the step
-/// counts as this many wasted.
-const LEAST_GAIN: f64 = 1.2;
-const FAILED_STEP: f64 = 4.0;
 
 #[derive(Default)]
 pub(super) struct Reuse {
@@ -27,9 +23,7 @@ impl Reuse {
     pub(super) fn keeps(&mut self, violation: f64, rebuilding: f64) -> bool {
         if let Some((before, aim, cost)) = self.last.take() {
             let (gain, aim) = (before / violation, aim.clamp(2.0, MOST_EXPECTED));
-            let share =
-                if gain < LEAST_GAIN { FAILED_STEP } else { (1.0 - gain.ln() / aim.ln()).max(0.0) };
-            self.waste += share * cost;
+            self.waste += (1.0 - gain.ln() / aim.ln()).max(0.0) * cost;
         }
         self.waste < rebuilding
     }

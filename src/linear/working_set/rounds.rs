@@ -1,6 +1,6 @@
-//! Minimises the model in rounds of asynchronous sweeps.
+//! Minimises the model in rounds, each an asynchronous sweep by all workers.
 //!
-//! A round ends when every worker has done its sweeps. One that raises the model is undone, and
+//! A round that raises the model is undone, and
 //! tried again with a larger proximal weight, more exchanges, and in the end one worker.
 
 use rand::{RngExt, SeedableRng};
@@ -26,13 +26,13 @@ use crate::sync::ThreadPool;
 const MOST_ROUNDS: usize = 300;
 const MOST_COST: f64 = 2e9;
 const MOST_NEWTON_STEPS: usize = 12;
-/// Off a path, the rate of fewer rounds than this says little.
-const FEW_ROUNDS: usize = 12;
 /// Off a path, a model that may keep this part of its violation gets so many rounds before any
 /// Newton step. Its active set is far from settled, so such a step would be cut short many times.
+/// Needed by `factors` (1.15).
 const ROUGH_ACCURACY: f64 = 0.02;
 const ROUGH_ROUNDS: usize = 30;
-/// A forecast of sweeps is believed up to this many, and this many more for each round done.
+/// A forecast of sweeps is believed up to this many, and this many more for each round done. Needed by
+/// `dense-logistic` (1.6).
 const BELIEVED_SWEEPS: f64 = 100.0;
 const BELIEVED_GROWTH: f64 = 20.0;
 /// A change of the model within this many times its rounding errors is none.
@@ -45,13 +45,14 @@ pub(super) type Relinearize<'a> = &'a dyn Fn(&mut Model, &[f64]) -> f64;
 pub(super) struct Task {
     /// The violation at the origin.
     pub(super) initial: f64,
-    /// Enough for now, once the rounds have cost about half of `step_cost`.
+    /// Enough for now, once the rounds have cost about half of `step_cost`. Waiting for that is
+    /// needed by `factors` and `text` (1.15).
     pub(super) interim: f64,
     /// Expected to certify.
     pub(super) last: f64,
     /// What the caller spends between two models.
     pub(super) step_cost: f64,
-    /// A direction to try first.
+    /// A direction to try first. Needed by `aircraft` (1.3).
     pub(super) trend: Option<Vec<f64>>,
 }
 
@@ -115,15 +116,11 @@ impl<'a, T: Real> Minimiser<'a, T> {
     /// Drops the columns, and takes new curvatures of the rows.
     pub(super) fn reweigh(&mut self, curvatures: Vec<f64>, kind: Kind<'a>, pool: &ThreadPool) {
         let hessian = &mut self.hessian;
-        // On a path, what made the Gram form pay will do so again.
-        if !self.is_on_path || hessian.has_outgrown_gram() {
-            hessian.form = Form::Residual;
-        }
-        hessian.kind = kind;
+        (hessian.kind, hessian.form) = (kind, Form::Residual);
         hessian.columns.reweigh(curvatures, hessian.has_entries());
         hessian.gram.retain(&[], pool);
         self.active_set = ActiveSetSolver::default();
-        self.strategy.reweighed(self.is_on_path);
+        self.strategy.reweighed();
     }
 
     /// Keeps the columns at these increasing positions, unless it has yet to get any.
@@ -174,6 +171,7 @@ impl<'a, T: Real> Minimiser<'a, T> {
             spent: 0.0,
         };
         self.choose_form(model, task, &mut descent, context);
+        // Needed by `probes` and `subtype` (1.4).
         if self.active_set.is_in_use() {
             self.newton_step(model, 0.0, &mut descent, context);
         }
@@ -233,7 +231,7 @@ impl<'a, T: Real> Minimiser<'a, T> {
         let Descent { ref mut point, rounds, spent, .. } = *descent;
         let is_overdue =
             rounds >= MOST_ROUNDS || spent >= MOST_COST || context.epochs_left() <= 0.0;
-        if strategy.converges_slowly() && (self.is_on_path || rounds > FEW_ROUNDS) {
+        if strategy.converges_slowly() {
             shrinking::refine(hessian, model, &before.y, point);
         }
 
@@ -253,14 +251,10 @@ impl<'a, T: Real> Minimiser<'a, T> {
         }
 
         let measured = stats.violation.max(relinearize(model, &point.y));
-        let sweeps = if rounds == 1 { 1.0 } else { plan.sweeps as f64 };
-        let gain = (std::mem::replace(&mut descent.violation, measured) / measured).ln();
-        let rate = (descent.last_move == Move::Sweep).then_some(gain / sweeps);
-        strategy.descended(rate);
-        // The measure lags behind the point by half a sweep or more.
-        let left = measured * (-0.5 * rate.map_or(0.0, |rate| rate.clamp(0.0, 2.0))).exp();
-        let is_reached =
-            left <= descent.last || (left <= descent.enough && spent >= 0.5 * task.step_cost);
+        let rate = (std::mem::replace(&mut descent.violation, measured) / measured).ln();
+        strategy.descended((descent.last_move == Move::Sweep).then_some(rate));
+        let is_reached = measured <= descent.last
+            || (measured <= descent.enough && spent >= 0.5 * task.step_cost);
         self.needs_precision = !is_reached && descent.newton_steps >= MOST_NEWTON_STEPS;
         let is_over = is_reached || is_overdue || self.needs_precision || change >= -noise;
         if is_over { Outcome::Finished } else { Outcome::Lowered(step) }
@@ -278,7 +272,7 @@ impl<'a, T: Real> Minimiser<'a, T> {
         descent.last_move = Move::Sweep;
         let forecast = self.strategy.forecast(descent.violation / descent.enough);
         self.newton_step(model, forecast, descent, context);
-        if descent.last_move == Move::Sweep && !self.strategy.converges_fast() {
+        if descent.last_move == Move::Sweep {
             descent.subspace.step(&self.hessian, model, &mut descent.point, context.pool);
         }
     }
@@ -318,11 +312,7 @@ impl<'a, T: Real> Minimiser<'a, T> {
         context: &mut Context<'_>,
     ) -> (Plan, RoundStats) {
         let (hessian, point, pool) = (&self.hessian, &mut descent.point, context.pool);
-        let mut plan = self.strategy.plan(hessian, pool);
-        // After a Newton step, one sweep shows whether the active set was right.
-        let most =
-            if descent.last_move == Move::Newton { 1.0 } else { context.epochs_left().ceil() };
-        plan.sweeps = plan.sweeps.min(most.max(1.0) as usize);
+        let plan = self.strategy.plan(hessian, pool);
         context.control.begin_updates(plan.workers);
         let round = Round { model, control: context.control, plan, seed: self.rng.random() };
         let stats = match &hessian.form {
@@ -333,8 +323,8 @@ impl<'a, T: Real> Minimiser<'a, T> {
         let (gram_form, bits) = (!hessian.is_residual(), 8 * size_of::<T::Code>());
         let all_packed = hessian.columns.len() == hessian.columns.packed();
         tracing::trace!(plan.workers, gram_form, bits, all_packed, stats.violation, "round");
-        context.work.epochs += plan.sweeps as f64;
-        context.work.updates += (plan.sweeps * model.blocks()) as u64;
+        context.work.epochs += 1.0;
+        context.work.updates += model.blocks() as u64;
         context.work.delays.merge(&stats.delays);
         (plan, stats)
     }

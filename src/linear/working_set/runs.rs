@@ -2,7 +2,8 @@
 //!
 //! A lasso uses one or two columns of a run. Sweeps spread the weight over all that they are given,
 //! and shed it very slowly. So only the worst violator of each run joins the working set, as in an
-//! exchange method.
+//! exchange method. Needed by a path on 200 x 6,000 mixtures of Gaussian peaks (4.5), and by the test
+//! `a_finely_sampled_spectrum_takes_few_updates_at_a_small_lambda`.
 
 use crate::linalg::kernels;
 use crate::linear::LinearProblem;

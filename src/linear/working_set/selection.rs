@@ -7,18 +7,15 @@ use super::runs;
 use crate::linear::{Evaluation, LinearProblem};
 use crate::sync::ThreadPool;
 
-/// The least and the most margin. Off a path it is the most.
+/// The least and the most margin. Off a path it is the most. Needed by `probes` (1.4).
 const LEAST_MARGIN: f64 = 0.03;
 const MOST_MARGIN: f64 = 0.1;
-/// Blocks within this many margins of violating may soon join, which needs a good estimate of their
-/// gradient.
-const WATCHED_MARGINS: f64 = 1.5;
-/// A lambda below this fraction of the last is too far from it for its estimates to serve.
+/// A lambda below this fraction of the last is too far from it for the strong rule to hold.
 pub(super) const FAR: f64 = 0.85;
 /// A line through two solutions says little beyond this many times their distance.
 const MOST_EXTRAPOLATION: f64 = 1.5;
 /// Settled blocks leave once they are this part of the set and this many more, since the Hessian
-/// must then be moved.
+/// must then be moved. Needed by `correlated` (2.0).
 const IDLE_SHARE: f64 = 0.25;
 const IDLE_BLOCKS: f64 = 20.0;
 /// Below this many columns, a step costs less than the pass that would find more.
@@ -162,13 +159,14 @@ impl WorkingSet {
         self.columns.extend(needed.iter().flat_map(|&block| problem.blocks.columns(block)));
         self.columns[known..].iter().for_each(|&j| self.contains[j] = true);
         self.blocks.extend(needed);
-        // On a path, the strong rule is seldom wrong if all its candidates had room.
+        // On a path, the strong rule is seldom wrong if all its candidates had room. Needed by
+        // `subtype` (1.1).
         let follows_path = last.is_some_and(|last| lambda >= FAR * last) && candidates.len() == all;
         let coverage = match follows_path || violators == 0 {
             true => Coverage::Complete,
             false => Coverage::Partial(violators as f64 / in_use.max(1) as f64),
         };
-        let watched = (1.0 - WATCHED_MARGINS * margin) * lambda;
+        let watched = (1.0 - margin) * lambda;
         Revision { kept, added: self.columns.len() - known, coverage, watched, trend: None }
     }
 
@@ -200,10 +198,11 @@ fn keep_worst(candidates: &mut Vec<(f64, usize)>, count: usize) {
 /// How many blocks may join a set of `size` blocks, of which `in_use` have moved.
 fn room(problem: &LinearProblem<'_>, in_use: usize, size: usize) -> usize {
     let (rows, columns) = (problem.matrix.rows(), problem.columns());
-    // Columns that cost little beside a pass over all, be the data wide or tall.
+    // Columns that cost little beside a pass over all, be the data wide (needed by `text`, 1.3) or
+    // tall (needed by `tall`, 1.2).
     let cheap = (columns / 32).min(rows / 8).max((rows / 48).min(1000)).max(LEAST_GROWTH);
     // If most of the set is in use, much is still missing. But a lasso uses no more columns than
-    // there are rows, and a set that overshoots that is slow to solve.
+    // there are rows, and a set that overshoots that is slow to solve. Needed by `text` (1.1).
     let growth = if 10 * in_use > 7 * size { (3 * in_use).min(3 * rows / 10) } else { 0 };
     growth.max(in_use / 3).max(cheap * problem.blocks.len() / columns).max(10)
 }

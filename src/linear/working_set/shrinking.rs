@@ -1,7 +1,8 @@
 //! Extra passes over the few coordinates that a round moved most.
 //!
 //! In sparse data, what keeps the violation high is mostly small clusters of rare columns that
-//! nearly coincide. Passes over those alone cost a small part of a sweep each.
+//! nearly coincide. Passes over those alone cost a small part of a sweep each. Needed by
+//! `definitions` (1.2).
 
 use super::costs::VISIT_ENTRIES;
 use super::hessian::Hessian;
@@ -10,8 +11,6 @@ use super::model::Model;
 use crate::linalg::Real;
 use crate::linear::prox;
 
-/// A smaller model is swept whole at little cost.
-const LEAST_ORDER: usize = 256;
 /// The passes take this part of a sweep's work between them.
 const SHARE: f64 = 0.5;
 const PASSES: usize = 8;
@@ -24,11 +23,7 @@ pub(super) fn refine<T: Real>(
     point: &mut Iterate<T>,
 ) {
     let (columns, Iterate { y, image }) = (&hessian.columns, point);
-    if !hessian.is_residual()
-        || !columns.is_sparse()
-        || !model.groups.is_empty()
-        || y.len() < LEAST_ORDER
-    {
+    if !hessian.is_residual() || !columns.is_sparse() || !model.groups.is_empty() {
         return;
     }
     let cost = |k: usize| (VISIT_ENTRIES + columns.entry_range(k).len()) as f64;

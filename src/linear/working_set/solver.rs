@@ -18,7 +18,7 @@ use crate::sync::ThreadPool;
 const SINGLE_PRECISION_PATIENCE: u64 = 2;
 /// A check follows at least one whole Newton step, so twenty without a tenth's gain are many.
 const STALL_RULE: StallRule = StallRule { patience: 20, growth: 0, fraction: 0.9 };
-/// The steps on one working set between looks at the other columns.
+/// The steps on one working set between looks at the other columns. Needed by `rentals` (1.2).
 const MOST_INNER_STEPS: usize = 12;
 /// A fall of the objective is progress from this part of the tolerance on, and is rounding below
 /// the second fraction of the objective.
@@ -32,6 +32,7 @@ const UNPENALISED_TOLERANCE: f64 = 1e-26;
 const UNPENALISED_EPOCHS: f64 = 500.0;
 /// From a point that suits a lambda this many times larger, the solver follows a rough path. A set
 /// that is chosen there has far more nonzeros than rows, and sweeps shed them very slowly.
+/// Needed by `probes` at 1e-4 of lambda_max (2.7).
 const CONTINUATION_RANGE: std::ops::Range<f64> = 3e3..1e13;
 /// The ratio of that path's lambdas, and its tolerance.
 const CONTINUATION_RATIO: f64 = 0.2;
@@ -59,6 +60,7 @@ pub(crate) struct WorkingSetSolver<'a> {
 
 impl<'a> WorkingSetSolver<'a> {
     pub(crate) fn new(problem: &'a LinearProblem<'a>, options: WorkingSetOptions) -> Self {
+        // Needed by `tall` (2.3) and `dense-logistic` (1.8).
         let single_precision =
             problem.matrix.stored() > tuning().cache_entries && problem.moments.is_none();
         let stepper: Box<dyn Stepper> = match single_precision {
@@ -177,15 +179,9 @@ impl<'a> WorkingSetSolver<'a> {
         outcome
     }
 
-    /// Prepares for a `lambda` that does not follow closely on the last: renews the estimates of the
-    /// gradient, and from very far away solves roughly at falling lambdas.
+    /// Solves roughly at falling lambdas, if the point is very far from suiting `lambda`.
     fn approach(&mut self, lambda: f64, state: &mut State, context: &mut Context<'_>) {
-        let (problem, pool, (point, evaluation)) =
-            (self.objective.problem, context.pool, &mut *state);
-        if !evaluation.error_bounds.is_empty() {
-            let slopes = evaluation.prediction.slopes.clone();
-            problem.update_gradient(evaluation, (&slopes, self.set.contains()), FAR * lambda, pool);
-        }
+        let (problem, pool, (point, evaluation)) = (self.objective.problem, context.pool, &*state);
         // Tall least squares is strongly convex, and as easy from afar.
         let is_easy =
             problem.rows.loss.is_quadratic() && problem.rows.len() >= 2 * problem.matrix.columns();
@@ -332,6 +328,7 @@ impl<'a> WorkingSetSolver<'a> {
         }
         if let Some(earlier) = first_slopes.filter(|_| has_others) {
             problem.update_gradient(evaluation, (&earlier, set.contains()), revision.watched, pool);
+            // The next selection is then of true violators. Needed by spectra (6; see `runs`).
             if is_complete {
                 problem.safe_screen(evaluation, lambda, pool);
             }

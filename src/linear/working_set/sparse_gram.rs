@@ -1,4 +1,5 @@
 //! The model's Hessian from sparse moments, as `S - m m'` with a sparse `S`, and sweeps on it.
+//! Needed by `aircraft` (over 4).
 
 use super::image::{Image, Iterate};
 use super::sweep::{Round, RoundStats, Tracker};
@@ -57,10 +58,6 @@ impl<T: Real> SparseGram<T> {
         self.matrix.starts[self.order()]
     }
 
-    pub(super) fn column_length(&self, k: usize) -> usize {
-        self.matrix.line(k).0.len()
-    }
-
     /// Adds the image of a change of coordinate `k`.
     #[inline(always)]
     pub(super) fn absorb(&self, k: usize, change: f64, image: &mut Image<T>) {
@@ -79,7 +76,7 @@ impl<T: Real> SparseGram<T> {
     pub(super) fn run(&self, round: Round<'_>, point: &mut Iterate<T>) -> RoundStats {
         let mut stats =
             round.sweep(0..round.model.blocks(), 1, &mut point.y, &mut (self, &mut point.image));
-        stats.delays.record(0, (round.plan.sweeps * round.model.blocks()) as u64);
+        stats.delays.record(0, round.model.blocks() as u64);
         stats
     }
 }

@@ -18,14 +18,17 @@ use crate::sync::{ThreadPool, cores};
 /// The pairs of columns whose correlation is sampled.
 const SAMPLED_PAIRS: usize = 32;
 /// With this many rows for each column, the Gram matrix is built without first measuring the rate.
+/// Needed by `tall` (1.2).
 const TALL: usize = 32;
 const TALL_FORECAST: f64 = 100.0;
 /// A factorisation cannot be interrupted, so its order is kept to about a second's work.
 const MOST_FREE: usize = 3500;
 /// A factor that is nearly up to date is used in every round, if that costs at most this many sweeps.
+/// Needed by `subtype` (1.1).
 const CHEAP_NEWTON_SWEEPS: f64 = 20.0;
 /// A forecast counts for at most this many times what sweeps have cost so far. For a Newton step
-/// above the `HIGH_PRICE` it counts for less, since a wrong one does more harm.
+/// above the `HIGH_PRICE` it counts for less, since a wrong one does more harm. Needed by
+/// `correlated` (1.3).
 const FORECAST_WEIGHT: f64 = 3.0;
 const CAUTIOUS_FORECAST_WEIGHT: f64 = 0.5;
 const HIGH_PRICE: f64 = 1e8;
@@ -38,15 +41,13 @@ const FIRST_MOVING: f64 = 0.7;
 const RATES: Range<f64> = 1e-3..4.0;
 /// At this rate, a sweep cuts the violation by a third.
 const SLOW_RATE: f64 = 0.4;
-/// On a path, each model inherits this part of what the earlier ones spent.
+/// Each model inherits this part of what the earlier ones spent. Needed by `correlated` (1.4).
 const MEMORY: f64 = 0.9;
 /// A worker exchanges after changes that cost this many exchanges, but at least so often in a sweep.
 const CHANGES_PER_EXCHANGE: f64 = 16.0;
 const EXCHANGES_PER_SWEEP: f64 = 8.0;
 /// The multiply-adds of a nanosecond.
 const WORK_RATE: usize = 3;
-/// Sweeps of fewer nanoseconds than this come in pairs, since they do not repay a subspace step each.
-const SHORT_SWEEP: f64 = 1e5;
 /// From this level of backing off, one worker sweeps alone; past the next, the model is given up.
 const SERIAL_LEVEL: u32 = 4;
 const LAST_LEVEL: u32 = 12;
@@ -89,11 +90,9 @@ impl Strategy {
         }
     }
 
-    /// Notes a new Hessian. On a path, it may serve as many sweeps as the last ones did.
-    pub(super) fn reweighed(&mut self, is_on_path: bool) {
-        let kept = if is_on_path { MEMORY } else { 0.0 };
-        (self.gram_savings, self.cost_since_newton) =
-            (kept * self.gram_savings, 0.5 * kept * self.cost_since_newton);
+    /// Notes a new Hessian, which has cost nothing yet.
+    pub(super) fn reweighed(&mut self) {
+        (self.gram_savings, self.cost_since_newton) = (0.0, 0.0);
     }
 
     /// Starts on a model.
@@ -131,11 +130,6 @@ impl Strategy {
     /// The sweeps that lowering the violation by this factor should take.
     pub(super) fn forecast(&self, factor: f64) -> f64 {
         factor.ln().max(0.0) / self.rate
-    }
-
-    /// Whether sweeps gain so much that a subspace step would add little.
-    pub(super) fn converges_fast(&self) -> bool {
-        self.rate >= 1.0
     }
 
     /// Whether sweeps gain so little that a few coordinates may be holding them back.
@@ -221,7 +215,6 @@ impl Strategy {
         let workers = if matches!(hessian.form, Form::SparseGram(_)) { 1 } else { workers };
         Plan {
             workers,
-            sweeps: if sweep > SHORT_SWEEP * workers as f64 { 1 } else { 2 },
             interval: (interval >> self.backoff_level).max(1),
             proximal_weight: (f64::from(self.backoff_level).exp2() - 1.0) * PROXIMAL_WEIGHT,
         }
@@ -234,13 +227,12 @@ impl Strategy {
         plan: Plan,
         changes: usize,
     ) -> f64 {
-        let sweeps = plan.sweeps as f64;
-        self.moving = changes as f64 / (sweeps * hessian.columns.len() as f64);
+        self.moving = changes as f64 / hessian.columns.len() as f64;
         let sweep = hessian.sweep_cost(self.moving);
         self.sweep_time = sweep / plan.workers as f64;
-        self.cost_since_newton += sweeps * self.sweep_time;
-        self.gram_savings += sweeps * (sweep - hessian.gram_sweep_cost(self.moving)).max(0.0);
-        sweeps * sweep
+        self.cost_since_newton += self.sweep_time;
+        self.gram_savings += (sweep - hessian.gram_sweep_cost(self.moving)).max(0.0);
+        sweep
     }
 
     /// Notes a round that raised the model.
@@ -253,7 +245,7 @@ impl Strategy {
         self.backoff_level > LAST_LEVEL
     }
 
-    /// Notes a round that lowered the logarithm of the violation by `rate` a sweep, if by sweeps alone.
+    /// Notes a round that lowered the logarithm of the violation by `rate`, if by sweeps alone.
     pub(super) fn descended(&mut self, rate: Option<f64>) {
         self.rate = rate
             .map_or(self.rate, |rate| (0.5 * (self.rate + rate.min(RATES.end))).max(RATES.start));

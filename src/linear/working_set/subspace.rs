@@ -2,7 +2,8 @@
 //! current active set. The step is `D a`, where `D'H D a = -D'g` for the model's Hessian and gradient.
 //!
 //! Unlike Anderson extrapolation it assumes no fixed map, which asynchronous sweeps are not, and
-//! the displacements' images give all the Hessian products that it needs.
+//! the displacements' images give all the Hessian products that it needs. Needed by `aircraft`
+//! (over 5) and `correlated` (2.1).
 
 use std::collections::VecDeque;
 
@@ -71,25 +72,17 @@ impl<T: Real> Subspace<T> {
         factor.solve(&mut factors);
         let mut step = Iterate { y: vec![0.0; point.y.len()], image: hessian.blank() };
         self.0.iter().zip(factors).for_each(|(direction, factor)| step.add(factor, direction));
-        if let Some(taken) = hessian.advance(model, point, &step) {
+        if let Some(taken) = hessian.advance(model, point, step) {
             self.0[0].add(1.0, &taken);
         }
     }
 
-    /// Removes from the displacements the coordinates that have left the active set. Those that would
-    /// cost a good part of a sweep to mend are forgotten.
+    /// Removes from the displacements the coordinates that have left the active set.
     fn restrict(&mut self, hessian: &Hessian<'_, T>, active: &ActiveSet, pool: &ThreadPool) {
-        let held: Vec<usize> = (0..active.free.len()).filter(|&k| !active.free[k]).collect();
-        let size = |k: usize| hessian.column_length(k);
-        let sweep: usize = (0..active.free.len()).map(size).sum();
-        let (mut work, mut affordable) = (0, 0);
-        for direction in &self.0 {
-            work +=
-                held.iter().filter(|&&k| direction.y[k] != 0.0).map(|&k| size(k)).sum::<usize>();
-            affordable += usize::from(work <= sweep / 2 + 1000);
-        }
-        self.0.truncate(affordable);
-        pool.par_map(pool.workers_for(work / 4), &mut self.0, |Iterate { y, image }| {
+        let is_stale = |&k: &usize| !active.free[k] && self.0.iter().any(|it| it.y[k] != 0.0);
+        let held: Vec<usize> = (0..active.free.len()).filter(is_stale).collect();
+        let work = hessian.sweep_cost(1.0) as usize * held.len() / active.free.len();
+        pool.par_map(pool.workers_for(work), &mut self.0, |Iterate { y, image }| {
             hessian.absorb(held.iter().map(|&k| (k, -std::mem::take(&mut y[k]))), image);
         });
     }

@@ -1,4 +1,4 @@
-//! One worker's sweeps over its own blocks: the update rule of every form.
+//! One worker's sweep over its own blocks: the update rule of every form.
 
 use std::ops::Range;
 
@@ -15,7 +15,6 @@ use crate::runtime::{Control, Delays};
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Plan {
     pub(super) workers: usize,
-    pub(super) sweeps: usize,
     /// The changes that a worker makes between looks at the others'.
     pub(super) interval: usize,
     /// Relative to each block's own curvature.
@@ -34,7 +33,7 @@ pub(super) struct Round<'a> {
 /// What a round has done.
 #[derive(Default)]
 pub(super) struct RoundStats {
-    /// The largest met in the last sweep, in units of what is tolerable.
+    /// The largest met, in units of what is tolerable.
     pub(super) violation: f64,
     /// The updates that changed a coordinate.
     pub(super) changes: usize,
@@ -66,7 +65,7 @@ pub(super) trait Tracker {
 }
 
 impl Round<'_> {
-    /// Sweeps `blocks`, whose coordinates are `y`. Every sweep reshuffles them, in batches of `batch`.
+    /// Sweeps `blocks`, whose coordinates are `y`. It shuffles them in batches of `batch`.
     #[inline(always)]
     pub(super) fn sweep(
         &self,
@@ -80,49 +79,43 @@ impl Round<'_> {
         let (first, mut stats) =
             (self.model.coordinates(blocks.clone()).start, RoundStats::default());
         let (mut members, mut response) = (vec![], vec![]);
-        for _ in 0..self.plan.sweeps {
-            order.shuffle(&mut rng);
-            stats.violation = 0.0;
-            for (position, &start) in order.iter().enumerate() {
-                if let Some(&next) = order.get(position + 1) {
-                    let k = self.model.coordinates(next..next).start;
-                    kernels::prefetch(&self.model.terms[k..=k]);
-                    tracker.expect(k);
-                }
-                if self.control.halted().is_some() {
-                    return stats;
-                }
-                for block in start..blocks.end.min(start + batch) {
-                    if let Some(group) = self.model.groups.get(block) {
-                        let curvature = group.curvature * (1.0 + self.plan.proximal_weight);
-                        members.clear();
-                        for k in group.range.clone() {
-                            let Term { gradient, scale, bounds, .. } = self.model.terms[k];
-                            let center =
-                                y[k - first] - (gradient + tracker.gradient(k)) / curvature;
-                            let center =
-                                soft_threshold(center, group.entrywise * scale / curvature);
-                            members.push(Member { center, curvature, scale, bounds });
-                        }
-                        response.resize(members.len(), 0.0);
-                        prox::group(
-                            &members,
-                            self.model.terms[group.range.start].weights,
-                            &mut response,
-                        );
-                        for (k, &to) in group.range.clone().zip(&response) {
-                            self.settle(k, &mut y[k - first], to, curvature, tracker, &mut stats);
-                        }
-                    } else {
-                        let (term, y) = (&self.model.terms[block], &mut y[block - first]);
-                        let curvature = 1.0 + self.plan.proximal_weight;
-                        let center =
-                            *y - (term.gradient + tracker.gradient(block)) * (1.0 / curvature);
-                        let to = prox::scalar(center, curvature, term.weights, term.bounds);
-                        self.settle(block, y, to, curvature + term.weights.l2, tracker, &mut stats);
+        order.shuffle(&mut rng);
+        for (position, &start) in order.iter().enumerate() {
+            if let Some(&next) = order.get(position + 1) {
+                let k = self.model.coordinates(next..next).start;
+                kernels::prefetch(&self.model.terms[k..=k]);
+                tracker.expect(k);
+            }
+            if self.control.halted().is_some() {
+                return stats;
+            }
+            for block in start..blocks.end.min(start + batch) {
+                if let Some(group) = self.model.groups.get(block) {
+                    let curvature = group.curvature * (1.0 + self.plan.proximal_weight);
+                    members.clear();
+                    for k in group.range.clone() {
+                        let Term { gradient, scale, bounds, .. } = self.model.terms[k];
+                        let center = y[k - first] - (gradient + tracker.gradient(k)) / curvature;
+                        let center = soft_threshold(center, group.entrywise * scale / curvature);
+                        members.push(Member { center, curvature, scale, bounds });
                     }
-                    tracker.exchange();
+                    response.resize(members.len(), 0.0);
+                    prox::group(
+                        &members,
+                        self.model.terms[group.range.start].weights,
+                        &mut response,
+                    );
+                    for (k, &to) in group.range.clone().zip(&response) {
+                        self.settle(k, &mut y[k - first], to, curvature, tracker, &mut stats);
+                    }
+                } else {
+                    let (term, y) = (&self.model.terms[block], &mut y[block - first]);
+                    let curvature = 1.0 + self.plan.proximal_weight;
+                    let center = *y - (term.gradient + tracker.gradient(block)) * (1.0 / curvature);
+                    let to = prox::scalar(center, curvature, term.weights, term.bounds);
+                    self.settle(block, y, to, curvature + term.weights.l2, tracker, &mut stats);
                 }
+                tracker.exchange();
             }
         }
         stats

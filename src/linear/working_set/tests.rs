@@ -172,7 +172,7 @@ fn after_a_round_of_many_workers_the_image_is_that_of_the_point() {
         let mut exchange = ResidualExchange::new();
         for seed in 0..20 {
             let workers = 1 + seed as usize % 5;
-            let plan = Plan { workers, sweeps: 2, interval: 3, proximal_weight: 5.0 };
+            let plan = Plan { workers, interval: 3, proximal_weight: 5.0 };
             let round = Round { model: &model, control: &control, plan, seed };
             let stats = match gram_form {
                 true => gram_sweep::run(round, &hessian.gram, &mut point, &pool),

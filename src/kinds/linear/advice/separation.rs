@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use crate::kinds::linear::predictor::entries;
-use crate::kinds::linear::terms::{Names, ranked};
+use crate::kinds::linear::terms::{Names, entries, ranked};
 use crate::kinds::linear::validated::ValidatedModel;
 use crate::kinds::text::{listed, printable};
 use crate::linalg::Column;
@@ -82,7 +81,7 @@ pub(super) fn check_columns(validated: &ValidatedModel) {
     let sum_separates = |features: Range<usize>| {
         let mut sum = vec![0.0; data.matrix.rows()];
         features.for_each(|j| data.matrix.column(j).axpy(1.0, &mut sum));
-        rows.is_separated_by(Column::Dense(&sum), intercept)
+        rows.is_separated_by(Column::of(&sum), intercept)
     };
     let (names, mut found, mut features) = (Names::of(validated), vec![], 0..0);
     for sources in data.schema.sources().chunk_by(|a, b| a == b) {
