@@ -19,7 +19,8 @@ pub(crate) use division::{balance, shard, split};
 pub(crate) use interrupt::interrupted;
 #[cfg(feature = "cli")]
 pub(crate) use interrupt::{catch_interrupts, pass_on_ctrl_c};
-pub(crate) use pool::{ThreadPool, cores};
+pub use pool::ThreadPool;
+pub(crate) use pool::cores;
 pub(crate) use shim::Backoff;
 pub(crate) use signal::{Flag, StopSignal};
 pub(crate) use tickets::Tickets;
