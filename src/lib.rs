@@ -49,3 +49,4 @@ pub use block::{
 pub use cli::run_command;
 pub use error::{Error, ErrorKind};
 pub use runtime::{Delays, Extra, Progress, Status, Work, sweep};
+pub use sync::ThreadPool;
