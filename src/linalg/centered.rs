@@ -41,7 +41,7 @@ impl<'a> DenseColumns<'a> {
     #[inline(always)]
     pub(crate) fn column<'s>(&'s self, design: &Design<'s>, j: usize) -> Column<'s> {
         match self.0.get(j) {
-            Some(Some(values)) => Column::Dense(values),
+            Some(Some(values)) => Column::of(values),
             _ => design.column(j),
         }
     }
@@ -212,7 +212,7 @@ impl Centered<'_> {
                 let (sum, (fours, rest)) = (&mut sum[entries], members.as_chunks::<4>());
                 fours.iter().for_each(|four| kernels::centered_axpy_four(&four.map(term), sum));
                 for (x, center, a) in rest.iter().copied().map(term) {
-                    Column::Dense(a).centered_axpy(x, center, sum);
+                    Column::of(a).centered_axpy(x, center, sum);
                 }
             });
             sum

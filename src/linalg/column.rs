@@ -2,11 +2,15 @@
 
 use std::borrow::Cow;
 
+use self::Entries::{Dense, Sparse};
 use super::kernels;
 
 /// A borrowed column of a matrix.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Column<'a> {
+pub(crate) struct Column<'a>(Entries<'a>);
+
+#[derive(Debug, Clone, Copy)]
+enum Entries<'a> {
     Dense(&'a [f64]),
     Sparse { rows: &'a [u32], values: &'a [f64] },
 }
@@ -15,15 +19,20 @@ impl<'a> Column<'a> {
     /// The column with these entries, one for each row.
     #[inline(always)]
     pub(crate) fn of(values: &'a [f64]) -> Self {
-        Self::Dense(values)
+        Self(Dense(values))
+    }
+
+    #[inline(always)]
+    pub(super) fn sparse(rows: &'a [u32], values: &'a [f64]) -> Self {
+        Self(Sparse { rows, values })
     }
 
     /// The row of each stored value, unless every row has one.
     #[inline(always)]
     pub(crate) fn rows(self) -> Option<&'a [u32]> {
-        match self {
-            Self::Dense(_) => None,
-            Self::Sparse { rows, .. } => Some(rows),
+        match self.0 {
+            Dense(_) => None,
+            Sparse { rows, .. } => Some(rows),
         }
     }
 
@@ -53,11 +62,9 @@ impl<'a> Column<'a> {
     /// value is less `center`, but for the [`Self::implicit_center`].
     #[inline(always)]
     pub(crate) fn for_each_centered(self, center: f64, mut visit: impl FnMut(usize, f64)) {
-        match self {
-            Self::Dense(values) => {
-                values.iter().enumerate().for_each(|(i, a)| visit(i, a - center))
-            }
-            Self::Sparse { rows, values } => {
+        match self.0 {
+            Dense(values) => values.iter().enumerate().for_each(|(i, a)| visit(i, a - center)),
+            Sparse { rows, values } => {
                 rows.iter().zip(values).for_each(|(&i, &a)| visit(i as usize, a));
             }
         }
@@ -75,13 +82,11 @@ impl<'a> Column<'a> {
         term: impl Fn(f64, f64) -> T,
     ) {
         let range = first..first + out.len();
-        match self {
-            Self::Dense(a) => {
-                kernels::update_triples(out, &a[range.clone()], &v[range], |_, a, v| {
-                    term(a - center, v)
-                })
-            }
-            Self::Sparse { rows, values } => {
+        match self.0 {
+            Dense(a) => kernels::update_triples(out, &a[range.clone()], &v[range], |_, a, v| {
+                term(a - center, v)
+            }),
+            Sparse { rows, values } => {
                 let entries = rows[range.clone()].iter().zip(&values[range]);
                 out.iter_mut()
                     .zip(entries)
@@ -99,13 +104,12 @@ impl<'a> Column<'a> {
         out: &mut [T],
         term: impl Fn(f64, f64) -> T,
     ) {
-        match self.within(rows.clone()) {
-            Self::Dense(a) => kernels::update_triples(out, a, v, |_, a, v| term(a, v)),
-            sparse => {
+        let part = self.within(rows.clone());
+        match part.0 {
+            Dense(a) => kernels::update_triples(out, a, v, |_, a, v| term(a, v)),
+            Sparse { .. } => {
                 kernels::update_pairs(out, v, |_, v| term(0.0, v));
-                sparse
-                    .entries()
-                    .for_each(|(i, a)| out[i - rows.start] = term(a, v[i - rows.start]));
+                part.entries().for_each(|(i, a)| out[i - rows.start] = term(a, v[i - rows.start]));
             }
         }
     }
@@ -113,31 +117,29 @@ impl<'a> Column<'a> {
     /// `y += alpha (self - center)`, but for the [`Self::implicit_center`].
     #[inline(always)]
     pub(crate) fn centered_axpy(self, alpha: f64, center: f64, y: &mut [f64]) {
-        match self {
-            Self::Dense(a) => kernels::update_pairs(y, a, move |y, a| y + alpha * (a - center)),
-            Self::Sparse { .. } => self.axpy(alpha, y),
+        match self.0 {
+            Dense(a) => kernels::update_pairs(y, a, move |y, a| y + alpha * (a - center)),
+            Sparse { .. } => self.axpy(alpha, y),
         }
     }
 
     /// As [`Self::centered_axpy`], with each row's term times its weight.
     #[inline(always)]
     pub(crate) fn weighted_axpy(self, alpha: f64, center: f64, weights: &[f64], y: &mut [f64]) {
-        match self {
-            Self::Dense(a) => kernels::update_triples(y, a, weights, move |y, a, weight| {
+        match self.0 {
+            Dense(a) => kernels::update_triples(y, a, weights, move |y, a, weight| {
                 y + alpha * weight * (a - center)
             }),
-            Self::Sparse { .. } => {
-                self.for_each_centered(0.0, |i, a| y[i] += alpha * weights[i] * a)
-            }
+            Sparse { .. } => self.for_each_centered(0.0, |i, a| y[i] += alpha * weights[i] * a),
         }
     }
 
     /// `sum_i term(a_i - center, v_i)` over the stored entries, but for the [`Self::implicit_center`].
     #[inline(always)]
     pub(crate) fn sum_with(self, center: f64, v: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
-        match self {
-            Self::Dense(a) => kernels::sum_pairs(a, v, move |a, v| term(a - center, v)),
-            Self::Sparse { rows, values } => {
+        match self.0 {
+            Dense(a) => kernels::sum_pairs(a, v, move |a, v| term(a - center, v)),
+            Sparse { rows, values } => {
                 rows.iter().zip(values).map(|(&i, &a)| term(a, v[i as usize])).sum()
             }
         }
@@ -146,8 +148,8 @@ impl<'a> Column<'a> {
     /// The stored values.
     #[inline]
     pub(crate) fn values(self) -> &'a [f64] {
-        match self {
-            Self::Dense(values) | Self::Sparse { values, .. } => values,
+        match self.0 {
+            Dense(values) | Sparse { values, .. } => values,
         }
     }
 
@@ -155,12 +157,12 @@ impl<'a> Column<'a> {
     /// sparse one as before.
     #[inline]
     pub(crate) fn within(self, wanted: std::ops::Range<usize>) -> Self {
-        match self {
-            Self::Dense(values) => Self::Dense(&values[wanted]),
-            Self::Sparse { rows, values } => {
+        match self.0 {
+            Dense(values) => Self::of(&values[wanted]),
+            Sparse { rows, values } => {
                 let before = |row: usize| rows.partition_point(|&i| (i as usize) < row);
                 let range = before(wanted.start)..before(wanted.end);
-                Self::Sparse { rows: &rows[range.clone()], values: &values[range] }
+                Self::sparse(&rows[range.clone()], &values[range])
             }
         }
     }
@@ -169,44 +171,42 @@ impl<'a> Column<'a> {
     #[inline(always)]
     pub(crate) fn prefetch(self) {
         kernels::prefetch(self.values());
-        if let Self::Sparse { rows, .. } = self {
+        if let Sparse { rows, .. } = self.0 {
             kernels::prefetch(rows);
         }
     }
 
     /// The stored entries as (row, value).
     pub(crate) fn entries(self) -> impl Iterator<Item = (usize, f64)> + 'a {
-        self.values().iter().enumerate().map(move |(k, &value)| match self {
-            Self::Dense(_) => (k, value),
-            Self::Sparse { rows, .. } => (rows[k] as usize, value),
+        self.values().iter().enumerate().map(move |(k, &value)| match self.0 {
+            Dense(_) => (k, value),
+            Sparse { rows, .. } => (rows[k] as usize, value),
         })
     }
 
     #[inline]
     pub(crate) fn dot(self, v: &[f64]) -> f64 {
-        match self {
-            Self::Dense(values) => kernels::dot(values, v),
-            Self::Sparse { rows, values } => kernels::sparse_dot(rows, values, |a| a, v),
+        match self.0 {
+            Dense(values) => kernels::dot(values, v),
+            Sparse { rows, values } => kernels::sparse_dot(rows, values, |a| a, v),
         }
     }
 
     /// The product of `v`, whose entries add up to `total`, with this column less `center`.
     #[inline(always)]
     pub(crate) fn centered_dot(self, center: f64, v: &[f64], total: f64) -> f64 {
-        match self {
-            Self::Dense(values) => kernels::sum_pairs(values, v, move |a, v| (a - center) * v),
-            Self::Sparse { rows, values } => {
-                kernels::sparse_dot(rows, values, |a| a, v) - center * total
-            }
+        match self.0 {
+            Dense(values) => kernels::sum_pairs(values, v, move |a, v| (a - center) * v),
+            Sparse { rows, values } => kernels::sparse_dot(rows, values, |a| a, v) - center * total,
         }
     }
 
     /// The products with `v` and with itself.
     #[inline]
     pub(crate) fn dot_and_squares(self, v: &[f64]) -> (f64, f64) {
-        match self {
-            Self::Dense(values) => kernels::dot_and_squares(values, v),
-            Self::Sparse { rows, values } => {
+        match self.0 {
+            Dense(values) => kernels::dot_and_squares(values, v),
+            Sparse { rows, values } => {
                 let add = |(product, squares), (&i, a): (&u32, &f64)| {
                     (product + a * v[i as usize], squares + a * a)
                 };
@@ -218,9 +218,9 @@ impl<'a> Column<'a> {
     /// `y += alpha * self`.
     #[inline]
     pub(crate) fn axpy(self, alpha: f64, y: &mut [f64]) {
-        match self {
-            Self::Dense(values) => kernels::axpy(alpha, values, y),
-            Self::Sparse { rows, values } => kernels::sparse_axpy(rows, values, |a| alpha * a, y),
+        match self.0 {
+            Dense(values) => kernels::axpy(alpha, values, y),
+            Sparse { rows, values } => kernels::sparse_axpy(rows, values, |a| alpha * a, y),
         }
     }
 
@@ -228,13 +228,13 @@ impl<'a> Column<'a> {
     /// constant on the rows of positive weight gives exactly that constant and zero.
     pub(crate) fn mean_and_squares(self, weights: &Weights<'_>) -> (f64, f64) {
         let Weights { values: w, total, heaviest, .. } = *weights;
-        match self {
-            Self::Dense(a) => {
+        match self.0 {
+            Dense(a) => {
                 let anchor = a[heaviest];
                 let mean = anchor + kernels::sum_pairs(a, w, |a, w| w * (a - anchor)) / total;
                 (mean, kernels::sum_pairs(a, w, |a, w| w * (a - mean) * (a - mean)))
             }
-            Self::Sparse { rows, values } => {
+            Sparse { rows, values } => {
                 let entries = || rows.iter().zip(values).map(|(&i, &a)| (a, w[i as usize]));
                 let (mut count, mut stored, mut sum) = (0, 0.0, 0.0);
                 for (a, w) in entries() {

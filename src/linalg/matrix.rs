@@ -245,22 +245,13 @@ impl<'a> MatrixView<'a> {
         self.columns
     }
 
-    pub(crate) fn is_sparse(self) -> bool {
-        self.pattern.is_some()
-    }
-
-    /// The entries held in memory, zero or not.
-    pub(crate) fn stored(self) -> usize {
-        self.values.len()
-    }
-
     #[inline(always)]
     pub(crate) fn column(self, j: usize) -> Column<'a> {
         let Some((starts, indices)) = self.pattern else {
-            return Column::Dense(&self.values[j * self.rows..][..self.rows]);
+            return Column::of(&self.values[j * self.rows..][..self.rows]);
         };
         let range = starts[j] - starts[0]..starts[j + 1] - starts[0];
-        Column::Sparse { rows: &indices[range.clone()], values: &self.values[range] }
+        Column::sparse(&indices[range.clone()], &self.values[range])
     }
 
     /// `A x`, on the calling thread.

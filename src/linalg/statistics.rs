@@ -188,10 +188,10 @@ impl Lines<'_> {
         rows.clear();
         values.clear();
         with_values!(self, own => values.extend(own[self.span(line)].iter().map(|&a| Value::wide(a))));
-        let Some((_, indices)) = self.pattern else { return Column::Dense(values) };
+        let Some((_, indices)) = self.pattern else { return Column::of(values) };
         with_entries!(self, indices, (indices, _values) => {
             rows.extend(indices[self.span(line)].iter().map(|i| i.at() as u32))
         });
-        Column::Sparse { rows, values }
+        Column::sparse(rows, values)
     }
 }

@@ -12,10 +12,10 @@
 //! finite: `s = min_g l1_g / |v_g|` (Fercoq, Gramfort and Salmon 2015). Columns with no penalty admit
 //! no such scaling, so for them `u` is first corrected (see `correction`).
 
-use super::evaluate::nonzero_positions;
 use super::kkt::BlockKkt;
 use super::rows::{DualPoint, Prediction, Sums};
 use super::{Evaluation, LinearProblem, Point};
+use crate::linalg::kernels::nonzero_positions;
 use crate::runtime::{Certificate, Ranks, SingleRank};
 use crate::sync::ThreadPool;
 

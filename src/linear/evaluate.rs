@@ -3,7 +3,6 @@
 use super::rows::Prediction;
 use super::{LinearProblem, Point};
 use crate::linalg::kernels;
-pub(super) use crate::linalg::kernels::nonzero_positions;
 use crate::runtime::{Ranks, SingleRank};
 use crate::sync::ThreadPool;
 

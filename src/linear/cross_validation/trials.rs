@@ -5,7 +5,7 @@ use super::{Folds, Metric, Scores};
 use crate::error::Result;
 use crate::linalg::{Matrix, kernels};
 use crate::linear::method::Solver;
-use crate::linear::moments::{Moments, Source};
+use crate::linear::moments::{MomentInputs, Moments};
 use crate::linear::path::PathPlan;
 use crate::linear::{Data, Fit, LinearProblem, Loss, Point, Settings};
 use crate::runtime::{Control, StopRules, Work};
@@ -103,7 +103,7 @@ impl Trials<'_> {
             let (rows, bytes) =
                 (&self.problem.rows_under(&weights), self.settings.gram_bytes / (at_once + 1));
             Moments::of_all(
-                &Source { matrix: *matrix, rows, model, fits: plan.lambdas.len(), bytes },
+                &MomentInputs { matrix: *matrix, rows, model, fits: plan.lambdas.len(), bytes },
                 pool,
                 control,
             )

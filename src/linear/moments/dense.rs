@@ -1,6 +1,6 @@
 //! The moments of a dense matrix, a panel of rows at a time.
 
-use super::layout::{Layout, Source, anchor, rounding_of};
+use super::layout::{Layout, MomentInputs, anchor, rounding_of};
 use crate::linalg::memory::zeroed;
 use crate::linalg::{GramPanel, kernels, tuning};
 use crate::runtime::Control;
@@ -14,7 +14,7 @@ const COLUMNS_PER_FIT: usize = 24;
 const COLUMNS_AT_LEAST: usize = 64;
 
 pub(super) fn build(
-    source: &Source<'_>,
+    source: &MomentInputs<'_>,
     folds: Option<&[Vec<usize>]>,
     pool: &ThreadPool,
     control: &Control,

@@ -16,7 +16,7 @@ pub(super) struct Layout {
 
 /// What the moments are built from.
 #[derive(Clone, Copy)]
-pub(crate) struct Source<'a> {
+pub(crate) struct MomentInputs<'a> {
     pub(crate) matrix: Design<'a>,
     pub(crate) rows: &'a Rows<'a>,
     pub(crate) model: &'a LinearModel,
@@ -25,7 +25,7 @@ pub(crate) struct Source<'a> {
     pub(crate) bytes: usize,
 }
 
-impl Source<'_> {
+impl MomentInputs<'_> {
     /// The target less the offset.
     pub(super) fn target(&self) -> std::borrow::Cow<'_, [f64]> {
         let Some(offset) = self.rows.response.offset else { return self.rows.target.into() };

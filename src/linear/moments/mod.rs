@@ -12,7 +12,7 @@ mod sparse;
 use std::sync::Arc;
 
 use self::layout::Layout;
-pub(super) use self::layout::Source;
+pub(super) use self::layout::MomentInputs;
 use super::rows::{Prediction, Sums};
 use super::{LinearModel, Point};
 use crate::linalg::kernels::nonzero_positions;
@@ -34,7 +34,7 @@ impl Moments {
 
     /// `None` if they would not pay or fit.
     pub(super) fn of_all(
-        source: &Source<'_>,
+        source: &MomentInputs<'_>,
         pool: &ThreadPool,
         control: &Control,
     ) -> Option<Self> {
@@ -43,7 +43,7 @@ impl Moments {
 
     /// One for each of `folds`, or one for all rows. `None` if they would not pay or fit.
     pub(super) fn of_folds(
-        source: &Source<'_>,
+        source: &MomentInputs<'_>,
         folds: Option<&[Vec<usize>]>,
         pool: &ThreadPool,
         control: &Control,

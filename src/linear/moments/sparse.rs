@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::layout::{self, Layout, Source, rounding_of};
+use super::layout::{self, Layout, MomentInputs, rounding_of};
 use crate::linalg::transpose::{Compressed, by_rows};
 use crate::linalg::{Column, tuning};
 use crate::sync::{ThreadPool, balance};
@@ -15,7 +15,7 @@ const PRODUCTS_PER_FIT: usize = 8;
 const ENTRY_BYTES: usize = size_of::<u32>() + size_of::<f64>();
 
 pub(super) fn build(
-    source: &Source<'_>,
+    source: &MomentInputs<'_>,
     folds: Option<&[Vec<usize>]>,
     pool: &ThreadPool,
 ) -> Option<(Layout, Vec<Vec<f64>>)> {

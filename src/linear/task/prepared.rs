@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::linear::continuation::Search;
 use crate::linear::cross_validation::{Folds, Scores, Trials};
 use crate::linear::method::Solver;
-use crate::linear::moments::{Moments, Source};
+use crate::linear::moments::{MomentInputs, Moments};
 use crate::linear::path::{Path, PathPlan};
 use crate::linear::rows::Rows;
 use crate::linear::{
@@ -107,14 +107,16 @@ impl<'a> Task<'a> {
                 Rows::new(model.loss, data.response(), weights, (matrix.rows(), model.average));
             let folds = self.folds.as_ref().and_then(Folds::partition);
             let fits = self.lambdas.len() * folds.map_or(1, |folds| folds.len() + 1);
-            let source = Source { matrix, rows: &rows, model, fits, bytes: *gram_bytes };
+            let source = MomentInputs { matrix, rows: &rows, model, fits, bytes: *gram_bytes };
             let parts =
                 folds.and_then(|folds| Moments::of_folds(&source, Some(folds), pool, control));
             let total = match &parts {
                 Some(parts) => Some(Moments::sum(parts.iter(), 1.0)),
-                None => {
-                    Moments::of_all(&Source { fits: self.lambdas.len(), ..source }, pool, control)
-                }
+                None => Moments::of_all(
+                    &MomentInputs { fits: self.lambdas.len(), ..source },
+                    pool,
+                    control,
+                ),
             };
             if let Some(problem) =
                 total.and_then(|total| LinearProblem::of_moments(matrix, rows, model, total))
