@@ -7,8 +7,8 @@ use crate::config::data::{column, data_options};
 use crate::config::{Assignment, Common, Document};
 use crate::error::{Error, Result};
 use crate::io::{self, ColumnRef, DataOptions, Survey};
-use crate::kinds::linear;
-use crate::kinds::text::{listed, printable};
+use crate::kinds::linear::{self, label};
+use crate::kinds::text::listed;
 
 const FOLDS: usize = 10;
 
@@ -104,12 +104,5 @@ fn value(column: &ColumnRef) -> Value {
     match column {
         ColumnRef::Name(name) => name.as_str().into(),
         ColumnRef::Number(number) => (*number as i64).into(),
-    }
-}
-
-fn label(column: &ColumnRef) -> String {
-    match column {
-        ColumnRef::Name(name) => printable(name),
-        ColumnRef::Number(number) => format!("column {number}"),
     }
 }

@@ -5,20 +5,7 @@ use std::cell::OnceCell;
 use super::validated::ValidatedModel;
 use crate::linear::{Estimate, Fit, Model, Path, Rule, Scores};
 use crate::runtime::{Extra, Status};
-
-/// A metric's mean over the folds, and its standard error.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct HeldOut {
-    pub(super) mean: f64,
-    pub(super) standard_error: f64,
-}
-
-impl HeldOut {
-    fn at(scores: &Scores, index: usize) -> Self {
-        let score = scores.at(index);
-        Self { mean: score.mean, standard_error: score.standard_error }
-    }
-}
+use crate::validation::Score;
 
 pub(crate) struct Outcome<'a> {
     pub(super) validated: &'a ValidatedModel<'a>,
@@ -86,8 +73,8 @@ impl<'a> Outcome<'a> {
     }
 
     /// That of the chosen fit.
-    pub(super) fn held_out(&self) -> Option<HeldOut> {
-        Some(HeldOut::at(self.scores.as_ref()?, self.chosen()?))
+    pub(super) fn held_out(&self) -> Option<Score> {
+        Some(self.scores.as_ref()?.at(self.chosen()?))
     }
 
     /// The null model's scores on the same folds, if there is a chosen fit to compare with them.
@@ -101,8 +88,8 @@ impl<'a> Outcome<'a> {
         self.null_model.get_or_init(score).as_ref()
     }
 
-    pub(super) fn null_model(&self) -> Option<HeldOut> {
-        Some(HeldOut::at(self.null_scores()?, 0))
+    pub(super) fn null_model(&self) -> Option<Score> {
+        Some(self.null_scores()?.at(0))
     }
 
     /// The rule `one-se` may take the null model by design, so the best lambda is judged.

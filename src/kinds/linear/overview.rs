@@ -1,18 +1,26 @@
 //! The summary of `asyopt fit`: what was fitted, how well it predicts, and what to do next.
 
-use super::outcome::{HeldOut, Outcome};
+use super::outcome::Outcome;
 use super::settings::Source;
 use super::terms::{Names, Term, entries, ranked};
 use crate::io::ColumnRef;
 use crate::kinds::Overview;
 use crate::kinds::text::{aligned, count, counted, listed, printable, significant};
 use crate::linear::{Catalogued, Loss, Metric, Rule};
+use crate::validation::Score;
 
 const COEFFICIENT_ROWS: usize = 20;
 
 pub(super) fn describe(outcome: &Outcome) -> Overview {
     let paragraphs = [held_out(outcome), Some(coefficients(outcome)), Some(next_steps(outcome))];
     Overview { facts: facts(outcome), paragraphs: paragraphs.into_iter().flatten().collect() }
+}
+
+pub(crate) fn label(column: &ColumnRef) -> String {
+    match column {
+        ColumnRef::Name(name) => printable(name),
+        ColumnRef::Number(number) => format!("column {number}"),
+    }
 }
 
 fn facts(outcome: &Outcome) -> Vec<[String; 2]> {
@@ -36,10 +44,6 @@ fn facts(outcome: &Outcome) -> Vec<[String; 2]> {
     if let Source::File(options) = &description.source
         && !options.ignore.is_empty()
     {
-        let label = |column: &ColumnRef| match column {
-            ColumnRef::Name(name) => printable(name),
-            ColumnRef::Number(number) => format!("column {number}"),
-        };
         facts.push(("left out", listed(&options.ignore.iter().map(label).collect::<Vec<_>>())));
     }
     let (lambda, tried) = (outcome.reported().lambda, outcome.path.fits.len());
@@ -53,32 +57,28 @@ fn facts(outcome: &Outcome) -> Vec<[String; 2]> {
 }
 
 /// The metric's name and a score, in the form that `predict` reports.
-fn familiar(metric: Metric, loss: Loss, outputs: usize, score: HeldOut) -> (&'static str, HeldOut) {
-    let HeldOut { mean, standard_error } = score;
-    let (name, mean, standard_error) = match (metric, loss) {
-        (Metric::Deviance, Loss::Squared) if outputs > 1 => ("squared error", mean, standard_error),
-        // By the delta method.
-        (Metric::Deviance, Loss::Squared) if mean > 0.0 => {
-            ("rmse", mean.sqrt(), standard_error / (2.0 * mean.sqrt()))
+fn familiar(metric: Metric, loss: Loss, outputs: usize, score: Score) -> (&'static str, Score) {
+    let Score { mean, standard_error, .. } = score;
+    match (metric, loss) {
+        (Metric::Deviance, Loss::Squared) if outputs > 1 => ("squared error", score),
+        (Metric::Deviance, Loss::Squared) => {
+            // By the delta method.
+            let slope = if mean > 0.0 { 0.5 / mean.sqrt() } else { 1.0 };
+            ("rmse", Score { mean: mean.sqrt(), standard_error: slope * standard_error, ..score })
         }
-        (Metric::Deviance, Loss::Squared) => ("rmse", mean, standard_error),
-        (Metric::Deviance, Loss::Logistic | Loss::Multinomial) => {
-            ("log loss", mean / 2.0, standard_error / 2.0)
+        (Metric::Deviance, _) if loss.gives_probabilities() => {
+            ("log loss", Score { mean: mean / 2.0, standard_error: standard_error / 2.0, ..score })
         }
-        (Metric::Deviance, _) => ("deviance", mean, standard_error),
-        (Metric::Mae, _) => ("mae", mean, standard_error),
-        (Metric::Auc, _) => ("auc", mean, standard_error),
-        (Metric::Concordance, _) => ("concordance", mean, standard_error),
-        (Metric::ErrorRate, _) => ("error rate", mean, standard_error),
-    };
-    (name, HeldOut { mean, standard_error })
+        (Metric::ErrorRate, _) => ("error rate", score),
+        _ => (metric.into(), score),
+    }
 }
 
 fn held_out(outcome: &Outcome) -> Option<Vec<String>> {
     let (scores, own, null) = (outcome.scores.as_ref()?, outcome.held_out()?, outcome.null_model());
     let (loss, outputs) = (outcome.validated.description.model.loss, outcome.validated.outputs());
-    let row = |label: &str, score: HeldOut| {
-        let HeldOut { mean, standard_error } = familiar(scores.metric, loss, outputs, score).1;
+    let row = |label: &str, score: Score| {
+        let Score { mean, standard_error, .. } = familiar(scores.metric, loss, outputs, score).1;
         [format!("  {label}"), significant(mean, 4), significant(standard_error, 2)]
     };
     let title = format!("Held-out score ({} folds)", scores.folds());

@@ -14,7 +14,6 @@ pub(crate) struct ValidatedModel<'a> {
     pub(crate) task: Task<'a>,
     /// Whether results come as a list, even if of one.
     pub(super) is_path: bool,
-    pub(super) is_open_ended: bool,
     /// How the task's rows were split, if they were.
     pub(super) folds: Option<CrossValidation>,
     pub(super) classes: Option<Classes>,
@@ -34,13 +33,9 @@ impl<'a> ValidatedModel<'a> {
             check_classes(&data.rows).map_err(|error| data.blame_target(error))?;
         }
         let own = data.truth.as_ref().filter(|_| keys.is_plain_lasso() && !needs_path);
-        let LambdaKeys { lambdas, is_path, is_open_ended } = (description.lambdas.clone())
+        let LambdaKeys { lambdas, is_path } = (description.lambdas.clone())
             .or(own.map(|truth| LambdaKeys::single(truth.lambda)))
-            .unwrap_or(LambdaKeys {
-                lambdas: Lambdas::default(),
-                is_path: true,
-                is_open_ended: true,
-            });
+            .unwrap_or(LambdaKeys { lambdas: Lambdas::default(), is_path: true });
         let settings = Settings { model: keys.build(&data.schema)?, ..solver };
         let mut rows = data.rows.with_features(Features::borrowed(data.matrix.view()));
         if let Some(weights) = &keys.class_weights {
@@ -57,7 +52,7 @@ impl<'a> ValidatedModel<'a> {
             task.settings.starts = read_starts(path, data.schema.features(), task.data.outputs)?;
         }
         let classes = Classes::of(keys.loss, &task.origin.classes);
-        Ok(Self { description, data, task, is_path, is_open_ended, folds: None, classes })
+        Ok(Self { description, data, task, is_path, folds: None, classes })
     }
 
     /// Writes one fit to `output.solution`, if that is set.

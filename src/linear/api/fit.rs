@@ -85,8 +85,7 @@ impl Fit {
 
     /// With a row for each feature, and a column for each output.
     pub fn coefficient_matrix(&self) -> Array2<f64> {
-        let shape = (self.coefficients.dim() / self.outputs(), self.outputs());
-        Array2::from_shape_vec(shape, self.x()).expect("each feature has every output")
+        self.model().coefficients()
     }
 
     /// One for each output.
@@ -164,9 +163,7 @@ impl Fit {
     }
 
     pub(crate) fn x(&self) -> Vec<f64> {
-        let mut x = vec![0.0; self.coefficients.dim()];
-        self.coefficients.iter().for_each(|(j, &value)| x[j] = value);
-        x
+        self.coefficients.to_dense().into_raw_vec_and_offset().0
     }
 
     /// `a_i'x + c` for each of `rows`, one output after another.

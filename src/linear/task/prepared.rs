@@ -28,7 +28,7 @@ pub(crate) struct Task<'a> {
     /// Multiples of `lambda_max` if `is_relative`.
     pub(crate) lambdas: Vec<f64>,
     pub(crate) is_relative: bool,
-    is_open_ended: bool,
+    pub(crate) is_open_ended: bool,
     folds: Option<Folds>,
 }
 

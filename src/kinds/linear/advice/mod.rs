@@ -66,7 +66,7 @@ fn check_choice(outcome: &Outcome) {
              only the last one reached; let it run longer, or lower cv.folds or problem.path.count"
         );
     } else if outcome.scores.is_some()
-        && !outcome.validated.is_open_ended
+        && !outcome.validated.task.is_open_ended
         && fits.len() > 1
         && reported.lambda > 0.0
         && fits.iter().all(|fit| fit.lambda >= reported.lambda)
@@ -110,7 +110,7 @@ fn check_against_null(outcome: &Outcome) {
         let lacking =
             [(has_intercept, "problem.intercept"), (model.standardize, "problem.standardize")];
         let lacking: Vec<_> = lacking.iter().filter(|it| !it.0).map(|it| it.1).collect();
-        let remedy = match (&lacking[..], outcome.validated.is_open_ended) {
+        let remedy = match (&lacking[..], outcome.validated.task.is_open_ended) {
             ([_, ..], _) => format!("set {} to true", lacking.join(" and ")),
             (_, false) if model.penalty != Penalty::None => "try smaller lambdas".to_owned(),
             _ => "check the target, or find more rows or other features".to_owned(),

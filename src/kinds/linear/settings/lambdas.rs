@@ -10,13 +10,11 @@ pub(crate) struct LambdaKeys {
     pub(crate) lambdas: Lambdas,
     /// Whether results come as a list, even if of one.
     pub(crate) is_path: bool,
-    /// Whether the user left the end of the path open.
-    pub(crate) is_open_ended: bool,
 }
 
 impl LambdaKeys {
     pub(crate) fn single(lambda: f64) -> Self {
-        Self { lambdas: Lambdas::values([lambda]), is_path: false, is_open_ended: false }
+        Self { lambdas: Lambdas::values([lambda]), is_path: false }
     }
 
     pub(super) fn read(problem: &Section, penalty: Penalty) -> Result<Option<Self>> {
@@ -30,17 +28,16 @@ impl LambdaKeys {
         if let Some((key, values)) = given.zip(lambda.or(ratio)) {
             let is_path = problem.required(key, Custom("a value", |it| Some(it.is_array())))?;
             let lambdas = if relative { Lambdas::ratios(values) } else { Lambdas::values(values) };
-            return Ok(Some(Self { lambdas, is_path, is_open_ended: false }));
+            return Ok(Some(Self { lambdas, is_path }));
         }
         let Some(path) = problem.table("path")? else { return Ok(None) };
         let count = path.or("count", Whole(1, 100_000), Lambdas::DEFAULT_COUNT)?;
         let min_ratio = path.or("min_ratio", RATIO, Lambdas::default_min_ratio(penalty))?;
-        let is_open_ended = !path.has("min_ratio");
-        let lambdas = if is_open_ended {
+        let lambdas = if !path.has("min_ratio") {
             Lambdas::open_ended(count)
         } else {
             Lambdas::geometric(count, min_ratio)
         };
-        Ok(Some(Self { lambdas, is_path: true, is_open_ended }))
+        Ok(Some(Self { lambdas, is_path: true }))
     }
 }

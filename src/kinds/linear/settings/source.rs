@@ -2,7 +2,7 @@
 
 use crate::config::Section;
 use crate::config::data::data_options;
-use crate::config::form::{Choice, NON_NEGATIVE, POSITIVE_FRACTION, Real, Switch, WHOLE, Whole};
+use crate::config::form::{NON_NEGATIVE, POSITIVE_FRACTION, Real, Switch, WHOLE, Whole, named};
 use crate::error::Result;
 use crate::io::DataOptions;
 use crate::kinds::linear::generator::{Design, Family, Recipe};
@@ -16,26 +16,17 @@ pub(crate) enum Source {
     },
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, strum::EnumString, strum::VariantNames)]
+#[strum(serialize_all = "kebab-case")]
 enum Generator {
     LiuWright,
     Nesterov,
     Gondzio,
-    Givens,
+    GondzioGivens,
     SparseLearning,
     Sparse,
     Unbalanced,
 }
-
-const GENERATORS: &[(&str, Generator)] = &[
-    ("liu-wright", Generator::LiuWright),
-    ("nesterov", Generator::Nesterov),
-    ("gondzio", Generator::Gondzio),
-    ("gondzio-givens", Generator::Givens),
-    ("sparse-learning", Generator::SparseLearning),
-    ("sparse", Generator::Sparse),
-    ("unbalanced", Generator::Unbalanced),
-];
 
 const SIDE: Whole = Whole(1, i32::MAX as usize);
 const CONDITION: Real = Real("a number from 1 to 1e16", |x| (1.0..=1e16).contains(&x));
@@ -45,7 +36,7 @@ impl Source {
         if data.one_of(&["path", "generator"])? != Some("generator") {
             return Ok(Self::File(Box::new(data_options(data)?)));
         }
-        let generator = data.required("generator", Choice(GENERATORS))?;
+        let generator = data.required("generator", named())?;
         let (rows, columns) = (data.required("rows", SIDE)?, data.required("columns", SIDE)?);
         let density = || data.or("density", POSITIVE_FRACTION, 0.01);
         let condition = || data.or("condition", CONDITION, 1e4);
@@ -59,7 +50,7 @@ impl Source {
             Generator::Gondzio => {
                 (Family::Gondzio { condition: condition()? }, columns.div_ceil(1000))
             }
-            Generator::Givens => {
+            Generator::GondzioGivens => {
                 (Family::Givens { condition: condition()? }, columns.div_ceil(1000))
             }
             Generator::SparseLearning => (planted(Design::Normalised, 0.1)?, columns / 20),
