@@ -15,7 +15,6 @@ mod mri;
 mod network;
 mod neural;
 pub(crate) mod predict;
-mod random;
 pub(crate) mod registry;
 mod report;
 pub(crate) mod schedule_keys;

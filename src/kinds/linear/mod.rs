@@ -11,7 +11,6 @@ pub(crate) mod network;
 pub(crate) mod outcome;
 mod overview;
 pub(crate) mod predict;
-mod predictor;
 pub(crate) mod settings;
 mod solution;
 pub(crate) mod summary;

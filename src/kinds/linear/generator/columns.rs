@@ -6,9 +6,9 @@ use bytemuck::Zeroable;
 use rand::RngExt;
 use rayon::prelude::*;
 
+use crate::applications::random::{Random, seeded};
 use crate::error::{Error, Result};
 use crate::io::require_memory;
-use crate::kinds::random::{Random, seeded};
 use crate::linalg::{DenseMatrix, Matrix, SparseMatrix, kernels, memory};
 
 #[derive(Clone, Copy)]

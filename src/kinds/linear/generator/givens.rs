@@ -16,8 +16,8 @@ use rand::seq::index::sample;
 
 use super::gondzio::{planted_optimum, singular_value};
 use super::{Instance, Recipe, Truth, columns};
+use crate::applications::random::gaussian;
 use crate::error::Result;
-use crate::kinds::random::gaussian;
 
 /// Of every rotation. It mixes both members of a pair, and unequally.
 const ANGLE: f64 = 2.0 * PI / 3.0;

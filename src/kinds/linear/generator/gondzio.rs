@@ -14,8 +14,8 @@ use rand::seq::index::sample;
 use rayon::prelude::*;
 
 use super::{Instance, Recipe, Truth, columns};
+use crate::applications::random::{Random, gaussians};
 use crate::error::Result;
-use crate::kinds::random::{Random, gaussians};
 use crate::linalg::kernels::{axpy, dot, norm};
 
 const LEAST_SINGULAR_VALUE: f64 = 0.1;

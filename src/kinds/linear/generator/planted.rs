@@ -6,8 +6,8 @@ use rand::seq::index::sample;
 
 use super::columns::{self, Streams};
 use super::{Design, Instance, Recipe, Truth};
+use crate::applications::random::gaussian;
 use crate::error::Result;
-use crate::kinds::random::gaussian;
 
 impl Design {
     /// How many entries column `j` stores.
