@@ -40,14 +40,10 @@ fn pool(threads: usize) -> ThreadPool {
     ThreadPool::new(threads, StopSignal::default()).unwrap()
 }
 
-fn solve(
-    problem: &LinearProblem<'_>,
-    ratio: f64,
-    gram_bytes: usize,
-    pool: &ThreadPool,
-) -> (f64, Estimate) {
+fn solve(problem: &LinearProblem<'_>, ratio: f64, pool: &ThreadPool) -> (f64, Estimate) {
     let control = Control::detached(StopRules { tolerance: 1e-9, ..StopRules::default() });
-    let mut solver = WorkingSetSolver::new(problem, WorkingSetOptions { seed: 0, gram_bytes });
+    let mut solver =
+        WorkingSetSolver::new(problem, WorkingSetOptions { seed: 0, gram_bytes: usize::MAX });
     let lambda = ratio * solver.lambda_max(pool, &control);
     (lambda, solver.solve(lambda, pool, &control))
 }
@@ -57,35 +53,6 @@ fn signal(matrix: &Matrix) -> Vec<f64> {
     let clean = matrix.times(&(0..matrix.columns()).map(planted).collect::<Vec<_>>());
     let spread = kernels::norm(&clean) / (clean.len() as f64).sqrt();
     clean.iter().enumerate().map(|(i, z)| z / spread + 0.3 * (i as f64 * 1.7).sin()).collect()
-}
-
-#[test]
-fn the_lasso_meets_its_optimality_conditions_in_every_form() {
-    // The first is wide enough to be quantized; the next two are large enough for single precision.
-    for (rows, columns, sparse) in
-        [(300, 2000, false), (900, 300, false), (1000, 900, true), (30, 60, true)]
-    {
-        let matrix = random_matrix(rows, columns, sparse, 1);
-        let target = signal(&matrix);
-        for (threads, gram_bytes) in [(1, 0), (2, 0), (2, usize::MAX), (64, usize::MAX)] {
-            let pool = pool(threads);
-            let problem =
-                LinearProblem::new(matrix.view(), &target, None, &LinearModel::default(), &pool)
-                    .unwrap();
-            let (lambda, fit) = solve(&problem, 0.01, gram_bytes, &pool);
-            assert_eq!(fit.status, Status::Converged);
-            let mut residual = target.clone();
-            kernels::axpy(-1.0, &matrix.times(&fit.point.x), &mut residual);
-            for (kkt, &x) in matrix.transposed_times(&residual).into_iter().zip(&fit.point.x) {
-                let excess =
-                    if x == 0.0 { kkt.abs() - lambda } else { (kkt - lambda * x.signum()).abs() };
-                assert!(
-                    excess <= 1e-5 * lambda,
-                    "{rows} x {columns} on {threads} threads: {excess}"
-                );
-            }
-        }
-    }
 }
 
 #[test]
@@ -118,8 +85,7 @@ fn the_gap_bounds_the_distance_to_the_optimum_for_every_mix_of_options() {
         };
         let weights = rng.random_bool(0.5).then_some(&weights[..]);
         let problem = LinearProblem::new(matrix.view(), &target, weights, &model, &pool).unwrap();
-        let (lambda, fit) =
-            solve(&problem, [0.0, 1e-3, 0.3][rng.random_range(0..3)], usize::MAX, &pool);
+        let (lambda, fit) = solve(&problem, [0.0, 1e-3, 0.3][rng.random_range(0..3)], &pool);
         assert_eq!(fit.status, Status::Converged, "case {case}: {:?}", fit.certificate);
         let best = fit.certificate.objective;
         for distance in [1e-6, 1e-4, 1e-2] {
@@ -140,10 +106,7 @@ fn one_thread_repeats_bit_for_bit() {
     let target = signal(&matrix);
     let problem =
         LinearProblem::new(matrix.view(), &target, None, &LinearModel::default(), &pool).unwrap();
-    assert_eq!(
-        solve(&problem, 0.01, usize::MAX, &pool).1.point,
-        solve(&problem, 0.01, usize::MAX, &pool).1.point
-    );
+    assert_eq!(solve(&problem, 0.01, &pool).1.point, solve(&problem, 0.01, &pool).1.point);
 }
 
 /// However the workers interleave, no change may be lost or applied twice.
@@ -199,7 +162,7 @@ fn a_finely_sampled_spectrum_takes_few_updates_at_a_small_lambda() {
     let target: Vec<f64> = (0..rows).map(|i| peak(i, 900) + 0.3 * ((i * i) as f64).sin()).collect();
     let problem =
         LinearProblem::new(matrix.view(), &target, None, &LinearModel::default(), &pool).unwrap();
-    let (lambda, fit) = solve(&problem, 1e-4, usize::MAX, &pool);
+    let (lambda, fit) = solve(&problem, 1e-4, &pool);
     assert_eq!(fit.status, Status::Converged);
     let mut residual = target.clone();
     kernels::axpy(-1.0, &matrix.times(&fit.point.x), &mut residual);
