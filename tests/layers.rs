@@ -209,22 +209,34 @@ impl Crate {
         faults.into_iter().collect()
     }
 
-    /// The imports among the files of `folder` that lie on a cycle.
-    fn cyclic_imports(&self, folder: &str) -> Vec<String> {
-        let is_inside = |path: &Segments| path.first().is_some_and(|it| it == folder);
-        let files = self.0.keys().filter(|path| is_inside(path));
-        let graph: BTreeMap<_, _> = files.map(|file| (file, self.imports(file))).collect();
-        assert!(graph.len() > 1, "{folder} is not a folder of modules");
-        let reaches = |start: &Segments, goal: &Segments| {
-            let (mut seen, mut waiting) = (BTreeSet::new(), vec![start]);
-            while let Some(file) = waiting.pop() {
-                waiting.extend(graph.get(file).into_iter().flatten().filter(|&it| seen.insert(it)));
+    /// The imports that lie on a cycle among the entries of a folder: its `mod.rs`, its other
+    /// files, and its subfolders, each taken as a whole.
+    fn cyclic_imports(&self) -> Vec<String> {
+        let mut edges = vec![];
+        for from in self.0.keys().filter(|path| !path.is_empty()) {
+            for to in self.imports(from).into_iter().filter(|path| !path.is_empty()) {
+                let depth = 1 + from.iter().zip(&to).take_while(|(a, b)| a == b).count();
+                // A `mod.rs` is told from its whole folder by an empty last segment.
+                let entry =
+                    |path: &Segments| [&path[..], &[String::new()]].concat()[..depth].join("/");
+                edges.push((
+                    entry(from),
+                    entry(&to),
+                    format!("{} -> {}", from.join("/"), to.join("/")),
+                ));
             }
-            seen.contains(goal)
+        }
+        let mut graph = BTreeMap::<_, BTreeSet<_>>::new();
+        edges.iter().for_each(|(from, to, _)| _ = graph.entry(from).or_default().insert(to));
+        let reaches = |start: &String, goal: &String| {
+            let (mut seen, mut waiting) = (BTreeSet::new(), vec![start]);
+            while let Some(entry) = waiting.pop() {
+                waiting
+                    .extend(graph.get(entry).into_iter().flatten().filter(|&it| seen.insert(it)));
+            }
+            seen.contains(&goal)
         };
-        let edges = graph.iter().flat_map(|(&from, all)| all.iter().map(move |to| (from, to)));
-        let cyclic = edges.filter(|(from, to)| reaches(to, from));
-        cyclic.map(|(from, to)| format!("{} -> {}", from.join("/"), to.join("/"))).collect()
+        edges.iter().filter(|(from, to, _)| reaches(to, from)).map(|edge| edge.2.clone()).collect()
     }
 }
 
@@ -243,17 +255,14 @@ fn nothing_before_io_knows_of_json_toml_files_or_stdout() {
     let mut faults = Crate::asyopt().io_in_earlier_layers();
     // The one error type takes a path, to name the file in its message. It opens none.
     faults.retain(|fault| fault != "error names std::path");
+    // A model writes and reads its own JSON, on a stream that the caller opened.
+    faults.retain(|it| !(it.starts_with("linear/api/stored") && it.ends_with("serde_json")));
     assert_none(&faults);
 }
 
 #[test]
-fn the_files_of_io_import_one_way() {
-    assert_none(&Crate::asyopt().cyclic_imports("io"));
-}
-
-#[test]
-fn the_files_of_schedule_import_one_way() {
-    assert_none(&Crate::asyopt().cyclic_imports("schedule"));
+fn the_entries_of_every_folder_import_one_way() {
+    assert_none(&Crate::asyopt().cyclic_imports());
 }
 
 #[test]
@@ -266,13 +275,17 @@ fn planted_faults_are_found_through_re_exports_and_not_in_text_or_tests() {
                 fn f() { g('"', "\" std::path", r#"" toml"#); crate::io::B::new(); }
                 #[cfg(test)] mod tests { fn f() { println!(); } }"##
             }
-            "io" => "mod a; mod b; mod c; pub(crate) use b::Inner as B;",
+            "io" => "mod a; mod b; mod c; mod d; pub(crate) use b::Inner as B;",
             "io/a" => "use super::{B, c};",
             "io/b" => "pub(in crate::io) fn f() { super::a::g(); }",
-            _ => "use crate::math::f;",
+            "io/c" => "mod x; mod y;",
+            "io/c/x" => "use crate::io::d::f;",
+            "io/d" => "use super::c::y::g;",
+            _ => "",
         })
     });
     assert_eq!(planted.imports_from_later_layers(), ["math -> io/b"]);
     assert_eq!(planted.io_in_earlier_layers(), ["math names std::fs"]);
-    assert_eq!(planted.cyclic_imports("io"), ["io/a -> io/b", "io/b -> io/a"]);
+    let cycles = ["io/a -> io/b", "io/b -> io/a", "io/c/x -> io/d", "io/d -> io/c/y"];
+    assert_eq!(planted.cyclic_imports(), cycles);
 }
