@@ -53,6 +53,22 @@ pub trait Smooth: Send + Sync {
         }
     }
 
+    /// Adds `weight` times the Hessian at `x` times `direction` to `out`. By default it comes from
+    /// central differences of the gradient, for a direction that is about one length long.
+    fn add_hessian_product(&self, x: &[f64], direction: &[f64], weight: f64, out: &mut [f64]) {
+        const STEP: f64 = 1e-5;
+        if self.is_affine() {
+            return;
+        }
+        let mut gradient = vec![0.0; x.len()];
+        for step in [STEP, -STEP] {
+            let mut probe = x.to_vec();
+            axpy(step, direction, &mut probe);
+            self.evaluate(&probe, &mut gradient);
+            axpy(weight / (2.0 * step), &gradient, out);
+        }
+    }
+
     /// A bound on the rounding error of the value at `x`. Writes those of the gradient.
     fn rounding(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
         let value = self.evaluate(x, gradient);
