@@ -46,6 +46,14 @@ pub(super) struct PredictArguments {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     top: Option<u32>,
 
+    /// For a Cox model: add the probability of surviving each of these times
+    #[arg(long, value_name = "T,U", value_delimiter = ',')]
+    times: Vec<f64>,
+
+    /// Apply the model although the run that saved it did not converge
+    #[arg(long)]
+    unfinished: bool,
+
     /// Set a key of [data], such as data.missing=drop
     #[arg(long, value_name = "data.KEY=VALUE")]
     set: Vec<Assignment>,
@@ -56,7 +64,7 @@ pub(super) struct PredictArguments {
 }
 
 pub(super) fn run(arguments: &PredictArguments) -> Result<()> {
-    let PredictArguments { model, output, lambda, .. } = arguments;
+    let PredictArguments { model, output, lambda, times, unfinished, .. } = arguments;
     let path = Assignment::new("data.path", arguments.data.as_str());
     let document = Document::default().with(arguments.set.iter().chain([&path]))?;
     let (data, _) = document.read(|config| data_options(&config.section("data")))?;
@@ -71,8 +79,14 @@ pub(super) fn run(arguments: &PredictArguments) -> Result<()> {
     io::limit_resources(None);
 
     let top = arguments.top.map(|top| top as usize);
-    let Predictions { header, rows, metrics } =
-        predict(&Request { model, data: &data, lambda: *lambda, top })?;
+    let Predictions { header, rows, metrics } = predict(&Request {
+        model,
+        data: &data,
+        lambda: *lambda,
+        top,
+        times,
+        unfinished: *unfinished,
+    })?;
     let row_count = rows.len() as u64;
     match output {
         Some(path) if is_array(path) => {

@@ -1,6 +1,6 @@
 //! One folder for each kind of problem: its settings, data, job and answer.
 
-mod block;
+pub(crate) mod block;
 pub(crate) mod completion;
 mod custom;
 mod dictionary;

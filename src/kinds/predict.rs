@@ -3,7 +3,10 @@
 use std::path::Path;
 
 use super::Fields;
+use super::text::printable;
+use crate::error::{Error, Result};
 use crate::io::{Cell, DataOptions};
+use crate::runtime::Status;
 
 pub(crate) struct Request<'a> {
     pub(crate) model: &'a Path,
@@ -12,6 +15,23 @@ pub(crate) struct Request<'a> {
     pub(crate) lambda: Option<f64>,
     /// How many of its best columns to give for each row, in place of predicting the file's pairs.
     pub(crate) top: Option<usize>,
+    /// The times at which a Cox model's probability of survival is wanted.
+    pub(crate) times: &'a [f64],
+    /// Whether a model whose run stopped short may be applied.
+    pub(crate) unfinished: bool,
+}
+
+impl Request<'_> {
+    /// Refuses a model that was saved with this `status` by a run that stopped short.
+    pub(crate) fn require_finished(&self, status: &str) -> Result<()> {
+        let finished = [Status::Converged, Status::TargetReached];
+        if self.unfinished || finished.iter().any(|it| it.to_string() == status) {
+            return Ok(());
+        }
+        let cause = format!("the model is unfinished: its run ended as {}", printable(status));
+        let remedy = "fit it again until it converges, or give --unfinished to apply it as it is";
+        Err(Error::input(cause).in_file(self.model).remedy(remedy))
+    }
 }
 
 pub(crate) struct Predictions {

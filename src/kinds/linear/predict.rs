@@ -7,7 +7,7 @@ use super::target::take_rows;
 use crate::error::{Error, Result};
 use crate::io::{self, Cell, Dataset, Schema};
 use crate::kinds::Fields;
-use crate::kinds::model_file::{ModelFile, warn_if_unfinished};
+use crate::kinds::model_file::ModelFile;
 use crate::kinds::predict::{Predictions, Request};
 use crate::linear::{Features, Label, Model, Score};
 
@@ -22,7 +22,7 @@ pub(crate) fn predict(file: &ModelFile, request: &Request) -> Result<Predictions
     if let Some(lambda) = request.lambda {
         model = model.at(lambda).map_err(blame)?;
     }
-    warn_if_unfinished(&model.status.to_string());
+    request.require_finished(&model.status.to_string())?;
     let is_used = |x: ndarray::ArrayView1<'_, f64>| x.iter().any(|&x| x != 0.0);
     let used: Vec<bool> = model.coefficients().rows().into_iter().map(is_used).collect();
     let mut dataset = io::read_for_model(request.data, &schema, &used)?;

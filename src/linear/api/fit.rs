@@ -26,6 +26,8 @@ pub struct Fit {
     pub(crate) seconds: f64,
     pub(crate) loss: Loss,
     pub(crate) origin: Arc<Origin>,
+    pub(crate) separating: Vec<usize>,
+    pub(crate) is_saturated: bool,
 }
 
 /// What the fits of one call share.
@@ -51,8 +53,20 @@ impl Fit {
     pub(crate) fn new(loss: Loss, lambda: f64, estimate: Estimate, seconds: f64) -> Self {
         let Estimate { status, point: Point { x, intercepts }, certificate, work } = estimate;
         let (coefficients, certificate) = (sparse(x.into_iter()), Some(certificate));
-        let origin = Arc::default();
-        Self { lambda, status, certificate, coefficients, intercepts, work, seconds, loss, origin }
+        let (origin, separating, is_saturated) = Default::default();
+        Self {
+            lambda,
+            status,
+            certificate,
+            coefficients,
+            intercepts,
+            work,
+            seconds,
+            loss,
+            origin,
+            separating,
+            is_saturated,
+        }
     }
 
     /// The part that predicts, scores and can be saved.
@@ -123,6 +137,17 @@ impl Fit {
         self.certificate.map(|it| it.stationarity)
     }
 
+    /// The features whose coefficients can grow without end, the most involved first. If there are
+    /// any, the status is [`Status::Diverged`], but the fit still predicts.
+    pub fn separating_features(&self) -> &[usize] {
+        &self.separating
+    }
+
+    /// Whether the loss is all but that of a perfect fit.
+    pub fn is_saturated(&self) -> bool {
+        self.is_saturated
+    }
+
     /// The sweeps that this lambda took.
     pub fn epochs(&self) -> f64 {
         self.work.epochs
@@ -176,6 +201,7 @@ impl Fit {
     }
 
     pub(crate) fn is_usable(&self) -> bool {
-        self.certificate.is_some() && self.status != Status::Diverged
+        self.certificate.is_some()
+            && (self.status != Status::Diverged || !self.separating.is_empty())
     }
 }

@@ -7,6 +7,7 @@ mod encoding;
 mod features;
 mod fit;
 mod fitted;
+mod journal;
 mod lambdas;
 mod settings;
 mod stored;
@@ -21,6 +22,7 @@ pub use features::Features;
 pub use fit::Fit;
 pub(crate) use fit::Origin;
 pub use fitted::Model;
+pub(crate) use journal::Journal;
 pub use lambdas::Lambdas;
 pub use settings::Settings;
 #[cfg(feature = "cli")]

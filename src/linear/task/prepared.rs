@@ -10,7 +10,8 @@ use crate::linear::moments::{MomentInputs, Moments};
 use crate::linear::path::{Path, PathPlan};
 use crate::linear::rows::Rows;
 use crate::linear::{
-    CrossValidation, Data, Lambdas, LinearProblem, Method, Origin, Penalty, Point, Settings,
+    CrossValidation, Data, Journal, Lambdas, LinearProblem, Method, Origin, Penalty, Point,
+    Settings,
 };
 use crate::runtime::Control;
 use crate::sync::ThreadPool;
@@ -30,6 +31,7 @@ pub(crate) struct Task<'a> {
     pub(crate) is_relative: bool,
     pub(crate) is_open_ended: bool,
     folds: Option<Folds>,
+    pub(crate) journal: Option<Arc<Journal>>,
 }
 
 impl<'a> Task<'a> {
@@ -49,7 +51,16 @@ impl<'a> Task<'a> {
         let (is_relative, lambdas) = (lambdas.is_relative(), lambdas.list(settings.model.penalty));
         let origin = Origin::new(settings.model.penalty, data.encode(&settings.model)?).into();
         settings.validate((columns, data.outputs), &lambdas)?;
-        Ok(Self { settings, data, origin, lambdas, is_relative, is_open_ended, folds: None })
+        Ok(Self {
+            settings,
+            data,
+            origin,
+            lambdas,
+            is_relative,
+            is_open_ended,
+            folds: None,
+            journal: None,
+        })
     }
 
     /// Splits the rows, so that the run cross-validates.
