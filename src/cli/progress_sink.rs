@@ -24,6 +24,8 @@ pub(super) struct ProgressSink<'a> {
     stdout: Option<StdoutWriter>,
     log: Option<(File, PathBuf)>,
     log_failure: Option<Error>,
+    /// For a caller in this process.
+    kept: Option<&'a mut Vec<Value>>,
     throttle: ProgressThrottle,
     /// The newest report, if the throttle skipped it.
     pending: Option<Progress>,
@@ -42,11 +44,27 @@ impl<'a> ProgressSink<'a> {
         let log = log.map(create).transpose()?;
         let (stdout, throttle) =
             (json.then(StdoutWriter::start).transpose()?, ProgressThrottle::default());
-        Ok(Self { plan, job, bar, stdout, log, log_failure: None, throttle, pending: None })
+        Ok(Self {
+            plan,
+            job,
+            bar,
+            stdout,
+            log,
+            log_failure: None,
+            kept: None,
+            throttle,
+            pending: None,
+        })
+    }
+
+    /// Also adds every record to `records`.
+    pub(super) fn keeping(self, records: &'a mut Vec<Value>) -> Self {
+        Self { kept: Some(records), ..self }
     }
 
     /// Fails only if stdout does. A failure of the log is kept for `finish`.
     pub(super) fn record(&mut self, record: Value) -> Result<()> {
+        self.kept.iter_mut().for_each(|kept| kept.push(record.clone()));
         if let Some((file, path)) = &mut self.log
             && let Err(error) = file.write_all(format!("{record}\n").as_bytes())
         {
@@ -73,7 +91,7 @@ impl<'a> ProgressSink<'a> {
 impl Observer for ProgressSink<'_> {
     fn progress(&mut self, progress: &Progress) -> Result<()> {
         self.bar.show_progress(progress, &self.plan.common.stop);
-        if self.stdout.is_none() && self.log.is_none() {
+        if self.stdout.is_none() && self.log.is_none() && self.kept.is_none() {
             return Ok(());
         }
         if progress.is_restart() {

@@ -79,7 +79,9 @@ fn read_asynchronous(
             solver.or("takeover", Switch, defaults.takeover)?,
         ),
     };
-    let simulation = match solver.optional("simulated_workers", Whole(1, 1 << 20))? {
+    let simulation = match solver
+        .optional("simulated_workers", Whole(1, Simulation::MOST_WORKERS))?
+    {
         Some(workers) => {
             let reads =
                 if defaults.weight.as_published { Reads::Inconsistent } else { Reads::Consistent };

@@ -64,7 +64,10 @@ pub(crate) fn supervise<R: Send>(
     };
     std::thread::scope(|scope| {
         let coordinator = std::thread::current();
+        let diagnostics = tracing::dispatcher::get_default(Clone::clone);
         let lead = || {
+            let diagnostics = diagnostics;
+            let _subscribed = tracing::dispatcher::set_default(&diagnostics);
             let _guard = FinishGuard(&control, coordinator);
             let pool =
                 ThreadPool::new(workers.threads, control.stop.clone()).map_err(cannot_start)?;

@@ -12,6 +12,7 @@ mod progress;
 mod ranks;
 mod status;
 pub mod sweep;
+pub(crate) mod text;
 
 pub use certificate::Certificate;
 pub(crate) use control::Control;

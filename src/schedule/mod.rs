@@ -12,6 +12,7 @@ mod step;
 mod straggler;
 mod synchronous;
 mod tracker;
+mod validation;
 mod weight;
 
 pub use asynchronous::{Asynchronous, DelayModel, Partition, Reads, Selection, Simulation};
@@ -19,8 +20,8 @@ pub(crate) use blocks::BlockLayout;
 pub(crate) use problem::{CheckCost, Composite, OBJECTIVE_ROUNDING, Problem, UpdateRule};
 pub use step::{StepRule, Steps};
 pub use straggler::Stragglers;
-pub use synchronous::Flexa;
-pub(crate) use synchronous::{ByGradient, ByRule, Fista, Grock, sparsa};
+pub(crate) use synchronous::{ByGradient, ByRule, sparsa};
+pub use synchronous::{Fista, Flexa, Grock};
 pub(crate) use tracker::{IterateTracker, ScheduleOutcome};
 pub use weight::ProximalWeight;
 pub(crate) use weight::WeightScale;

@@ -61,7 +61,11 @@ mod handlers {
         // SAFETY: the handlers use only atomics, the monotonic clock, `raise` and `_exit`, which
         // are all async-signal-safe.
         unsafe {
-            low_level::register(SIGINT, on_ctrl_c)?;
+            if !is_ignored(SIGINT) {
+                low_level::register(SIGINT, on_ctrl_c)?;
+            }
+            #[cfg(windows)]
+            low_level::register(signal_hook::consts::SIGBREAK, on_stop)?;
             low_level::register(SIGTERM, on_stop)?;
             #[cfg(unix)]
             {
@@ -83,7 +87,7 @@ mod handlers {
         }
     }
 
-    /// Whether the parent had this signal ignored, as `nohup` does.
+    /// Whether the parent had this signal ignored, as `nohup` and a script's `&` do.
     #[cfg(unix)]
     fn is_ignored(signal: libc::c_int) -> bool {
         // SAFETY: all zeros is a valid `sigaction`, and with no new action the call only reads.
@@ -92,5 +96,10 @@ mod handlers {
             libc::sigaction(signal, std::ptr::null(), &raw mut action) == 0
                 && action.sa_sigaction == libc::SIG_IGN
         }
+    }
+
+    #[cfg(not(unix))]
+    fn is_ignored(_: libc::c_int) -> bool {
+        false
     }
 }

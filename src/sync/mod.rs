@@ -11,6 +11,7 @@ mod tickets;
 mod triple_buffer;
 mod update_log;
 mod vector;
+mod volunteers;
 
 pub(crate) mod mailbox;
 
@@ -27,3 +28,4 @@ pub(crate) use tickets::Tickets;
 pub(crate) use triple_buffer::TripleBuffer;
 pub(crate) use update_log::UpdateLog;
 pub(crate) use vector::SharedVector;
+pub(crate) use volunteers::Volunteers;

@@ -130,6 +130,40 @@ fn a_varied_value_stays_text_in_csv_and_latex() {
 }
 
 #[test]
+fn rows_over_seeds_have_the_median_and_the_range_of_every_number_of_the_results() {
+    let sandbox = Sandbox::new();
+    let config = "data = { generator = 'liu-wright', rows = 30, columns = 20 }\n\
+                  solver = { algorithm = 'asyflexa', simulated_workers = 2 }";
+    let solve = |seed| {
+        let seeds = [format!("data.seed={seed}"), format!("solver.seed={seed}")];
+        sandbox.solve(config, &[&seeds[0], &seeds[1]])
+    };
+    let runs = [1, 2, 3].map(solve);
+    let command = "sweep -c config.toml -t 1 --repeats 1 --seeds 3";
+    let [row] = &sandbox.run(&format!("{command} --json")).records()[..] else { panic!() };
+    for field in ["objective", "gap", "nmse", "simulated_time", "epochs", "nonzeros"] {
+        let mut values = runs.each_ref().map(|run| run.number(field));
+        values.sort_by(f64::total_cmp);
+        assert_eq!(number(row, field), values[1], "{field}");
+        assert_eq!(row["ranges"][field], json!([values[0], values[2]]), "{field}");
+    }
+    let numbers = runs[0].result();
+    let mut numbers = numbers.as_object().unwrap().iter().filter(|(_, it)| it.is_number());
+    assert!(numbers.all(|(field, _)| row[field].is_number()), "{row}");
+
+    let chosen = sandbox.run(&format!("{command} --columns nmse,seeds --csv t.csv"));
+    assert_eq!(chosen.stdout.split_whitespace().take(2).collect::<Vec<_>>(), ["nmse", "seeds"]);
+    let csv = sandbox.read("t.csv");
+    assert_eq!(
+        csv.lines().collect::<Vec<_>>(),
+        ["nmse,seeds", &format!("{},3", number(row, "nmse"))]
+    );
+    let mistyped = sandbox.run(&format!("{command} --columns nsme --csv t.csv"));
+    assert!(mistyped.code == 2 && mistyped.stderr.contains("nmse"), "{mistyped:?}");
+    assert!(sandbox.read("t.csv").contains(",nmse,"), "the measurements are kept");
+}
+
+#[test]
 fn a_csv_on_stdout_leaves_the_table_to_stderr() {
     let run = sweep(&Sandbox::with_line(), "-t 1 --repeats 1 --csv -");
     assert!(run.stdout.starts_with("threads,") && run.stdout.lines().count() == 2, "{run:?}");

@@ -17,6 +17,8 @@ mod triple_buffer;
 mod update_log;
 #[path = "../../src/sync/vector.rs"]
 mod vector;
+#[path = "../../src/sync/volunteers.rs"]
+mod volunteers;
 
 mod messages;
 mod models;

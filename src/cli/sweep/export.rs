@@ -2,12 +2,11 @@
 
 use std::path::Path;
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::table::{TextTable, unquoted};
 use crate::error::Result;
 use crate::io::{Cell, write_atomically, write_csv};
-use crate::runtime::sweep::Row;
+use crate::runtime::sweep::{Row, Table, unquoted};
 
 /// The fields of a `sweep-row` that follow the varied keys, in order.
 const COLUMNS: &str = "threads algorithm status median_seconds min_seconds max_seconds speedup \
@@ -16,38 +15,32 @@ const COLUMNS: &str = "threads algorithm status median_seconds min_seconds max_s
     within_noise speedup_without_setup speedup_without_setup_low speedup_without_setup_high \
     within_noise_without_setup exact_delays test_rmse";
 
-/// Unrounded numbers, with every repeat's time in the last columns.
-pub(super) fn csv(path: &Path, rows: &[Row]) -> Result<()> {
-    let repeats = rows.iter().map(|row| row.seconds.len()).max().unwrap_or(0);
-    let mut header: Vec<String> = rows[0].settings.keys().cloned().collect();
-    header.extend(COLUMNS.split(' ').map(String::from));
-    header.extend((1..=repeats).map(|k| format!("seconds_{k}")));
-    let cell = |value: &Value| match value {
-        Value::Null | Value::Number(_) => value.as_f64().map_or(Cell::Empty, Cell::Number),
-        _ => Cell::Text(unquoted(value)),
-    };
-    let lines = rows.iter().map(flat);
-    write_csv(path, &header, lines.map(|row| header.iter().map(|it| cell(&row[it])).collect()))
+/// Every column of any row: the varied keys, the usual ones, the results' other numbers, and every
+/// repeat's time.
+pub(super) fn all_columns(rows: &[Row]) -> Vec<String> {
+    let mut names: Vec<String> = rows[0].settings.keys().cloned().collect();
+    names.extend(COLUMNS.split(' ').map(String::from));
+    for (name, _) in rows.iter().flat_map(Row::columns) {
+        if !names.contains(&name) {
+            names.push(name);
+        }
+    }
+    names.sort_by_key(|name| name.starts_with("seconds_"));
+    names
 }
 
-/// The record, with a field for each part of its lists and objects.
-fn flat(row: &Row) -> Value {
-    let mut record = json!(row);
-    for speedup in ["speedup", "speedup_without_setup"] {
-        let interval = record[format!("{speedup}_interval")].clone();
-        record[format!("{speedup}_low")] = interval[0].clone();
-        record[format!("{speedup}_high")] = interval[1].clone();
-    }
-    record["mean_delay"] = row.delay.mean().into();
-    record["max_delay"] = row.delay.max().into();
-    record["exact_delays"] = row.delay.are_exact().into();
-    (1..).zip(&row.seconds).for_each(|(k, &it)| record[format!("seconds_{k}")] = it.into());
-    row.settings.iter().for_each(|(key, value)| record[key] = value.clone());
-    record
+/// Unrounded numbers.
+pub(super) fn csv(path: &Path, rows: &[Row], header: &[String]) -> Result<()> {
+    let cell = |value: Option<&Value>| match value {
+        None | Some(Value::Null) => Cell::Empty,
+        Some(value) => value.as_f64().map_or_else(|| Cell::Text(unquoted(value)), Cell::Number),
+    };
+    let lines = rows.iter().map(Row::columns);
+    write_csv(path, header, lines.map(|row| header.iter().map(|it| cell(row.get(it))).collect()))
 }
 
 /// A `tabular` that needs no package.
-pub(super) fn latex(path: &Path, table: &TextTable) -> Result<()> {
+pub(super) fn latex(path: &Path, table: &Table) -> Result<()> {
     let alignment: String =
         table.columns.iter().map(|column| if column.is_numeric { 'r' } else { 'l' }).collect();
     write_atomically(path, |out| {

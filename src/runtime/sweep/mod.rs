@@ -2,9 +2,13 @@
 
 mod row;
 mod statistics;
+mod table;
 mod trial;
 
-pub use row::Row;
+pub use row::{Row, over_seeds};
+pub use table::Table;
+#[cfg(feature = "cli")]
+pub(crate) use table::unquoted;
 pub use trial::{Setting, Trial};
 
 use super::Status;

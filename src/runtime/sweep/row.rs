@@ -1,11 +1,11 @@
 //! One line of a sweep's table, from the repeats of one setting.
 
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use super::statistics::Speedup;
 use super::trial::{Setting, Trial};
 use crate::linalg::median;
-use crate::runtime::{Delays, Status};
+use crate::runtime::{Delays, Status, Work};
 use crate::sync::cores;
 
 /// The `sweep-row` record, whose fields the manual's page on records describes. Numbers of a solve
@@ -44,6 +44,13 @@ pub struct Row {
     pub speedup_without_setup_interval: Option<[f64; 2]>,
     pub within_noise_without_setup: Option<bool>,
     pub test_rmse: Option<f64>,
+    pub seeds: Option<usize>,
+    /// The least and the most of each number over the seeds.
+    #[serde(skip_serializing_if = "Map::is_empty")]
+    pub ranges: Map<String, Value>,
+    /// Every other number of the results, such as `gap`, `work` and `messages`.
+    #[serde(flatten)]
+    pub numbers: Map<String, Value>,
     /// Every repeat's time less its set-up. Empty if one does not report that.
     #[serde(skip)]
     seconds_without_setup: Vec<f64>,
@@ -58,7 +65,7 @@ impl Row {
         let all = |field: &'static str| trials.iter().filter_map(move |it| it.number(field));
         let seconds = || trials.iter().map(|trial| trial.seconds);
         let without_setup = trials.iter().map(|it| Some(it.seconds - it.number("setup_seconds")?));
-        Some(Self {
+        let mut row = Self {
             threads: *threads,
             settings: varied.clone(),
             algorithm: shown.algorithm.clone(),
@@ -88,14 +95,94 @@ impl Row {
             speedup_without_setup_interval: None,
             within_noise_without_setup: None,
             test_rmse: median(all("test_rmse")),
+            seeds: None,
+            ranges: Map::new(),
+            numbers: Map::new(),
             seconds_without_setup: without_setup.collect::<Option<_>>().unwrap_or_default(),
-        })
+        };
+        let own = json!(row);
+        for (field, value) in shown.fields.iter().filter(|(field, _)| own.get(field).is_none()) {
+            let middle = median(trials.iter().filter_map(|it| it.number(field)));
+            if middle.is_some() || value.is_null() {
+                // A count stays a whole number.
+                let whole = middle.filter(|it| value.is_u64() && it.fract() == 0.0);
+                let value = whole.map_or(middle.into(), |it| (it as u64).into());
+                row.numbers.insert(field.clone(), value);
+            }
+        }
+        Some(row)
+    }
+
+    /// The varied keys, and every field as single values, as the columns of a CSV file name them.
+    pub fn columns(&self) -> Map<String, Value> {
+        let mut all = self.settings.clone();
+        let record = json!(self);
+        let fields = record.as_object().into_iter().flatten();
+        let is_single = |it: &Value| !it.is_object() && !it.is_array();
+        let is_column = |name: &str| name != "event" && !name.ends_with("_interval");
+        let fields = fields.filter(|(name, value)| is_column(name) && is_single(value));
+        all.extend(fields.map(|(name, value)| (name.clone(), value.clone())));
+        for speedup in ["speedup", "speedup_without_setup"] {
+            let interval = &record[format!("{speedup}_interval")];
+            all.insert(format!("{speedup}_low"), interval[0].clone());
+            all.insert(format!("{speedup}_high"), interval[1].clone());
+        }
+        all.insert("mean_delay".into(), self.delay.mean().into());
+        all.insert("max_delay".into(), self.delay.max().into());
+        all.insert("exact_delays".into(), self.delay.are_exact().into());
+        all.extend((1..).zip(&self.seconds).map(|(k, &it)| (format!("seconds_{k}"), it.into())));
+        all
+    }
+
+    /// The row as if it were one solve.
+    fn typical(&self) -> Trial {
+        let mut fields = self.numbers.clone();
+        let mut all = self.columns();
+        let own = ["objective", "simulated", "simulated_workers", "simulated_time", "workers"];
+        let own = own.into_iter().chain(["setup_seconds", "test_rmse"]);
+        fields.extend(own.filter_map(|field| all.remove_entry(field)));
+        Trial {
+            seconds: self.median_seconds,
+            status: self.status,
+            algorithm: self.algorithm.clone(),
+            work: Work { epochs: self.epochs, updates: self.updates, delays: self.delay.clone() },
+            fields,
+        }
     }
 
     /// Whether the row reached the tolerance on real threads, so that its time can be compared.
     fn is_comparable(&self) -> bool {
         self.status.is_accurate() && !self.simulated
     }
+}
+
+/// One row for each setting, from rows that repeat the settings with other seeds. Each of those
+/// counts as one solve, so every number is the median over the seeds.
+pub fn over_seeds(rows: &[Row]) -> Vec<Row> {
+    let mut groups: Vec<Vec<&Row>> = vec![];
+    for row in rows {
+        let is_alike = |other: &Row| other.settings == row.settings && other.threads == row.threads;
+        match groups.iter_mut().find(|group| is_alike(group[0])) {
+            Some(group) => group.push(row),
+            None => groups.push(vec![row]),
+        }
+    }
+    let pool = |group: &Vec<&Row>| {
+        let setting = Setting { threads: group[0].threads, varied: group[0].settings.clone() };
+        let mut row = Row::new(&setting, &Vec::from_iter(group.iter().map(|it| it.typical())))?;
+        let seeds: Vec<_> = group.iter().map(|it| it.columns()).collect();
+        let is_measured = |name: &&String| !name.starts_with("seconds_") && !name.contains('.');
+        for name in seeds[0].keys().filter(is_measured) {
+            let values = || seeds.iter().filter_map(|it| it.get(name)?.as_f64());
+            if let Some(ends) = values().reduce(f64::min).zip(values().reduce(f64::max)) {
+                row.ranges.insert(name.clone(), json!(ends));
+            }
+        }
+        Some(Row { seeds: Some(group.len()), ..row })
+    };
+    let mut pooled: Vec<Row> = groups.iter().filter_map(pool).collect();
+    compare(&mut pooled);
+    pooled
 }
 
 /// Computes each row's speedup over the row with the same settings and the fewest threads.

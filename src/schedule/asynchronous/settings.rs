@@ -48,6 +48,11 @@ pub struct Simulation {
     pub reads: Reads,
 }
 
+impl Simulation {
+    /// Each has a thread's memory, and reads every other's log.
+    pub const MOST_WORKERS: usize = 4096;
+}
+
 /// How the blocks are assigned to the workers, in consecutive ranges.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, VariantNames)]
 #[strum(serialize_all = "kebab-case")]
@@ -123,7 +128,7 @@ impl Asynchronous {
         self.takeover || self.selection == Selection::Shared
     }
 
-    pub(super) fn parameters(&self) -> Extra {
+    pub(crate) fn parameters(&self) -> Extra {
         let mut parameters = self.steps.parameters();
         parameters.set("selection", <&str>::from(self.selection));
         if self.selection != Selection::Shared {

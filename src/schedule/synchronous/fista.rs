@@ -10,10 +10,12 @@ use crate::schedule::tracker::IterateTracker;
 use crate::schedule::{Composite, ScheduleOutcome, Stragglers};
 use crate::sync::ThreadPool;
 
+/// The accelerated proximal gradient method.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Fista {
+#[non_exhaustive]
+pub struct Fista {
     /// Whether momentum that points uphill is dropped (O'Donoghue and Candès 2015).
-    pub(crate) restart: bool,
+    pub restart: bool,
 }
 
 impl Default for Fista {

@@ -12,11 +12,14 @@ use crate::schedule::tracker::IterateTracker;
 use crate::schedule::{Problem, ScheduleOutcome, Stragglers};
 use crate::sync::ThreadPool;
 
+/// Greedy parallel coordinate descent, which can diverge on correlated blocks.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct Grock {
+#[non_exhaustive]
+pub struct Grock {
     /// The blocks that move in one iteration. `None` is one per worker.
-    pub(crate) groups: Option<usize>,
-    pub(crate) stragglers: Stragglers,
+    pub groups: Option<usize>,
+    /// Workers that are slowed.
+    pub stragglers: Stragglers,
 }
 
 impl Grock {

@@ -7,8 +7,8 @@ mod responses;
 mod sparsa;
 mod workers;
 
-pub(crate) use fista::Fista;
+pub use fista::Fista;
 pub use flexa::Flexa;
-pub(crate) use grock::Grock;
+pub use grock::Grock;
 pub(crate) use responses::{ByGradient, ByRule};
 pub(crate) use sparsa::sparsa;

@@ -4,23 +4,24 @@ use std::fmt;
 
 use serde_json::Value;
 
-use crate::kinds::text::{count, significant};
-use crate::runtime::sweep::Row;
+use super::row::Row;
+use crate::runtime::text::{count, significant};
 
-pub(super) struct TextTable {
-    pub(super) columns: Vec<Column>,
+/// Rows as a table for people, which [`fmt::Display`] prints.
+pub struct Table {
+    pub(crate) columns: Vec<Column>,
     /// Sentences that go under the table.
-    pub(super) notes: Vec<String>,
+    pub(crate) notes: Vec<String>,
 }
 
-pub(super) struct Column {
+pub(crate) struct Column {
     /// The heading, then one cell per row.
-    pub(super) cells: Vec<String>,
-    pub(super) is_numeric: bool,
+    pub(crate) cells: Vec<String>,
+    pub(crate) is_numeric: bool,
 }
 
 /// A varied key's value, without the quotes of JSON.
-pub(super) fn unquoted(value: &Value) -> String {
+pub(crate) fn unquoted(value: &Value) -> String {
     match value {
         Value::String(text) => text.clone(),
         Value::Null => "(unset)".to_owned(),
@@ -28,9 +29,9 @@ pub(super) fn unquoted(value: &Value) -> String {
     }
 }
 
-impl TextTable {
-    /// There must be at least one row.
-    pub(super) fn new(rows: &[Row]) -> Self {
+impl Table {
+    /// The usual columns, with notes on how to read them.
+    pub fn new(rows: &[Row]) -> Self {
         let column = |heading: &str, is_numeric, cell: &dyn Fn(&Row) -> Option<String>| {
             let cells = rows.iter().map(|row| cell(row).unwrap_or_else(|| "-".to_owned()));
             Column { cells: [heading.to_owned()].into_iter().chain(cells).collect(), is_numeric }
@@ -43,7 +44,8 @@ impl TextTable {
         let bound = |row: &Row| if row.delay.are_exact() { "" } else { "<=" };
 
         let varied = |key: &String| column(key, false, &|row| row.settings.get(key).map(unquoted));
-        let mut columns: Vec<_> = rows[0].settings.keys().map(varied).collect();
+        let mut columns: Vec<_> =
+            rows.iter().take(1).flat_map(|row| row.settings.keys()).map(varied).collect();
         columns.extend([
             column("threads", true, &|row| Some(format!("{}{}", mark(row), row.threads))),
             column("workers", true, &|row| Some(row.workers.to_string())),
@@ -66,6 +68,10 @@ impl TextTable {
             let speedup = |row: &Row| row.simulated_speedup.map(|it| format!("{it:.2}"));
             columns.push(column("simulated speedup", true, &speedup));
         }
+        let work = |row: &Row| Some(significant(row.numbers.get("work")?.as_f64()?, 3));
+        if rows.iter().any(|row| work(row).is_some()) {
+            columns.push(column("work", true, &work));
+        }
         columns.extend([
             column("epochs", true, &|row| Some(count(row.epochs.round() as u64))),
             column("updates", true, &|row| Some(count(row.updates))),
@@ -87,10 +93,27 @@ impl TextTable {
         Self { columns, notes: notes(rows) }
     }
 
+    /// Only these of [`Row::columns`], to four digits.
+    pub fn with_columns(rows: &[Row], names: &[String]) -> Self {
+        let rows: Vec<_> = rows.iter().map(Row::columns).collect();
+        let column = |name: &String| {
+            let values = || rows.iter().map(|row| row.get(name).unwrap_or(&Value::Null));
+            let cell = |value: &Value| match (value.as_u64(), value.as_f64()) {
+                (Some(whole), _) => count(whole),
+                (_, Some(number)) if !name.contains('.') => significant(number, 4),
+                _ if value.is_null() => "-".to_owned(),
+                _ => unquoted(value),
+            };
+            let cells = [name.clone()].into_iter().chain(values().map(cell)).collect();
+            Column { cells, is_numeric: values().all(|it| it.is_number() || it.is_null()) }
+        };
+        Self { columns: names.iter().map(column).collect(), notes: vec![] }
+    }
+
     /// The cells of each line, the headings first.
-    pub(super) fn lines(&self) -> impl Iterator<Item = impl Iterator<Item = &str>> {
+    pub(crate) fn lines(&self) -> impl Iterator<Item = impl Iterator<Item = &str>> {
         let line = |k: usize| self.columns.iter().map(move |column| column.cells[k].as_str());
-        (0..self.columns[0].cells.len()).map(line)
+        (0..self.columns.first().map_or(0, |it| it.cells.len())).map(line)
     }
 }
 
@@ -110,7 +133,11 @@ fn notes(rows: &[Row]) -> Vec<String> {
         (fewest, most) if fewest == most => format!("{most} timed solves"),
         (fewest, most) => format!("{fewest} to {most} timed solves"),
     };
-    let first = &rows[0];
+    let Some(first) = rows.first() else { return vec![] };
+    let repeats = match first.seeds {
+        Some(_) => format!("The median of {}", repeats.replace("timed solve", "seed")),
+        None => repeats,
+    };
     let method = match rows.iter().all(|row| row.algorithm == first.algorithm) {
         true => format!(" with {}", first.algorithm),
         false => String::new(),
@@ -134,9 +161,7 @@ fn notes(rows: &[Row]) -> Vec<String> {
         );
     }
     if rows.iter().any(|row| !row.delay.are_exact()) {
-        notes.push(
-            "<= An upper bound, since the workers read each other's updates in batches.".to_owned(),
-        );
+        notes.push("<= Measured over whole batches of updates, which errs high.".to_owned());
     }
     if rows.iter().any(|row| row.speedup.is_none() && !row.simulated) {
         notes.push("A speedup needs the row and its baseline to reach the tolerance.".to_owned());
@@ -150,7 +175,7 @@ fn notes(rows: &[Row]) -> Vec<String> {
     notes
 }
 
-impl fmt::Display for TextTable {
+impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let width = |column: &Column| column.cells.iter().map(|it| it.chars().count()).max();
         let widths: Vec<_> = self.columns.iter().filter_map(width).collect();
