@@ -8,8 +8,9 @@
 
 use std::borrow::Cow;
 
-use super::passes::{Pass, interleaved};
-use super::{Column, Design, Workers, kernels};
+use super::lanes::{from_lanes, in_lanes, lane_axpy};
+use super::passes::{Pass, added};
+use super::{Column, Design, Real, Workers, kernels};
 
 /// With several outputs, dense columns are read in tiles of this many rows, so that a tile of
 /// every output stays in the cache.
@@ -65,7 +66,7 @@ impl Design<'_> {
     }
 }
 
-impl Centered<'_> {
+impl<'c> Centered<'c> {
     /// The column and the output of coefficient `j`.
     #[inline(always)]
     fn place(&self, j: usize) -> (usize, usize) {
@@ -95,8 +96,7 @@ impl Centered<'_> {
     pub(crate) fn times(&self, x: &[f64], pool: &impl Workers) -> (Vec<f64>, Vec<f64>) {
         let (support, mut taken) = (kernels::nonzero_positions(x), vec![0.0; self.outputs]);
         if !self.are_packed(support.iter().copied(), pool) {
-            let products =
-                interleaved(self.pass(x, self.design.lines.are_rows, pool), self.design.rows());
+            let products = from_lanes(self.pass(x, self.design.lines.are_rows, pool), self.outputs);
             // A column that is not finite must count only if it is used.
             if kernels::sum(&products).is_finite() {
                 if !self.design.is_sparse() {
@@ -125,20 +125,12 @@ impl Centered<'_> {
             if self.are_packed(0..count, pool) {
                 return self.products(count, |j| j, v, pool);
             }
-            let lanes = if self.outputs > 1 {
-                interleaved(v.to_vec(), self.outputs).into()
-            } else {
-                Cow::from(v)
-            };
+            let lanes =
+                if self.outputs > 1 { in_lanes(v, self.outputs).into() } else { Cow::from(v) };
             let mut products = self.pass(&lanes, !design.lines.are_rows, pool);
-            if design.is_sparse() {
-                let totals: Vec<f64> = v.chunks(design.rows()).map(kernels::sum).collect();
-                let terms = self.centers.iter().zip(totals.iter().cycle());
-                products
-                    .iter_mut()
-                    .zip(terms)
-                    .for_each(|(out, (center, total))| *out -= center * total);
-            }
+            let totals: Vec<f64> = v.chunks(design.rows()).map(|it| -kernels::sum(it)).collect();
+            let centers = self.implicit_centers();
+            lane_axpy(&totals, centers, &mut products[..centers.len()]);
             return products;
         };
         if self.are_packed(chosen.iter().copied(), pool)
@@ -152,35 +144,47 @@ impl Centered<'_> {
 
     /// One pass over the lines, which `gathers` their products with the lanes of `v`, or else adds
     /// them up with those as factors.
-    fn pass(&self, v: &[f64], gathers: bool, pool: &impl Workers) -> Vec<f64> {
-        let (lines, lanes) = (&self.design.lines, self.outputs);
-        let centers: Vec<f64> = self.centers.iter().copied().step_by(lanes).collect();
+    pub(super) fn pass<T: Real>(&self, v: &[T], gathers: bool, pool: &impl Workers) -> Vec<T> {
+        let (lines, lanes, centers) = (&self.design.lines, self.outputs, self.feature_centers());
         let pass = || Pass::new(lines, lanes, &centers);
         if gathers {
-            let mut products = vec![0.0; lines.count * lanes];
+            let mut products = vec![T::default(); lines.count * lanes];
             let (workers, chunk) = pool.deal(lines.stored() * lanes, lines.count);
-            pool.share(
-                workers,
-                products.chunks_mut(chunk * lanes).zip((0..).step_by(chunk)),
-                |(out, first)| {
-                    pass().over(first..first + out.len() / lanes, |pass, tile| {
-                        pass.gather(
-                            v,
-                            &mut out[(tile.start - first) * lanes..(tile.end - first) * lanes],
-                        );
-                    });
-                },
-            );
+            let parts = products.chunks_mut(chunk * lanes).zip((0..).step_by(chunk));
+            pool.share(workers, parts, |(mut out, first): (_, u32)| {
+                pass().over(first..first + (out.len() / lanes) as u32, |pass| {
+                    pass.gather(
+                        v,
+                        out.split_off_mut(..pass.span().len()).expect("the lines are these"),
+                    );
+                });
+            });
             return products;
         }
         let workers = pool.count_for(lanes * lines.stored().saturating_sub(lines.length));
-        added(pool.share(workers, lines.runs(workers), |run| {
-            let mut sums = vec![0.0; lines.length * lanes];
-            pass().over(run, |pass, tile| {
-                pass.scatter(&v[tile.start * lanes..tile.end * lanes], &mut sums)
+        let parts = pool.share(workers, lines.runs(workers), |run| {
+            let mut sums = vec![T::default(); lines.length * lanes];
+            pass().over(run.start as u32..run.end as u32, |pass| {
+                pass.scatter(&v[pass.span()], &mut sums)
             });
             sums
-        }))
+        });
+        added(parts, pool)
+    }
+
+    /// The centres that are taken from the entries themselves: all, or none.
+    pub(crate) fn explicit_centers(&self) -> &'c [f64] {
+        if self.design.is_sparse() { &[] } else { self.centers }
+    }
+
+    /// The others.
+    pub(crate) fn implicit_centers(&self) -> &'c [f64] {
+        if self.design.is_sparse() { self.centers } else { &[] }
+    }
+
+    /// The explicit centres, one for each column of the design.
+    pub(super) fn feature_centers(&self) -> Vec<f64> {
+        self.explicit_centers().iter().copied().step_by(self.outputs).collect()
     }
 
     /// The sum of these packed columns, times their coefficients in `x`.
@@ -193,7 +197,7 @@ impl Centered<'_> {
         let work = ends[chosen.len()];
         let workers = pool.count_for(work.saturating_sub(length));
         let boundary = |w: usize| ends.partition_point(|end| end * workers < work * w);
-        added(pool.share(workers, 0..workers, |worker| {
+        let parts = pool.share(workers, 0..workers, |worker| {
             let (mut sum, part) =
                 (vec![0.0; length], &chosen[boundary(worker)..boundary(worker + 1)]);
             if self.design.is_sparse() {
@@ -216,7 +220,8 @@ impl Centered<'_> {
                 }
             });
             sum
-        }))
+        });
+        added(parts, pool)
     }
 
     /// The products of `v` with the packed columns of the `count` coefficients `chosen(k)`.
@@ -289,11 +294,3 @@ impl Centered<'_> {
 }
 
 type Span = std::ops::Range<usize>;
-
-fn added(parts: Vec<Vec<f64>>) -> Vec<f64> {
-    let add = |mut sum: Vec<f64>, part: Vec<f64>| {
-        kernels::axpy(1.0, &part, &mut sum);
-        sum
-    };
-    parts.into_iter().reduce(add).expect("there is a worker")
-}

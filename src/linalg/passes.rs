@@ -1,7 +1,6 @@
 //! Products of stored lines with several vectors at once, in one pass over the lines.
 //!
-//! The vectors lie side by side, as *lanes*: entry `i` of lane `k` is at `i * lanes + k`. So one
-//! load of the matrix serves them all.
+//! The vectors are in [lanes](super::lanes), so one load of the matrix serves them all.
 
 use std::ops::Range;
 
@@ -10,7 +9,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 
 use super::lines::{Index, Lines, Value, with_entries, with_values};
 use super::memory::Buffer;
-use super::{Real, kernels};
+use super::{Real, Workers, kernels};
 
 /// The entries of a tile of lines, which stays in the cache between two products.
 const TILE_ENTRIES: usize = 1 << 14;
@@ -23,7 +22,10 @@ pub(super) struct Pass<'p, T> {
     lanes: usize,
     /// Of the design's columns. Only dense lines are centred.
     centers: &'p [f64],
-    tile: Range<usize>,
+    /// The lines in hand, in increasing order.
+    pub(super) tile: Vec<u32>,
+    /// Whether their entries count as squared.
+    is_squared: bool,
     /// A dense tile, centred.
     panel: Buffer<T>,
 }
@@ -45,34 +47,65 @@ macro_rules! by_widths {
 
 impl<'p, T: Real> Pass<'p, T> {
     pub(super) fn new(lines: &'p Lines<'p>, lanes: usize, centers: &'p [f64]) -> Self {
-        Self { lines, lanes, centers, tile: 0..0, panel: Buffer::zeroed(0) }
+        Self { lines, lanes, centers, tile: vec![], is_squared: false, panel: Buffer::zeroed(0) }
     }
 
-    /// Calls `visit` with each tile of `run` in hand, and its lines.
-    pub(super) fn over(mut self, run: Range<usize>, mut visit: impl FnMut(&Self, Range<usize>)) {
+    /// Calls `visit` with each tile of the `chosen` lines in hand.
+    pub(super) fn over(
+        mut self,
+        mut chosen: impl Iterator<Item = u32>,
+        mut visit: impl FnMut(&mut Self),
+    ) {
         let (lines, is_dense) = (self.lines, self.lines.pattern.is_none());
         let least = if is_dense && self.lanes > 1 { LEAST_LINES } else { 1 };
         let per_line = lines.stored() / lines.count.max(1) + self.lanes;
-        let height = (TILE_ENTRIES / per_line).max(least).min(run.len()).max(1);
+        let height =
+            (TILE_ENTRIES / per_line).max(least).min(chosen.size_hint().1.unwrap_or(usize::MAX));
         if is_dense {
             self.panel = Buffer::zeroed(height * lines.length);
         }
-        for first in run.clone().step_by(height) {
-            self.tile = first..run.end.min(first + height);
-            if is_dense {
+        loop {
+            self.tile.clear();
+            self.tile.extend(chosen.by_ref().take(height));
+            self.is_squared = false;
+            if self.tile.is_empty() {
+                return;
+            } else if is_dense {
                 with_values!(lines, values => self.load(values));
             }
-            visit(&self, self.tile.clone());
+            visit(&mut self);
         }
+    }
+
+    /// The lanes of the tile's lines, which must be consecutive, among those of all.
+    pub(super) fn span(&self) -> Range<usize> {
+        let first = self.tile[0] as usize;
+        first * self.lanes..(first + self.tile.len()) * self.lanes
+    }
+
+    /// From now on the tile's entries count as squared.
+    pub(super) fn square(&mut self) {
+        if !std::mem::replace(&mut self.is_squared, true) {
+            kernels::simd(
+                #[inline(always)]
+                || self.panel.iter_mut().for_each(|a| *a = *a * *a),
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn entry(&self, value: impl Value) -> T {
+        let value = T::narrow(value.into());
+        if self.is_squared { value * value } else { value }
     }
 
     fn load(&mut self, values: &[impl Value]) {
         let (lines, centers) = (self.lines, self.centers);
-        let outs = self.panel.chunks_mut(lines.length.max(1)).zip(self.tile.clone());
+        let outs = self.panel.chunks_mut(lines.length.max(1)).zip(&self.tile);
         kernels::simd(
             #[inline(always)]
             || {
-                for (out, line) in outs {
+                for (out, line) in outs.map(|(out, &line)| (out, line as usize)) {
                     let pairs = out.iter_mut().zip(&values[lines.span(line)]);
                     if lines.are_rows && !centers.is_empty() {
                         pairs
@@ -136,10 +169,10 @@ impl<'p, T: Real> Pass<'p, T> {
         kernels::simd(
             #[inline(always)]
             || {
-                for (line, out) in self.tile.clone().zip(out.chunks_mut(lanes)) {
-                    let (span, mut sums) = (lines.span(line), [T::default(); WIDTH]);
+                for (&line, out) in self.tile.iter().zip(out.chunks_mut(lanes)) {
+                    let (span, mut sums) = (lines.span(line as usize), [T::default(); WIDTH]);
                     for (i, &a) in indices[span.clone()].iter().zip(&values[span]) {
-                        let (a, v) = (T::narrow(a.into()), &v[i.at() * lanes..][..WIDTH]);
+                        let (a, v) = (self.entry(a), &v[i.at() * lanes..][..WIDTH]);
                         (0..WIDTH).for_each(|k| sums[k] += a * v[k]);
                     }
                     out[..WIDTH].copy_from_slice(&sums);
@@ -159,11 +192,11 @@ impl<'p, T: Real> Pass<'p, T> {
         kernels::simd(
             #[inline(always)]
             || {
-                for (line, factors) in self.tile.clone().zip(factors.chunks(lanes)) {
+                for (&line, factors) in self.tile.iter().zip(factors.chunks(lanes)) {
                     let factors: [T; WIDTH] = std::array::from_fn(|k| factors[k]);
-                    let span = lines.span(line);
+                    let span = lines.span(line as usize);
                     for (i, &a) in indices[span.clone()].iter().zip(&values[span]) {
-                        let (a, sums) = (T::narrow(a.into()), &mut sums[i.at() * lanes..][..WIDTH]);
+                        let (a, sums) = (self.entry(a), &mut sums[i.at() * lanes..][..WIDTH]);
                         (0..WIDTH).for_each(|k| sums[k] += a * factors[k]);
                     }
                 }
@@ -172,13 +205,16 @@ impl<'p, T: Real> Pass<'p, T> {
     }
 }
 
-/// `values` as `outer` runs, turned so that the entries of one position lie together.
-pub(crate) fn interleaved<T: Copy>(values: Vec<T>, outer: usize) -> Vec<T> {
-    let inner = values.len() / outer.max(1);
-    if outer <= 1 || inner <= 1 {
-        return values;
-    }
-    let mut turned = Vec::with_capacity(values.len());
-    (0..inner).for_each(|i| turned.extend(values[i..].iter().step_by(inner)));
-    turned
+/// The sum of each worker's part.
+pub(super) fn added<T: Real>(mut parts: Vec<Vec<T>>, pool: &impl Workers) -> Vec<T> {
+    /// Adding a number costs about half of a multiply-add elsewhere.
+    const ADDS_PER_UNIT: usize = 2;
+    let mut sum = parts.remove(0);
+    let (workers, chunk) = pool.deal(parts.len() * sum.len() / ADDS_PER_UNIT, sum.len());
+    pool.share(workers, sum.chunks_mut(chunk).zip((0..).step_by(chunk)), |(sum, first)| {
+        parts
+            .iter()
+            .for_each(|part| kernels::axpy(T::narrow(1.0), &part[first..][..sum.len()], sum));
+    });
+    sum
 }

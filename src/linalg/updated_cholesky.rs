@@ -1,18 +1,23 @@
 //! A Cholesky factor that follows its matrix as rows and columns come and go, at a cost that is
 //! quadratic in the order (Golub and Van Loan, Matrix Computations, section 6.5).
 
+use super::Real;
 use super::factor::Cholesky;
 use super::kernels::simd;
 
 /// `L` with `L L' = A`. Column `j` holds the rows from `j` on.
 #[derive(Default)]
-pub(crate) struct UpdatedCholesky(Vec<Vec<f64>>);
+pub(crate) struct UpdatedCholesky<T = f64>(Vec<Vec<T>>);
 
-impl UpdatedCholesky {
+impl<T: Real> UpdatedCholesky<T> {
     /// As [`Cholesky::new`].
     pub(crate) fn new(order: usize, matrix: &[f64]) -> Option<Self> {
         let factor = Cholesky::new(order, matrix)?;
-        Some(Self((0..order).map(|j| factor.lower_column(j)).collect()))
+        Some(Self(
+            (0..order)
+                .map(|j| factor.lower_column(j).into_iter().map(T::narrow).collect())
+                .collect(),
+        ))
     }
 
     /// `b = L^-1 b`.
@@ -21,8 +26,8 @@ impl UpdatedCholesky {
             #[inline(always)]
             || {
                 for (j, column) in self.0.iter().enumerate() {
-                    let x = b[j] / column[0];
-                    b[j + 1..].iter_mut().zip(&column[1..]).for_each(|(b, l)| *b -= x * l);
+                    let x = b[j] / column[0].widen();
+                    b[j + 1..].iter_mut().zip(&column[1..]).for_each(|(b, l)| *b -= x * l.widen());
                     b[j] = x;
                 }
             },
@@ -42,18 +47,21 @@ impl UpdatedCholesky {
                     let (known_near, known_far) = b[j + 1..].as_rchunks::<LANES>();
                     let mut lanes = [0.0; LANES];
                     for (l, x) in far.iter().zip(known_far) {
-                        (0..LANES).for_each(|lane| lanes[lane] += l[lane] * x[lane]);
+                        (0..LANES).for_each(|lane| lanes[lane] += l[lane].widen() * x[lane]);
                     }
                     let lanes = std::hint::black_box(lanes);
                     let far: f64 =
                         lanes.chunks(4).map(|it| (it[0] + it[1]) + (it[2] + it[3])).sum();
-                    let near: f64 = near.iter().zip(known_near).rev().map(|(l, x)| l * x).sum();
-                    b[j] = (b[j] - far - near) / column[0];
+                    let near: f64 =
+                        near.iter().zip(known_near).rev().map(|(l, x)| l.widen() * x).sum();
+                    b[j] = (b[j] - far - near) / column[0].widen();
                 }
             },
         );
     }
+}
 
+impl UpdatedCholesky {
     /// Appends a row and a column, which are `entries` and then `diagonal`. If the matrix is then
     /// not positive definite, nothing changes and the answer is false.
     pub(crate) fn push(&mut self, mut entries: Vec<f64>, diagonal: f64) -> bool {
@@ -97,7 +105,7 @@ mod tests {
         let entry = |i: usize, j: usize| 0.9_f64.powi(i.abs_diff(j) as i32);
         let mut members: Vec<usize> = (0..30).collect();
         let matrix: Vec<f64> = (0..900).map(|k| entry(k % 30, k / 30)).collect();
-        let mut factor = UpdatedCholesky::new(30, &matrix).unwrap();
+        let mut factor = UpdatedCholesky::<f64>::new(30, &matrix).unwrap();
         for new in 30..90 {
             assert!(factor.push(members.iter().map(|&i| entry(i, new)).collect(), 1.0));
             members.push(new);

@@ -2,7 +2,7 @@
 
 use super::rows::Prediction;
 use super::{LinearProblem, Point};
-use crate::linalg::kernels;
+use crate::linalg::{kernels, lanes};
 use crate::runtime::{Ranks, SingleRank};
 use crate::sync::ThreadPool;
 
@@ -53,9 +53,7 @@ impl LinearProblem<'_> {
     ) -> Prediction {
         let (mut linear, mut centering) = self.centered().times(&point.x, pool);
         ranks.all_reduce_sum(&mut linear);
-        if let Some(offset) = self.rows.response.offset {
-            linear.chunks_mut(offset.len()).for_each(|linear| kernels::axpy(1.0, offset, linear));
-        }
+        self.add_offset(&mut linear);
         point.intercepts.resize(self.rows.outputs(), 0.0);
         if !self.model.intercept {
             return self.rows.evaluate(linear, pool);
@@ -65,6 +63,23 @@ impl LinearProblem<'_> {
         let prediction = self.rows.best_shifts(&linear, &mut point.intercepts, pool);
         kernels::axpy(-1.0, &centering, &mut point.intercepts);
         prediction
+    }
+
+    /// The loss at `point`, with the intercepts that it has.
+    pub(super) fn predict_as_given(&self, point: &Point, pool: &ThreadPool) -> Prediction {
+        let (mut fitted, centering) = self.centered().times(&point.x, pool);
+        self.add_offset(&mut fitted);
+        let shifts = centering.iter().zip(&point.intercepts).map(|(a, b)| a + b);
+        for (fitted, shift) in fitted.chunks_mut(self.rows.len()).zip(shifts) {
+            lanes::add_to_lanes(&[shift], fitted);
+        }
+        self.rows.evaluate(fitted, pool)
+    }
+
+    fn add_offset(&self, linear: &mut [f64]) {
+        if let Some(offset) = self.rows.response.offset {
+            linear.chunks_mut(offset.len()).for_each(|linear| kernels::axpy(1.0, offset, linear));
+        }
     }
 
     /// Adds `factor` times column `j`, less its centre if it is dense, to its output in `sum`.

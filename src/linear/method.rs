@@ -1,46 +1,106 @@
 //! Any method behind one call, keeping its state from one lambda to the next.
 
-pub(crate) use super::method_choice::Method;
+use super::multipliers::Multipliers;
 use super::published::LinearSolver;
+use super::smooth::NewtonCg;
 use super::working_set::{WorkingSetOptions, WorkingSetSolver};
-use super::{Estimate, LinearProblem, Point, Settings};
-use crate::runtime::{Control, Extra, Status};
+use super::{Algorithm, Estimate, LinearProblem, Loss, Method, Point, Settings};
+use crate::linalg::tuning;
+use crate::runtime::{Control, Extra, Status, StopRules};
 use crate::sync::ThreadPool;
 
 pub(super) struct Solver<'a> {
     pub(super) problem: &'a LinearProblem<'a>,
-    options: WorkingSetOptions,
+    options: Options,
     state: State<'a>,
+}
+
+#[derive(Clone)]
+struct Options {
+    method: Method,
+    working_set: WorkingSetOptions,
+    gradient_tolerance: Option<f64>,
 }
 
 enum State<'a> {
     WorkingSet(Box<WorkingSetSolver<'a>>),
+    NewtonCg(Box<NewtonCg<'a>>),
+    Multipliers(Box<Multipliers<'a>>),
     Published { solver: Box<LinearSolver<'a>>, start: Option<Point>, extra: Extra },
+}
+
+impl Options {
+    /// The working-set method is the quicker on second moments, and on data that fits the cache,
+    /// where it soon has the exact Hessian. Many classes make that Hessian too large.
+    fn take_newton_cg(&self, problem: &LinearProblem<'_>) -> bool {
+        let is_large = 4 * problem.matrix.stored() > tuning().cache_entries;
+        let suits =
+            problem.moments.is_none() && (is_large || problem.rows.loss == Loss::Multinomial);
+        self.method == Method::NewtonCg
+            || self.method == Method::Auto && problem.model.is_smooth() && suits
+    }
+
+    /// Minimises a smoothed loss for the method of multipliers.
+    fn round(
+        &self,
+        smooth: &LinearProblem<'_>,
+        lambda: f64,
+        start: Point,
+        pool: &ThreadPool,
+        control: &Control,
+    ) -> Estimate {
+        let mut solver = Solver::with(Self { gradient_tolerance: None, ..self.clone() }, smooth);
+        solver.restart(start);
+        solver.solve(lambda, pool, control)
+    }
 }
 
 impl<'a> Solver<'a> {
     /// One of `at_once` solvers that share the memory for Gram matrices.
     pub(super) fn new(settings: &Settings, at_once: usize, problem: &'a LinearProblem) -> Self {
-        let Settings { seed, gram_bytes, .. } = *settings;
-        let options = WorkingSetOptions { seed, gram_bytes: gram_bytes / at_once };
-        let state = match &settings.method {
-            Method::WorkingSet => {
-                State::WorkingSet(Box::new(WorkingSetSolver::new(problem, options)))
-            }
+        let Settings { seed, gram_bytes, gradient_tolerance, .. } = *settings;
+        let working_set = WorkingSetOptions { seed, gram_bytes: gram_bytes / at_once };
+        Self::with(
+            Options { method: settings.method.clone(), working_set, gradient_tolerance },
+            problem,
+        )
+    }
+
+    fn with(options: Options, problem: &'a LinearProblem) -> Self {
+        let WorkingSetOptions { seed, gram_bytes } = options.working_set;
+        let state = match &options.method {
             Method::Published(method) => {
-                let method = method.clone().with(seed, options.gram_bytes);
-                let solver = Box::new(LinearSolver::new(method, problem));
+                let solver =
+                    Box::new(LinearSolver::new(method.clone().with(seed, gram_bytes), problem));
                 State::Published { solver, start: None, extra: Extra::default() }
             }
+            _ if problem.rows.has_kink() => State::Multipliers(Box::new(Multipliers::new(problem))),
+            _ if options.take_newton_cg(problem) => {
+                State::NewtonCg(Box::new(NewtonCg::new(problem, options.gradient_tolerance)))
+            }
+            _ => State::WorkingSet(Box::new(WorkingSetSolver::new(problem, options.working_set))),
         };
         Self { problem, options, state }
     }
 
-    /// Whatever the method, it is the working-set solver that finds this.
+    /// The least lambda at which every penalised coefficient is nearest to zero.
     pub(super) fn lambda_max(&mut self, pool: &ThreadPool, control: &Control) -> f64 {
+        let (problem, options) = (self.problem, &self.options);
+        let has_free_columns = problem.model.penalty_weights.iter().flatten().any(|&it| it == 0.0);
         match &mut self.state {
             State::WorkingSet(solver) => solver.lambda_max(pool, control),
-            _ => WorkingSetSolver::new(self.problem, self.options).lambda_max(pool, control),
+            State::Multipliers(_) if has_free_columns => {
+                let part = problem.unpenalised_part();
+                let quiet = control.silent(StopRules { tolerance: 1e-9, ..StopRules::default() });
+                let (estimate, evaluation) = Multipliers::new(&part).solve(
+                    0.0,
+                    &|smooth, start, control| options.round(smooth, 0.0, start, pool, control),
+                    pool,
+                    &quiet,
+                );
+                problem.lambda_max_at(&estimate.point.x, &evaluation, pool)
+            }
+            _ => WorkingSetSolver::new(problem, options.working_set).lambda_max(pool, control),
         }
     }
 
@@ -48,15 +108,52 @@ impl<'a> Solver<'a> {
     pub(super) fn restart(&mut self, point: Point) {
         match &mut self.state {
             State::WorkingSet(solver) => solver.restart(point),
+            State::NewtonCg(solver) => solver.restart(point),
+            State::Multipliers(solver) => solver.restart(point),
             State::Published { start, .. } => *start = Some(point),
         }
     }
 
     pub(super) fn solve(&mut self, lambda: f64, pool: &ThreadPool, control: &Control) -> Estimate {
+        let (problem, options) = (self.problem, &self.options);
         match &mut self.state {
+            State::WorkingSet(solver) if options.gradient_tolerance.is_some() => {
+                let (mut strict, tolerance) = (control.clone(), control.rules.tolerance);
+                strict.rules.tolerance =
+                    tolerance.min(tolerance.powi(2).max(LEAST_SQUARED_TOLERANCE));
+                let estimate = solver.solve(lambda, pool, &strict);
+                let is_met = estimate.certificate.meets(tolerance) && control.halted().is_none();
+                Estimate {
+                    status: if is_met { Status::Converged } else { estimate.status },
+                    ..estimate
+                }
+            }
             State::WorkingSet(solver) => solver.solve(lambda, pool, control),
+            State::NewtonCg(solver) => {
+                let first = solver.solve(lambda, pool, control);
+                if first.status != Status::Stalled || options.method != Method::Auto {
+                    return first;
+                }
+                tracing::debug!("Newton-CG stalled; changing to the working-set method");
+                self.state = State::WorkingSet(Box::new(WorkingSetSolver::new(
+                    problem,
+                    options.working_set,
+                )));
+                self.restart(first.point);
+                let mut rest = control.clone();
+                rest.rules.max_epochs = rest.rules.max_epochs.map(|most| most - first.work.epochs);
+                let mut estimate = self.solve(lambda, pool, &rest);
+                estimate.work.add(&first.work);
+                estimate
+            }
+            State::Multipliers(solver) => {
+                let round = |smooth: &LinearProblem<'_>, start, control: &Control| {
+                    options.round(smooth, lambda, start, pool, control)
+                };
+                solver.solve(lambda, &round, pool, control).0
+            }
             State::Published { solver, start, extra } => {
-                self.problem.matrix.pack_all(pool);
+                problem.matrix.pack_all(pool);
                 let estimate;
                 (estimate, *extra) = solver.solve(lambda, start.take(), pool, control);
                 *start = (estimate.status != Status::Diverged).then(|| estimate.point.clone());
@@ -65,11 +162,27 @@ impl<'a> Solver<'a> {
         }
     }
 
+    /// Which of the default methods is in use, if one is. It also solves the rounds of the method
+    /// of multipliers.
+    pub(super) fn chosen(&self) -> Option<Algorithm> {
+        match self.state {
+            State::NewtonCg(_) => Some(Algorithm::NewtonCg),
+            State::Multipliers(_) if self.options.take_newton_cg(self.problem) => {
+                Some(Algorithm::NewtonCg)
+            }
+            State::WorkingSet(_) | State::Multipliers(_) => Some(Algorithm::WorkingSet),
+            State::Published { .. } => None,
+        }
+    }
+
     /// The fields that the method adds to the result.
     pub(super) fn into_extra(self) -> Extra {
         match self.state {
-            State::WorkingSet(_) => Extra::default(),
             State::Published { extra, .. } => extra,
+            _ => Extra::default(),
         }
     }
 }
+
+/// Rounding errors leave no smaller relative gap within reach.
+const LEAST_SQUARED_TOLERANCE: f64 = 1e-14;

@@ -44,7 +44,9 @@ mod screening;
 mod estimate;
 mod method;
 mod method_choice;
+mod multipliers;
 pub(crate) mod published;
+mod smooth;
 pub(crate) mod working_set;
 
 // Many lambdas.

@@ -18,8 +18,13 @@ use super::{Loss, Penalty};
 #[strum(serialize_all = "lowercase")]
 #[non_exhaustive]
 pub enum Algorithm {
-    /// `asyflexa-ws`: accelerated sweeps on working sets, and by far the fastest.
+    /// The faster of the next two for the problem.
     #[default]
+    Auto,
+    /// `newton-cg`: Newton steps by conjugate gradients, for a ridge penalty or none.
+    #[strum(serialize = "newton-cg")]
+    NewtonCg,
+    /// `asyflexa-ws`: accelerated sweeps on working sets.
     #[strum(serialize = "asyflexa-ws")]
     WorkingSet,
     /// AsyFLEXA, with no barrier (Cannelli, Facchinei, Kungurtsev and Scutari 2020).
@@ -63,6 +68,14 @@ impl LinearModel {
     /// Whether a constant added to a column changes nothing, so that columns can be centred.
     pub(crate) fn is_centered(&self) -> bool {
         self.intercept || matches!(self.loss, Loss::Cox { .. })
+    }
+
+    /// Whether the penalty is differentiable, there is no bound, and the loss is a sum over rows.
+    pub(crate) fn is_smooth(&self) -> bool {
+        let mut bounds = self.lower.iter().chain(&self.upper).flatten();
+        !self.penalty.is_sparse()
+            && !matches!(self.loss, Loss::Cox { .. })
+            && bounds.all(|bound| bound.is_infinite())
     }
 
     /// The same model with one entry for each coefficient in every list.

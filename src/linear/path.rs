@@ -13,6 +13,8 @@ pub struct Path {
     pub(crate) lambda_max: Option<f64>,
     /// What the method adds to the result.
     pub(crate) extra: Extra,
+    /// Which of the default methods ran, if one did.
+    pub(crate) chosen: Option<super::Algorithm>,
 }
 
 impl Path {

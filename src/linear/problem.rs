@@ -11,7 +11,7 @@ use super::rows::{Prediction, Response, Rows};
 use super::{LinearModel, Point};
 use crate::error::{Error, ErrorKind, Result};
 use crate::linalg::quantized::QuantizedMatrix;
-use crate::linalg::{Centered, Column, DenseColumns, Design, tuning};
+use crate::linalg::{Centered, Column, DenseColumns, Design, soft_threshold, tuning};
 use crate::sync::ThreadPool;
 
 /// Norms whose squares and products stay clear of overflow and underflow.
@@ -365,6 +365,15 @@ impl<'a> LinearProblem<'a> {
         point
     }
 
+    /// The problem with its loss's kink smoothed over `width`, and this offset.
+    pub(super) fn smoothed<'s>(&'s self, offset: &'s [f64], width: f64) -> LinearProblem<'s> {
+        let mut smooth: LinearProblem<'s> = self.clone();
+        (smooth.rows.response.offset, smooth.rows.width) = (Some(offset), width);
+        smooth.null.1.sums.curvature = self.rows.total_weight / width;
+        smooth.stats.gradient.clear();
+        smooth
+    }
+
     /// The problem in which every penalised coefficient is held nearest to zero.
     pub(crate) fn unpenalised_part(&self) -> Self {
         let (mut lower, mut upper): (Vec<f64>, Vec<f64>) =
@@ -401,8 +410,7 @@ impl<'a> LinearProblem<'a> {
         let mut members = columns.enumerate().map(|(k, j)| {
             let (scale, curvature) = (self.scale(j), curvature[k]);
             let center = x[k] - (gradient[k] - concavity * scale * scale * x[k]) / curvature;
-            let center =
-                prox::soft_threshold(center, self.entrywise(block, lambda) * scale / curvature);
+            let center = soft_threshold(center, self.entrywise(block, lambda) * scale / curvature);
             Member { center, curvature, scale, bounds: self.bounds(j) }
         });
         if members.len() > 1 {

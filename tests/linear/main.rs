@@ -7,4 +7,6 @@ mod fits;
 mod hard;
 mod input;
 mod layouts;
+mod losses;
 mod memory;
+mod smooth;

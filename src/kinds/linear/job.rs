@@ -61,7 +61,8 @@ impl Job for LinearJob<'_> {
 
     fn solve(&self, pool: &ThreadPool, control: &Control) -> Result<Box<dyn Answer + '_>> {
         let (path, scores) = self.validated.task.run(pool, control)?;
-        Ok(Box::new(Outcome::new(&self.validated, self.algorithm, path, scores)))
+        let algorithm = path.chosen.map_or(self.algorithm, Into::into);
+        Ok(Box::new(Outcome::new(&self.validated, algorithm, path, scores)))
     }
 
     fn checkpoint(&self, point: &[f64]) -> Result<()> {

@@ -34,7 +34,7 @@ impl<'a> Outcome<'a> {
     ) -> Self {
         let fit = Fit::new(validated.description.model.loss, lambda, estimate, 0.0);
         let fits = vec![Fit { origin: validated.task.origin.clone(), ..fit }];
-        let path = Path { fits, lambda_max: None, extra: Extra::default() };
+        let path = Path { fits, lambda_max: None, extra: Extra::default(), chosen: None };
         Self::new(validated, algorithm, path, None)
     }
 

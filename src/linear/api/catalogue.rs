@@ -48,6 +48,9 @@ pub trait Catalogued: Copy + 'static {
     }
 }
 
+const LEVEL: Range = ("a number between 0 and 1", |x| x > 0.0 && x < 1.0);
+const POWER: Range = ("a number from 1 to 2", |x| (1.0..=2.0).contains(&x));
+
 impl Catalogued for Loss {
     const KEY: &'static str = "loss";
     const ALL: &'static [(&'static str, Self)] = &[
@@ -56,6 +59,10 @@ impl Catalogued for Loss {
         ("huber", Self::Huber { delta: 1.0 }),
         ("squared-hinge", Self::SquaredHinge),
         ("poisson", Self::Poisson),
+        ("hinge", Self::Hinge),
+        ("quantile", Self::Quantile { quantile: 0.5 }),
+        ("gamma", Self::Gamma),
+        ("tweedie", Self::Tweedie { power: 1.5 }),
         ("multinomial", Self::Multinomial),
         ("cox", Self::Cox { ties: Ties::Efron }),
     ];
@@ -63,6 +70,8 @@ impl Catalogued for Loss {
     fn parameter(&mut self) -> Option<(Parameter, &mut f64)> {
         match self {
             Self::Huber { delta } => Some((Parameter::new("huber_delta", POSITIVE), delta)),
+            Self::Quantile { quantile } => Some((Parameter::new("quantile", LEVEL), quantile)),
+            Self::Tweedie { power } => Some((Parameter::new("power", POWER), power)),
             _ => None,
         }
     }
@@ -74,6 +83,10 @@ impl Loss {
         const NOT_NEGATIVE: Range = ("cannot be negative", |b| b >= 0.0);
         match self {
             Self::Poisson => Some(("a Poisson target", NOT_NEGATIVE)),
+            Self::Gamma | Self::Tweedie { power: 2.0 } => {
+                Some(("a Gamma target", ("must be positive", |b| b > 0.0)))
+            }
+            Self::Tweedie { .. } => Some(("a Tweedie target", NOT_NEGATIVE)),
             Self::Cox { .. } => Some(("the survival time", NOT_NEGATIVE)),
             _ => None,
         }
@@ -82,11 +95,6 @@ impl Loss {
     /// Whether a model has [probabilities](super::Model::probabilities) of its classes.
     pub fn gives_probabilities(self) -> bool {
         matches!(self, Self::Logistic | Self::Multinomial)
-    }
-
-    /// Whether the target's mean is the exponential of the linear predictor.
-    pub(crate) fn has_log_link(self) -> bool {
-        self == Self::Poisson
     }
 
     pub(crate) fn is_cox(self) -> bool {

@@ -1,6 +1,5 @@
 //! The model, the method and when to stop.
 
-use crate::linear::published::LinearMethod;
 use crate::linear::{Algorithm, LinearModel, Loss, Method, Penalty};
 use crate::runtime::StopRules;
 
@@ -22,13 +21,15 @@ pub struct Settings {
     pub(crate) threads: Option<usize>,
     pub(crate) pin: bool,
     pub(crate) stop: StopRules,
+    pub(crate) gradient_tolerance: Option<f64>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         Self {
             model: LinearModel::default(),
-            method: Method::WorkingSet,
+            method: Method::Auto,
+            gradient_tolerance: None,
             gram_bytes: 1 << 30,
             seed: 0,
             starts: vec![],
@@ -56,7 +57,7 @@ impl Settings {
     /// Whether a single nonconvex fit restarts unasked. It does only where nothing asks for one
     /// particular stationary point: the nearest to a start, or that of a published method.
     pub(crate) fn restarts_by_default(&self) -> bool {
-        self.continuation && self.method == Method::WorkingSet && self.starts.is_empty()
+        self.continuation && !matches!(self.method, Method::Published(_)) && self.starts.is_empty()
     }
 
     setters! {
@@ -81,8 +82,8 @@ impl Settings {
         lower: impl Into<Vec<f64>> => model.lower = Some(lower.into());
         /// An upper bound on each coefficient, which may be infinity.
         upper: impl Into<Vec<f64>> => model.upper = Some(upper.into());
-        /// The working-set method by default.
-        algorithm: Algorithm => method = LinearMethod::of(algorithm).map_or(Method::WorkingSet, Method::Published);
+        /// By default it is chosen from the problem.
+        algorithm: Algorithm => method = Method::of(algorithm);
         /// The most memory that Gram matrices may take; 1024 by default.
         gram_megabytes: usize => gram_bytes = gram_megabytes.saturating_mul(1 << 20);
         /// Of the order of the updates, of random folds and of restarts; 0 by default.
@@ -100,6 +101,10 @@ impl Settings {
         /// The largest duality gap, relative to the objective, that counts as converged; `1e-6` by
         /// default. With a nonconvex penalty it bounds the stationarity.
         tolerance: f64 => stop.tolerance = tolerance;
+        /// For accurate coefficients under a ridge term, where a gap bounds only their squared error.
+        /// Newton-CG goes on until no entry of the gradient, per unit of sample weight, is above this.
+        /// The working-set method aims for the square of the tolerance. It has no config key.
+        gradient_tolerance: f64 => gradient_tolerance = Some(gradient_tolerance);
         /// For the whole call. No limit by default.
         max_seconds: f64 => stop.max_seconds = Some(max_seconds);
         /// For each lambda. No limit by default.

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::{Catalogued, Settings};
 use crate::error::{Error, ErrorKind, Result};
 use crate::linear::LinearModel;
+use crate::linear::Method;
 
 pub(super) fn require(holds: bool, kind: ErrorKind, cause: impl FnOnce() -> String) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::of(kind, cause())) }
@@ -54,6 +55,19 @@ impl Settings {
         setting(
             self.model.groups.is_some() == self.model.penalty.takes_groups(),
             "a group penalty needs groups, and no other penalty takes them",
+        )?;
+        let is_published = matches!(self.method, Method::Published(_));
+        setting(
+            !self.model.loss.has_kink() || self.model.penalty.is_convex() && !is_published,
+            "the hinge and quantile losses have no gradient, which a nonconvex penalty and the published methods need; use a convex penalty and the algorithm \"auto\"",
+        )?;
+        setting(
+            self.method != Method::NewtonCg || self.model.is_smooth(),
+            "newton-cg takes the penalty \"l2\" or \"none\", no bounds, and any loss but \"cox\"",
+        )?;
+        setting(
+            self.gradient_tolerance.is_none_or(|it| it >= 0.0),
+            "gradient_tolerance must be at least 0",
         )?;
         for start in &self.starts {
             require_length("start", start.len(), columns * outputs, "coefficients")?;

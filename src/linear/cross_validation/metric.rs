@@ -111,10 +111,7 @@ impl Metric {
     /// The error of one row, from its linear predictor `z` and its target `b`.
     pub(crate) fn of_row(self, loss: Loss, z: f64, b: f64) -> f64 {
         match self {
-            Self::Deviance => {
-                let least = if loss == Loss::Poisson && b > 0.0 { b * (1.0 - b.ln()) } else { 0.0 };
-                2.0 * (loss.at(z, b).value - least)
-            }
+            Self::Deviance => 2.0 * (loss.at(z, b).value - loss.least(b)),
             Self::Mae => (loss.response(z) - b).abs(),
             Self::ErrorRate => f64::from(loss.response(z) != b),
             Self::Auc | Self::Concordance => unreachable!("one row has no ranking"),

@@ -160,7 +160,7 @@ impl Trials<'_> {
                 let z = add_offset(self.problem.matrix.times(&fit.x(), 1, pool), &all);
                 let [whole, part] = likelihoods
                     .each_ref()
-                    .map(|it| it.evaluate(z.clone(), pool).sums.loss - it.coupled_floor());
+                    .map(|it| it.evaluate(z.clone(), pool).sums.loss - it.perfect_loss());
                 2.0 * (whole - part) / weight
             });
         }

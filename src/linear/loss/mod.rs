@@ -1,13 +1,16 @@
-//! Losses of a linear predictor `z` against a target `b`. Each is convex and differentiable in `z`.
+//! Losses of a linear predictor `z` against a target `b`. Each is convex in `z`.
 //!
 //! Most are a [`RowLoss`]. The multinomial loss couples the outputs of a row, and the Cox loss the
 //! rows; their code is in `rows`.
 
+mod gamma;
 mod huber;
+mod kinked;
 mod logistic;
 mod poisson;
 mod squared;
 mod squared_hinge;
+mod tweedie;
 
 use serde::{Deserialize, Serialize};
 
@@ -43,6 +46,20 @@ pub enum Loss {
     SquaredHinge,
     /// `exp(z) - b z`, for counts.
     Poisson,
+    /// `max(0, 1 - b z)`, with `b` as for [`Self::Logistic`].
+    Hinge,
+    /// The pinball loss, `max(q (b - z), (1 - q) (z - b))`.
+    Quantile {
+        /// `q`, between 0 and 1.
+        quantile: f64,
+    },
+    /// `b exp(-z) + z - 1 - log b`, which is half the Gamma deviance, for a positive target.
+    Gamma,
+    /// Half the deviance of the mean `exp(z)`, whose variance is that to a power.
+    Tweedie {
+        /// From 1, as for counts, to 2, as for [`Self::Gamma`].
+        power: f64,
+    },
     /// `logsumexp(z) - z[class]`, with one output for each distinct value of the target.
     Multinomial,
     /// Minus the log partial likelihood of the survival times in the target. It has no intercept.
@@ -52,9 +69,10 @@ pub enum Loss {
     },
 }
 
-/// Evaluates `$body` with `$function` bound to the [`RowLoss`] of `$loss`, compiled for each.
+/// Evaluates `$body` with `$function` bound to the [`RowLoss`] of `$loss`, compiled for each. A kink
+/// is smoothed over `$width`.
 macro_rules! with_row_loss {
-    ($loss:expr, $function:ident => $body:expr) => {{
+    ($loss:expr, $width:expr, $function:ident => $body:expr) => {{
         use $crate::linear::loss::{Loss, functions};
         match $loss {
             Loss::Squared => {
@@ -73,7 +91,22 @@ macro_rules! with_row_loss {
                 let $function = functions::SquaredHinge;
                 $body
             }
-            Loss::Poisson => {
+            Loss::Hinge | Loss::Quantile { .. } => {
+                let $function = match $loss {
+                    Loss::Quantile { quantile } => functions::Kinked::quantile(quantile, $width),
+                    _ => functions::Kinked::hinge($width),
+                };
+                $body
+            }
+            Loss::Gamma | Loss::Tweedie { power: 2.0 } => {
+                let $function = functions::Gamma;
+                $body
+            }
+            Loss::Tweedie { power } if power > 1.0 => {
+                let $function = functions::Tweedie { power };
+                $body
+            }
+            Loss::Poisson | Loss::Tweedie { .. } => {
                 let $function = functions::Poisson;
                 $body
             }
@@ -85,11 +118,14 @@ macro_rules! with_row_loss {
 pub(crate) use with_row_loss;
 
 pub(crate) mod functions {
+    pub(crate) use super::gamma::Gamma;
     pub(crate) use super::huber::Huber;
+    pub(crate) use super::kinked::Kinked;
     pub(crate) use super::logistic::Logistic;
     pub(crate) use super::poisson::Poisson;
     pub(crate) use super::squared::Squared;
     pub(crate) use super::squared_hinge::SquaredHinge;
+    pub(crate) use super::tweedie::Tweedie;
 }
 
 /// A loss and its first two derivatives at one linear predictor.
@@ -103,6 +139,11 @@ pub(crate) struct Derivatives {
 /// A loss that is a sum over the rows, of one linear predictor each.
 pub(crate) trait RowLoss: Copy + Sync {
     fn at(&self, z: f64, b: f64) -> Derivatives;
+
+    /// The infimum of the value over `z`.
+    fn least(&self, _b: f64) -> f64 {
+        0.0
+    }
 
     /// A bound on the curvature at every `z`, if there is one.
     fn max_curvature(&self) -> Option<f64>;
@@ -118,25 +159,29 @@ pub(crate) trait RowLoss: Copy + Sync {
 impl RowLoss for Loss {
     #[inline]
     fn at(&self, z: f64, b: f64) -> Derivatives {
-        with_row_loss!(*self, loss => loss.at(z, b))
+        with_row_loss!(*self, 0.0, loss => loss.at(z, b))
+    }
+
+    fn least(&self, b: f64) -> f64 {
+        with_row_loss!(*self, 0.0, loss => loss.least(b))
     }
 
     fn max_curvature(&self) -> Option<f64> {
         match *self {
             Self::Multinomial => Some(0.5),
             Self::Cox { .. } => None,
-            own => with_row_loss!(own, loss => loss.max_curvature()),
+            own => with_row_loss!(own, 0.0, loss => loss.max_curvature()),
         }
     }
 
     #[inline]
     fn safe_curvature(&self, z: f64, b: f64) -> f64 {
-        with_row_loss!(*self, loss => loss.safe_curvature(z, b))
+        with_row_loss!(*self, 0.0, loss => loss.safe_curvature(z, b))
     }
 
     #[inline]
     fn fenchel_young_gap(&self, z: f64, b: f64, slope: f64) -> f64 {
-        with_row_loss!(*self, loss => loss.fenchel_young_gap(z, b, slope))
+        with_row_loss!(*self, 0.0, loss => loss.fenchel_young_gap(z, b, slope))
     }
 }
 
@@ -148,17 +193,32 @@ impl Loss {
 
     /// Whether the target is one of two classes.
     pub(crate) fn is_binary(self) -> bool {
-        matches!(self, Self::Logistic | Self::SquaredHinge)
+        matches!(self, Self::Logistic | Self::SquaredHinge | Self::Hinge)
     }
 
     /// What `z` predicts: the mean of the target, the relative risk, or one of two classes as -1 or 1.
     pub(crate) fn response(self, z: f64) -> f64 {
         match self {
-            Self::Squared | Self::Huber { .. } | Self::Multinomial => z,
-            Self::Poisson | Self::Cox { .. } => z.exp(),
-            Self::Logistic | Self::SquaredHinge if z > 0.0 => 1.0,
-            Self::Logistic | Self::SquaredHinge => -1.0,
+            _ if self.is_binary() => {
+                if z > 0.0 {
+                    1.0
+                } else {
+                    -1.0
+                }
+            }
+            _ if self.has_log_link() || matches!(self, Self::Cox { .. }) => z.exp(),
+            _ => z,
         }
+    }
+
+    /// Whether the target's mean is the exponential of the linear predictor.
+    pub(crate) fn has_log_link(self) -> bool {
+        matches!(self, Self::Poisson | Self::Gamma | Self::Tweedie { .. })
+    }
+
+    /// Whether its slope jumps, so that only the method of multipliers minimises it.
+    pub(crate) fn has_kink(self) -> bool {
+        matches!(self, Self::Hinge | Self::Quantile { .. })
     }
 
     /// Whether the target is a class.
@@ -185,6 +245,15 @@ pub(crate) fn likeliest(z: impl Iterator<Item = f64>) -> usize {
         .map_or(0, |best| best.0)
 }
 
+/// The Fenchel-Young gap of `exp` where its value is `own`, at the slope `implied`.
+fn exponential_gap(own: f64, implied: f64) -> f64 {
+    match implied {
+        0.0 => own,
+        ..0.0 => f64::INFINITY,
+        _ => own - implied + implied * (implied / own).ln(),
+    }
+}
+
 /// `t ln t`, continued to 0, and infinite below.
 fn entropy(t: f64) -> f64 {
     match t {
@@ -207,6 +276,8 @@ mod tests {
             (Loss::SquaredHinge, -1.0),
             (Loss::Poisson, 3.0),
             (Loss::Poisson, 0.0),
+            (Loss::Gamma, 2.5),
+            (Loss::Tweedie { power: 1.3 }, 0.0),
         ]
     }
 
@@ -222,6 +293,22 @@ mod tests {
                 assert!(loss.safe_curvature(z, b) >= at.curvature.max(1e-3));
                 assert!(loss.max_curvature().is_none_or(|most| at.curvature <= most));
             }
+        }
+    }
+
+    #[test]
+    fn the_tweedie_gap_bounds_that_height_and_is_tight_near_the_loss_own_slope() {
+        for (power, z, touch) in
+            [(1.2, 0.3, -1.0), (1.5, 2.0, 0.1), (1.9, -1.0, 1.5), (1.5, 1.0, 1.01)]
+        {
+            let loss = Loss::Tweedie { power };
+            let [below, at, above, tangent] =
+                [z - 1e-6, z, z + 1e-6, touch].map(|z| loss.at(z, 2.0));
+            assert!(((above.value - below.value) / 2e-6 - at.slope).abs() < 1e-7);
+            assert!((loss.at(2_f64.ln(), 2.0).value - loss.least(2.0)).abs() < 1e-12);
+            let height = at.value - tangent.value - tangent.slope * (z - touch);
+            let ratio = loss.fenchel_young_gap(z, 2.0, tangent.slope) / height;
+            assert!(ratio >= 1.0 && ratio <= 1.0 + (z - touch).powi(2), "{ratio}");
         }
     }
 

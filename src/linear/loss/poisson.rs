@@ -1,4 +1,4 @@
-use super::{Derivatives, RowLoss, entropy};
+use super::{Derivatives, RowLoss, entropy, exponential_gap};
 use crate::linalg::elementary::exp;
 
 /// `exp(z) - b z`, for `b` of at least 0.
@@ -10,6 +10,10 @@ impl RowLoss for Poisson {
     fn at(&self, z: f64, b: f64) -> Derivatives {
         let mean = exp(z);
         Derivatives { value: mean - b * z, slope: mean - b, curvature: mean }
+    }
+
+    fn least(&self, b: f64) -> f64 {
+        b - entropy(b)
     }
 
     fn max_curvature(&self) -> Option<f64> {
@@ -24,6 +28,6 @@ impl RowLoss for Poisson {
     fn fenchel_young_gap(&self, z: f64, b: f64, slope: f64) -> f64 {
         // A mean of zero can come back from `slope + b` a rounding error below it.
         let mean = if (slope + b).abs() <= 4.0 * f64::EPSILON * b { 0.0 } else { slope + b };
-        z.exp() - mean * (1.0 + z) + entropy(mean)
+        exponential_gap(z.exp(), mean)
     }
 }

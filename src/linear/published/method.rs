@@ -85,7 +85,7 @@ impl LinearMethod {
         let mut arock = Asynchronous { selection: Selection::Random, ..asyspcd.clone() };
         (arock.steps.rule, arock.steps.floor) = (StepRule::Diminishing, 0.1);
         let (schedule, surrogate) = match algorithm {
-            Algorithm::WorkingSet => return None,
+            Algorithm::Auto | Algorithm::NewtonCg | Algorithm::WorkingSet => return None,
             Algorithm::AsyFlexa => {
                 (Schedule::Asynchronous(Default::default()), Surrogate::BestResponse)
             }

@@ -4,6 +4,7 @@ use super::multinomial;
 use super::{Prediction, Rows, Sums};
 use crate::linalg::factor::Cholesky;
 use crate::linalg::kernels;
+use crate::linear::loss::RowLoss;
 use crate::sync::ThreadPool;
 
 /// Enough for bisection to reach the last bit.
@@ -34,6 +35,8 @@ impl Rows<'_> {
     ) -> Prediction {
         if self.loss.is_coupled() {
             return self.best_class_shifts(linear, shifts, pool);
+        } else if self.has_kink() {
+            return self.shift_to_kink(linear, &mut shifts[0], pool);
         }
         let spread = || linear.iter().chain(self.target).fold(0.0, |most, v| v.abs().max(most));
         let mut searches = vec![RootSearch::new(); shifts.len()];
@@ -65,6 +68,29 @@ impl Rows<'_> {
             }
         }
         self.shifted(linear, shifts, pool)
+    }
+
+    /// The best shift puts some rows on their kinks, where they take the slope that balances the rest.
+    fn shift_to_kink(&self, linear: &[f64], shift: &mut f64, pool: &ThreadPool) -> Prediction {
+        let kink = |i: usize| self.target[i] - linear[i];
+        let least = |i: usize| self.weights[i] * self.loss.at(self.target[i], self.target[i]).slope;
+        let mut order: Vec<usize> = (0..self.len()).filter(|&i| self.weights[i] > 0.0).collect();
+        order.sort_unstable_by(|&a, &b| kink(a).total_cmp(&kink(b)));
+        let mut slopes: Vec<f64> = (0..self.len()).map(least).collect();
+        // Each kink that the shift passes raises its row's slope by the row's weight.
+        let mut lacking = -kernels::sum(&slopes);
+        for tied in order.chunk_by(|&a, &b| kink(a) == kink(b)) {
+            let weight: f64 = tied.iter().map(|&i| self.weights[i]).sum();
+            tied.iter().for_each(|&i| slopes[i] += self.weights[i] * (lacking / weight).min(1.0));
+            (*shift, lacking) = (kink(tied[0]), lacking - weight);
+            if lacking <= 0.0 {
+                break;
+            }
+        }
+        let at = self.shifted(linear, &[*shift], pool);
+        let Sums { loss, magnitude, .. } = at.sums;
+        let sums = Sums { loss, magnitude, ..Sums::of(&slopes, &at.curvatures, &self.weights) };
+        Prediction { slopes, sums, ..at }
     }
 
     /// Takes the last Newton steps on one intercept, with no exponential for each row, and returns

@@ -47,19 +47,16 @@ impl Rows<'_> {
     /// A bound on the curvature of a row of weight one; for a loss that has none, the largest that
     /// is safe at `at`.
     pub(crate) fn curvature_bound(&self, at: &Prediction) -> f64 {
-        self.loss.max_curvature().unwrap_or_else(|| {
+        let narrowest = (self.width > 0.0).then(|| self.width.recip());
+        narrowest.or(self.loss.max_curvature()).unwrap_or_else(|| {
             let rows = self.safe_curvatures(at).into_iter().zip(self.weights.iter().cycle());
             rows.fold(0.0, |most, (curvature, weight)| (curvature / weight).max(most))
         })
     }
 
-    /// A lower bound on a coupled loss.
-    pub(crate) fn coupled_floor(&self) -> f64 {
-        self.risk_sets.as_ref().map_or(0.0, |risk_sets| risk_sets.saturated_loss())
-    }
-
     /// A bound on `F(z) + F*(s u) - s u'z`, the loss's part of a duality gap, at the `scale` `s` of
-    /// the dual point `u`. That is the loss's gradient `g` at `z`, unless `dual` is given. The bound
+    /// the dual point `u`. That is the loss's gradient `g` at `z`, or at a kink any slope
+    /// that `at` has, unless `dual` is given. The bound
     /// is tight unless `suffices` accepts a cheaper one.
     pub(super) fn fenchel_young_gap(
         &self,
@@ -70,12 +67,12 @@ impl Rows<'_> {
         pool: &ThreadPool,
     ) -> f64 {
         match dual {
-            None if scale == 1.0 => 0.0,
+            None if scale == 1.0 && !self.has_kink() => 0.0,
             None if self.loss.is_quadratic() => (1.0 - scale).powi(2) * at.sums.loss,
             _ if self.loss.is_coupled() => {
                 // `F*` is convex and `F*(0) = -inf F`, so the gap at `s u` is at most `s` times
                 // that at `u` plus `1 - s` times `F(z) - inf F`.
-                let excess = (at.sums.loss - self.coupled_floor()).max(0.0);
+                let excess = (at.sums.loss - self.perfect_loss()).max(0.0);
                 let at_dual = dual.map_or(0.0, |dual| chi_squared(at, dual));
                 (1.0 - scale) * excess + if scale > 0.0 { scale * at_dual } else { 0.0 }
             }
@@ -186,7 +183,7 @@ mod tests {
     fn coupled_losses_stay_finite_for_predictors_thousands_apart() {
         each_loss(|rows, z| {
             let at = rows.evaluate(z.iter().map(|z| 3e3 * z).collect(), &ThreadPool::serial());
-            assert!(at.sums.loss >= rows.coupled_floor() && at.sums.loss < 1e5);
+            assert!(at.sums.loss >= rows.perfect_loss() && at.sums.loss < 1e5);
             assert!(at.sums.squared_slope.is_finite() && at.sums.slope.abs() < 1e-12);
         });
     }

@@ -30,9 +30,10 @@ pub(super) fn evaluate(fitted: Vec<f64>, rows: &Rows<'_>, pool: &ThreadPool) -> 
     let workers = pool.workers_for(fitted.len() * ROW_WORK);
     let sums = pool.par_map(workers, parts, |((slopes, curvatures), (entries, own))| {
         let (z, b, w) = (&fitted[entries.clone()], &rows.target[entries], &rows.weights[own]);
-        with_row_loss!(rows.loss, loss => evaluate_chunk(loss, (z, b, w), slopes, curvatures))
+        with_row_loss!(rows.loss, rows.width, loss => evaluate_chunk(loss, (z, b, w), slopes, curvatures))
     });
-    let sums = sums.into_iter().fold(Sums::default(), Sums::plus);
+    let mut sums = sums.into_iter().fold(Sums::default(), Sums::plus);
+    sums.loss -= rows.least - rows.perfect_loss();
     Prediction { fitted, slopes, curvatures, sums, ..Prediction::default() }
 }
 
@@ -72,7 +73,7 @@ pub(super) fn safe_curvatures(at: &Prediction, rows: &Rows<'_>) -> Vec<f64> {
     let mut safe = Vec::with_capacity(at.fitted.len());
     for (z, b) in at.fitted.chunks(rows.len()).zip(rows.target.chunks(rows.len())) {
         let entries = z.iter().zip(b).zip(&rows.weights);
-        with_row_loss!(rows.loss, loss => safe.extend(entries.map(|((&z, &b), &weight)| {
+        with_row_loss!(rows.loss, rows.width, loss => safe.extend(entries.map(|((&z, &b), &weight)| {
             if weight > 0.0 { weight * loss.safe_curvature(z, b) } else { 0.0 }
         })));
     }
@@ -100,7 +101,7 @@ pub(super) fn fenchel_young_gap(
     let workers = pool.workers_for(slopes.len() * ROW_WORK);
     let parts = pool.par_map(workers, chunks(rows), |(entries, own)| {
         let counted = entries.zip(&rows.weights[own]).filter(|(_, weight)| **weight > 0.0);
-        with_row_loss!(rows.loss, loss => counted.map(|(i, weight)| {
+        with_row_loss!(rows.loss, rows.width, loss => counted.map(|(i, weight)| {
             weight * loss.fenchel_young_gap(at.fitted[i], rows.target[i], scale * slopes[i] / weight)
         }).sum::<f64>())
     });

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::cox::RiskSets;
 use super::prediction::Response;
 use crate::linalg::kernels;
-use crate::linear::Loss;
+use crate::linear::loss::{Loss, RowLoss};
 
 /// The rows' response and weights, and the loss that compares linear predictors with them.
 #[derive(Clone)]
@@ -19,6 +19,10 @@ pub(crate) struct Rows<'a> {
     pub(crate) total_weight: f64,
     /// Whether all weights are equal.
     pub(crate) uniform: bool,
+    /// Over which the loss's kink is smoothed, if it has one.
+    pub(in crate::linear) width: f64,
+    /// What the [`RowLoss`] adds up to at a perfect fit.
+    pub(super) least: f64,
     pub(super) risk_sets: Option<Arc<RiskSets>>,
 }
 
@@ -36,15 +40,44 @@ impl<'a> Rows<'a> {
             Loss::Cox { ties } => Some(Arc::new(RiskSets::new(response, weights, ties, divisor))),
             _ => None,
         };
-        let weights = match weights {
+        let weights: Vec<f64> = match weights {
             Some(weights) => weights.iter().map(|weight| weight / divisor).collect(),
             None => vec![1.0 / divisor; rows],
         };
-        Self { loss, target: response.target, response, weights, total_weight, uniform, risk_sets }
+        let least = match loss.has_log_link() {
+            true => weights.iter().zip(response.target).map(|(w, &b)| w * loss.least(b)).sum(),
+            false => 0.0,
+        };
+        let target = response.target;
+        Self {
+            loss,
+            target,
+            response,
+            weights,
+            total_weight,
+            uniform,
+            width: 0.0,
+            least,
+            risk_sets,
+        }
     }
 
     pub(crate) fn len(&self) -> usize {
         self.weights.len()
+    }
+
+    /// The infimum of the loss over all linear predictors.
+    pub(crate) fn perfect_loss(&self) -> f64 {
+        match &self.risk_sets {
+            Some(risk_sets) => risk_sets.saturated_loss(),
+            // The other losses with a log link are measured from it.
+            None if self.loss == Loss::Poisson => self.least,
+            None => 0.0,
+        }
+    }
+
+    pub(in crate::linear) fn has_kink(&self) -> bool {
+        self.loss.has_kink() && self.width == 0.0
     }
 
     pub(crate) fn outputs(&self) -> usize {

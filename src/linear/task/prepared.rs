@@ -93,7 +93,7 @@ impl<'a> Task<'a> {
         let start = self.start(problem, plan.lambdas.iter().copied().fold(0.0, f64::max), pool);
         let mut fits = plan.solve(&mut solver, start, pool, control);
         // This also frees the solver's memory for the folds.
-        let extra = solver.into_extra();
+        let (chosen, extra) = (solver.chosen(), solver.into_extra());
         let validate = |folds| {
             let trials =
                 Trials { folds, data: &self.data, settings, problem, moments: fold_moments };
@@ -101,7 +101,7 @@ impl<'a> Task<'a> {
         };
         let scores = self.folds.as_ref().map(validate).transpose()?;
         fits.iter_mut().for_each(|fit| fit.origin = self.origin.clone());
-        Ok((Path { fits, lambda_max, extra }, scores))
+        Ok((Path { fits, lambda_max, extra, chosen }, scores))
     }
 
     /// The problem on all rows, from its second moments if they pay; and then those of each fold,
@@ -113,7 +113,9 @@ impl<'a> Task<'a> {
     ) -> Result<(LinearProblem<'_>, Vec<Moments>)> {
         let Self { settings: Settings { model, method, gram_bytes, .. }, data, .. } = self;
         let (matrix, weights) = (data.features.checked_design()?, data.weights.as_deref());
-        if *method == Method::WorkingSet && Moments::apply_to(model, data.outputs) {
+        if matches!(method, Method::Auto | Method::WorkingSet)
+            && Moments::apply_to(model, data.outputs)
+        {
             let rows =
                 Rows::new(model.loss, data.response(), weights, (matrix.rows(), model.average));
             let folds = self.folds.as_ref().and_then(Folds::partition);

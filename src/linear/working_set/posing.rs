@@ -129,7 +129,7 @@ pub(super) fn model(
     // Under a ridge or no penalty it adds its square over the curvature.
     let wanted = tolerance * certificate.objective.abs();
     let linear = certificate.objective
-        - if problem.rows.loss.is_coupled() { problem.rows.coupled_floor() } else { sums.loss };
+        - if problem.rows.loss.is_coupled() { problem.rows.perfect_loss() } else { sums.loss };
     let relative = AIM * (wanted / linear.max(0.0)).min((wanted / sums.magnitude).sqrt());
     let absolute = (wanted / set.columns.len() as f64).sqrt();
     let stationary = AIM * tolerance * problem.slope_scale(&evaluation.prediction);

@@ -27,7 +27,7 @@ pub(crate) use source::Source;
 /// A linear model to be solved in shared memory.
 pub(crate) struct LinearSettings {
     pub(crate) description: Description,
-    /// The method's name, which is never `auto`.
+    /// The method's name, as it was asked for.
     pub(crate) algorithm: &'static str,
     /// All of the library's settings that need no data.
     pub(crate) solver: Settings,
@@ -38,12 +38,11 @@ impl LinearSettings {
     pub(crate) fn read(config: &Config, common: &Common) -> Result<Self> {
         let mut description = Description::read(config)?;
         let keys = config.section("solver");
-        let mut names = vec![("auto", Algorithm::default())];
-        names.extend(Algorithm::VARIANTS.iter().map(|&it| (it.into(), it)));
+        let names: Vec<_> = Algorithm::VARIANTS.iter().map(|&it| (it.into(), it)).collect();
         let algorithm = keys.or("algorithm", Choice(&names), "auto")?;
         let method = match LinearMethod::of(algorithm) {
             Some(defaults) => Method::Published(linear_method(&keys, defaults)?),
-            None => Method::WorkingSet,
+            None => Method::of(algorithm),
         };
         let (seed, pin, gram_bytes) = (common.seed, common.pin, gram_bytes(&keys)?);
         let mut solver = Settings { method, gram_bytes, seed, pin, ..Settings::default() };

@@ -1,0 +1,187 @@
+//! The Newton direction, by conjugate gradients in either precision.
+//!
+//! Vectors have a lane for each output, for each feature and then for the intercept.
+
+use super::preconditioner::{BlockPlan, Curvatures, Preconditioner};
+use crate::linalg::lanes::in_lanes;
+use crate::linalg::{ConjugateGradients, Real, kernels, lanes};
+use crate::linear::{LinearProblem, Loss, Prediction};
+use crate::runtime::Control;
+use crate::sync::ThreadPool;
+
+/// A system that needs more products than this has lost its conjugacy, and is posed anew.
+const MOST_PRODUCTS: usize = 400;
+/// The bounds on the share of the residual's squared norm that a solve may leave. In between it
+/// falls with the distance from the optimum, which makes the convergence superlinear.
+const FORCING: (f64, f64) = (1e-4, 0.05);
+/// A block is built again once products have cost this many times as much since the last one.
+const REBUILD: f64 = 1.5;
+
+/// One Newton system.
+pub(super) struct System<'s> {
+    pub(super) at: &'s Prediction,
+    /// Of the objective.
+    pub(super) gradient: &'s [f64],
+    /// What the Hessian's diagonal has beside the loss's.
+    pub(super) ridge: &'s [f64],
+    /// The objective's distance from a perfect fit.
+    pub(super) excess: f64,
+    /// The share of the gradient's squared norm that would meet the tolerance.
+    pub(super) enough: f64,
+    /// The products that the limit on epochs leaves.
+    pub(super) budget: usize,
+}
+
+pub(super) struct Direction {
+    pub(super) step: Vec<f64>,
+    pub(super) products: usize,
+    /// The share of the residual's squared norm that is left.
+    pub(super) left: f64,
+}
+
+pub(super) trait Solve {
+    fn direction(&mut self, system: &System<'_>, pool: &ThreadPool, control: &Control)
+    -> Direction;
+}
+
+pub(super) struct Directions<'a, T> {
+    problem: &'a LinearProblem<'a>,
+    plan: Option<BlockPlan>,
+    preconditioner: Option<Preconditioner<T>>,
+    /// The products since a block was last built.
+    spent: usize,
+}
+
+impl<'a, T: Real> Directions<'a, T> {
+    pub(super) fn new(problem: &'a LinearProblem<'a>) -> Self {
+        Self { problem, plan: BlockPlan::new(problem), preconditioner: None, spent: 0 }
+    }
+
+    /// Builds a block once doing without a fresh one has cost as much. A diagonal is always fresh.
+    /// Returns the products after which a first block would have paid.
+    fn refresh(&mut self, curvatures: Curvatures<'_, T>, pool: &ThreadPool) -> usize {
+        /// What the diagonal, which every preconditioner needs, costs in products.
+        const DIAGONAL: f64 = 1.5;
+        let has_blocks = self.preconditioner.as_ref().is_some_and(Preconditioner::has_blocks);
+        let due = self.plan.map_or(f64::INFINITY, |plan| match has_blocks {
+            true => REBUILD * (plan.cost + DIAGONAL),
+            false => plan.cost - DIAGONAL,
+        });
+        let plan = self.plan.filter(|_| self.spent as f64 >= due);
+        if plan.is_some() || !has_blocks {
+            self.preconditioner = None;
+            self.preconditioner = Some(Preconditioner::new(self.problem, curvatures, plan, pool));
+        }
+        if plan.is_some() {
+            self.spent = 0;
+        }
+        if has_blocks || plan.is_some() { usize::MAX } else { due.ceil() as usize }
+    }
+}
+
+impl<T: Real> Solve for Directions<'_, T> {
+    fn direction(
+        &mut self,
+        system: &System<'_>,
+        pool: &ThreadPool,
+        control: &Control,
+    ) -> Direction {
+        let problem = self.problem;
+        let hessian = Hessian::<T>::new(problem, system);
+        let (lanes, ridge) = (&hessian.curvatures[..], &hessian.ridge[..]);
+        let until_block =
+            self.refresh(Curvatures { rows: &system.at.curvatures, lanes, ridge }, pool);
+        let preconditioner = self.preconditioner.as_ref().expect("it was refreshed");
+
+        // The system is solved for a right side of size one, which any precision can square.
+        let unit = kernels::peak_of_pairs(system.gradient, system.gradient, |it, _| it)
+            .max(f64::MIN_POSITIVE);
+        let right = system.gradient.iter().map(|slope| T::narrow(-slope / unit));
+        let mut solver = ConjugateGradients::new(right.collect());
+        let mut preconditioned = vec![T::default(); system.gradient.len()];
+        let mut turn = |solver: &mut ConjugateGradients<T>| {
+            hessian.center_classes(&mut solver.residual);
+            preconditioner.apply(&solver.residual, &mut preconditioned, pool);
+            hessian.center_classes(&mut preconditioned);
+            solver.turn(Some(&preconditioned))
+        };
+        let first = turn(&mut solver);
+        let forcing = match problem.rows.loss.is_quadratic() {
+            true => (64.0 * T::PRECISION).powi(2),
+            false => (first * unit * unit / system.excess).sqrt().max(FORCING.0).min(FORCING.1),
+        };
+        let (wanted, most) = (forcing.max(system.enough), system.budget.min(MOST_PRODUCTS));
+        let (mut products, mut left) = (0, 1.0);
+        while first > 0.0 {
+            let product = hessian.times(&solver.direction, pool);
+            (products, self.spent) = (products + 1, self.spent + 1);
+            if solver.step(&product).is_none() {
+                if products == 1 {
+                    solver.x.copy_from_slice(&solver.direction);
+                }
+                break;
+            }
+            left = turn(&mut solver) / first;
+            let goes_on = left > wanted && products < most && self.spent < until_block;
+            if !goes_on || control.halted().is_some() {
+                break;
+            }
+        }
+        Direction { step: solver.x.iter().map(|x| unit * x.widen()).collect(), products, left }
+    }
+}
+
+/// The objective's Hessian at one point.
+struct Hessian<'h, T> {
+    problem: &'h LinearProblem<'h>,
+    /// The diagonal of each row's Hessian, in lanes.
+    curvatures: Vec<T>,
+    /// Under the multinomial loss, those of each row's classes.
+    probabilities: Vec<T>,
+    /// The rows that have any curvature. The others need not be read.
+    curved: Vec<u32>,
+    ridge: Vec<T>,
+}
+
+impl<'h, T: Real> Hessian<'h, T> {
+    fn new(problem: &'h LinearProblem<'h>, system: &System<'_>) -> Self {
+        let outputs = problem.rows.outputs();
+        let curvatures = in_lanes::<T>(&system.at.curvatures, outputs);
+        let (mut curved, mut count) = (vec![0; problem.rows.len()], 0);
+        for (row, own) in (0..).zip(curvatures.chunks_exact(outputs)) {
+            curved[count] = row;
+            count += usize::from(own.iter().any(|&it| it > T::default()));
+        }
+        curved.truncate(count);
+        let probabilities = in_lanes(&system.at.probabilities, outputs);
+        Self { problem, curvatures, probabilities, curved, ridge: in_lanes(system.ridge, 1) }
+    }
+
+    fn times(&self, v: &[T], pool: &ThreadPool) -> Vec<T> {
+        let (outputs, weights) = (self.problem.rows.outputs(), &self.problem.rows.weights);
+        let weigh = |rows: &[u32], z: &mut [T]| {
+            if outputs == 1 {
+                return kernels::update_pairs(z, rows, |z, i| z * self.curvatures[i as usize]);
+            }
+            for (&i, z) in rows.iter().zip(z.chunks_exact_mut(outputs)) {
+                let own = i as usize * outputs..(i as usize + 1) * outputs;
+                let Some(p) = self.probabilities.get(own.clone()) else {
+                    z.iter_mut().zip(&self.curvatures[own]).for_each(|(z, &it)| *z = *z * it);
+                    continue;
+                };
+                let mean: T = p.iter().zip(&*z).map(|(&p, &z)| p * z).sum();
+                let weight = T::narrow(weights[i as usize]);
+                z.iter_mut().zip(p).for_each(|(z, &p)| *z = weight * p * (*z - mean));
+            }
+        };
+        let mut product = self.problem.centered().normal_product(v, &self.curved, weigh, pool);
+        kernels::update_triples(&mut product, &self.ridge, v, |own, ridge, v| own + ridge * v);
+        product
+    }
+
+    fn center_classes(&self, v: &mut [T]) {
+        if self.problem.rows.loss == Loss::Multinomial {
+            lanes::center_lanes(v, self.problem.rows.outputs());
+        }
+    }
+}

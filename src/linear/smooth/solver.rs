@@ -1,0 +1,297 @@
+//! The outer loop: check, find a direction, and search along it.
+
+use super::direction::{Direction, Directions, Solve, System};
+use super::line_search::Line;
+use crate::linalg::{kernels, lanes, tuning};
+use crate::linear::{Estimate, Evaluation, LinearProblem, Loss, Point};
+use crate::runtime::{Certificate, Check, Control, ConvergenceMonitor, Progress, StallRule, Work};
+use crate::sync::ThreadPool;
+
+/// A check follows a whole Newton step, so a few without progress are many.
+const STALL_RULE: StallRule = StallRule { patience: 5, growth: 0, fraction: 0.7 };
+/// After this many checks without progress, single precision is given up.
+const SINGLE_PRECISION_PATIENCE: u64 = 2;
+/// Norms of columns and sums of curvatures whose products single precision can hold.
+const SINGLE_PRECISION_RANGE: std::ops::Range<f64> = 1e-8..1e8;
+/// A step aims this far below the tolerance, since the norm that it watches is not the gap's.
+const AIM: f64 = 0.2;
+/// The intercept's least curvature, per unit of weight. A loss that is linear on every row gives none.
+const DAMPING: f64 = 1e-9;
+
+/// Solves one problem at one lambda after another, each from the last one's point.
+pub(in crate::linear) struct NewtonCg<'a> {
+    problem: &'a LinearProblem<'a>,
+    /// If given, the most that any entry of the objective's gradient may be, per unit of weight.
+    gradient_tolerance: Option<f64>,
+    start: Option<Point>,
+    state: Option<State>,
+    directions: Box<dyn Solve + 'a>,
+    is_single_precision: bool,
+}
+
+struct State {
+    point: Point,
+    evaluation: Evaluation,
+    /// Whether all was computed from the data, with the intercepts at their best, as a certificate needs.
+    is_exact: bool,
+}
+
+/// What the gradient says of the distance from the optimum.
+struct Residual {
+    /// Of the objective, with the intercepts' after the coefficients'.
+    gradient: Vec<f64>,
+    objective: f64,
+    /// The objective's distance from a perfect fit.
+    excess: f64,
+    /// The gap of the ridge, `|gradient|^2 / (2 lambda)`, with a guess for the columns that have none.
+    gap: f64,
+    /// The square of the largest entry over what `gradient_tolerance` allows.
+    steepness: f64,
+}
+
+impl<'a> NewtonCg<'a> {
+    pub(in crate::linear) fn new(
+        problem: &'a LinearProblem<'a>,
+        gradient_tolerance: Option<f64>,
+    ) -> Self {
+        let root = problem.rows.total_weight.sqrt();
+        let fits = |size: f64| size == 0.0 || SINGLE_PRECISION_RANGE.contains(&size);
+        let is_single_precision = problem.matrix.stored() > tuning().cache_entries
+            && problem.stats.norms.iter().all(|norm| fits(norm / root))
+            && problem.centered().dense.is_empty()
+            && fits(root)
+            && fits(problem.null.1.sums.curvature / problem.rows.total_weight);
+        let directions: Box<dyn Solve> = match is_single_precision {
+            true => Box::new(Directions::<f32>::new(problem)),
+            false => Box::new(Directions::<f64>::new(problem)),
+        };
+        Self {
+            problem,
+            gradient_tolerance,
+            start: None,
+            state: None,
+            directions,
+            is_single_precision,
+        }
+    }
+
+    pub(in crate::linear) fn restart(&mut self, point: Point) {
+        self.start = Some(point);
+    }
+
+    pub(in crate::linear) fn solve(
+        &mut self,
+        lambda: f64,
+        pool: &ThreadPool,
+        control: &Control,
+    ) -> Estimate {
+        let (problem, tolerance) = (self.problem, control.rules.tolerance);
+        let (ridge, mut state) = (self.ridge(lambda), self.first_state(pool));
+        let (mut monitor, mut work) = (ConvergenceMonitor::new(STALL_RULE), Work::default());
+        let (status, certificate) = loop {
+            let residual = self.residual(&state, &ridge);
+            let (objective, epochs) = (residual.objective, work.epochs);
+            // How many times too large the gradient's squared norm is.
+            let surplus = (residual.gap / (tolerance * residual.excess)).max(residual.steepness);
+            let may_end = surplus <= 1.0
+                || surplus.is_nan()
+                || monitor.idle_checks() >= SINGLE_PRECISION_PATIENCE
+                || control.limit(epochs, objective).is_some();
+            if may_end && !state.is_exact {
+                state = self.exact(state.point, pool);
+                work.epochs += 1.0;
+                continue;
+            }
+            let certificate = may_end.then(|| {
+                problem.certify_evaluated(
+                    &state.point.x,
+                    &state.evaluation,
+                    lambda,
+                    tolerance,
+                    pool,
+                )
+            });
+            control.report(progress(epochs, objective, certificate, lambda));
+            let resolution = (1e-3 * tolerance).max(1e-14) * residual.excess;
+            let status =
+                monitor.observe(Check { epochs, objective, resolution, certificate }, control);
+            let is_steep = residual.steepness > 1.0
+                && monitor.idle_checks() < SINGLE_PRECISION_PATIENCE
+                && control.limit(epochs, objective).is_none();
+            if let Some(ending) = status.zip(certificate).filter(|_| !is_steep) {
+                break ending;
+            }
+            control.offer_checkpoint(|| state.point.x.clone());
+            if self.is_single_precision && monitor.idle_checks() >= SINGLE_PRECISION_PATIENCE {
+                tracing::debug!("single precision is not enough; changing to double");
+                self.directions = Box::new(Directions::<f64>::new(problem));
+                self.is_single_precision = false;
+            }
+            let surplus = certificate.map_or(surplus, |it| surplus.max(it.error() / tolerance));
+            let budget = control.rules.max_epochs.map_or(f64::INFINITY, |most| most - epochs - 1.0);
+            let system = System {
+                at: &state.evaluation.prediction,
+                gradient: &residual.gradient,
+                ridge: &ridge,
+                excess: residual.excess,
+                enough: AIM / surplus,
+                budget: budget as usize,
+            };
+            control.begin_updates(pool.workers_for(problem.matrix.stored()));
+            let direction = self.directions.direction(&system, pool, control);
+            tracing::debug!(
+                epochs,
+                objective,
+                surplus,
+                direction.products,
+                direction.left,
+                "Newton step"
+            );
+            work.epochs += (direction.products + 1) as f64;
+            let is_last = direction.left * surplus <= 1.0;
+            self.advance(&mut state, &ridge, direction, is_last, pool);
+        };
+        if work.epochs == 0.0 {
+            control.skip_updates();
+        }
+        work.updates = (work.epochs * problem.columns() as f64) as u64;
+        let point = state.point.clone();
+        self.state = Some(state);
+        Estimate { status, point, certificate, work }
+    }
+
+    /// The curvature that the penalty gives each coefficient, and then the intercepts' damping.
+    fn ridge(&self, lambda: f64) -> Vec<f64> {
+        let (problem, unit) = (self.problem, self.problem.model.penalty.majorizer(0.0, lambda).l2);
+        let curvature = problem.null.1.sums.curvature.max(problem.rows.total_weight);
+        let own = (0..problem.columns()).map(|j| unit * problem.threshold(j) * problem.scale(j));
+        own.chain(vec![DAMPING * curvature; problem.rows.outputs()]).collect()
+    }
+
+    fn first_state(&mut self, pool: &ThreadPool) -> State {
+        let start = self.start.take().map(|start| self.exact(self.problem.project(start), pool));
+        // A start so wild that the loss overflows is no help.
+        let start = start.filter(|it| it.evaluation.prediction.sums.squared_slope.is_finite());
+        start.or(self.state.take()).unwrap_or_else(|| {
+            let (point, evaluation) = self.problem.origin(pool);
+            State { point, evaluation, is_exact: true }
+        })
+    }
+
+    fn exact(&self, mut point: Point, pool: &ThreadPool) -> State {
+        let problem = self.problem;
+        if problem.rows.loss == Loss::Multinomial {
+            // The loss ignores what all classes share, and the ridge is least without it.
+            lanes::center_lanes(&mut point.x, problem.rows.outputs());
+            lanes::center_lanes(&mut point.intercepts, problem.rows.outputs());
+        }
+        let evaluation = problem.evaluate(problem.predict(&mut point, pool), pool);
+        State { point, evaluation, is_exact: true }
+    }
+
+    fn residual(&self, State { point, evaluation, .. }: &State, ridge: &[f64]) -> Residual {
+        let (problem, at) = (self.problem, &evaluation.prediction);
+        let (count, outputs) = (point.x.len(), problem.rows.outputs());
+        let mut gradient = Vec::with_capacity(ridge.len());
+        gradient.extend_from_slice(&evaluation.gradient);
+        kernels::update_triples(&mut gradient, &ridge[..count], &point.x, |g, ridge, x| {
+            g + ridge * x
+        });
+        let objective =
+            at.sums.loss + 0.5 * kernels::sum_pairs(&ridge[..count], &point.x, |r, x| r * x * x);
+
+        // With no ridge, the gain of a step on the column alone stands in for its share of the gap.
+        let typical = at.sums.curvature / (problem.rows.total_weight * outputs as f64);
+        let mut stiffness = ridge[..count].to_vec();
+        kernels::update_pairs(&mut stiffness, &problem.stats.norms, |ridge, norm| {
+            let own = typical * norm * norm;
+            if ridge > f64::EPSILON * own { ridge } else { own }
+        });
+        let share = |g: f64, stiffness: f64| if g == 0.0 { 0.0 } else { 0.5 * g * (g / stiffness) };
+        let gap = kernels::sum_pairs(&gradient, &stiffness, share);
+        let steepness = self.gradient_tolerance.map_or(0.0, |tolerance| {
+            let peak = kernels::peak_of_pairs(&gradient, &gradient, |it, _| it);
+            (peak / (tolerance * problem.rows.total_weight)).powi(2)
+        });
+
+        let sum = |slopes: &[f64]| if problem.model.intercept { kernels::sum(slopes) } else { 0.0 };
+        let totals: Vec<f64> = at.slopes.chunks(problem.rows.len()).map(sum).collect();
+        let implicit = problem.centered().implicit_centers();
+        lanes::lane_axpy(&totals, implicit, &mut gradient[..implicit.len()]);
+        gradient.extend(totals);
+        Residual {
+            gradient,
+            objective,
+            excess: objective - problem.rows.perfect_loss(),
+            gap,
+            steepness,
+        }
+    }
+
+    /// Moves along the direction. A step that is expected to be the last is evaluated exactly.
+    fn advance(
+        &self,
+        state: &mut State,
+        ridge: &[f64],
+        direction: Direction,
+        is_last: bool,
+        pool: &ThreadPool,
+    ) {
+        let (problem, count, mut step) = (self.problem, state.point.x.len(), direction.step);
+        // A column that cannot change the loss stays at zero.
+        kernels::update_pairs(&mut step[..count], &problem.stats.norms, |step, norm| {
+            if norm > 0.0 { step } else { 0.0 }
+        });
+        let (step, shifts) = step.split_at_mut(count);
+        let centers = problem.centered().explicit_centers();
+        kernels::axpy(
+            -1.0,
+            &lanes::lane_dots(centers, &step[..centers.len()], shifts.len()),
+            shifts,
+        );
+        let moved = |t: f64, shifts: &[f64]| {
+            let mut point = state.point.clone();
+            kernels::axpy(t, step, &mut point.x);
+            kernels::axpy(t, shifts, &mut point.intercepts);
+            point
+        };
+        let mut point = moved(1.0, shifts);
+        let whole = match is_last {
+            true => problem.predict(&mut point, pool),
+            false => problem.predict_as_given(&point, pool),
+        };
+        kernels::update_triples(
+            shifts,
+            &point.intercepts,
+            &state.point.intercepts,
+            |_, new, old| new - old,
+        );
+        let mut pull = step.to_vec();
+        kernels::update_pairs(&mut pull, &ridge[..count], |step, ridge| step * ridge);
+        let line = Line {
+            rows: &problem.rows,
+            start: &state.evaluation.prediction,
+            penalty_slope: kernels::dot(&pull, &state.point.x),
+            penalty_curvature: kernels::dot(&pull, step),
+        };
+        let Some((t, prediction)) = line.search(whole, pool) else { return };
+        let point = if t == 1.0 { point } else { moved(t, shifts) };
+        *state = State {
+            point,
+            evaluation: problem.evaluate(prediction, pool),
+            is_exact: is_last && t == 1.0,
+        };
+    }
+}
+
+fn progress(
+    epochs: f64,
+    objective: f64,
+    certificate: Option<Certificate>,
+    lambda: f64,
+) -> Progress {
+    let (gap, stationarity) =
+        (certificate.and_then(|it| it.gap), certificate.map(|it| it.stationarity));
+    Progress { epochs, objective: Some(objective), gap, stationarity, ..Progress::default() }
+        .with("lambda", lambda)
+}
