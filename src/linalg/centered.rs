@@ -195,7 +195,9 @@ impl<'c> Centered<'c> {
             .iter()
             .for_each(|&j| ends.push(ends[ends.len() - 1] + self.column(j).values().len()));
         let work = ends[chosen.len()];
-        let workers = pool.count_for(work.saturating_sub(length));
+        // Each worker has a sum of its own to clear and add up.
+        let workers =
+            pool.count_for(work.saturating_sub(length)).min((work / length.max(1)).isqrt().max(2));
         let boundary = |w: usize| ends.partition_point(|end| end * workers < work * w);
         let parts = pool.share(workers, 0..workers, |worker| {
             let (mut sum, part) =

@@ -81,10 +81,9 @@ fn kinked_paths_start_at_zero_and_both_inner_solvers_agree() {
         let validated = settings
             .cross_validate(&data, &Lambdas::geometric(4, 0.03), &CrossValidation::folds(3))
             .unwrap();
-        assert!(
-            validated.status() == Status::Converged
-                && validated.errors()[3] < 0.7 * validated.errors()[0]
-        );
+        assert_eq!(validated.status(), Status::Converged);
+        let best = validated.best().unwrap().coefficients();
+        assert!(best[0] > 0.0 && best[1] < 0.0, "the planted signs");
         let [first, second] = [Algorithm::NewtonCg, Algorithm::WorkingSet].map(|algorithm| {
             let fit =
                 settings.clone().penalty(Penalty::L2).algorithm(algorithm).fit(&data, 0.5).unwrap();

@@ -222,7 +222,7 @@ impl Loss {
     }
 
     /// Whether the target is a class.
-    pub(crate) fn has_classes(self) -> bool {
+    pub fn has_classes(self) -> bool {
         self.is_binary() || self == Self::Multinomial
     }
 
@@ -250,6 +250,10 @@ fn exponential_gap(own: f64, implied: f64) -> f64 {
     match implied {
         0.0 => own,
         ..0.0 => f64::INFINITY,
+        // Near its own slope the terms would cancel.
+        _ if implied < 2.0 * own && own < 2.0 * implied => {
+            own - implied + implied * ((implied - own) / own).ln_1p()
+        }
         _ => own - implied + implied * (implied / own).ln(),
     }
 }

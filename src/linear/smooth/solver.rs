@@ -242,6 +242,9 @@ impl<'a> NewtonCg<'a> {
         kernels::update_pairs(&mut step[..count], &problem.stats.norms, |step, norm| {
             if norm > 0.0 { step } else { 0.0 }
         });
+        if problem.rows.loss == Loss::Multinomial {
+            lanes::center_lanes(&mut step, problem.rows.outputs());
+        }
         let (step, shifts) = step.split_at_mut(count);
         let centers = problem.centered().explicit_centers();
         kernels::axpy(
