@@ -70,7 +70,7 @@ impl Consensus<'_> {
         if !at.is_finite() {
             let (objective, worst) = (at.objective.value, f64::INFINITY);
             let certificate =
-                Certificate { objective, gap: None, stationarity: worst, infeasibility: 1.0 };
+                Certificate { infeasibility: 1.0, ..Certificate::new(objective, None, worst) };
             return Assessment {
                 certificate,
                 variable: (0, worst),
@@ -236,7 +236,10 @@ impl Consensus<'_> {
         let most = if stationarity.is_finite() { MOST_STATIONARITY } else { f64::INFINITY };
         let stationarity = stationarity.clamp(f64::EPSILON, most);
         Assessment {
-            certificate: Certificate { objective, gap: None, stationarity, infeasibility },
+            certificate: Certificate {
+                infeasibility,
+                ..Certificate::new(objective, None, stationarity)
+            },
             variable: (j, step[j]),
             constraint: (infeasibility > 0.0).then(|| (c, at.rows[c].violation())),
             saddle: false,
