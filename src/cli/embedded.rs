@@ -1,0 +1,1 @@
+//! `solve` and `sweep` inside another program, on a problem of its own.
