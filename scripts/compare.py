@@ -1,6 +1,6 @@
 """Times asyopt beside other sparse-model solvers, and prints a table.
 
-With --paths or --cv, the data is real and every solver runs at its default tolerance.
+With --calls, --paths or --cv, the data is real and every solver runs at its default tolerance.
 
 Otherwise the problems are generated, and each solver's tolerance is tightened in half-decades until
 its objective, recomputed here, is within one part in a million of the optimum at every lambda. Its
@@ -25,7 +25,7 @@ os.environ.pop("OPENBLAS_CORETYPE", None)
 
 import numpy as np
 
-from comparison import paths
+from comparison import calls, paths
 from comparison.datasets import DATASETS
 from comparison.problems import PROBLEMS, Array, Problem
 from comparison.rivals import RIVALS, Fit, asyopt
@@ -95,6 +95,7 @@ def main() -> None:
     parser.add_argument("--asyopt", help="a binary to time, in place of the Python package")
     real = parser.add_mutually_exclusive_group()
     real.add_argument("--paths", nargs="*", choices=DATASETS, help="of these data sets, or all")
+    real.add_argument("--calls", nargs="*", choices=calls.CALLS, help="estimators' fits, or all")
     real.add_argument("--cv", nargs="*", choices=DATASETS, help="ten folds, through the command")
     parser.add_argument("--problems", nargs="+", choices=PROBLEMS, default=list(PROBLEMS))
     parser.add_argument("--rivals", nargs="*", choices=RIVALS, default=list(RIVALS))
@@ -102,8 +103,14 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     has_package = find_spec("asyopt") is not None
-    if arguments.paths is not None and not has_package:
-        parser.error("--paths times the Python package; install it with `pip install .`")
+    if (arguments.paths is not None or arguments.calls is not None) and not has_package:
+        parser.error("this times the Python package; install it with `pip install .`")
+    if arguments.calls is not None:
+        print(calls.HEADER, flush=True)
+        for name in arguments.calls or calls.CALLS:
+            cells = calls.compare(calls.CALLS[name](np.random.default_rng(arguments.seed)))
+            print("|", " | ".join([name, *cells]), "|", flush=True)
+        return
     if arguments.paths is not None or arguments.cv is not None:
         binary = None if arguments.cv is None else arguments.asyopt or BINARY
         if find_spec("adelie"):

@@ -150,15 +150,15 @@ def asyopt_folds(binary: str, data: Dataset, folder: Path) -> Run | None:
     return Run(result["solve_seconds"], np.array([fit["cv_mean"] for fit in result["path"]]))
 
 
-def isolated(solver: Solver, data: Dataset, folder: Path, patience: float | None) -> Run | None:
+def isolated(solve: Callable[[], Run | None], patience: float | None) -> Run | None:
     """The fastest of the runs that start within a second. None if the first outlasts `patience`."""
 
     def serve(parent: Connection) -> None:
         os.setsid()
         began = perf_counter()
-        parent.send(run := solver(data, folder))
+        parent.send(run := solve())
         while run and perf_counter() - began < 1:
-            parent.send(solver(data, folder))
+            parent.send(solve())
 
     receiver, sender = multiprocessing.Pipe(duplex=False)
     child = multiprocessing.get_context("fork").Process(target=serve, args=(sender,))
@@ -185,14 +185,16 @@ RIVALS: dict[str, Solver] = {
 
 def compare(data: Dataset, rivals: list[str], binary: str | None, folder: Path) -> list[str]:
     """A row of the table: of a path, or with the command's `binary` of cross-validation."""
-    ours = isolated(partial(asyopt_folds, binary) if binary else asyopt, data, folder, None)
+    ours = isolated(
+        partial(partial(asyopt_folds, binary) if binary else asyopt, data, folder), None
+    )
     if ours is None:
         sys.exit("asyopt failed, or did not converge")
     solvers = {"glmnet": partial(glmnet, FOLDS)} if binary else RIVALS
     leader, record, error = "none", math.inf, math.nan
     for name in (name for name in solvers if name in rivals):
         patience = min(record, PATIENCE * ours.seconds) + START_UP_SECONDS
-        run = isolated(solvers[name], data, folder, patience)
+        run = isolated(partial(solvers[name], data, folder), patience)
         print(f"  {name}: {f'{run.seconds:.3f} s' if run else 'no result'}", file=sys.stderr)
         if run and run.seconds < record:
             excess = run.values.min() / ours.values.min() if binary else run.values / ours.values

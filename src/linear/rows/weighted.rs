@@ -21,7 +21,7 @@ pub(crate) struct Rows<'a> {
     pub(crate) uniform: bool,
     /// Over which the loss's kink is smoothed, if it has one.
     pub(in crate::linear) width: f64,
-    /// What the [`RowLoss`] adds up to at a perfect fit.
+    /// What the loss's terms add up to at a perfect fit.
     pub(super) least: f64,
     pub(super) risk_sets: Option<Arc<RiskSets>>,
 }
@@ -44,9 +44,12 @@ impl<'a> Rows<'a> {
             Some(weights) => weights.iter().map(|weight| weight / divisor).collect(),
             None => vec![1.0 / divisor; rows],
         };
-        let least = match loss.has_log_link() {
-            true => weights.iter().zip(response.target).map(|(w, &b)| w * loss.least(b)).sum(),
-            false => 0.0,
+        let least = match &risk_sets {
+            Some(risk_sets) => risk_sets.saturated_loss(),
+            None if loss.has_log_link() => {
+                weights.iter().zip(response.target).map(|(w, &b)| w * loss.least(b)).sum()
+            }
+            None => 0.0,
         };
         let target = response.target;
         Self {
@@ -68,12 +71,8 @@ impl<'a> Rows<'a> {
 
     /// The infimum of the loss over all linear predictors.
     pub(crate) fn perfect_loss(&self) -> f64 {
-        match &self.risk_sets {
-            Some(risk_sets) => risk_sets.saturated_loss(),
-            // The other losses with a log link are measured from it.
-            None if self.loss == Loss::Poisson => self.least,
-            None => 0.0,
-        }
+        // These two are measured from it.
+        if matches!(self.loss, Loss::Gamma | Loss::Tweedie { .. }) { 0.0 } else { self.least }
     }
 
     pub(in crate::linear) fn has_kink(&self) -> bool {
