@@ -10,7 +10,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-Config: TypeAlias = Mapping[str, Any] | str | os.PathLike[str]
+from asyopt._own import OwnProblem
+
+Config: TypeAlias = Mapping[str, Any] | str | os.PathLike[str] | OwnProblem
 
 MAX_BYTES = 16 << 20
 """The command refuses a larger config."""
@@ -75,6 +77,8 @@ def tables(config: Config) -> Mapping[str, Any] | None:
     """None for a file that cannot be read here. The command then says what is wrong, if anything."""
     if isinstance(config, Mapping):
         return config
+    if isinstance(config, OwnProblem):
+        return {}
     try:
         if not Path(config).is_file() or Path(config).stat().st_size > MAX_BYTES:
             return None

@@ -21,6 +21,7 @@ from typing import Any
 import numpy as np
 
 from asyopt._config import Config, Writer, lookup, tables
+from asyopt._own import OwnProblem
 from asyopt._warn import warn
 
 Record = dict[str, Any]
@@ -109,6 +110,7 @@ def sweep(
     *,
     vary: Mapping[str, Iterable[Any]] | None = None,
     repeats: int | None = None,
+    seeds: int | None = None,
     set: Mapping[str, Any] | None = None,
 ) -> list[Record]:
     """Times a problem across thread counts and settings, as `asyopt sweep` does.
@@ -123,13 +125,16 @@ def sweep(
         The values to try, by dotted key. Several keys are crossed.
     repeats : int, optional
         The timed solves of each setting; 3 by default.
+    seeds : int, optional
+        Repeats each setting over the seeds from 1 to this, and gives the medians.
 
     Returns
     -------
     list of dict
         One `sweep-row` record for each setting, which `pandas.DataFrame` and `asyopt.plot` take.
     """
-    arguments = ["sweep"] if repeats is None else ["sweep", f"--repeats={repeats}"]
+    given = {"repeats": repeats, "seeds": seeds}.items()
+    arguments = ["sweep", *(f"--{name}={count}" for name, count in given if count is not None)]
     if threads is not None:
         counts: Any = [threads] if isinstance(threads, Integral) else threads
         arguments.append("--threads=" + ",".join(map(str, counts)))
@@ -146,9 +151,11 @@ def _run(
     arguments: list[str], config: Config, changes: Mapping[str, Any], writer: Writer
 ) -> tuple[int, list[Record]]:
     """The exit code and the records. What the command says on stderr is warned of or raised."""
+    sets = (f"--set={writer.assignment(key, value)}" for key, value in changes.items())
+    if isinstance(config, OwnProblem):
+        return config.run([*arguments, *sets])
     text = "\n".join(writer.entries(config)) if isinstance(config, Mapping) else ""
     name = "-" if isinstance(config, Mapping) else os.fspath(config)
-    sets = (f"--set={writer.assignment(key, value)}" for key, value in changes.items())
     code, output, diagnostics = _child([*arguments, "--json", f"--config={name}", *sets], text)
     # The lines of a config that was written here would mean nothing to the caller.
     diagnostics = re.sub(r"(standard input(, line \d+)?|command line): ", "", diagnostics)
@@ -199,7 +206,7 @@ def _read_solution(config: Mapping[str, Any]) -> Any:
 
             return np.squeeze(mmread(path))
         case ".csv":
-            return _read_table(path, has_ids=config["problem"]["kind"] == "localization")
+            return _read_table(path, has_ids=lookup(config, {}, "problem.kind") == "localization")
     return None
 
 

@@ -2,7 +2,9 @@
 
 mod boundary;
 mod matrix;
+mod minimize;
 mod outcome;
+mod own;
 mod prediction;
 mod problem;
 mod settings;
@@ -28,6 +30,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<boundary::Cancellation>()?;
     module.add_function(wrap_pyfunction!(problem::solve, module)?)?;
+    minimize::register(module)?;
     prediction::register(module)?;
     module.add_function(wrap_pyfunction!(cores, module)?)?;
     module.add_function(wrap_pyfunction!(run_command, module)?)
