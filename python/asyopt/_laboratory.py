@@ -66,6 +66,13 @@ class Result:
         """One record for each lambda of a path, and otherwise none."""
         return list(self.result.get("path") or [])
 
+    @property
+    def multipliers(self) -> Any:
+        """Those of the constraints, if there are any: an array, or a list for each agent."""
+        found = self.result.get("multipliers")
+        is_flat = isinstance(found, list) and all(isinstance(it, int | float) for it in found)
+        return np.array(found) if is_flat else found
+
 
 def solve(
     config: Config, *, threads: int | None = None, set: Mapping[str, Any] | None = None

@@ -11,8 +11,8 @@ use crate::validation::{Rule, deal};
 #[must_use]
 pub struct CrossValidation {
     split: Split,
-    pub(super) metric: Metric,
-    pub(super) rule: Rule,
+    pub(in crate::linear) metric: Metric,
+    pub(in crate::linear) rule: Rule,
     pub(super) rescale: bool,
     pub(super) keep_fits: bool,
 }
@@ -79,7 +79,7 @@ pub(crate) struct Folds {
     pub(super) held_out: Vec<Vec<usize>>,
     /// `None` if those partition the rows, and each fold trains on all the others.
     training: Option<Vec<Vec<usize>>>,
-    pub(super) choices: CrossValidation,
+    pub(in crate::linear) choices: CrossValidation,
 }
 
 impl Folds {
