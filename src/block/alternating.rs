@@ -9,6 +9,7 @@ use std::ops::Range;
 
 use parking_lot::Mutex;
 
+use super::gradient_step::GradientStep;
 use super::validated::ValidatedProblem;
 use super::{Stage, Surrogate, pieces};
 use crate::linalg::memory::zeroed;
@@ -16,7 +17,7 @@ use crate::runtime::{Control, Extra};
 use crate::schedule::{IterateTracker, Problem, ScheduleOutcome};
 use crate::sync::ThreadPool;
 
-/// Minimises from the feasible `start`. The problem must have a surrogate.
+/// Minimises from the feasible `start`.
 pub(crate) fn solve(
     validated: &ValidatedProblem<'_>,
     start: Vec<f64>,
@@ -75,6 +76,17 @@ pub(crate) fn solve(
     tracker.finish(pool)
 }
 
+/// The surrogate of a problem that has none, with a copy of `x` to try its steps on.
+struct Linearised<'a>(&'a ValidatedProblem<'a>, GradientStep, Vec<f64>);
+
+impl Surrogate for Linearised<'_> {
+    fn best_response(&mut self, block: usize, x: &[f64], weight: f64, response: &mut [f64]) {
+        let Self(validated, step, copy) = self;
+        x.clone_into(copy);
+        step.respond(validated, block, copy, weight, response);
+    }
+}
+
 struct StageSweeper<'a> {
     validated: &'a ValidatedProblem<'a>,
     responses: Vec<f64>,
@@ -90,7 +102,7 @@ impl<'a> StageSweeper<'a> {
             let spare = idle.lock().pop();
             spare
                 .or_else(|| validated.problem.surrogate())
-                .expect("a built-in problem has a surrogate")
+                .unwrap_or_else(|| Box::new(Linearised(validated, GradientStep::default(), vec![])))
         };
         if !stage.independent {
             let mut surrogate = borrow();

@@ -16,6 +16,13 @@ const NOISE_MARGIN: f64 = 8.0;
 const NOISE_FADING: f64 = 0.1;
 
 impl ValidatedProblem<'_> {
+    pub(super) fn penalty(&self, x: &[f64], pool: &ThreadPool) -> f64 {
+        let penalty = |k: usize| self.blocks[k].penalty.value(&x[self.layout.range(k)]);
+        let penalties = |blocks: Range<usize>| blocks.map(penalty).sum();
+        let by_blocks = || parallel_sum(pool, x.len() / 4, self.blocks.len(), &penalties);
+        self.problem.total_penalty(x).unwrap_or_else(by_blocks)
+    }
+
     fn stationarity(&self, x: &[f64], objective: f64, pool: &ThreadPool) -> f64 {
         match &self.reference {
             Reference::NullObjective(null) => gain::stationarity(self, x, [objective, *null], pool),
@@ -45,10 +52,7 @@ impl Problem for ValidatedProblem<'_> {
     }
 
     fn objective(&self, x: &[f64], pool: &ThreadPool) -> f64 {
-        let penalty = |k: usize| self.blocks[k].penalty.value(&x[self.layout.range(k)]);
-        let penalties = |blocks: Range<usize>| blocks.map(penalty).sum();
-        let objective = self.problem.parallel_value(x, pool)
-            + parallel_sum(pool, x.len() / 4, self.blocks.len(), &penalties);
+        let objective = self.problem.parallel_value(x, pool) + self.penalty(x, pool);
         if let Some(mut last) = self.last_objective.as_ref().and_then(Mutex::try_lock) {
             x.clone_into(&mut last.0);
             last.1 = objective;

@@ -217,15 +217,26 @@ impl Neighbourhood<'_> {
     }
 
     /// A lower bound on the largest move of a Newton step of the free coordinates, over their way
-    /// from the start: a few conjugate gradient steps, with central differences for the Hessian.
+    /// from the start: conjugate gradients, with central differences for the Hessian. They run until
+    /// only rounding is left, unless the move is already beyond the tolerance.
     fn newton_move(&self, forces: Vec<Option<f64>>, steps: &[f64], noise: &[f64]) -> f64 {
-        const MAX_STEPS: usize = 10;
+        const LEAST_STEPS: usize = 3;
         let all = 0..self.x.len();
+        let tolerance = self.validated.control.as_ref().map_or(0.0, |it| it.rules.tolerance);
+        let way = |j: usize| self.ways[j].min(self.lengths[j] / FRACTION).max(self.lengths[j]);
+        let largest = |newton: &[f64]| {
+            let beyond = |j: usize| (newton[j].abs() - ROUNDING * self.x[j].abs()) / way(j);
+            all.clone().map(beyond).fold(0.0, f64::max)
+        };
         let mut solver =
             ConjugateGradients::new(forces.iter().map(|force| force.unwrap_or(0.0)).collect());
-        for _ in 0..MAX_STEPS {
-            if all.clone().all(|j| solver.residual[j].abs() <= noise[j]) {
+        // In exact arithmetic they would end after as many steps as there are coordinates.
+        for step in 0..2 * all.len() + 10 {
+            let is_solved = all.clone().all(|j| solver.residual[j].abs() <= noise[j]);
+            if is_solved || step >= LEAST_STEPS && largest(&solver.x) > tolerance {
                 break;
+            } else if step >= LEAST_STEPS && !self.validated.goes_on() {
+                return 2.0 * tolerance;
             }
             let scaled: Vec<f64> = all.clone().map(|j| steps[j] * solver.residual[j]).collect();
             let (size, direction) = (solver.turn(Some(&scaled)), &solver.direction);
@@ -245,9 +256,7 @@ impl Neighbourhood<'_> {
                 break;
             }
         }
-        let newton = solver.x;
-        let way = |j: usize| self.ways[j].min(self.lengths[j] / FRACTION).max(self.lengths[j]);
-        all.map(|j| (newton[j].abs() - ROUNDING * self.x[j].abs()) / way(j)).fold(0.0, f64::max)
+        largest(&solver.x)
     }
 
     /// `H direction`, from the points at `factor` times it, or nearer. `None` if none is feasible.

@@ -38,6 +38,18 @@ pub(crate) struct GradientStep {
 }
 
 impl GradientStep {
+    fn differentiate(&mut self, validated: &ValidatedProblem, block: usize, x: &[f64]) {
+        self.gradient.clear();
+        self.gradient.resize(validated.blocks[block].size, 0.0);
+        validated.problem.gradient(block, x, &mut self.gradient);
+    }
+
+    /// A step of a given length.
+    pub(super) fn descend(&mut self, validated: &ValidatedProblem, block: usize, x: &[f64], length: f64, out: &mut [f64]) {
+        self.differentiate(validated, block, x);
+        validated.blocks[block].descend(&x[validated.layout.range(block)], &self.gradient, length, out);
+    }
+
     /// Minimises the linearised objective plus `(1 + weight) L |y - x_i|^2 / 2`, with `L`
     /// raised until the gradient changes by no more than about `L` per unit of the step. The norm
     /// weighs each coordinate by its own curvature, where those differ much.
@@ -52,9 +64,7 @@ impl GradientStep {
         const MAX_BACKTRACKS: usize = 100;
         const SLACK: f64 = 1.25;
         self.history = self.histories.remove(&block).unwrap_or_default();
-        self.gradient.clear();
-        self.gradient.resize(out.len(), 0.0);
-        validated.problem.gradient(block, x, &mut self.gradient);
+        self.differentiate(validated, block, x);
         self.renew_shape(validated, block, x);
         let (measured, reach) = self.probe(validated, block, x);
         // If the probe measured no curvature, start from the probe's step length.

@@ -60,6 +60,11 @@ pub trait BlockProblem: Sync {
         self.value(x)
     }
 
+    /// The sum of the blocks' penalties, in place of their own values.
+    fn total_penalty(&self, _x: &[f64]) -> Option<f64> {
+        None
+    }
+
     /// The objective of the model that predicts nothing, if the data define one. With it and the
     /// curvatures, the stationarity is the gain of a sweep, which costs less to find.
     fn null_objective(&self) -> Option<f64> {

@@ -1,78 +1,11 @@
-//! The public `solve`, with its settings and its result.
+//! The public `solve`, and its result.
 
-use super::{BlockMethod, BlockProblem};
-use crate::error::Error;
-use crate::runtime::{Control, Status, StopRules, Workers, supervise};
+use std::ops::ControlFlow;
+
+use super::{BlockProblem, ConvexSet, Settings};
+use crate::error::{Error, Result};
+use crate::runtime::{Extra, Observer, Progress, Status, Work};
 use crate::schedule::ScheduleOutcome;
-use crate::sync::{ThreadPool, cores};
-
-/// The schedule of the block updates.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Algorithm {
-    /// AsyFLEXA for a problem of your own; an application chooses for itself.
-    #[default]
-    Auto,
-    /// Each thread updates its own blocks and waits for no other.
-    AsyFlexa,
-    /// All blocks respond to the same point, and then move together. Runs repeat exactly.
-    Flexa,
-}
-
-/// How to solve, and when to stop. Start from the default and change fields.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Settings {
-    /// [`Algorithm::Auto`] by default.
-    pub algorithm: Algorithm,
-    /// By default, one per core.
-    pub threads: usize,
-    /// The largest [`Solution::stationarity`] that counts as converged; `1e-6` by default.
-    pub tolerance: f64,
-    /// No limit by default.
-    pub max_seconds: Option<f64>,
-    /// A limit on the sweeps over all blocks; none by default.
-    pub max_epochs: Option<u64>,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            algorithm: Algorithm::default(),
-            threads: cores(),
-            tolerance: StopRules::default().tolerance,
-            max_seconds: None,
-            max_epochs: None,
-        }
-    }
-}
-
-impl Settings {
-    /// `None` leaves the choice to the problem.
-    pub(crate) fn method(&self) -> Option<BlockMethod> {
-        match self.algorithm {
-            Algorithm::Auto => None,
-            Algorithm::AsyFlexa => Some(BlockMethod::AsyFlexa(BlockMethod::asyflexa_defaults(0))),
-            Algorithm::Flexa => Some(BlockMethod::Flexa(BlockMethod::flexa_defaults())),
-        }
-    }
-
-    /// Checks the settings, and runs `job` on their threads and under their limits.
-    pub(crate) fn run<T: Send>(
-        &self,
-        job: impl FnOnce(&ThreadPool, &Control) -> Result<T, Error> + Send,
-    ) -> Result<T, Error> {
-        let Self { threads, tolerance, max_seconds, max_epochs, .. } = *self;
-        if threads == 0 {
-            return Err(Error::input("the number of threads must be at least 1"));
-        } else if ![tolerance, max_seconds.unwrap_or(0.0)].iter().all(|&limit| limit >= 0.0) {
-            return Err(Error::input("the tolerance and the time limit must be at least 0"));
-        }
-        let max_epochs = max_epochs.map(|epochs| epochs as f64);
-        let rules = StopRules { tolerance, max_seconds, max_epochs, target_objective: None };
-        supervise(Workers { threads, pin: false }, rules, &mut (), job)?
-    }
-}
 
 /// Where a run ended. Stopping short is not an error, so look at the status.
 #[derive(Debug, Clone)]
@@ -92,12 +25,16 @@ pub struct Solution {
     pub stationarity: f64,
     /// Sweeps over all blocks.
     pub epochs: f64,
+    /// The updates, and their delays.
+    pub work: Work,
+    /// What the method adds to a `result` record, such as `simulated_time`.
+    pub extra: Extra,
 }
 
 impl From<ScheduleOutcome> for Solution {
-    fn from(ScheduleOutcome { status, x, certificate, work, .. }: ScheduleOutcome) -> Self {
+    fn from(ScheduleOutcome { status, x, certificate, work, extra }: ScheduleOutcome) -> Self {
         let (objective, stationarity) = (certificate.objective, certificate.error());
-        Self { status, x, objective, stationarity, epochs: work.epochs }
+        Self { status, x, objective, stationarity, epochs: work.epochs, work, extra }
     }
 }
 
@@ -134,14 +71,59 @@ impl From<ScheduleOutcome> for Solution {
 /// assert!((found.x[0] - 0.75).abs() < 1e-5 && found.x[2] == 0.0);
 /// # Ok::<(), asyopt::Error>(())
 /// ```
-pub fn solve(
+pub fn solve(problem: &dyn BlockProblem, start: &[f64], settings: &Settings) -> Result<Solution, Error> {
+    solve_with_progress(problem, start, settings, |_| ControlFlow::Continue(()))
+}
+
+/// As [`solve`], and passes each progress record to `on_progress`, on the calling thread. If that
+/// breaks, the run ends as [`Status::Interrupted`], with its best point.
+///
+/// # Errors
+/// As for [`solve`].
+pub fn solve_with_progress(
     problem: &dyn BlockProblem,
     start: &[f64],
     settings: &Settings,
+    on_progress: impl FnMut(&Progress) -> ControlFlow<()>,
 ) -> Result<Solution, Error> {
-    let method = settings.method();
-    let method = method.unwrap_or_else(|| BlockMethod::AsyFlexa(BlockMethod::asyflexa_defaults(0)));
-    settings
-        .run(|pool, control| method.minimise(problem, start.to_vec(), pool, control))
-        .map(Into::into)
+    let (method, observer) = (settings.own_method(), &mut Callback { on_progress, breaks: false });
+    let outcome = settings.run_observed(observer, |pool, control| {
+        method.minimise(problem, start.to_vec(), pool, control)
+    });
+    outcome.map(Solution::from)
+}
+
+struct Callback<F> {
+    on_progress: F,
+    breaks: bool,
+}
+
+impl<F: FnMut(&Progress) -> ControlFlow<()>> Observer for Callback<F> {
+    fn progress(&mut self, progress: &Progress) -> Result<()> {
+        self.breaks = self.breaks || (self.on_progress)(progress).is_break();
+        Ok(())
+    }
+
+    fn cancels(&mut self) -> bool {
+        self.breaks
+    }
+}
+
+/// The multiplier of each coordinate's bounds at a stationary point `x`: positive at an upper bound,
+/// negative at a lower, and such that it cancels the objective's slope.
+///
+/// `None` unless some block has a box, and all have only boxes and l1 penalties.
+pub fn bound_multipliers(problem: &dyn BlockProblem, x: &[f64]) -> Option<Vec<f64>> {
+    let blocks = problem.blocks();
+    if !blocks.iter().all(|it| it.is_separable()) || blocks.iter().all(|it| it.set == ConvexSet::Whole) {
+        return None;
+    }
+    let mut multipliers = vec![0.0; x.len()];
+    let (mut rest, mut values) = (&mut multipliers[..], x);
+    for (k, block) in blocks.iter().enumerate() {
+        let (own, values) = (rest.split_off_mut(..block.size)?, values.split_off(..block.size)?);
+        problem.gradient(k, x, own);
+        (0..block.size).for_each(|j| own[j] = block.bound_multiplier(j, values[j], own[j]));
+    }
+    Some(multipliers)
 }

@@ -4,6 +4,7 @@ use super::constraint::UpperModel;
 use super::projection::dykstra;
 use super::{Constraint, ConvexSet, Penalty};
 use crate::linalg::kernels::{distance, norm};
+use crate::linalg::soft_threshold;
 
 /// A proximal map within some upper models.
 type ModelProx<'a> = &'a dyn Fn(&[UpperModel<'_>], &mut [f64]);
@@ -70,6 +71,12 @@ impl Block {
         self.backtrack(current, v);
     }
 
+    /// Writes to `out` the feasible proximal gradient step of this length from `at`.
+    pub(super) fn descend(&self, at: &[f64], gradient: &[f64], step: f64, out: &mut [f64]) {
+        (0..at.len()).for_each(|j| out[j] = at[j] - step * gradient[j]);
+        self.feasible_prox(step, at, out);
+    }
+
     /// As [`Self::feasible_prox`], with a step for each coordinate.
     pub(super) fn feasible_prox_scaled(&self, steps: &[f64], current: &[f64], v: &mut [f64]) {
         self.prox_in_models(current, v, &|models, v| self.prox_scaled(models, steps, v));
@@ -115,6 +122,17 @@ impl Block {
     pub(super) fn is_held(&self, j: usize, value: f64) -> bool {
         let is_at_bound = matches!(&self.set, ConvexSet::Box { lower, upper } if value == lower[j] || value == upper[j]);
         is_at_bound || value == 0.0 && !self.penalty.is_zero()
+    }
+
+    /// The multiplier of the bounds on coordinate `j` of a separable block, whose smooth part has
+    /// this `slope` at `value`.
+    pub(super) fn bound_multiplier(&self, j: usize, value: f64, slope: f64) -> f64 {
+        let ConvexSet::Box { lower, upper } = &self.set else { return 0.0 };
+        let weight = self.penalty.value(&[1.0]);
+        let force = if value == 0.0 { soft_threshold(-slope, weight) } else { -slope - weight.copysign(value) };
+        // A partial step nears a bound without reaching it.
+        let bound = if force > 0.0 { upper[j] } else { lower[j] };
+        if (value - bound).abs() <= 1e-6 * value.abs().min(upper[j] - lower[j]) + 1e-9 { force } else { 0.0 }
     }
 
     /// Makes any `x` feasible, given that `current` is.

@@ -4,6 +4,7 @@ use parking_lot::Mutex;
 
 use super::{Block, BlockProblem, Stage, pieces};
 use crate::error::{Error, Result};
+use crate::runtime::Control;
 use crate::schedule::{BlockLayout, Problem};
 use crate::sync::ThreadPool;
 
@@ -16,6 +17,10 @@ pub(crate) struct ValidatedProblem<'a> {
     pub(crate) layout: BlockLayout,
     pub(crate) stages: Vec<Stage>,
     pub(super) order: Order,
+    /// The one curvature from which a baseline takes every block's step, in place of the surrogates.
+    pub(super) common_curvature: Option<f64>,
+    /// Of the run, for the tests that take long.
+    pub(super) control: Option<Control>,
     pub(super) reference: Reference,
     /// The multiply-adds of one sweep.
     work: usize,
@@ -80,15 +85,26 @@ impl<'a> ValidatedProblem<'a> {
         };
         let is_costly = known.is_some() && work / COSTLY_SWEEP > size;
         let last_objective = is_costly.then(Mutex::default);
-        let order = Order::Any;
         let validated =
-            Self { problem, blocks, layout, stages, order, reference, work, last_objective };
+            Self { problem, blocks, layout, stages, order: Order::Any, common_curvature: None, control: None, reference, work, last_objective };
         let first = known.unwrap_or_else(|| validated.objective(start, &ThreadPool::serial()));
         if !first.is_finite() {
             return Err(Error::input(format!("the objective at the start is {first}"))
                 .remedy("rescale the data, or start where it is finite"));
         }
         Ok(validated)
+    }
+
+    /// Whether the run has not been told to stop.
+    pub(super) fn goes_on(&self) -> bool {
+        self.control.as_ref().is_none_or(|control| control.halted().is_none())
+    }
+
+    /// Makes any `x` feasible, given that `current` is.
+    pub(super) fn make_feasible(&self, current: &[f64], x: &mut [f64]) {
+        for (k, block) in self.blocks.iter().enumerate() {
+            block.make_feasible(&current[self.layout.range(k)], &mut x[self.layout.range(k)]);
+        }
     }
 
     pub(super) fn gradient_workers(&self, pool: &ThreadPool) -> usize {

@@ -1,6 +1,7 @@
 //! The problems with vector blocks, from settings to a result.
 
 pub(super) mod method;
+pub(crate) mod own;
 pub(super) mod source;
 
 use super::Report;
