@@ -73,6 +73,23 @@ impl Expression {
         }
         (values[at.len() - 1], changes)
     }
+
+    /// Passes to `add` the terms of the Hessian times a `direction`, each with its variable.
+    fn differentiate(
+        &self,
+        sweep: &(Vec<Derivatives>, Vec<f64>),
+        direction: impl Fn(usize) -> f64,
+        mut add: impl FnMut(usize, f64),
+    ) {
+        let moves = |k: usize| match self.nodes[k].operation {
+            Operation::Variable(j) => direction(j),
+            _ => 0.0,
+        };
+        let changes = self.perturb(sweep, moves, |slope| slope).1;
+        leaves(&self.nodes)
+            .filter(|&(k, _)| changes[k].is_finite())
+            .for_each(|(k, j)| add(j, changes[k]));
+    }
 }
 
 /// The nodes that read a variable, each with that variable.
@@ -100,13 +117,21 @@ impl Smooth for Expression {
     }
 
     fn is_convex(&self, sign: f64, size: usize) -> bool {
+        let count = self.variables.len();
         let is_semidefinite = || {
-            let mut hessian = vec![0.0; size * size];
-            self.add_hessian(&vec![0.0; size], sign, &mut hessian);
-            Spectrum::new(&hessian, &vec![0.0; size]).is_some_and(|it| it.values[0] >= -1e-14)
+            let (sweep, mut hessian) = (self.sweep(&vec![0.0; size]), vec![0.0; count * count]);
+            let place = |j: usize| self.variables.partition_point(|&other| other < j);
+            for (column, &j) in hessian.chunks_mut(count).zip(&self.variables) {
+                self.differentiate(
+                    &sweep,
+                    |other| f64::from(other == j),
+                    |row, it| column[place(row)] += sign * it,
+                );
+            }
+            Spectrum::new(&hessian, &vec![0.0; count]).is_some_and(|it| it.values[0] >= -1e-14)
         };
         (if sign > 0.0 { self.shape.convex } else { self.shape.concave })
-            || self.shape.degree == 2 && size <= MOST_DENSE && is_semidefinite()
+            || self.shape.degree == 2 && count <= MOST_DENSE && is_semidefinite()
     }
 
     fn variables(&self) -> Option<&[usize]> {
@@ -119,12 +144,14 @@ impl Smooth for Expression {
         }
         let sweep = self.sweep(x);
         for &column in &self.variables {
-            let moves =
-                |k: usize| f64::from(self.nodes[k].operation == Operation::Variable(column));
-            let changes = self.perturb(&sweep, moves, |slope| slope).1;
-            for (k, row) in leaves(&self.nodes).filter(|&(k, _)| changes[k].is_finite()) {
-                hessian[column * x.len() + row] += weight * changes[k];
-            }
+            let add = |row: usize, entry: f64| hessian[column * x.len() + row] += weight * entry;
+            self.differentiate(&sweep, |j| f64::from(j == column), add);
+        }
+    }
+
+    fn add_hessian_product(&self, x: &[f64], direction: &[f64], weight: f64, out: &mut [f64]) {
+        if !self.is_affine() {
+            self.differentiate(&self.sweep(x), |j| direction[j], |j, term| out[j] += weight * term);
         }
     }
 
@@ -157,6 +184,14 @@ mod tests {
     fn assert_hessian(formula: &Expression, point: [f64; 3], text: &str) {
         let mut hessian = [0.0; 9];
         formula.add_hessian(&point, 2.0, &mut hessian);
+        let (direction, mut product) = ([0.3, -1.0, 2.0], [0.0; 3]);
+        formula.add_hessian_product(&point, &direction, 2.0, &mut product);
+        for (row, product) in hessian.chunks(3).zip(product) {
+            assert!(
+                (crate::linalg::kernels::dot(row, &direction) - product).abs() < 1e-9,
+                "{text}"
+            );
+        }
         for (k, entry) in hessian.iter().enumerate() {
             let slope = |step: f64| {
                 let (mut point, mut gradient) = (point, [0.0; 3]);

@@ -21,7 +21,6 @@ pub struct LabelledPoints {
 #[derive(Debug, Clone)]
 pub struct Classifier {
     widths: Vec<usize>,
-    /// The mean and standard deviation of each input.
     moments: Vec<(f64, f64)>,
 }
 
@@ -46,6 +45,11 @@ impl Classifier {
     /// Of the layers, from the inputs to the one output.
     pub fn widths(&self) -> &[usize] {
         &self.widths
+    }
+
+    /// The mean and standard deviation of each input.
+    pub fn moments(&self) -> &[(f64, f64)] {
+        &self.moments
     }
 
     /// The (inputs, neurons) of each layer.

@@ -18,7 +18,7 @@ use crate::kinds::network::{
 };
 use crate::kinds::{Fields, Report, fields};
 use crate::network::Properties;
-use crate::network::problem::consensus::Order;
+use crate::network::problem::consensus::{MOST_DENSE, Measure};
 use crate::runtime::Ranks;
 
 pub(crate) struct NeuralSettings {
@@ -140,32 +140,41 @@ impl NetworkInstance for NeuralInstance<'_> {
 
     fn properties(&self) -> Properties {
         let nonconvexity = Some("a neural network is not".into());
-        Properties { consensus: true, nonconvexity, ..Properties::default() }
+        let hessians = self.start.len() <= MOST_DENSE;
+        Properties { consensus: true, hessians, nonconvexity, ..Properties::default() }
     }
 
     fn solve(&self, context: &SolveContext) -> Result<(Report, Vec<f64>)> {
         let (agents, lambda) = (context.agents, self.settings.lambda);
         let local = |agent| self.classifier.local(self.samples, lambda, agent, agents);
         let locals = context.ranks().agents(agents).map(local).collect();
-        // Weights on standardised inputs are of order 1. The loss has long, nearly flat valleys,
-        // along which a Newton step is large while the fit no longer changes.
+        // Weights on standardised inputs are of order 1.
         let mut problem = context.consensus(locals, &self.start, Some(1.0));
-        (problem.order, problem.agent_starts) = (Order::First, self.agent_starts.clone());
+        (problem.measure, problem.agent_starts) = (Measure::Gain, self.agent_starts.clone());
         let (report, point) = context.run_consensus(&problem);
         let weights = self.classifier.raw_weights(point.clone());
         let report = report.with("accuracy", self.classifier.accuracy(&weights, self.samples));
         let (LabelledPoints { points, labels }, layers) = (self.samples, self.classifier.widths());
+        let is_generated = matches!(self.settings.origin, SampleData::Generated { .. });
         let scene = || {
-            json!({
+            let (means, deviations): (Vec<f64>, Vec<f64>) =
+                self.classifier.moments().iter().copied().unzip();
+            let mut scene = json!({
                 "kind": "regions",
                 "layers": layers,
                 "weights": weights,
-                "points": points,
-                "labels": labels,
-            })
+                "means": means,
+                "deviations": deviations,
+            });
+            // A log is passed around, so it never holds the rows of a user's file.
+            if is_generated {
+                (scene["points"], scene["labels"]) = (json!(points), json!(labels));
+            }
+            scene
         };
         let report = Report { lambda: Some(lambda), ..report }.with("layers", layers);
-        Ok((with_scene(report, points.len() * layers[0] + weights.len(), scene), point))
+        let shown = if is_generated { points.len() * layers[0] } else { 0 };
+        Ok((with_scene(report, shown + weights.len(), scene), point))
     }
 
     fn write_solution(&self, point: &[f64]) -> Result<()> {

@@ -1,7 +1,9 @@
 //! The small quadratic program behind both projections and the stationarity measure.
 
-use crate::linalg::factor::Cholesky;
-use crate::linalg::kernels::{axpy, dot, norm};
+use petgraph::unionfind::UnionFind;
+
+use crate::linalg::kernels::{dot, norm};
+use crate::linalg::updated_cholesky::UpdatedCholesky;
 
 /// Keeps dependent constraints from making the program singular.
 const RIDGE: f64 = 1e-13;
@@ -28,55 +30,154 @@ impl Linearization {
 /// Minimises `|g + sum m_c normal_c|^2 / 2 - sum offset_c m_c`, with
 /// `m_c >= 0` for inequalities, by the active-set method of Lawson and Hanson (1974). Returns
 /// the multipliers and `g + sum m_c normal_c`.
+///
+/// The certificate needs the active set exactly, and the multipliers to rounding, which an
+/// interior-point solver does not give.
 pub(crate) fn multipliers(rows: &[Linearization], g: &[f64]) -> (Vec<f64>, Vec<f64>) {
-    let mut weights = vec![0.0; rows.len()];
-    let mut residual = g.to_vec();
-    let mut active: Vec<usize> = vec![];
-    let noise = 1e-14 * norm(g);
-    for _ in 0..3 * rows.len().min(4 * g.len()) {
-        let violation = |c: usize| {
-            let violation = rows[c].offset - dot(&rows[c].normal, &residual);
-            (c, if rows[c].equality { violation.abs() } else { violation })
-        };
-        let inactive = (0..rows.len()).filter(|c| !active.contains(c)).map(violation);
-        let most_violated =
-            inactive.filter(|(_, violation)| *violation > noise).max_by(|a, b| a.1.total_cmp(&b.1));
-        let Some((entering, _)) = most_violated else { break };
-        active.push(entering);
-        while let Some(wanted) = unconstrained(rows, &active, g) {
-            let blocked =
-                active.iter().zip(&wanted).filter(|(c, w)| !rows[**c].equality && **w < 0.0);
-            let fractions = blocked.map(|(&c, wanted)| (c, weights[c] / (weights[c] - wanted)));
-            let first = fractions.min_by(|a, b| a.1.total_cmp(&b.1));
-            let fraction = first.map_or(1.0, |(_, fraction)| fraction);
-            for (&c, wanted) in active.iter().zip(wanted) {
-                weights[c] += fraction * (wanted - weights[c]);
-            }
-            let Some((leaving, _)) = first else { break };
-            weights[leaving] = 0.0;
-            active.retain(|&c| c != leaving);
-        }
-        residual.copy_from_slice(g);
-        active.iter().for_each(|&c| axpy(weights[c], &rows[c].normal, &mut residual));
-    }
-    (weights, residual)
+    multipliers_until(rows, g, &|| false)
 }
 
-/// The minimiser over the `active` multipliers, whatever their signs.
-fn unconstrained(rows: &[Linearization], active: &[usize], g: &[f64]) -> Option<Vec<f64>> {
-    let entry = |a: usize, b: usize| {
-        dot(&rows[a].normal, &rows[b].normal) + if a == b { RIDGE } else { 0.0 }
-    };
-    let mut wanted: Vec<f64> =
-        active.iter().map(|&c| rows[c].offset - dot(&rows[c].normal, g)).collect();
-    match *active {
-        [] => return None,
-        [only] => wanted[0] /= entry(only, only),
-        _ => {
-            let gram = active.iter().flat_map(|&a| active.iter().map(move |&b| (a, b)));
-            let gram: Vec<f64> = gram.map(|(a, b)| entry(a, b)).collect();
-            Cholesky::new(active.len(), &gram)?.solve(&mut wanted);
+/// As [`multipliers`], but a long solve ends unfinished once it is `halted`.
+pub(crate) fn multipliers_until(
+    rows: &[Linearization],
+    g: &[f64],
+    halted: &dyn Fn() -> bool,
+) -> (Vec<f64>, Vec<f64>) {
+    let support = |row: &Linearization| (0..g.len()).filter(|&j| row.normal[j] != 0.0).collect();
+    let supports: Vec<Vec<usize>> = rows.iter().map(support).collect();
+    // Rows that share no variable, directly or through others, are separate programs.
+    let mut sets = UnionFind::new(g.len());
+    supports.iter().flat_map(|it| it.windows(2)).for_each(|pair| _ = sets.union(pair[0], pair[1]));
+    let group = |c: usize| Some((sets.find(*supports[c].first()?), c));
+    let mut groups: Vec<(usize, usize)> = (0..rows.len()).filter_map(group).collect();
+    groups.sort_unstable();
+    let (weights, residual, noise) = (vec![0.0; rows.len()], g.to_vec(), 1e-14 * norm(g));
+    let mut program = Program { rows, supports, g, noise, weights, residual };
+    for group in groups.chunk_by(|a, b| a.0 == b.0) {
+        program.solve(group.iter().map(|&(_, c)| c).collect(), halted);
+    }
+    (program.weights, program.residual)
+}
+
+struct Program<'a> {
+    rows: &'a [Linearization],
+    /// The variables of each row.
+    supports: Vec<Vec<usize>>,
+    g: &'a [f64],
+    /// A smaller violation is rounding.
+    noise: f64,
+    weights: Vec<f64>,
+    residual: Vec<f64>,
+}
+
+impl Program<'_> {
+    /// The product of row `c`'s normal with `vector`.
+    fn along(&self, c: usize, vector: &[f64]) -> f64 {
+        let (normal, support) = (&self.rows[c].normal, &self.supports[c]);
+        match 4 * support.len() > normal.len() {
+            true => dot(normal, vector),
+            false => support.iter().map(|&j| normal[j] * vector[j]).sum(),
         }
     }
-    Some(wanted)
+
+    /// Solves for one group of rows. The factor of the active rows' Gram matrix follows each pivot.
+    fn solve(&mut self, mut inactive: Vec<usize>, halted: &dyn Fn() -> bool) {
+        const PIVOTS_PER_CHECK: usize = 256;
+        let (rows, mut factor) = (self.rows, UpdatedCholesky::default());
+        let (mut active, mut right): (Vec<usize>, Vec<f64>) = Default::default();
+        let mut variables: Vec<usize> = vec![];
+        for pivot in 1..=3 * inactive.len().min(4 * self.g.len()) {
+            let violation = |(place, &c): (usize, &usize)| {
+                let violation = rows[c].offset - self.along(c, &self.residual);
+                (place, if rows[c].equality { violation.abs() } else { violation })
+            };
+            let violated =
+                inactive.iter().enumerate().map(violation).filter(|it| it.1 > self.noise);
+            let Some((place, _)) = violated.max_by(|a, b| a.1.total_cmp(&b.1)) else { break };
+            if pivot % PIVOTS_PER_CHECK == 0 && halted() {
+                break;
+            }
+            let entering = inactive.remove(place);
+            let entry = |&c: &usize| self.along(c, &rows[entering].normal);
+            if !factor.push(active.iter().map(entry).collect(), entry(&entering) + RIDGE) {
+                continue;
+            }
+            active.push(entering);
+            right.push(rows[entering].offset - self.along(entering, self.g));
+            variables.clear();
+            active.iter().for_each(|&c| variables.extend(&self.supports[c]));
+            while let Some(place) = self.step(&factor, &active, right.clone()) {
+                inactive.push(active.remove(place));
+                right.remove(place);
+                factor.remove(place);
+            }
+            variables.iter().for_each(|&j| self.residual[j] = self.g[j]);
+            for &c in &active {
+                let add = |&j: &usize| self.residual[j] += self.weights[c] * rows[c].normal[j];
+                self.supports[c].iter().for_each(add);
+            }
+        }
+    }
+
+    /// Moves the active multipliers towards their minimiser, and gives the place of the one that
+    /// reaches 0 first, if any does.
+    fn step(
+        &mut self,
+        factor: &UpdatedCholesky,
+        active: &[usize],
+        mut wanted: Vec<f64>,
+    ) -> Option<usize> {
+        factor.solve(&mut wanted);
+        let blocked =
+            (0..active.len()).filter(|&k| !self.rows[active[k]].equality && wanted[k] < 0.0);
+        let fraction =
+            |k: usize| (k, self.weights[active[k]] / (self.weights[active[k]] - wanted[k]));
+        let first = blocked.map(fraction).min_by(|a, b| a.1.total_cmp(&b.1));
+        let fraction = first.map_or(1.0, |(_, fraction)| fraction);
+        for (&c, wanted) in active.iter().zip(wanted) {
+            self.weights[c] += fraction * (wanted - self.weights[c]);
+        }
+        first.map(|(place, _)| place).inspect(|&place| self.weights[active[place]] = 0.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_xoshiro::Xoshiro256PlusPlus as Random;
+
+    use super::*;
+
+    #[test]
+    fn sparse_and_repeated_rows_meet_the_optimality_conditions() {
+        let random = &mut Random::seed_from_u64(0);
+        for case in 0..40 {
+            let mut draw = |share: f64| -> Vec<f64> {
+                (0..12)
+                    .map(|_| f64::from(random.random_bool(share)) * random.random_range(-1.0..1.0))
+                    .collect()
+            };
+            // Every row holds at `inside`, the equalities exactly.
+            let (g, inside) = (draw(1.0), draw(1.0));
+            let mut normals: Vec<_> = (0..20).map(|_| draw([0.1, 0.3, 1.0][case % 3])).collect();
+            normals.extend_from_within(..6);
+            let row = |(c, normal): (usize, Vec<f64>)| {
+                let slack = if c % 20 < 2 { 0.0 } else { 0.01 * c as f64 };
+                Linearization::new(dot(&normal, &inside) - slack, normal, c % 20 < 2)
+            };
+            let rows: Vec<_> = normals.into_iter().enumerate().map(row).collect();
+            let (weights, residual) = multipliers(&rows, &g);
+            for (j, residual) in residual.iter().enumerate() {
+                let sum: f64 = rows.iter().zip(&weights).map(|(row, m)| m * row.normal[j]).sum();
+                assert!((g[j] + sum - residual).abs() < 1e-10);
+            }
+            for (row, &weight) in rows.iter().zip(&weights) {
+                let violation = row.offset - dot(&row.normal, &residual);
+                assert!(row.equality || weight >= 0.0);
+                assert!(
+                    if row.equality || weight > 0.0 { violation.abs() } else { violation } < 1e-9
+                );
+            }
+        }
+    }
 }

@@ -11,14 +11,15 @@
 //! `sqrt(d / reach)`. Nothing is summed over variables, so none can hide another.
 
 use super::expansion::{Balance, Expansion, Row, beyond, resolution};
+use super::hessian::{Hessian, Operator, Product, row_norms};
 use super::sqp::{self, SqpStep};
 use super::units::MOST_DENSE;
-use super::{Consensus, Order};
+use super::{Consensus, Measure};
 use crate::linalg::kernels::{axpy, dot};
 use crate::network::problem::relative;
 use crate::runtime::{Certificate, Ranks};
 
-/// With more variables than this, Hessians are formed only once the first-order test passes.
+/// With more variables than this, second derivatives are taken only once the first-order test passes.
 const ALWAYS_DENSE: usize = 60;
 /// Below this stationarity, the point is probed for what derivatives cannot show.
 const NEARLY_STATIONARY: f64 = 1e-2;
@@ -26,8 +27,6 @@ const NEARLY_STATIONARY: f64 = 1e-2;
 const MOST_STATIONARITY: f64 = 1e6;
 /// Within this fraction of its borrowed length, a variable counts as still at its start.
 const LEAST_REACH: f64 = 0.1;
-/// The probes that estimate the norms of a Hessian's rows.
-const ROW_PROBES: usize = 4;
 
 /// A certificate, and what decides it.
 pub(super) struct Assessment {
@@ -38,6 +37,8 @@ pub(super) struct Assessment {
     pub(super) constraint: Option<(usize, f64)>,
     /// The objective falls along some direction, although its slope vanishes.
     pub(super) saddle: bool,
+    /// One for each constraint.
+    pub(super) multipliers: Vec<f64>,
 }
 
 /// What the moves of the variables are measured against.
@@ -71,41 +72,92 @@ impl Consensus<'_> {
             let (objective, worst) = (at.objective.value, f64::INFINITY);
             let certificate =
                 Certificate { infeasibility: 1.0, ..Certificate::new(objective, None, worst) };
+            let multipliers = vec![f64::NAN; at.rows.len()];
             return Assessment {
                 certificate,
                 variable: (0, worst),
                 constraint: None,
                 saddle: false,
+                multipliers,
             };
         }
-        let dense = self.order == Order::Second && n <= MOST_DENSE;
-        if !dense || n > ALWAYS_DENSE {
-            let rough = self.judge(x, &at, &self.diagonal_step(x, &at, &units, ranks));
-            if !dense || !rough.certificate.meets(self.tolerance) {
-                return rough;
-            }
+        // A first-order test can only fail a point: it does not see a narrow valley, or a saddle.
+        let is_costly = n > ALWAYS_DENSE || self.measure == Measure::Gain;
+        let rough =
+            is_costly.then(|| self.judge(x, &at, &self.diagonal_step(x, &at, &units, ranks)));
+        let least = rough.as_ref().map_or(0.0, |rough| rough.certificate.stationarity);
+        if let Some(rough) = rough.filter(|rough| !rough.certificate.meets(self.tolerance)) {
+            return rough;
         }
-        let objective = self.hessian(x, None, ranks);
-        let guess = sqp::first_order(&at, (0..n).map(|j| objective[j * n + j]).collect(), &units);
-        let lagrangian = |multipliers: &[f64]| {
-            let mut hessian = self.hessian(x, Some(multipliers), ranks);
-            axpy(1.0, &objective, &mut hessian);
-            hessian
-        };
-        let Some(step) = sqp::second_order(&at, lagrangian, guess.working.clone(), &units) else {
-            let mut unsettled = self.judge(x, &at, &guess);
-            unsettled.certificate.stationarity = 1.0;
-            return unsettled;
+        let step = match self.sqp_step(x, &at, ranks) {
+            Ok(step) => step,
+            Err(guess) => {
+                let mut unsettled = self.judge(x, &at, &guess);
+                unsettled.certificate.stationarity = 1.0;
+                return unsettled;
+            }
         };
         let mut assessment = self.judge(x, &at, &step);
-        if assessment.certificate.error() <= NEARLY_STATIONARY.max(self.tolerance)
-            && let Some((j, size)) = self.hidden_descent(x, &at, &step, ranks)
+        if self.measure == Measure::Gain {
+            let gain = relative(
+                dot(&at.objective.gradient, &step.step).abs() / 2.0,
+                at.objective.value.abs(),
+            );
+            assessment.certificate.stationarity =
+                assessment.certificate.stationarity.min(gain).max(least);
+        }
+        let error = assessment.certificate.error();
+        if error <= NEARLY_STATIONARY.max(self.tolerance)
+            && let Some((j, size)) = self.hidden_descent(
+                x,
+                &at,
+                &step,
+                error <= self.tolerance.min(NEARLY_STATIONARY),
+                ranks,
+            )
             && size > assessment.certificate.stationarity
         {
             assessment.certificate.stationarity = size;
             (assessment.variable.0, assessment.saddle) = (j, true);
         }
         assessment
+    }
+
+    /// The SQP step at `x`; or, if it is not found, the first-order step that it began from.
+    pub(super) fn sqp_step(
+        &self,
+        x: &[f64],
+        at: &Expansion,
+        ranks: &dyn Ranks,
+    ) -> Result<SqpStep, Box<SqpStep>> {
+        let (units, n, halted) = (self.extents(x), x.len(), &|| self.is_halted(ranks));
+        let for_gain = self.measure == Measure::Gain;
+        let dense = (n <= MOST_DENSE && !for_gain).then(|| self.hessian(x, None, ranks));
+        let curvatures = match &dense {
+            Some(objective) => objective.iter().copied().step_by(n + 1).collect(),
+            None if at.rows.is_empty() => vec![0.0; n],
+            None => row_norms(&self.product(x, &[], ranks), &units),
+        };
+        let guess = sqp::first_order(at, curvatures, &units, halted);
+        let lagrangian = |multipliers: &[f64]| match &dense {
+            Some(objective) => {
+                let mut hessian = self.hessian(x, Some(multipliers), ranks);
+                axpy(1.0, objective, &mut hessian);
+                Hessian::Dense(hessian)
+            }
+            None => {
+                let (times, is_convex) =
+                    (self.product(x, multipliers, ranks), self.is_convex(ranks));
+                Hessian::Operator(Operator {
+                    curvatures: row_norms(&times, &units),
+                    times,
+                    is_convex,
+                    for_gain,
+                })
+            }
+        };
+        sqp::second_order(at, lagrangian, guess.working.clone(), &units, halted)
+            .ok_or(Box::new(guess))
     }
 
     /// The sum of the objectives' Hessians, or of the constraints' under `multipliers`.
@@ -131,35 +183,35 @@ impl Consensus<'_> {
         hessian
     }
 
-    /// The change of the objectives' gradient over a short move of all variables, each entry over
-    /// its own variable's move. Every `pattern` has other signs.
-    fn probed_curvatures(
-        &self,
-        (x, at): (&[f64], &Expansion),
-        units: &[f64],
-        pattern: usize,
-        ranks: &dyn Ranks,
-    ) -> Vec<f64> {
-        const PROBE: f64 = 1e-4;
-        let sign = |j: usize| (2.4 * ((pattern + 1) * j) as f64 + 0.5).cos();
-        let side = |j: usize| PROBE * units[j].copysign(sign(j));
-        let probe: Vec<f64> = (0..x.len()).map(|j| x[j] + side(j)).collect();
-        let (mut there, mut part) = (vec![0.0; x.len()], vec![0.0; x.len()]);
-        for local in &self.locals {
-            local.objective.evaluate(&probe, &mut part);
-            axpy(1.0, &part, &mut there);
-        }
-        ranks.all_reduce_sum(&mut there);
-        let curvature = |j: usize| ((there[j] - at.objective.gradient[j]) / side(j)).abs().max(0.0);
-        (0..x.len()).map(curvature).collect()
+    /// The products of the Lagrangian's Hessian; with no `multipliers`, of the objective's. Each is
+    /// collective.
+    fn product<'a>(
+        &'a self,
+        x: &'a [f64],
+        multipliers: &[f64],
+        ranks: &'a dyn Ranks,
+    ) -> Product<'a> {
+        let own = self.constraints().zip(multipliers.iter().skip(self.first_row));
+        let constraints = own.filter(|(_, m)| **m != 0.0).map(|(it, &m)| (&*it.function, m));
+        let terms: Vec<_> =
+            self.locals.iter().map(|it| (&*it.objective, 1.0)).chain(constraints).collect();
+        let units = self.extents(x);
+        Box::new(move |vector| {
+            let size = worst(vector.iter().zip(&units).map(|(v, unit)| v.abs() / unit)).1;
+            let mut product = vec![0.0; x.len()];
+            if size > 0.0 {
+                let direction: Vec<f64> = vector.iter().map(|v| v / size).collect();
+                for (function, weight) in &terms {
+                    function.add_hessian_product(x, &direction, weight * size, &mut product);
+                }
+                ranks.all_reduce_sum(&mut product);
+            }
+            product
+        })
     }
 
-    /// In place of the SQP step, each variable's own Newton step on the Lagrangian, with its
-    /// curvature estimated from differences of gradients.
-    ///
-    /// In one probe the other variables' moves can cancel a curvature. Where all share one unit, the
-    /// root mean square of several is taken. It estimates the norm of the Hessian's row, which makes
-    /// the step the shortest move of all variables that would cancel this one's slope.
+    /// A cheap stand-in for the SQP step: for each variable, the shortest move of all that would
+    /// cancel the Lagrangian's slope along it.
     fn diagonal_step(
         &self,
         x: &[f64],
@@ -167,14 +219,8 @@ impl Consensus<'_> {
         units: &[f64],
         ranks: &dyn Ranks,
     ) -> SqpStep {
-        let probes = if self.order == Order::First { ROW_PROBES } else { 1 };
-        let mut curvatures = vec![0.0; x.len()];
-        for pattern in 0..probes {
-            let probed = self.probed_curvatures((x, at), units, pattern, ranks);
-            curvatures.iter_mut().zip(probed).for_each(|(sum, probed)| *sum = probed.hypot(*sum));
-        }
-        curvatures.iter_mut().for_each(|sum| *sum /= (probes as f64).sqrt());
-        let mut step = sqp::first_order(at, curvatures, units);
+        let curvatures = row_norms(&self.product(x, &[], ranks), units);
+        let mut step = sqp::first_order(at, curvatures, units, &|| self.is_halted(ranks));
         let Balance { residual, sizes, noise } = at.balance(&step.multipliers);
         for (j, d) in step.step.iter_mut().enumerate() {
             let stiffness = step.curvatures[j] + sizes[j] / units[j];
@@ -243,6 +289,7 @@ impl Consensus<'_> {
             variable: (j, step[j]),
             constraint: (infeasibility > 0.0).then(|| (c, at.rows[c].violation())),
             saddle: false,
+            multipliers: sqp.multipliers.clone(),
         }
     }
 }

@@ -1,13 +1,25 @@
 //! Evidence that a problem is not convex, from seeded probes of its gradients.
 
+use std::cell::LazyCell;
+
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
 use super::Units;
 use crate::linalg::kernels::{axpy, dot};
 use crate::network::problem::multipliers::multipliers;
-use crate::network::problem::{LocalProblem, Smooth};
+use crate::network::problem::{LocalConstraint, LocalProblem, Smooth};
 use crate::runtime::SingleRank;
+
+/// Whether the rules of composition, or constant Hessians, prove every agent's problem convex.
+pub(super) fn is_proved(locals: &[LocalProblem], size: usize) -> bool {
+    let is_convex = |it: &LocalConstraint| {
+        it.function.is_affine() || !it.equality && it.function.is_convex(1.0, size)
+    };
+    locals
+        .iter()
+        .all(|it| it.objective.is_convex(1.0, size) && it.constraints.iter().all(is_convex))
+}
 
 /// Whether a problem that passes the probes may still bend where they did not look. It cannot if
 /// each function is proved convex, or has the same Hessian everywhere.
@@ -22,7 +34,10 @@ pub(crate) fn may_have_local_minima(locals: &[LocalProblem], size: usize) -> boo
 ///
 /// The probes stay within the affine constraints, so `x^3` with `x >= 0` passes.
 pub(crate) fn nonconvexity(locals: &[LocalProblem], start: &[f64]) -> Option<String> {
-    let probes = probes(locals, start);
+    if is_proved(locals, start.len()) {
+        return None;
+    }
+    let probes = LazyCell::new(|| probes(locals, start));
     for (agent, local) in (1..).zip(locals) {
         for constraint in local.constraints.iter().filter(|c| !c.function.is_affine()) {
             if constraint.equality {
@@ -37,11 +52,12 @@ pub(crate) fn nonconvexity(locals: &[LocalProblem], start: &[f64]) -> Option<Str
 }
 
 fn probes(locals: &[LocalProblem], start: &[f64]) -> Vec<Vec<f64>> {
-    const PROBES: i32 = 120;
+    // A probe's projection on the constraints takes about the cube of the variables in work.
+    let count = (2e9 / (start.len() as f64).powi(3)).clamp(12.0, 120.0) as i32;
     let mut random = Random::seed_from_u64(0);
     let lengths = Units::agree(locals, start, &SingleRank).lengths;
     let probe = |number: i32| {
-        let radius = 2_f64.powi(number / 20 - 3);
+        let radius = 2_f64.powi(6 * number / count - 3);
         let mut x: Vec<f64> = start
             .iter()
             .zip(&lengths)
@@ -55,7 +71,7 @@ fn probes(locals: &[LocalProblem], start: &[f64]) -> Vec<Vec<f64>> {
         axpy(-1.0, &step, &mut x);
         x
     };
-    (0..PROBES).map(probe).collect()
+    (0..count).map(probe).collect()
 }
 
 /// Whether the slope of the sum of `terms` falls from one probe to another.

@@ -64,6 +64,18 @@ impl Elimination {
         (0..self.size).filter(|j| !self.basic.contains(j)).map(direction).collect()
     }
 
+    /// The same directions as an operator.
+    pub(super) fn null_operator(&self) -> NullSpace {
+        let mut is_basic = vec![false; self.size];
+        self.basic.iter().for_each(|&j| is_basic[j] = true);
+        let mut entries = vec![];
+        for (&basic, row) in self.basic.iter().zip(&self.reduced) {
+            let free = (0..self.size).filter(|&j| !is_basic[j] && row[j] != 0.0);
+            entries.extend(free.map(|free| (basic, free, -row[free])));
+        }
+        NullSpace { is_basic, entries }
+    }
+
     /// The multipliers of `count` rows that cancel `gradient` in the basic variables. One that
     /// the gradient's `noise` could explain is 0.
     pub(super) fn multipliers(&self, gradient: &[f64], noise: &[f64], count: usize) -> Vec<f64> {
@@ -77,6 +89,33 @@ impl Elimination {
             multipliers[c] = if multiplier.abs() <= error { 0.0 } else { multiplier };
         }
         multipliers
+    }
+}
+
+/// `Z`, which takes a move of the free variables to one of all. A reduced vector has an entry for
+/// every variable, and 0 for the basic ones.
+pub(super) struct NullSpace {
+    is_basic: Vec<bool>,
+    /// A basic variable, a free one, and how the first follows the second.
+    entries: Vec<(usize, usize, f64)>,
+}
+
+impl NullSpace {
+    /// `Z reduced`.
+    pub(super) fn extend(&self, reduced: &[f64]) -> Vec<f64> {
+        let mut whole = reduced.to_vec();
+        self.entries.iter().for_each(|&(basic, free, entry)| whole[basic] += entry * reduced[free]);
+        whole
+    }
+
+    /// `Z' whole`, with each entry of `Z` passed through `view`.
+    pub(super) fn reduce(&self, whole: &[f64], view: fn(f64) -> f64) -> Vec<f64> {
+        let own = |(value, &is_basic): (&f64, &bool)| if is_basic { 0.0 } else { *value };
+        let mut reduced: Vec<f64> = whole.iter().zip(&self.is_basic).map(own).collect();
+        for &(basic, free, entry) in &self.entries {
+            reduced[free] += view(entry) * whole[basic];
+        }
+        reduced
     }
 }
 

@@ -161,3 +161,8 @@ pub(super) struct Balance {
     pub(super) sizes: Vec<f64>,
     pub(super) noise: Vec<f64>,
 }
+
+/// Whether no row but those `excused` is more violated than it was `before`.
+pub(super) fn is_feasible_beside(rows: &[Row], before: &[Row], excused: &[usize]) -> bool {
+    (0..rows.len()).all(|c| excused.contains(&c) || rows[c].violation() <= before[c].violation())
+}

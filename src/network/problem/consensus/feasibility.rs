@@ -17,7 +17,7 @@ impl Consensus<'_> {
     /// points ever farther around them, until only rounding errors are left. Collective.
     pub(crate) fn feasible_point(&self, point: &[f64], ranks: &dyn Ranks) -> Option<Vec<f64>> {
         let mut random = Random::seed_from_u64(0);
-        (0..STARTS).find_map(|attempt| {
+        (0..STARTS).take_while(|_| !self.is_halted(ranks)).find_map(|attempt| {
             let centre = if attempt % 2 == 0 { point } else { &self.start };
             let radius = 0.25 * (2_f64.powf((attempt / 2) as f64 / 2.0) - 1.0);
             let moved =
@@ -80,7 +80,7 @@ impl Consensus<'_> {
         for _ in 0..STEPS {
             if here[0] == 0.0 {
                 return Some(x);
-            } else if !here[1].is_finite() || damping > 1e12 {
+            } else if !here[1].is_finite() || damping > 1e12 || self.is_halted(ranks) {
                 break;
             }
             // Solve (J'J + damping I) step = J'r.

@@ -8,10 +8,12 @@ use super::Consensus;
 use super::expansion::{Row, Tangent};
 use crate::linalg::kernels::dot;
 use crate::network::problem::max_norm;
-use crate::network::problem::multipliers::{Linearization, multipliers};
+use crate::network::problem::multipliers::{Linearization, multipliers_until};
 use crate::runtime::Ranks;
 
 const MOST_ROUNDS: usize = 100;
+/// Rounds with no new cut only refine the weights, from the point that the last one found.
+const MOST_IDLE_ROUNDS: usize = 3;
 /// A slope has cancelled when it is this fraction of its terms, in every variable.
 const CANCELLED: f64 = 1e-11;
 /// Beside the weights of conflicting planes, which only a ridge bounds, the others are this small.
@@ -32,9 +34,13 @@ impl Consensus<'_> {
             sides.extend(convex.map(|&sign| (c, sign, &*constraint.function)));
         }
         let origins = ranks.gather(&sides.iter().map(|side| side.0 as f64).collect::<Vec<_>>());
+        let affine =
+            ranks.gather(&sides.iter().map(|it| f64::from(it.2.is_affine())).collect::<Vec<_>>());
+        // An affine side is its own cut, and is needed only once.
+        let (mut is_cut, mut idle_rounds) = (vec![false; origins.len()], 0);
         let (mut x, mut cuts) = (self.start.clone(), Vec::<Cut>::new());
         let mut step = vec![0.0; n];
-        for _ in 0..MOST_ROUNDS {
+        for _ in (0..MOST_ROUNDS).take_while(|_| !self.is_halted(ranks)) {
             let next: Vec<f64> = x.iter().zip(&step).map(|(x, step)| x + step).collect();
             let own = sides.iter().map(|&(_, sign, function)| {
                 let mut tangent = Tangent::new(function, &next);
@@ -58,9 +64,14 @@ impl Consensus<'_> {
             }
             x = next;
             let known = cuts.len();
-            let numbered = rows.into_iter().zip(origins.iter().map(|&c| c as usize));
-            cuts.extend(numbered.filter(|(row, _)| row.violation() > 0.0));
-            if cuts.len() == known && max_norm(&step) == 0.0 {
+            for (side, row) in rows.into_iter().enumerate() {
+                if row.violation() > 0.0 && !is_cut[side] {
+                    is_cut[side] = affine[side] != 0.0;
+                    cuts.push((row, origins[side] as usize));
+                }
+            }
+            idle_rounds = if cuts.len() == known { idle_rounds + 1 } else { 0 };
+            if cuts.is_empty() || idle_rounds > MOST_IDLE_ROUNDS {
                 return None;
             }
             let is_constant = |(row, _): &&Cut| max_norm(&row.tangent.gradient) == 0.0;
@@ -69,7 +80,8 @@ impl Consensus<'_> {
             }
             let planes: Vec<_> =
                 cuts.iter().map(|(row, _)| row.scaled(&self.units.lengths)).collect();
-            let (weights, back) = multipliers(&planes, &vec![0.0; n]);
+            let (weights, back) =
+                multipliers_until(&planes, &vec![0.0; n], &|| self.is_halted(ranks));
             if let Some(conflict) = farkas(&cuts, &planes, &weights) {
                 return Some(conflict);
             }

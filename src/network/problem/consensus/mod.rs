@@ -7,28 +7,34 @@ mod diagnosis;
 mod elimination;
 mod expansion;
 mod feasibility;
+mod hessian;
 mod infeasibility;
 mod names;
+mod newton_cg;
 mod saddle;
 mod sqp;
 mod unboundedness;
 mod units;
 
+use std::sync::OnceLock;
+
 use super::{LocalConstraint, LocalProblem, max_distance, max_norm};
 use crate::linalg::kernels::axpy;
-use crate::runtime::{Certificate, Ranks, larger};
+use crate::runtime::{Certificate, Control, Ranks, larger};
 pub(crate) use convexity::{may_have_local_minima, nonconvexity};
 pub(crate) use coordinates::Coordinates;
 use expansion::{beyond, resolution};
 pub(crate) use names::Names;
 pub(crate) use units::{MOST_DENSE, Units, variables_of};
 
-/// The derivatives that the certificate takes.
+/// What the certificate judges a Newton step by.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Order {
-    /// For weights of one scale that a ridge draws to zero. A move counts against the largest.
-    First,
-    Second,
+pub(crate) enum Measure {
+    /// How far it moves each variable.
+    Move,
+    /// What it gains, over the objective. It is for weights of one scale that a ridge draws to zero,
+    /// whose loss has long valleys along which a step is large while the fit no longer changes.
+    Gain,
 }
 
 /// Minimise `sum_i f_i(x)` subject to the constraints of every agent `i`.
@@ -40,7 +46,10 @@ pub struct Consensus<'d> {
     first_row: usize,
     /// The run's tolerance. A point that plainly misses it is spared the costly tests.
     pub(crate) tolerance: f64,
-    pub(crate) order: Order,
+    pub(crate) measure: Measure,
+    /// Of the run. The searches that can take long end when it halts.
+    control: Option<Control>,
+    is_convex: OnceLock<bool>,
     /// Its variables are in whatever units the user chose. So first-order methods work in
     /// [`Coordinates`], and under `auto` Newton's method takes over if they are slow.
     pub(crate) in_users_units: bool,
@@ -76,12 +85,35 @@ impl<'d> Consensus<'d> {
             start,
             units,
             tolerance: f64::INFINITY,
-            order: Order::Second,
+            measure: Measure::Move,
+            control: None,
+            is_convex: OnceLock::new(),
             in_users_units: false,
             has_local_minima: false,
             resumed: None,
             agent_starts: None,
         }
+    }
+
+    /// Takes the run's tolerance, and its stop flag.
+    pub(crate) fn watch(&mut self, control: &Control) {
+        (self.tolerance, self.control) = (control.rules.tolerance, Some(control.clone()));
+    }
+
+    /// Whether any rank has been told to stop. Collective.
+    fn is_halted(&self, ranks: &dyn Ranks) -> bool {
+        !ranks.all(self.control.as_ref().is_none_or(|control| control.halted().is_none()))
+    }
+
+    /// Whether `auto` turns to Newton's method if a first-order method is slow.
+    pub(crate) fn hands_over(&self) -> bool {
+        self.in_users_units || self.measure == Measure::Gain
+    }
+
+    /// Whether the problem is proved convex, so that no stationary point is a saddle. Collective.
+    fn is_convex(&self, ranks: &dyn Ranks) -> bool {
+        let size = self.start.len();
+        *self.is_convex.get_or_init(|| ranks.all(convexity::is_proved(&self.locals, size)))
     }
 
     /// This rank's.
@@ -91,7 +123,7 @@ impl<'d> Consensus<'d> {
 
     /// Each variable's length, or its distance from the start if that is greater.
     fn extents(&self, x: &[f64]) -> Vec<f64> {
-        let common = if self.order == Order::First { max_norm(x) } else { 0.0 };
+        let common = if self.measure == Measure::Gain { max_norm(x) } else { 0.0 };
         let travel =
             |j: usize| if self.units.known { common } else { (x[j] - self.start[j]).abs() };
         (0..x.len()).map(|j| self.units.lengths[j].max(travel(j))).collect()
@@ -139,6 +171,17 @@ impl Consensus<'_> {
 
     pub(crate) fn certify(&self, point: &[f64], ranks: &dyn Ranks) -> Certificate {
         self.assess(point, ranks).certificate
+    }
+
+    /// With the multiplier of each constraint of all ranks, in order, such that the objective's
+    /// gradient plus theirs times the constraints' is 0 at a solution. Collective.
+    pub(crate) fn certify_with_multipliers(
+        &self,
+        point: &[f64],
+        ranks: &dyn Ranks,
+    ) -> (Certificate, Vec<f64>) {
+        let assessment = self.assess(point, ranks);
+        (assessment.certificate, assessment.multipliers)
     }
 
     pub(crate) fn restore(

@@ -9,23 +9,19 @@
 //! variable, nor on the units of any function. Whatever rounding could explain is left out of it.
 
 use super::elimination::Elimination;
-use super::expansion::{Expansion, beyond};
+use super::expansion::{Balance, Expansion, beyond};
+use super::hessian::{FLAT, Hessian, LEAST_EIGENVALUE, Tangential, is_far, times};
+use super::newton_cg;
 use crate::linalg::kernels::{axpy, dot};
-use crate::network::problem::multipliers::multipliers;
+use crate::network::problem::multipliers::multipliers_until;
 use crate::network::problem::spectrum::Spectrum;
 
-/// The curvature of a flat direction, as a fraction of its slopes over its length.
-const FLAT: f64 = 1e-9;
-/// An eigenvalue of a scaled Hessian is known to about this.
-const LEAST_EIGENVALUE: f64 = 1e-15;
 /// Directions with a smaller scaled eigenvalue are discounted.
 const SINGULAR: f64 = 1e-2;
 /// The most of a unit, or of the slopes that should cancel, that is put down to rounding.
 const EXCUSED: f64 = 1e-4;
 /// The length, in units, of the projected gradient step that guesses the active constraints.
 const GUESS: f64 = 0.01;
-/// A step of this many units shows that the point is far off, whatever else it would meet.
-const FAR: f64 = 0.1;
 
 pub(super) struct SqpStep {
     pub(super) step: Vec<f64>,
@@ -44,13 +40,18 @@ pub(super) struct SqpStep {
 
 /// A projected gradient step in `units`, which finds the active constraints near a solution.
 /// `curvatures` are the objective's.
-pub(super) fn first_order(at: &Expansion, curvatures: Vec<f64>, units: &[f64]) -> SqpStep {
+pub(super) fn first_order(
+    at: &Expansion,
+    curvatures: Vec<f64>,
+    units: &[f64],
+    halted: &dyn Fn() -> bool,
+) -> SqpStep {
     let energy = |j: usize| (at.slopes[j] + curvatures[j].abs() * units[j]) * units[j];
     let steepest = (0..units.len()).map(energy).fold(f64::MIN_POSITIVE, f64::max);
     let scaled = |(slope, unit): (&f64, &f64)| GUESS * (slope * unit / steepest);
     let gradient: Vec<f64> = at.objective.gradient.iter().zip(units).map(scaled).collect();
     let rows: Vec<_> = at.rows.iter().map(|row| row.scaled(units)).collect();
-    let (weights, step) = multipliers(&rows, &gradient);
+    let (weights, step) = multipliers_until(&rows, &gradient, halted);
     let mut working: Vec<usize> =
         (0..rows.len()).filter(|&c| rows[c].equality || weights[c] > 0.0).collect();
     // Bounds go first: they eliminate their variable exactly.
@@ -72,25 +73,33 @@ pub(super) fn first_order(at: &Expansion, curvatures: Vec<f64>, units: &[f64]) -
 }
 
 /// An active-set method from the rows `working`. `hessian` gives `H` for some multipliers.
-/// `None` if the active set does not settle.
-pub(super) fn second_order(
+/// `None` if the active set does not settle, or a long search is `halted`.
+pub(super) fn second_order<'a>(
     at: &Expansion,
-    hessian: impl Fn(&[f64]) -> Vec<f64>,
+    hessian: impl Fn(&[f64]) -> Hessian<'a>,
     mut working: Vec<usize>,
     units: &[f64],
+    halted: &dyn Fn() -> bool,
 ) -> Option<SqpStep> {
     let (rows, n) = (&at.rows, units.len());
-    let is_far = |step: &[f64]| step.iter().zip(units).any(|(d, unit)| d.abs() > FAR * unit);
     let noise = at.balance(&[]).noise;
     let mut released = vec![];
-    for _ in 0..20 + 2 * n {
+    for _ in (0..20 + 2 * n).take_while(|&pivots| pivots < 3 || !halted()) {
         let basis = Elimination::new(rows, &working, units);
         let signed = basis.multipliers(&at.objective.gradient, &noise, rows.len());
         let allowed = |(c, &m): (usize, &f64)| if rows[c].equality { m } else { m.max(0.0) };
         let multipliers: Vec<f64> = signed.iter().enumerate().map(allowed).collect();
         let (hessian, restoration) = (hessian(&multipliers), basis.restoration(rows));
-        let Tangential { step: tangential, mut discounted, concavity } =
-            newton(at, &signed, &hessian, &basis, &restoration, units)?;
+        let (balance, mut gradient) = (at.balance(&signed), hessian.times(&restoration));
+        axpy(1.0, &at.objective.gradient, &mut gradient);
+        let Tangential { step: tangential, mut discounted, concavity } = match &hessian {
+            Hessian::Dense(matrix) => {
+                newton(matrix, &basis.null_space(), &gradient, &balance, units)
+            }
+            Hessian::Operator(it) => {
+                newton_cg::newton(it, &basis.null_operator(), &gradient, &balance, units, halted)
+            }
+        }?;
         // The first row that the step would cross, with the fraction of the step that reaches it.
         let mut step = restoration.clone();
         axpy(1.0, &tangential, &mut step);
@@ -109,19 +118,19 @@ pub(super) fn second_order(
         // A row whose multiplier is negative after the step holds the point back. One that has
         // been released and crossed again has a multiplier of about 0, and stays.
         let mut gradient = at.objective.gradient.clone();
-        axpy(1.0, &times(&hessian, &step), &mut gradient);
+        axpy(1.0, &hessian.times(&step), &mut gradient);
         let after = basis.multipliers(&gradient, &noise, rows.len());
         let wrong = |&&c: &&usize| {
             !rows[c].equality && after[c] < 0.0 && !released.contains(&(c, working.len()))
         };
         match (blocking, basis.working.iter().find(wrong)) {
-            (Some((entering, _)), _) if !is_far(&step) => working.push(entering),
-            (None, Some(&leaving)) if !is_far(&step) => {
+            (Some((entering, _)), _) if !is_far(&step, units) => working.push(entering),
+            (None, Some(&leaving)) if !is_far(&step, units) => {
                 released.push((leaving, working.len()));
                 working.retain(|&c| c != leaving);
             }
             _ => {
-                let curvatures = (0..n).map(|j| hessian[j * n + j]).collect();
+                let curvatures = hessian.curvatures(n);
                 let discounted = blocking.is_none().then_some(discounted);
                 return Some(SqpStep {
                     step,
@@ -137,25 +146,14 @@ pub(super) fn second_order(
     None
 }
 
-/// As in [`SqpStep`], without the restoration.
-struct Tangential {
-    step: Vec<f64>,
-    discounted: Vec<f64>,
-    concavity: Option<(f64, Vec<f64>)>,
-}
-
-/// Newton's step in the null space, from the end of the `restoration`.
+/// The step that cancels `gradient` along the `null` directions, from the eigenvalues.
 fn newton(
-    at: &Expansion,
-    multipliers: &[f64],
     hessian: &[f64],
-    basis: &Elimination,
-    restoration: &[f64],
+    null: &[Vec<f64>],
+    gradient: &[f64],
+    balance: &Balance,
     units: &[f64],
 ) -> Option<Tangential> {
-    let (balance, null) = (at.balance(multipliers), basis.null_space());
-    let mut gradient = at.objective.gradient.clone();
-    axpy(1.0, &times(hessian, restoration), &mut gradient);
     let magnitude = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a * b).abs()).sum::<f64>();
     let sizes: Vec<f64> = hessian.iter().map(|entry| entry.abs()).collect();
     let (mut reduced, mut floors) = (vec![], vec![]);
@@ -176,7 +174,7 @@ fn newton(
     for (&value, weights) in spectrum.values.iter().zip(&spectrum.directions) {
         let mut direction = vec![0.0; units.len()];
         null.iter().zip(weights).for_each(|(z, &weight)| axpy(weight, z, &mut direction));
-        let (slope, curvature) = (dot(&direction, &gradient), value.abs().max(LEAST_EIGENVALUE));
+        let (slope, curvature) = (dot(&direction, gradient), value.abs().max(LEAST_EIGENVALUE));
         // Rounding excuses no slope that is out of balance and would move the point far.
         let extent =
             direction.iter().zip(units).map(|(d, unit)| d.abs() / unit).fold(0.0, f64::max);
@@ -192,12 +190,4 @@ fn newton(
         }
     }
     Some(Tangential { step, discounted, concavity })
-}
-
-/// The product of a symmetric matrix with a vector that has many zeros.
-fn times(matrix: &[f64], vector: &[f64]) -> Vec<f64> {
-    let mut product = vec![0.0; vector.len()];
-    let terms = matrix.chunks(vector.len()).zip(vector).filter(|(_, entry)| **entry != 0.0);
-    terms.for_each(|(column, &entry)| axpy(entry, column, &mut product));
-    product
 }

@@ -2,10 +2,9 @@
 
 use super::Consensus;
 use super::certificate::worst;
-use super::expansion::Expansion;
-use super::saddle::is_feasible_beside;
+use super::expansion::{Expansion, is_feasible_beside};
 use crate::linalg::kernels::{axpy, dot};
-use crate::network::problem::multipliers::{Linearization, multipliers};
+use crate::network::problem::multipliers::{Linearization, multipliers_until};
 use crate::runtime::Ranks;
 
 /// A ray is followed to `STRIDE^STRIDES`, about 1e100, times the variables' lengths.
@@ -46,7 +45,11 @@ impl Consensus<'_> {
             let mut direction: Vec<f64> = way.iter().map(|entry| entry / distance).collect();
             for _ in 0..3 {
                 direction.iter_mut().for_each(|entry| *entry *= -f64::from(entry.abs() >= least));
-                direction = multipliers(&walls, &direction).1.iter().map(|entry| -entry).collect();
+                direction = multipliers_until(&walls, &direction, &|| self.is_halted(ranks))
+                    .1
+                    .iter()
+                    .map(|entry| -entry)
+                    .collect();
             }
             let entries = direction
                 .iter()
@@ -66,7 +69,7 @@ impl Consensus<'_> {
                 let (value, noise) = (far.objective.value, far.objective.noise);
                 value == f64::NEG_INFINITY || value < there.objective.value + noise
             };
-            (0..STRIDES / 2).all(at_stride)
+            (0..STRIDES / 2).all(|stride| !self.is_halted(ranks) && at_stride(stride))
         };
         let has_escaped = || {
             let there = Expansion::new(&self.locals, reached, ranks);
@@ -98,7 +101,7 @@ impl Consensus<'_> {
             let there = Expansion::new(&self.locals, &point, ranks);
             let (value, noise) = (there.objective.value, there.objective.noise);
             let gain = last - value;
-            if !is_feasible_beside(&there.rows, &at.rows, &[]) {
+            if !is_feasible_beside(&there.rows, &at.rows, &[]) || self.is_halted(ranks) {
                 return false;
             } else if value == f64::NEG_INFINITY {
                 return falling > 0;
