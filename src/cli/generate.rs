@@ -1,5 +1,6 @@
 //! `asyopt generate`: a generated instance as files.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
@@ -9,6 +10,7 @@ use super::console;
 use super::interrupt::exit_on_interrupt;
 use super::plan::Plan;
 use crate::error::{Error, Result};
+use crate::io::describe_content;
 use crate::sync::catch_interrupts;
 
 const USAGE: &str = "\
@@ -26,6 +28,10 @@ pub(super) struct GenerateArguments {
     /// The folder to write into, which is made if need be
     #[arg(short, long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     output: PathBuf,
+
+    /// Replace files of the same names in that folder
+    #[arg(long)]
+    force: bool,
 }
 
 pub(super) fn run(arguments: &GenerateArguments) -> Result<()> {
@@ -42,7 +48,7 @@ pub(super) fn run(arguments: &GenerateArguments) -> Result<()> {
     catch_interrupts()?;
     let folder = &arguments.output;
     let is_new = !folder.exists();
-    let written = write(&plan, folder);
+    let written = write(&plan, folder, arguments.force);
     if written.is_err() && is_new {
         // This leaves a folder that is not empty alone.
         let _ = std::fs::remove_dir(folder);
@@ -51,7 +57,7 @@ pub(super) fn run(arguments: &GenerateArguments) -> Result<()> {
 }
 
 /// The files move into `folder` only once all are whole, so two instances are never mixed.
-fn write(plan: &Plan, folder: &Path) -> Result<Vec<PathBuf>> {
+fn write(plan: &Plan, folder: &Path, may_replace: bool) -> Result<Vec<PathBuf>> {
     let staging = std::fs::create_dir_all(folder)
         .and_then(|()| tempfile::tempdir_in(folder))
         .map_err(|error| {
@@ -66,6 +72,14 @@ fn write(plan: &Plan, folder: &Path) -> Result<Vec<PathBuf>> {
     names.sort();
     let files: Vec<_> = names.iter().map(|name| folder.join(name)).collect();
     plan.check_writable(&files.iter().map(PathBuf::as_path).collect::<Vec<_>>())?;
+    let is_lost = |(name, file): &(&OsString, &PathBuf)| {
+        let is_same = || describe_content(file) == describe_content(&staging.path().join(name));
+        file.symlink_metadata().is_ok() && !is_same()
+    };
+    if let Some((_, file)) = names.iter().zip(&files).filter(|_| !may_replace).find(is_lost) {
+        let error = Error::input("the instance would replace this file").in_file(file);
+        return Err(error.remedy("choose another --output, or give --force"));
+    }
     for (name, file) in names.iter().zip(&files) {
         let moved = std::fs::rename(staging.path().join(name), file);
         moved.map_err(|error| Error::from(error).in_file(file))?;

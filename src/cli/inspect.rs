@@ -44,10 +44,11 @@ pub(super) fn run(arguments: &InspectArguments) -> Result<()> {
     let (mut options, _) = (Document::default().with(&arguments.assignments)?)
         .read(|config| data::options_for(arguments.file.clone(), &config.section("data")))?;
     if let Some(export) = &arguments.export {
-        if !io::is_stdout(export) {
+        if !io::is_stream(export) {
             io::check_extension(export, &["npy", "npz", "mtx", "csv"])?;
         }
         yield_stdout(&[export], arguments.json);
+        io::restrict_outputs(&options.inputs());
         io::check_outputs(&[export], &options.inputs())?;
     } else if options.missing == Missing::Error {
         options.missing = Missing::Note;

@@ -2,13 +2,14 @@
 
 use std::any::Any;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::launch::{check_launcher, is_bound_to_one_core};
 use super::same_input::require_same_input;
 use crate::config::{Common, Config, Document, KeyUsage};
 use crate::error::{Error, Result};
-use crate::io::{self, check_outputs};
+use crate::io::{self, Unfinished, check_outputs};
 use crate::kinds::kind::AnyKind;
 use crate::kinds::measured::MeasuredAnswer;
 use crate::kinds::{Answer, Job, registry};
@@ -19,8 +20,13 @@ use crate::sync::cores;
 pub(crate) struct Plan {
     pub(crate) common: Common,
     pub(crate) usage: KeyUsage,
+    /// What is written before the solve has converged goes through this.
+    pub(crate) unfinished: Arc<Unfinished>,
     kind: Box<dyn AnyKind>,
 }
+
+/// Reads the keys of a kind of problem.
+pub(crate) type KindReader<'a> = &'a dyn Fn(&Config, &Common) -> Result<Box<dyn AnyKind>>;
 
 /// Data in memory, for any plan with the same [`Plan::data_key`].
 pub(crate) struct LoadedData(Box<dyn Any>);
@@ -33,22 +39,33 @@ pub(crate) struct TimedAnswer<'a> {
     pub(crate) observer_error: Option<Error>,
 }
 
-pub(super) fn read(config: &Config) -> Result<(Common, Box<dyn AnyKind>)> {
+pub(super) fn read(config: &Config, kind: KindReader) -> Result<(Common, Box<dyn AnyKind>)> {
     let common = Common::read(config)?;
-    let kind = registry::read(config, &common)?;
+    let kind = kind(config, &common)?;
     Ok((common, kind))
 }
 
 impl Plan {
     pub(crate) fn new(document: &Document) -> Result<Self> {
-        let ((common, kind), usage) = document.read(read)?;
-        Ok(Self { common, usage, kind })
+        Ok(Self::variants(std::slice::from_ref(document))?.remove(0))
     }
 
     /// Plans for variants of one config. A key is accepted if any variant uses it.
     pub(crate) fn variants(documents: &[Document]) -> Result<Vec<Self>> {
-        let readings = Document::read_all(documents, read)?.into_iter();
-        Ok(readings.map(|((common, kind), usage)| Self { common, usage, kind }).collect())
+        Self::variants_of(documents, &registry::read)
+    }
+
+    /// As [`Self::variants`], for a kind that the config does not name.
+    pub(crate) fn variants_of(documents: &[Document], kind: KindReader) -> Result<Vec<Self>> {
+        let plan = |((common, kind), usage): (_, KeyUsage)| {
+            let start = usage.inputs.iter().find(|file| file.key == "solver.start");
+            let unfinished = Unfinished::new(start.map(|file| file.path.as_path()));
+            Self { common, usage, unfinished, kind }
+        };
+        Ok(Document::read_all(documents, |config| read(config, kind))?
+            .into_iter()
+            .map(plan)
+            .collect())
     }
 
     /// Whether this is rank 0, the only process that prints and writes files.
@@ -65,13 +82,16 @@ impl Plan {
     }
 
     /// Refuses outputs that cannot be written, or that would replace an input or each other.
-    /// Only the solution may replace the start, which is how a run resumes.
+    /// Only the solution may replace the start, which is how a run resumes. Outputs are then no
+    /// more readable than the data.
     pub(crate) fn check_writable(&self, outputs: &[&Path]) -> Result<()> {
         let inputs = &self.usage.inputs;
         let paths = |start: bool| -> Vec<&Path> {
             let chosen = inputs.iter().filter(|file| (file.key == "solver.start") == start);
             chosen.map(|file| file.path.as_path()).collect()
         };
+        let data = inputs.iter().filter(|file| file.key != "--config");
+        io::restrict_outputs(&data.map(|file| file.path.as_path()).collect::<Vec<_>>());
         check_outputs(outputs, &paths(false))?;
         let solution = self.usage.outputs.iter().find(|file| file.key == "output.solution");
         let mut others = outputs.to_vec();
@@ -109,9 +129,18 @@ impl Plan {
 
     /// An untimed solve that is cut off after `longest`.
     pub(super) fn warm_up(&self, job: &dyn Job, longest: Duration) -> Result<()> {
+        self.warm_up_watched(job, longest, &mut ())
+    }
+
+    pub(super) fn warm_up_watched(
+        &self,
+        job: &dyn Job,
+        longest: Duration,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
         let limit = self.common.stop.max_seconds.unwrap_or(f64::MAX).min(longest.as_secs_f64());
         let stop = StopRules { max_seconds: Some(limit), ..self.common.stop };
-        self.solve_until(stop, job, &mut ()).map(drop)
+        self.solve_until(stop, job, observer).map(drop)
     }
 
     fn solve_until<'a>(

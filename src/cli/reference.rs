@@ -13,6 +13,7 @@ use super::examples::EXAMPLES;
 use super::plan::{self, Plan};
 use crate::config::discovery::discover_keys;
 use crate::config::{Document, TABLES};
+use crate::kinds::registry;
 
 fn docs() -> BTreeMap<String, String> {
     let folder = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("docs")).unwrap();
@@ -70,7 +71,7 @@ fn every_example_is_valid_and_described_and_touches_no_file() {
 fn the_docs_give_every_key_choice_and_default_and_no_other_key() {
     let text = docs().into_values().collect::<Vec<_>>().join("\n");
     let documented = documented_keys(&text);
-    let real = discover_keys(examples(), &|config| plan::read(config).map(drop));
+    let real = discover_keys(examples(), &|config| plan::read(config, &registry::read).map(drop));
     let mut faults = vec![];
     for (key, info) in &real {
         let Some(cells) = documented.get(key.as_str()) else {

@@ -3,6 +3,7 @@
 //! If one output cannot be written, the others still are, and the first failure is reported last.
 
 use std::io::IsTerminal;
+use std::path::PathBuf;
 use std::time::Instant;
 
 use super::arguments::ConfigArguments;
@@ -15,7 +16,7 @@ use super::{console, summary};
 use crate::config::{Assignment, Common, KeyUsage};
 use crate::error::{Error, Result};
 use crate::io::is_stdout;
-use crate::kinds::Report;
+use crate::kinds::{Answer, Report};
 use crate::runtime::{Status, Work};
 use crate::sync::{catch_interrupts, interrupted};
 
@@ -96,17 +97,19 @@ pub(super) fn run_plan(plan: &Plan, presentation: Presentation) -> Result<u8> {
     let report = answer.report();
     let run_info = RunInfo { threads, load_seconds, solve_seconds: seconds };
     files.retain(|&file| Some(file) != plan.common.log.as_deref());
-    let stopped_by_observer =
-        observer_error.is_some() && report.status == Status::Interrupted && !interrupted();
-    // A run that stopped because stdout failed must not overwrite an earlier answer.
-    let wanted = !(stopped_by_observer && files.iter().any(|file| file.exists()));
+    let has_files = files.iter().any(|file| !is_stdout(file));
     let usable = !matches!(report.status, Status::Diverged | Status::Infeasible);
-    let saves = wanted && usable && !console::is_muted();
-    let saved = if saves { answer.save() } else { Ok(()) };
+    let saves = usable && !console::is_muted();
+    let (saved, diverted) =
+        if saves { save(plan, &*answer, report.status) } else { (Ok(()), vec![]) };
     files.retain(|_| saves && saved.is_ok());
+    for (spared, written) in &diverted {
+        files.iter_mut().filter(|file| **file == spared).for_each(|file| *file = written);
+    }
 
     let mut result = records::result(&report, &run_info);
     result["write_error"] = saved.as_ref().err().map(Error::to_string).into();
+    let is_saved = saved.is_ok();
     let recorded = sink.finish(result);
     let shown = match json {
         true => Ok(()),
@@ -115,16 +118,37 @@ pub(super) fn run_plan(plan: &Plan, presentation: Presentation) -> Result<u8> {
             None => summary::render(&report, &run_info, &shape, &files),
         }),
     };
-    saved?;
-    let told = recorded.and(shown).and(observer_error.map_or(Ok(()), Err));
-    match told {
+    let stopped_by_reader =
+        observer_error.is_some() && report.status == Status::Interrupted && !interrupted();
+    match saved.and(recorded).and(shown).and(observer_error.map_or(Ok(()), Err)) {
+        // A reader who has seen enough is no failure, unless a file is left unfinished.
+        Err(error) if error.is_closed_pipe() && stopped_by_reader && !has_files => return Ok(0),
+        Err(error) if error.is_closed_pipe() => {}
         // After SIGHUP there may be no terminal to write to.
-        Err(error) if interrupted() && report.status == Status::Interrupted => {
+        Err(error) if is_saved && interrupted() && report.status == Status::Interrupted => {
             console::print_error(&error);
         }
         told => told?,
     }
     Ok(report.status.exit_code())
+}
+
+/// Also gives each earlier file that an unfinished answer has spared, with the one beside it.
+fn save(plan: &Plan, answer: &dyn Answer, status: Status) -> (Result<()>, Vec<(PathBuf, PathBuf)>) {
+    let is_finished = status.exit_code() == 0;
+    let saved = if is_finished { answer.save() } else { plan.unfinished.writing(|| answer.save()) };
+    let mut diverted = plan.unfinished.take_diverted();
+    if is_finished && saved.is_ok() {
+        // These were checkpoints. One that stays does no harm.
+        diverted.drain(..).for_each(|(_, checkpoint)| drop(std::fs::remove_file(checkpoint)));
+    }
+    for (spared, written) in &diverted {
+        let [spared, written] = [spared, written].map(|path| path.display());
+        tracing::warn!(
+            "the run is unfinished, so {spared} stays as it was and {written} is written"
+        );
+    }
+    (saved, diverted)
 }
 
 /// The report of a run that was interrupted while it had no point yet. No file is touched.

@@ -37,9 +37,10 @@ impl Common {
             checkpoint_seconds: output.optional("checkpoint_seconds", POSITIVE)?,
         };
         let has_file = || {
-            let is_stdout = |path: &str| crate::io::is_stdout(path.as_ref());
+            let is_stream =
+                |path| crate::io::is_stream(&config.document.resolve("output.solution", path));
             output.has("solution")
-                && !config.document.text("output.solution").is_some_and(is_stdout)
+                && !config.document.text("output.solution").is_some_and(is_stream)
         };
         if common.checkpoint_seconds.is_some() && !has_file() {
             let error = output.error("checkpoint_seconds", "has no file to write to");

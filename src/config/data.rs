@@ -49,6 +49,14 @@ const SHEET: Custom<String> = Custom("a sheet's name in quotes, or its number fr
     Text.parse(value).or_else(|| Some(value.as_integer()?.to_string()))
 });
 
+const EVENT_VALUE: Custom<String> =
+    Custom("a number, true, false or text in quotes", |value| match value {
+        Value::String(text) => Some(text.clone()),
+        Value::Float(number) => Some(number.to_string()),
+        Value::Integer(_) | Value::Boolean(_) => Some(value.to_string()),
+        _ => None,
+    });
+
 const TARGETS: Custom<Vec<ColumnRef>> =
     Custom("a column's name in quotes, its number from 1, or a list of such", |value| {
         OneOrMore(COLUMN).parse(value)
@@ -82,6 +90,9 @@ pub(crate) fn read_options(data: &Section<'_>) -> Result<ReadOptions> {
         label_weights: data.optional("label_weights", Switch)?,
         variable: data.optional("variable", Text)?,
         sheet: data.optional("sheet", SHEET)?,
+        day_first: data.optional("day_first", Switch)?,
+        totals: data.optional("totals", Switch)?,
+        in_memory: data.in_memory(),
     })
 }
 
@@ -99,19 +110,28 @@ pub(crate) fn options_for(path: std::path::PathBuf, data: &Section<'_>) -> Resul
     data.one_of(&["target", "target_path"])?;
     let mut targets = data.optional("target", TARGETS)?.unwrap_or_default().into_iter();
     let target_file = data.input("target_path")?.map(Origin::File);
+    data.one_of(&["offset", "offset_path", "exposure"])?;
+    let (exposure, event) = (column(data, "exposure")?, column(data, "event")?);
     Ok(DataOptions {
         path,
         target: targets.next().map(Origin::Column).or(target_file),
         more_targets: targets.collect(),
         weights: origin(data, "weights", "weights_path")?,
-        offset: origin(data, "offset", "offset_path")?,
-        event: column(data, "event")?,
+        is_exposure: exposure.is_some(),
+        offset: origin(data, "offset", "offset_path")?.or(exposure.map(Origin::Column)),
+        event_value: if event.is_some() {
+            data.optional("event_value", EVENT_VALUE)?
+        } else {
+            None
+        },
+        event,
         strata: column(data, "strata")?,
-        folds: None,
         ignore: columns(data, "ignore")?,
         text: columns(data, "text")?,
+        numbers: columns(data, "numbers")?,
         missing: data.or("missing", Choice(&missing), "error")?,
         read: read_options(data)?,
+        ..DataOptions::default()
     })
 }
 

@@ -2,13 +2,14 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use toml::{Table, Value};
 
 use super::usage::TABLES;
 use super::{Assignment, key, syntax};
 use crate::error::{Error, Result};
-use crate::io::read_text;
+use crate::io::{Frame, InMemory, read_text};
 
 /// A larger file is taken to be data, given as the config by mistake.
 const MAX_BYTES: u64 = 16 << 20;
@@ -23,6 +24,8 @@ pub(crate) struct Document {
     lines: HashMap<String, u64>,
     /// The keys set on the command line, in order.
     assigned: Vec<String>,
+    /// Shared with every document that is made from this one.
+    pub(super) in_memory: InMemory,
 }
 
 /// Where a key was written, for errors that only show once the data is loaded.
@@ -86,6 +89,12 @@ impl Document {
             };
         }
         Ok(changed)
+    }
+
+    /// This document with `frame` as its data.
+    pub(crate) fn with_frame(&self, frame: Arc<Frame>) -> Result<Self> {
+        let named = self.with([&Assignment::new("data.path", Frame::PATH)])?;
+        Ok(Self { in_memory: InMemory::of(frame), ..named })
     }
 
     /// The table at `key`, made if it is absent.

@@ -9,6 +9,7 @@ use super::form::{Custom, Form, named};
 use super::usage::{Lookup, NamedFile};
 use super::{Document, KeyUsage, Place, key};
 use crate::error::{Error, Result};
+use crate::io::{InMemory, is_stream};
 
 /// Reads a [`Document`], and records the keys that are looked up.
 pub(crate) struct Config<'a> {
@@ -161,12 +162,12 @@ impl Section<'_> {
     }
 
     /// A file to write, which is checked before the solve. Its name must end in one of
-    /// `extensions`, if there are any, unless it is standard output.
+    /// `extensions`, if there are any, unless it is a stream.
     pub(crate) fn output(&self, name: &str, extensions: &[&str]) -> Result<Option<PathBuf>> {
         let Some(file) = self.file(name)? else { return Ok(None) };
         let extension = file.path.extension().unwrap_or_default();
         let is_known = extensions.iter().any(|it| extension.eq_ignore_ascii_case(it));
-        if !(is_known || extensions.is_empty() || crate::io::is_stdout(&file.path)) {
+        if !(is_known || extensions.is_empty() || is_stream(&file.path)) {
             let endings = key::either(extensions.iter().map(|it| format!(".{it}")));
             let cause = format!("must end in {endings}, which {} does not", file.path.display());
             return Err(self.error(name, cause));
@@ -191,6 +192,10 @@ impl Section<'_> {
             entry.value = Some(path.display().to_string().into());
         }
         Ok(Some(NamedFile { key, path }))
+    }
+
+    pub(super) fn in_memory(&self) -> InMemory {
+        self.document.in_memory.clone()
     }
 
     pub(crate) fn place(&self, name: &str) -> Place {

@@ -115,7 +115,12 @@ impl FromStr for Assignment {
 }
 
 fn split_assignment(text: &str) -> Result<(&str, &str)> {
+    /// No key has half as many parts, and tables nested without end would overflow the stack.
+    const MAX_PARTS: usize = 16;
     match text.split_once('=') {
+        Some((key, _)) if key.split('.').count() > MAX_PARTS => {
+            Err(Error::input(format!("a key has at most {MAX_PARTS} parts")))
+        }
         Some((key, value)) if !key.trim().split('.').any(str::is_empty) => Ok((key.trim(), value)),
         _ => Err(Error::input("expected section.key=value, such as problem.lambda=0.1")),
     }

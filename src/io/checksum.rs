@@ -21,7 +21,16 @@ pub(crate) fn checksum(values: &[f64]) -> u32 {
 pub(crate) fn describe_content(path: &Path) -> String {
     let describe = || -> Result<String> {
         let metadata = path.metadata()?;
-        if !metadata.is_file() {
+        if metadata.is_dir() {
+            let parts = super::folder::parts(path).unwrap_or_default();
+            let mut sum = Crc::new();
+            parts.iter().for_each(|part| sum.update(describe_content(part).as_bytes()));
+            return Ok(format!(
+                "a folder of {} parts with checksum {:08x}",
+                parts.len(),
+                sum.sum()
+            ));
+        } else if !metadata.is_file() {
             return Ok("a stream".into());
         }
         let length = metadata.len();

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::io::{self, BufRead, Read};
+use std::sync::LazyLock;
 
 use bzip2::bufread::BzDecoder;
 use flate2::bufread::GzDecoder;
@@ -33,7 +34,8 @@ pub(super) fn decompress(mut source: ByteSource) -> Result<(ByteSource, Option<&
 pub(super) fn expand(source: &ByteSource) -> Result<Option<(ByteSource, &'static str)>> {
     let consumed = Cell::new(0);
     let packed = io::BufReader::new(Counted { inner: source.reader(), consumed: &consumed });
-    let window = || MAX_WINDOW.min(available_memory() / 2);
+    // Asked once, since every page of a Parquet file comes here.
+    static WINDOW: LazyLock<u64> = LazyLock::new(|| MAX_WINDOW.min(available_memory() / 2));
     let (name, mut stream): (_, Box<dyn Read>) = match source.head(10)?[..] {
         [0x1f, 0x8b, ..] => {
             ("gzip", Box::new(Members::new(packed, GzDecoder::new, GzDecoder::into_inner)))
@@ -43,11 +45,11 @@ pub(super) fn expand(source: &ByteSource) -> Result<Option<(ByteSource, &'static
             ("bzip2", Box::new(Members::new(packed, BzDecoder::new, BzDecoder::into_inner)))
         }
         [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => {
-            let kilobytes = (window() >> 10) as u32;
+            let kilobytes = (*WINDOW >> 10) as u32;
             ("xz", Box::new(lzma_rust2::XzReader::new_mem_limit(packed, true, kilobytes)))
         }
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-            ("zstd", Box::new(Zstd { between: Some(packed), frame: None, window: window() }))
+            ("zstd", Box::new(Zstd { between: Some(packed), frame: None, window: *WINDOW }))
         }
         _ => return Ok(None),
     };

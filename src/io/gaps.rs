@@ -23,6 +23,11 @@ impl GapSpellings {
         self.numbers.contains(&value)
     }
 
+    /// For a column stored in single precision, where -999.9 is -999.9000244.
+    pub(super) fn has_single(&self, value: f64) -> bool {
+        self.numbers.iter().any(|&number| f64::from(number as f32) == value)
+    }
+
     pub(super) fn has_word(&self, cell: &[u8]) -> bool {
         let text = decode(cell);
         self.words.iter().any(|word| word == trim(&text))

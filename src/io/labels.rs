@@ -2,6 +2,10 @@
 
 use std::collections::HashMap;
 
+use foldhash::fast::RandomState;
+
+use super::encoding::decode;
+
 /// A column of text, as its distinct values and the position of each row's among them.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Labels {
@@ -14,6 +18,9 @@ impl Labels {
     /// The code of a missing value. Outside `io`, only `Table::labels_with_gaps` gives it.
     pub(super) const MISSING: u32 = u32::MAX;
 
+    /// The code of a level that a model has not seen.
+    pub(super) const UNSEEN: u32 = u32::MAX - 1;
+
     pub(crate) fn get(&self, row: usize) -> &str {
         &self.levels[self.codes[row] as usize]
     }
@@ -23,12 +30,29 @@ impl Labels {
         self.levels.get(self.codes[row] as usize).map(String::as_str)
     }
 
-    pub(super) fn from_numbers(numbers: &[f64]) -> Self {
-        let mut builder = LabelBuilder::default();
-        for &number in numbers {
-            builder.push((!number.is_nan()).then(|| (number + 0.0).to_string()).as_deref());
+    /// NaN is a gap, and `text` spells any other number.
+    pub(super) fn from_numbers(numbers: &[f64], text: impl Fn(f64) -> String) -> Self {
+        let (mut known, mut levels) = (HashMap::<_, _, RandomState>::default(), Vec::new());
+        let code = |&number: &f64| match number.is_nan() {
+            true => Self::MISSING,
+            false => *known.entry(number.to_bits()).or_insert_with(|| {
+                levels.push(Some(text(number + 0.0)));
+                levels.len() as u32 - 1
+            }),
+        };
+        let codes = numbers.iter().map(code).collect();
+        Self { levels: Vec::new(), codes }.renamed(levels)
+    }
+
+    /// With a new name for each level, or `None` to make it a gap. Equal names are one level.
+    pub(super) fn renamed(mut self, names: impl IntoIterator<Item = Option<String>>) -> Self {
+        let mut distinct = LabelBuilder::default();
+        names.into_iter().for_each(|name| distinct.push(name.as_deref()));
+        let Self { levels, codes: renumbered } = distinct.into_unsorted();
+        for code in &mut self.codes {
+            *code = renumbered.get(*code as usize).copied().unwrap_or(Self::MISSING);
         }
-        builder.finish()
+        Self { levels, codes: self.codes }.normalized()
     }
 
     /// The rows that have no value.
@@ -50,9 +74,12 @@ impl Labels {
         let counts = self.counts();
         let mut order: Vec<usize> = (0..counts.len()).filter(|&k| counts[k] > 0).collect();
         order.sort_by_key(|&k| &self.levels[k]);
-        let number = |k: usize| self.levels[k].parse::<f64>().ok();
-        if order.iter().all(|&k| number(k).is_some()) {
-            order.sort_by(|&a, &b| number(a).unwrap_or(0.0).total_cmp(&number(b).unwrap_or(0.0)));
+        let numbers = self.levels.iter().zip(&counts).map(|(level, &count)| match count {
+            0 => Some(0.0),
+            _ => level.parse().ok(),
+        });
+        if let Some(numbers) = numbers.collect::<Option<Vec<f64>>>() {
+            order.sort_by(|&a, &b| numbers[a].total_cmp(&numbers[b]));
         }
         let mut renumbered = vec![Self::MISSING; counts.len()];
         for (new, &old) in order.iter().enumerate() {
@@ -68,22 +95,28 @@ impl Labels {
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct LabelBuilder {
-    known: HashMap<String, u32>,
+    known: HashMap<Box<[u8]>, u32, RandomState>,
     codes: Vec<u32>,
 }
 
 impl LabelBuilder {
     pub(super) fn push(&mut self, label: Option<&str>) {
-        let code = label.map_or(Labels::MISSING, |label| self.code(label));
+        match label {
+            Some(label) => self.push_bytes(label.as_bytes()),
+            None => self.codes.push(Labels::MISSING),
+        }
+    }
+
+    /// Text that is decoded at the end, once for each level.
+    #[inline]
+    pub(super) fn push_bytes(&mut self, label: &[u8]) {
+        let code = self.code(label);
         self.codes.push(code);
     }
 
     /// Adds the rows of `other` after these.
-    pub(super) fn append(&mut self, other: Self) {
-        let mut renumbered = vec![0; other.known.len()];
-        for (label, code) in other.known {
-            renumbered[code as usize] = self.code(&label);
-        }
+    pub(super) fn extend(&mut self, other: Labels) {
+        let renumbered: Vec<u32> = other.levels.iter().map(|it| self.code(it.as_bytes())).collect();
         let translate = |code: u32| *renumbered.get(code as usize).unwrap_or(&Labels::MISSING);
         self.codes.extend(other.codes.into_iter().map(translate));
     }
@@ -92,20 +125,26 @@ impl LabelBuilder {
         self.known.len()
     }
 
-    fn code(&mut self, label: &str) -> u32 {
+    #[inline]
+    fn code(&mut self, label: &[u8]) -> u32 {
         if let Some(&code) = self.known.get(label) {
             return code;
         }
         let code = self.known.len() as u32;
-        self.known.insert(label.to_owned(), code);
+        self.known.insert(label.into(), code);
         code
     }
 
-    pub(super) fn finish(self) -> Labels {
+    /// With the levels in the order in which they came.
+    pub(super) fn into_unsorted(self) -> Labels {
         let mut levels = vec![String::new(); self.known.len()];
         for (label, code) in self.known {
-            levels[code as usize] = label;
+            levels[code as usize] = decode(&label).into_owned();
         }
-        Labels { levels, codes: self.codes }.normalized()
+        Labels { levels, codes: self.codes }
+    }
+
+    pub(super) fn finish(self) -> Labels {
+        self.into_unsorted().normalized()
     }
 }

@@ -11,7 +11,10 @@ mod decompress;
 mod delimited;
 mod detect;
 mod encoding;
+mod folder;
+mod frame;
 mod gaps;
+mod input;
 mod labels;
 mod libsvm;
 mod limits;
@@ -30,10 +33,13 @@ mod resources;
 mod select;
 mod source;
 mod sparse;
+mod spelling;
 mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+mod time;
+mod typed;
 mod variables;
 mod write;
 mod xlsx;
@@ -43,11 +49,12 @@ pub(crate) use dataset::{
     Dataset, Schema, Survey, Target, read_dataset, read_dataset_as, read_dataset_shard,
     read_for_model, survey,
 };
+pub use frame::{Frame, FrameColumn};
 pub(crate) use labels::Labels;
 pub(crate) use limits::require_memory;
 pub(crate) use numpy::{Array, Values};
 pub(crate) use options::{
-    ColumnRef, DataOptions, Decimal, Delimiter, Missing, Origin, ReadOptions,
+    ColumnRef, DataOptions, Decimal, Delimiter, InMemory, Missing, Origin, ReadOptions,
 };
 pub(crate) use read::{
     AxisOrder, read_matrix, read_named_array, read_npz, read_table, read_text, read_vector,
@@ -55,9 +62,10 @@ pub(crate) use read::{
 };
 pub(crate) use request::Shard;
 pub(crate) use resources::limit_resources;
+pub(crate) use spelling::canonical;
 pub(crate) use table::Table;
 pub(crate) use write::{
-    Cell, check_extension, check_outputs, is_stdout, open_stream, stream_csv, write_array,
-    write_atomically, write_cfl, write_csv, write_matrix, write_npz, write_numbers, write_rows,
-    write_vector,
+    Cell, Unfinished, check_extension, check_outputs, create_in_place, is_stdout, is_stream,
+    open_stream, restrict_outputs, stream_csv, write_array, write_atomically, write_cfl, write_csv,
+    write_matrix, write_npz, write_numbers, write_rows, write_vector,
 };

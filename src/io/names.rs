@@ -2,6 +2,9 @@
 
 use std::borrow::Cow;
 use std::collections::HashMap;
+use std::sync::OnceLock;
+
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use super::encoding::excerpt;
 use crate::error::{Error, Result};
@@ -47,9 +50,31 @@ pub(super) fn strip_formula_escape(text: &str) -> Cow<'_, str> {
     pieces.map(|it| it.strip_prefix('\'').filter(|bare| is_formula(bare)).unwrap_or(it)).collect()
 }
 
+/// In Unicode's composed form, NFC. macOS writes `é` as two characters.
+pub(super) fn composed(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() || is_nfc(text) { text.into() } else { text.nfc().collect() }
+}
+
 /// The name in lower case with single spaces, for comparing names.
 pub(super) fn fold_name(name: &str) -> String {
-    strip_formula_escape(name).split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+    let name = strip_formula_escape(name);
+    composed(&name).split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+}
+
+/// Something worked out from its owner's other fields, on first use. It is no part of its value.
+#[derive(Debug, Clone)]
+pub(super) struct Cached<T>(pub(super) OnceLock<T>);
+
+impl<T> Default for Cached<T> {
+    fn default() -> Self {
+        Self(OnceLock::new())
+    }
+}
+
+impl<T> PartialEq for Cached<T> {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 #[derive(Debug, Clone)]

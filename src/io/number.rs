@@ -35,10 +35,16 @@ impl Notation {
         plain.or_else(|| self.read_unusual(cell))
     }
 
-    /// Missing values, stray spaces, the minus sign, Fortran's exponent and grouped thousands.
+    /// Missing values, stray spaces, single quotes, the minus sign, Fortran's exponent and grouped thousands.
     fn read_unusual(self, cell: &[u8]) -> Option<f64> {
+        // Most words and dates show at once that they are none of these.
+        let is_word = matches!(cell.first(), Some(first) if first.is_ascii_alphabetic() && first | 0x20 != b'n');
+        if is_word || cell.windows(2).any(|it| it[0].is_ascii_digit() && b"-/:".contains(&it[1])) {
+            return None;
+        }
         let text = decode(cell);
         let text = trim(&text);
+        let text = text.strip_prefix('\'').and_then(|it| it.strip_suffix('\'')).unwrap_or(text);
         if MISSING.iter().any(|missing| missing.eq_ignore_ascii_case(text)) {
             return Some(f64::NAN);
         }

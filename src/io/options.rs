@@ -1,8 +1,11 @@
 //! The options for reading a data file.
 
+use std::any::Any;
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumString, VariantNames};
 
@@ -27,6 +30,22 @@ pub(crate) struct ReadOptions {
     pub(crate) variable: Option<String>,
     /// The name, or else the number from 1, of the sheet to read from a workbook.
     pub(crate) sheet: Option<String>,
+    /// Whether `1/2/2024` is in February.
+    pub(crate) day_first: Option<bool>,
+    /// Whether a table's last row holds totals, and is left out.
+    pub(crate) totals: Option<bool>,
+    pub(crate) in_memory: InMemory,
+}
+
+/// What a config's readers may take in place of reading a file: a frame, or a file that an earlier
+/// look at it has read. Clones share it, and it is no part of the options' value.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct InMemory(pub(super) Arc<Mutex<Option<Arc<dyn Any + Send + Sync>>>>);
+
+impl PartialEq for InMemory {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 /// A format also answers to its usual extension.
@@ -144,13 +163,25 @@ pub(crate) struct DataOptions {
     pub(crate) more_targets: Vec<ColumnRef>,
     pub(crate) weights: Option<Origin>,
     pub(crate) offset: Option<Origin>,
+    /// The offset is the logarithm of what `offset` names.
+    pub(crate) is_exposure: bool,
     pub(crate) event: Option<ColumnRef>,
+    /// The value of `event` that is an event, where 1 and true are not.
+    pub(crate) event_value: Option<String>,
     pub(crate) strata: Option<ColumnRef>,
     pub(crate) folds: Option<ColumnRef>,
     pub(crate) ignore: Vec<ColumnRef>,
     /// Columns that are categories, even where they hold numbers.
     pub(crate) text: Vec<ColumnRef>,
+    /// Columns that are numbers, even where they are stored as text or count the rows.
+    pub(crate) numbers: Vec<ColumnRef>,
+    /// Columns that a prediction copies to its output.
+    pub(crate) keep: Vec<ColumnRef>,
     pub(crate) missing: Missing,
+    /// The first level of a text column gets an indicator too, as it must under a penalty.
+    pub(crate) all_levels: bool,
+    /// Of several targets, some may be missing in a row that is kept. They are then NaN.
+    pub(crate) target_gaps: bool,
 }
 
 impl DataOptions {
@@ -169,7 +200,7 @@ impl DataOptions {
             ColumnRef::Name(name) => Some(name.clone()),
             ColumnRef::Number(_) => None,
         };
-        self.non_features().chain(&self.text).filter_map(name).collect()
+        self.non_features().chain(&self.text).chain(&self.numbers).filter_map(name).collect()
     }
 
     fn origins(&self) -> impl Iterator<Item = &Origin> {
@@ -178,8 +209,12 @@ impl DataOptions {
 
     /// The columns that give each row something other than features.
     pub(super) fn roles(&self) -> impl Iterator<Item = &ColumnRef> {
-        let columns = self.origins().filter_map(Origin::column).chain(&self.more_targets);
-        columns.chain(&self.event).chain(&self.strata).chain(&self.folds)
+        self.numeric_roles().chain(&self.event).chain(&self.strata).chain(&self.folds)
+    }
+
+    /// The columns of the targets, the weights and the offset.
+    pub(super) fn numeric_roles(&self) -> impl Iterator<Item = &ColumnRef> {
+        self.origins().filter_map(Origin::column).chain(&self.more_targets)
     }
 
     /// The columns that have a role, or are ignored.

@@ -75,11 +75,26 @@ pub(super) struct Request<'a> {
     pub(super) for_model: bool,
     /// The decimal mark of that model's training file, which settles numbers such as `1,234`.
     pub(super) usual_decimal: Option<Decimal>,
+    /// Likewise for dates such as `1/2/2024`.
+    pub(super) usual_day_first: Option<bool>,
+    /// That model was fitted to Parquet's durations as they are stored, and not in days.
+    pub(super) raw_durations: bool,
+    /// An index that pandas stored comes before the columns, as it would in a CSV file.
+    pub(super) index_first: bool,
 }
 
 impl<'a> Request<'a> {
     pub(super) fn whole(options: &'a ReadOptions) -> Self {
-        Self { options, part: Selection::Whole, names: &[], for_model: false, usual_decimal: None }
+        Self {
+            options,
+            part: Selection::Whole,
+            names: &[],
+            for_model: false,
+            usual_decimal: None,
+            usual_day_first: None,
+            raw_durations: false,
+            index_first: false,
+        }
     }
 
     /// What to keep of a matrix that is stored with this shape.

@@ -1,18 +1,20 @@
 //! From a table to a dataset: roles are given, gaps settled, and text turned into indicators.
 
-use super::features::Inputs;
+use super::features::{Inputs, convert_features};
 use super::fill::{self, Gaps};
 use super::indicators;
 use super::missing_rows::MissingRows;
-use super::roles::{RoleReader, Roles, position_of};
+use super::roles::{RoleReader, Roles, convert_roles, position_of};
 use super::samples::Dataset;
-use super::schema::{Role, RoleColumn, Schema, TextInput};
+use super::schema::{Role, RoleColumn, Schema, TextInput, TimeInput};
 use crate::error::{Error, Result};
+use crate::io::input::InputFile;
+use crate::io::labels::Labels;
 use crate::io::options::{ColumnRef, DataOptions, Missing, Origin};
-use crate::io::read::InputFile;
 use crate::io::request::Request;
 use crate::io::select::{retain, select};
 use crate::io::table::Table;
+use crate::io::write::Cell;
 use crate::linalg::Matrix;
 
 /// The model that a file is read for.
@@ -40,16 +42,22 @@ impl Trained<'_> {
 }
 
 pub(super) fn assemble(
-    file: &InputFile<'_>,
+    file: &InputFile,
     request: &Request<'_>,
     mut table: Table,
     options: &DataOptions,
     trained: Option<Trained<'_>>,
 ) -> Result<Dataset> {
     let (mut inputs, options) = match trained {
-        Some(trained) => Inputs::match_to(trained.schema, &table, options)?,
-        None => (Inputs::choose(&table, options)?, options.clone()),
+        Some(trained) => Inputs::match_to(trained.schema, &mut table, options, request)?,
+        None => {
+            convert_features(&mut table, options)?;
+            (Inputs::choose(&table, options)?, options.clone())
+        }
     };
+    convert_roles(&mut table, &options, request)?;
+    let kept =
+        options.keep.iter().map(|column| kept_column(&table, column)).collect::<Result<_>>()?;
     if let Some(&last) = inputs.columns.last().filter(|&&last| last >= table.matrix.columns()) {
         table.matrix = widened(&table.matrix, last + 1);
     }
@@ -68,8 +76,7 @@ pub(super) fn assemble(
         (MissingRows::new(table.rows()), MissingRows::new(table.rows()));
     mark_inputs(&table, &inputs, |input| !fills && is_used(input), &mut missing)?;
     let reader = RoleReader { file, request, table: &table };
-    let offset = options.offset.as_ref().map(|origin| reader.numbers(origin, &mut missing));
-    let mut offset = offset.transpose()?;
+    let mut offset = reader.offset(&options, &mut missing)?;
     let scores_some = lenient.is_some_and(|trained| trained.used.is_some());
     let mut roles =
         reader.roles(&options, if scores_some { &mut unscored } else { &mut missing })?;
@@ -87,8 +94,7 @@ pub(super) fn assemble(
     }
     scored.iter().for_each(|scored| keep_scored(&mut roles, scored, &mut notes));
 
-    let whole = std::mem::replace(&mut table.matrix, Matrix::of((0, 0), None, Vec::new()));
-    let mut matrix = select(whole, keep.as_deref(), &inputs.columns)?;
+    let mut matrix = select(table.take_matrix(), keep.as_deref(), &inputs.columns)?;
     let mut schema = match trained {
         Some(trained) => trained.schema.clone(),
         None => describe(&table, &inputs, &options)?,
@@ -115,7 +121,7 @@ pub(super) fn assemble(
         keep.iter().flat_map(|keep| (0..keep.len()).filter(|&row| !keep[row])).collect();
     let Roles { target, more_targets, weights, folds, events, strata } = roles;
     let data = Dataset {
-        matrix: indicators::expand(matrix, &inputs.text, &gaps)?,
+        matrix: indicators::expand(matrix, &inputs.text, &schema.text, &gaps)?,
         target,
         more_targets,
         weights,
@@ -126,6 +132,7 @@ pub(super) fn assemble(
         whole_shape: (table.window.rows - dropped_rows.len(), schema.features()),
         schema,
         dropped_rows,
+        kept,
         scored,
         format: table.format,
         notes,
@@ -143,8 +150,7 @@ pub(super) fn assemble(
 
 const FILLED_IN_TRAINING: &str =
     "are filled: numbers with their column's mean, and each column gets an indicator of its gaps";
-const FILLED_LATER: &str =
-    "count as the training mean, or in text as the first level, since training had no gap there";
+const FILLED_LATER: &str = "count as the training mean, since training had no gap there";
 
 /// Refuses words and infinities among numbers, and marks the gaps of the inputs that are `needed`.
 fn mark_inputs(
@@ -208,6 +214,26 @@ fn keep_scored(roles: &mut Roles, scored: &[bool], notes: &mut Vec<String>) {
     }
 }
 
+/// A column's name and cells, for an output that copies it.
+fn kept_column(table: &Table, column: &ColumnRef) -> Result<(String, Vec<Cell>)> {
+    let j = table.find(column)?;
+    let (labels, numbers) = (table.labels_with_gaps(j)?, table.matrix.column(j));
+    // Whole numbers stay as written, since an id may have leading zeros or be too long for an f64.
+    let is_fraction = |text: &str, row| {
+        !table.is_text(j)
+            && !table.has_times(j)
+            && text.contains(['.', ','])
+            && numbers.get(row).is_finite()
+    };
+    let cell = |row| match labels.try_get(row) {
+        Some(text) if is_fraction(text, row) => Cell::Number(numbers.get(row)),
+        Some(text) => Cell::Text(text.to_owned()),
+        None => Cell::Empty,
+    };
+    let name = table.name(j).map_or_else(|| table.column_name(j), str::to_owned);
+    Ok((name, (0..table.rows()).map(cell).collect()))
+}
+
 fn describe(table: &Table, inputs: &Inputs, options: &DataOptions) -> Result<Schema> {
     let name = |j: usize| table.names.as_ref().map(|names| names[j].clone());
     let column = |origin: &Option<Origin>| origin.as_ref().and_then(Origin::column).cloned();
@@ -229,25 +255,40 @@ fn describe(table: &Table, inputs: &Inputs, options: &DataOptions) -> Result<Sch
             roles.extend(found.map(|column| RoleColumn { role, column, name: name(column) }));
         }
     }
-    let text = inputs.text.iter();
+    let text_input = |(input, labels): &(usize, Labels)| {
+        let (counts, levels) = (labels.counts(), labels.levels.clone());
+        let known = counts.iter().sum::<usize>() as f64;
+        let shares = counts.iter().map(|&count| count as f64 / known).collect();
+        TextInput {
+            input: *input,
+            all_levels: options.all_levels && levels.len() > 1,
+            levels,
+            shares,
+        }
+    };
+    let is_number = |input: &usize| inputs.text.binary_search_by_key(input, |it| it.0).is_err();
+    let time =
+        |input: usize| Some((input, TimeInput::of(table.column_type(inputs.columns[input]))?));
     let kept = (0..table.window.width).filter(|j| inputs.left_out.binary_search(j).is_err());
     Ok(Schema {
         file_columns: table.window.width,
         left_out: inputs.left_out.clone(),
         names: table.names.as_ref().and_then(|_| kept.map(name).collect()),
-        text: text
-            .map(|(k, labels)| TextInput { input: *k, levels: labels.levels.clone() })
-            .collect(),
+        text: inputs.text.iter().map(text_input).collect(),
         target_column,
         target_name,
         index_base: table.index_base,
         roles,
         offset: options.offset.is_some(),
-        fill: None,
         missing_values: options.read.missing_values.clone(),
         transpose: options.read.transpose,
         decimal: table.certain_decimal,
         label_weights: table.embedded_weights.is_some(),
+        exposure: options.is_exposure,
+        event_value: options.event_value.clone(),
+        times: Some((0..inputs.columns.len()).filter(is_number).filter_map(time).collect()),
+        day_first: table.day_first,
+        ..Schema::default()
     })
 }
 

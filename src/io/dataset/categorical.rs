@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::io::labels::Labels;
 use crate::io::number::{Notation, integer, read_either};
 use crate::io::options::Decimal;
-use crate::io::table::Table;
+use crate::io::table::{ColumnType, Table};
 
 /// More distinct amounts of one unit than this are measurements, not categories.
 const MAX_UNIT_LEVELS: usize = 12;
@@ -24,7 +24,8 @@ const CHOICES: &str = "list the column in data.text if it holds categories, or i
 /// Accepts a column that has words as text, unless it looks as if it were meant to be numbers.
 pub(super) fn require_text(table: &Table, j: usize, labels: &Labels) -> Result<()> {
     let column = Mixture::new(table, j, labels);
-    if column.is_mostly_numbers() || column.has_amounts() {
+    if !table.column_type(j).is_text() && column.is_mostly_numbers() || column.has_amounts(table, j)
+    {
         return Err(table.not_a_number(j, labels, Some(CHOICES)));
     }
     Ok(())
@@ -34,8 +35,8 @@ pub(super) fn require_text(table: &Table, j: usize, labels: &Labels) -> Result<(
 /// them. Returns whether the column is text only on those grounds.
 pub(super) fn require_feature(table: &Table, j: usize, labels: &Labels) -> Result<bool> {
     let column = Mixture::new(table, j, labels);
-    let is_mixed = column.is_mostly_numbers();
-    if column.has_amounts() || is_mixed && !column.is_codes_or_scale(table.name(j)) {
+    let is_mixed = !table.column_type(j).is_text() && column.is_mostly_numbers();
+    if column.has_amounts(table, j) || is_mixed && !column.is_codes_or_scale(table.name(j)) {
         return Err(table.not_a_number(j, labels, Some(CHOICES)));
     }
     Ok(is_mixed)
@@ -74,8 +75,16 @@ impl<'a> Mixture<'a> {
         rows(&self.numbers) >= rows(&self.words) || self.numbers.len() > self.words.len()
     }
 
-    /// Whether most words are the likes of `$1.50`, `12%` or `3 kg`.
-    fn has_amounts(&self) -> bool {
+    /// Whether most words are the likes of `3 kg`, or amounts in several currencies.
+    fn has_amounts(&self, table: &Table, j: usize) -> bool {
+        let is_declared = match table.column_type(j) {
+            ColumnType::Categories => true,
+            ColumnType::Text => self.numbers.len() > self.words.len(),
+            _ => false,
+        };
+        if is_declared {
+            return false;
+        }
         let formatted = rows(self.words.iter().filter(|(word, _)| is_formatted_number(word)));
         let first_unit = self.words.iter().find_map(|(word, _)| unit(word));
         let amounts =

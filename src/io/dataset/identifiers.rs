@@ -21,8 +21,37 @@ const MIN_PROSE_WORDS: usize = 5;
 const MIN_NUMBERED_ROWS: usize = 10;
 const MIN_UNNAMED_ROWS: usize = 50;
 
-/// The last word of a name that says "id", and of one that only may.
-const ID_WORDS: [&str; 8] = ["id", "uid", "uuid", "guid", "key", "no", "nr", "number"];
+/// The last word of a name that says "id".
+const ID_WORDS: [&str; 5] = ["id", "uid", "uuid", "guid", "key"];
+
+/// A last word that says so only after one of `NUMBERED`: `order_no`, but not `reynolds_number`.
+const NUMBER_WORDS: [&str; 4] = ["no", "nr", "num", "number"];
+const NUMBERED: [&str; 22] = [
+    "account",
+    "case",
+    "card",
+    "claim",
+    "client",
+    "customer",
+    "employee",
+    "id",
+    "invoice",
+    "member",
+    "order",
+    "patient",
+    "phone",
+    "policy",
+    "record",
+    "reference",
+    "row",
+    "sample",
+    "serial",
+    "student",
+    "ticket",
+    "transaction",
+];
+
+/// Names of a column that may count the rows.
 const COUNTER_WORDS: [&str; 9] =
     ["index", "idx", "row", "obs", "num", "instant", "serial", "record", "case"];
 
@@ -49,7 +78,7 @@ pub(super) fn useless_text(labels: &Labels) -> Option<&'static str> {
     }
 }
 
-/// Dates and times of day: `2024-03-01`, `1/3/24 9:05`, `20141013T000000`, `1 Mar 2024`, `9:05`.
+/// Dates and times of day in a form that is not read, more or less like `2024-03-01`, `1/3/24 9:05`, `20141013T000000`, `1 Mar 2024`, `9:05`.
 fn is_time(text: &str) -> bool {
     let text = text.to_lowercase();
     let runs =
@@ -80,22 +109,43 @@ pub(super) fn useless_numbers(
         return None;
     }
     let is_id = match name {
-        None => {
-            let counts = values.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
-            j == 0 && values.len() >= MIN_UNNAMED_ROWS && counts && values[0].abs() <= 1.0
-        }
+        None => j == 0 && values.len() >= MIN_UNNAMED_ROWS && counts_rows(values),
         Some(name) => {
             let words = words(name);
             let last = words.last().map_or("", String::as_str);
-            let says_id = ID_WORDS.contains(&last) || words.first().is_some_and(|it| it == "id");
-            let may_count = name == "#"
-                || last.ends_with("id")
-                || words.len() == 1 && COUNTER_WORDS.contains(&last);
+            let is_number = NUMBER_WORDS.contains(&last);
+            // Alone or after an initial, as in `S.No`, the word numbers the rows.
+            let numbers_rows = |word: &String| NUMBERED.contains(&word.as_str()) || word.len() <= 2;
+            let says_id = ID_WORDS.contains(&last)
+                || words.first().is_some_and(|it| it == "id")
+                || is_number && words.iter().rev().nth(1).is_none_or(numbers_rows);
+            let may_count = name == "#" || words.len() == 1 && COUNTER_WORDS.contains(&last);
+            // `userid` counts upwards in small steps, and a `lipid` that the rows are sorted by does not.
+            let is_dense = values[values.len() - 1] - values[0] < 2.0 * values.len() as f64;
             says_id && 10 * distinct(values) >= 9 * values.len()
-                || may_count && values.is_sorted_by(|a, b| a < b)
+                || (may_count || last.ends_with("id") && is_dense)
+                    && values.is_sorted_by(|a, b| a < b)
         }
     };
     is_id.then_some("ids")
+}
+
+/// Whether the values are 0, 1, 2 and so on, or 1, 2, 3.
+pub(super) fn counts_rows(values: &[f64]) -> bool {
+    let counts = values.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
+    values.len() >= MIN_NUMBERED_ROWS && counts && [0.0, 1.0].contains(&values[0])
+}
+
+/// Whether a first column holds the row numbers that R or pandas wrote and then read back under a
+/// name of their own. Rows may have been sampled and shuffled since.
+pub(super) fn is_r_row_names(name: Option<&str>, values: &[f64]) -> bool {
+    let is_row_number =
+        |&it: &f64| it.fract() == 0.0 && (0.0..10.0 * values.len() as f64).contains(&it);
+    name.is_some_and(|name| ["X", "X.1", "X1", "V1", "...1", "_c0", "level_0"].contains(&name))
+        && values.len() >= MIN_NUMBERED_ROWS
+        && values.iter().all(is_row_number)
+        && distinct(values) == values.len()
+        && (counts_rows(values) || !matches!(name, Some("X1" | "V1")))
 }
 
 fn distinct(values: &[f64]) -> usize {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::fill::Gaps;
+use super::schema::TextInput;
 use crate::error::Result;
 use crate::io::labels::Labels;
 use crate::io::limits;
@@ -19,8 +20,8 @@ const DENSE_CELLS: usize = if cfg!(test) { 1 << 10 } else { 1 << 20 };
 /// The features that one input gives.
 struct Block<'a> {
     first: usize,
-    /// Without labels, the first feature is the input's own numbers.
-    labels: Option<&'a Labels>,
+    /// Without text, the first feature is the input's own numbers.
+    text: Option<(&'a TextInput, &'a Labels)>,
     /// The rows in which a last feature, the indicator of gaps, is 1.
     gaps: Option<&'a [usize]>,
 }
@@ -28,33 +29,51 @@ struct Block<'a> {
 impl Block<'_> {
     /// The features that are indicators.
     fn indicators(&self) -> Range<usize> {
-        let own = self.labels.map_or(1, |labels| labels.levels.len().saturating_sub(1));
+        let own = self.text.map_or(1, |(input, _)| input.indicated().len());
         let end = self.first + own + usize::from(self.gaps.is_some());
-        self.first + usize::from(self.labels.is_none())..end
+        self.first + usize::from(self.text.is_none())..end
     }
 
-    /// The row and the feature of each indicator that is 1.
-    fn ones(&self) -> impl Iterator<Item = (usize, usize)> {
-        let codes = self.labels.into_iter().flat_map(|labels| labels.codes.iter().enumerate());
-        let later_levels = codes.filter(|(_, code)| (1..Labels::MISSING).contains(*code));
-        let gaps = self.gaps.into_iter().flatten().map(|&row| (row, self.indicators().end - 1));
-        later_levels.map(|(row, &code)| (row, self.first + code as usize - 1)).chain(gaps)
+    /// Whether a row is given the average of the levels: training saw nothing like it.
+    fn is_unknown(&self, code: u32) -> bool {
+        code == Labels::UNSEEN || code == Labels::MISSING && self.gaps.is_none()
+    }
+
+    /// Visits the row, the feature and the value of each indicator that is not 0.
+    fn each_nonzero(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        if let Some((input, labels)) = self.text {
+            let (skipped, shares) = (input.skipped(), input.shares.iter());
+            for (row, &code) in labels.codes.iter().enumerate() {
+                if self.is_unknown(code) {
+                    let average = (self.first..).zip(shares.clone().skip(skipped));
+                    average.for_each(|(feature, &share)| visit(row, feature, share));
+                } else if (skipped..input.levels.len()).contains(&(code as usize)) {
+                    visit(row, self.first + code as usize - skipped, 1.0);
+                }
+            }
+        }
+        self.gaps.into_iter().flatten().for_each(|&row| visit(row, self.indicators().end - 1, 1.0));
     }
 }
 
-/// Replaces each column listed in `text` by one indicator for every level but the first, and
-/// follows each listed in `gaps` by an indicator of those rows. Both lists are in order.
-pub(super) fn expand(matrix: Matrix, text: &[(usize, Labels)], gaps: &[Gaps]) -> Result<Matrix> {
+/// Replaces each column listed in `text` by the indicators that the same entry of `known` calls
+/// for, and follows each listed in `gaps` by an indicator of those rows. The lists are in order.
+pub(super) fn expand(
+    matrix: Matrix,
+    text: &[(usize, Labels)],
+    known: &[TextInput],
+    gaps: &[Gaps],
+) -> Result<Matrix> {
     if text.is_empty() && gaps.is_empty() {
         return Ok(matrix);
     }
     let (rows, inputs) = (matrix.rows(), matrix.columns());
     let (mut layout, mut features) = (Vec::new(), 0);
-    let (mut text, mut gaps) = (text.iter().peekable(), gaps.iter().peekable());
+    let (mut text, mut gaps) = (known.iter().zip(text).peekable(), gaps.iter().peekable());
     for input in 0..inputs {
         let block = Block {
             first: features,
-            labels: text.next_if(|(j, _)| *j == input).map(|(_, labels)| labels),
+            text: text.next_if(|(known, _)| known.input == input).map(|(known, it)| (known, &it.1)),
             gaps: gaps.next_if(|(j, _)| *j == input).map(|(_, rows)| &rows[..]),
         };
         features = block.indicators().end;
@@ -75,7 +94,7 @@ fn expand_dense(matrix: DenseMatrix, layout: &[Block<'_>], features: usize) -> R
     let len = values.len().max(rows * features);
     limits::reserve(&mut values, len, "the indicator columns")?;
     values.resize(len, 0.0);
-    let moves = layout.iter().enumerate().filter(|(_, block)| block.labels.is_none());
+    let moves = layout.iter().enumerate().filter(|(_, block)| block.text.is_none());
     let moves = moves.map(|(from, block)| (from, block.first));
     let leftwards = moves.clone().filter(|(from, to)| to < from);
     for (from, to) in leftwards.chain(moves.rev().filter(|(from, to)| to > from)) {
@@ -84,7 +103,7 @@ fn expand_dense(matrix: DenseMatrix, layout: &[Block<'_>], features: usize) -> R
     for block in layout {
         let own = block.indicators();
         values[own.start * rows..own.end * rows].fill(0.0);
-        block.ones().for_each(|(row, feature)| values[feature * rows + row] = 1.0);
+        block.each_nonzero(|row, feature, value| values[feature * rows + row] = value);
     }
     values.truncate(rows * features);
     Ok(DenseMatrix::from_columns(rows, features, values))
@@ -98,12 +117,19 @@ fn expand_sparse(matrix: &Matrix, layout: &[Block<'_>], features: usize) -> Resu
             column: column as u32,
             value,
         };
-        let own = matrix.column(input).entries().take_while(|_| block.labels.is_none());
+        let own = matrix.column(input).entries().take_while(|_| block.text.is_none());
         let own = own
             .filter(|&(_, value)| value != 0.0)
             .map(|(row, value)| entry(row, block.first, value));
-        own.chain(block.ones().map(|(row, feature)| entry(row, feature, 1.0))).collect()
+        let mut entries: Vec<Entry> = own.collect();
+        block.each_nonzero(|row, feature, value| entries.push(entry(row, feature, value)));
+        entries
     };
+    for (block, (input, labels)) in layout.iter().filter_map(|block| Some((block, block.text?))) {
+        let unknown = labels.codes.iter().filter(|&&code| block.is_unknown(code)).count();
+        let bytes = unknown as u128 * input.shares.len() as u128 * 2 * size_of::<Entry>() as u128;
+        limits::require_memory(bytes, "the rows with levels that the model has not seen")?;
+    }
     let mut column_counts = ColumnCounts::default();
     column_counts.widen(features)?;
     for input in 0..layout.len() {

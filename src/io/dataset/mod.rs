@@ -22,21 +22,21 @@ pub(crate) use schema::Schema;
 pub(super) use survey::survey_file;
 pub(crate) use survey::{Survey, survey};
 
+use super::input::InputFile;
 use super::options::{ColumnRef, DataOptions, Format, Missing};
-use super::read::InputFile;
 use super::request::{Request, Selection, Shard};
 use super::select::select;
 use crate::error::Result;
 
 pub(crate) fn read_dataset(options: &DataOptions) -> Result<Dataset> {
-    load(&InputFile::new(&options.path, options.read.format)?, options, Selection::Whole, None)
+    load(&*InputFile::open(&options.path, &options.read)?, options, Selection::Whole, None)
 }
 
 /// Reads a file into the same features as the file that `schema` describes. The target is that
 /// of `options`, or else the earlier file's if this one has it.
 pub(crate) fn read_dataset_as(options: &DataOptions, schema: &Schema) -> Result<Dataset> {
     load_for(
-        &InputFile::new(&options.path, options.read.format)?,
+        &*InputFile::open(&options.path, &options.read)?,
         options,
         Trained { schema, used: None },
     )
@@ -50,12 +50,12 @@ pub(crate) fn read_for_model(
     schema: &Schema,
     used: &[bool],
 ) -> Result<Dataset> {
-    let file = InputFile::new(&options.path, options.read.format)?;
+    let file = InputFile::open(&options.path, &options.read)?;
     load_for(&file, options, Trained { schema, used: Some(used) })
 }
 
 /// Reads a file as the training file was read, wherever `options` do not say otherwise.
-fn load_for(file: &InputFile<'_>, options: &DataOptions, trained: Trained<'_>) -> Result<Dataset> {
+fn load_for(file: &InputFile, options: &DataOptions, trained: Trained<'_>) -> Result<Dataset> {
     let (schema, mut options) = (trained.schema, options.clone());
     let read = &mut options.read;
     read.missing_values = read.missing_values.take().or_else(|| schema.missing_values.clone());
@@ -77,14 +77,10 @@ fn load_for(file: &InputFile<'_>, options: &DataOptions, trained: Trained<'_>) -
 /// Reads one process's shard of the features. The others are not held in memory, unless the shard
 /// depends on them: with text columns, or where rows may be dropped.
 pub(crate) fn read_dataset_shard(options: &DataOptions, shard: Shard) -> Result<Dataset> {
-    load_shard(&InputFile::new(&options.path, options.read.format)?, options, shard)
+    load_shard(&*InputFile::open(&options.path, &options.read)?, options, shard)
 }
 
-pub(super) fn load_shard(
-    file: &InputFile<'_>,
-    options: &DataOptions,
-    shard: Shard,
-) -> Result<Dataset> {
+pub(super) fn load_shard(file: &InputFile, options: &DataOptions, shard: Shard) -> Result<Dataset> {
     if options.missing == Missing::Error
         && options.text.is_empty()
         && let Some(mut skipped) = skippable_columns(file, options)?
@@ -99,7 +95,7 @@ pub(super) fn load_shard(
 }
 
 /// The columns that give no feature, if each of the others gives exactly one.
-fn skippable_columns(file: &InputFile<'_>, options: &DataOptions) -> Result<Option<Vec<usize>>> {
+fn skippable_columns(file: &InputFile, options: &DataOptions) -> Result<Option<Vec<usize>>> {
     if !file.format.is_table() {
         let position = |column: &ColumnRef| match column {
             ColumnRef::Number(number) => number.checked_sub(1),
@@ -116,12 +112,13 @@ fn skippable_columns(file: &InputFile<'_>, options: &DataOptions) -> Result<Opti
     })?;
     let mut skipped = non_features(&table, options).map_err(|error| error.in_file(&table.path))?;
     skipped.extend(&table.non_data_columns);
-    let has_text = (0..table.window.width).any(|j| table.has_words_at(j) && !skipped.contains(&j));
+    let has_text = (0..table.window.width)
+        .any(|j| (table.has_words_at(j) || j == 0 && table.is_text(0)) && !skipped.contains(&j));
     Ok((!has_text).then_some(skipped))
 }
 
 pub(super) fn load(
-    file: &InputFile<'_>,
+    file: &InputFile,
     options: &DataOptions,
     part: Selection<'_>,
     trained: Option<Trained<'_>>,
@@ -136,6 +133,9 @@ pub(super) fn load(
         names: &names,
         for_model: trained.is_some(),
         usual_decimal: schema.and_then(|schema| schema.decimal),
+        usual_day_first: schema.and_then(|schema| schema.day_first),
+        raw_durations: schema.is_some_and(|schema| schema.times.is_none()),
+        index_first: false,
     };
     let table = file.table(&request)?;
     let path = table.path.clone();

@@ -116,15 +116,23 @@ impl Placement {
         }
         let array = schema.target_name.clone().filter(|name| table.other_arrays.contains(name));
         options.target = options.target.or(array.map(|name| Origin::Column(ColumnRef::Name(name))));
-        options.offset = options.offset.or_else(|| only(Role::Offset).map(Origin::Column));
+        if options.offset.is_none() {
+            (options.offset, options.is_exposure) =
+                (only(Role::Offset).map(Origin::Column), schema.exposure);
+        }
+        options.event_value = options.event_value.or_else(|| schema.event_value.clone());
         options.event = options.event.or_else(|| only(Role::Event));
         options.strata = options.strata.or_else(|| only(Role::Strata));
         if schema.offset && options.offset.is_none() {
             let trained = schema.roles.iter().find(|it| it.role == Role::Offset);
             let name = trained.and_then(|it| it.name.as_ref());
             let column = name.map(|name| format!(", column {}", excerpt(name))).unwrap_or_default();
-            return Err(Error::input(format!("the model needs an offset{column}"))
-                .remedy("give it, or set data.offset or data.offset_path"));
+            let (what, keys) = match schema.exposure {
+                true => ("an exposure", "data.exposure"),
+                false => ("an offset", "data.offset or data.offset_path"),
+            };
+            return Err(Error::input(format!("the model needs {what}{column}"))
+                .remedy(format!("give it, or set {keys}")));
         }
         Ok(options)
     }

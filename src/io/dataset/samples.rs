@@ -10,9 +10,11 @@ use crate::io::labels::Labels;
 use crate::io::options::Format;
 use crate::io::select::retain;
 use crate::io::table::Guesses;
+use crate::io::write::Cell;
 use crate::linalg::Matrix;
 
-/// Everything in it is finite and nothing is missing, unless it was read with `Missing::Note`.
+/// Everything in it is finite and nothing is missing, unless it was read with `Missing::Note`
+/// or `target_gaps`.
 #[derive(Debug)]
 pub(crate) struct Dataset {
     pub(crate) matrix: Matrix,
@@ -31,6 +33,9 @@ pub(crate) struct Dataset {
     pub(crate) whole_shape: (usize, usize),
     /// The rows of the file that were left out for a missing value.
     pub(crate) dropped_rows: Vec<usize>,
+    /// The columns of [`DataOptions::keep`](crate::io::DataOptions), with a cell for every row of
+    /// the file, dropped or not.
+    pub(crate) kept: Vec<(String, Vec<Cell>)>,
     /// The rows of the matrix that have a target, weight, event and stratum, if not all do.
     pub(super) scored: Option<Vec<bool>>,
     pub(crate) format: Format,

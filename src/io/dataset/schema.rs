@@ -1,13 +1,13 @@
 //! How a file's columns became features, so that another file can be read the same way.
 
-use std::collections::HashMap;
 use std::ops::Not;
 
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::io::names::{NameIndex, fold_name};
+use crate::io::names::{Cached, NameIndex};
 use crate::io::options::{ColumnRef, Decimal};
+use crate::io::table::ColumnType;
 
 /// What follows `column=` in the name of the indicator of a column's gaps.
 const GAP_LEVEL: &str = "(missing)";
@@ -45,14 +45,42 @@ pub(crate) struct Schema {
     /// Whether LIBSVM lines started with `label:weight`.
     #[serde(default, skip_serializing_if = "Not::not")]
     pub(super) label_weights: bool,
+    /// The offset was the logarithm of its column.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub(super) exposure: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) event_value: Option<String>,
+    /// The inputs that are dates or durations, in order, each in days. A model without this list
+    /// took Parquet's durations in whatever unit they were stored.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) times: Option<Vec<(usize, TimeInput)>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) day_first: Option<bool>,
+    #[serde(skip)]
+    pub(super) lookup: Cached<(Option<NameIndex>, Vec<usize>)>,
 }
 
-/// An input that gives one indicator for each level but the first.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+/// An input that gives indicators of its levels.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct TextInput {
     /// Its position among the inputs.
     pub(super) input: usize,
     pub(super) levels: Vec<String>,
+    /// Whether the first level has an indicator too.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub(super) all_levels: bool,
+    /// Each level's share of the training rows, which is its indicator's value for a level that
+    /// training did not have. In a model without them, that counts as the first level.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) shares: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum TimeInput {
+    Dates,
+    /// Times of day too.
+    Durations,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -95,6 +123,11 @@ impl Schema {
             || !self.with_gaps().is_empty()
     }
 
+    pub(super) fn time_input(&self, input: usize) -> Option<TimeInput> {
+        let times = self.times.as_ref()?;
+        times.binary_search_by_key(&input, |it| it.0).ok().map(|k| times[k].1)
+    }
+
     pub(crate) fn target_name(&self) -> Option<&str> {
         self.target_name.as_deref()
     }
@@ -126,7 +159,7 @@ impl Schema {
     }
 
     pub(crate) fn features(&self) -> usize {
-        let indicators = self.text.iter().map(|text| text.levels.len().saturating_sub(1));
+        let indicators = self.text.iter().map(|text| text.indicated().len());
         (self.inputs().saturating_sub(self.text.len()))
             .saturating_add(indicators.sum::<usize>() + self.with_gaps().len())
     }
@@ -135,7 +168,7 @@ impl Schema {
     pub(super) fn feature_origins(&self) -> impl Iterator<Item = (usize, Option<&str>)> {
         (0..self.inputs()).flat_map(move |input| {
             let text = self.text.binary_search_by_key(&input, |text| text.input).ok();
-            let levels = text.into_iter().flat_map(|k| self.text[k].levels.iter().skip(1));
+            let levels = text.into_iter().flat_map(|k| self.text[k].indicated());
             let gap = self.with_gaps().binary_search(&input).ok().map(|_| GAP_LEVEL);
             let indicators = levels.map(String::as_str).chain(gap).map(Some);
             let own = text.is_none().then_some(None);
@@ -181,26 +214,24 @@ impl Schema {
 
     /// The position in the file of a column that gives features.
     pub(crate) fn find_input(&self, column: &ColumnRef) -> Result<usize> {
+        let (index, columns) = self.lookup.0.get_or_init(|| {
+            (self.names.as_deref().map(NameIndex::new), self.input_columns().collect())
+        });
         let number = match column {
             ColumnRef::Number(number) => *number,
-            ColumnRef::Name(name) => {
-                let index = self.names.as_deref().map(NameIndex::new);
-                match (index, name.trim().parse().ok()) {
-                    (Some(index), number)
-                        if number.is_none() || !index.matches(name).is_empty() =>
-                    {
-                        let input = index.find(name)?;
-                        self.input_columns().nth(input).map_or(0, |j| j + 1)
-                    }
-                    (_, Some(number)) => number,
-                    _ => {
-                        let cause = format!("no column is named {name:?}: the file has no header");
-                        return Err(Error::input(cause).remedy("give the column's number"));
-                    }
+            ColumnRef::Name(name) => match (index, name.trim().parse().ok()) {
+                (Some(index), number) if number.is_none() || !index.matches(name).is_empty() => {
+                    let input = index.find(name)?;
+                    columns.get(input).map_or(0, |j| j + 1)
                 }
-            }
+                (_, Some(number)) => number,
+                _ => {
+                    let cause = format!("no column is named {name:?}: the file has no header");
+                    return Err(Error::input(cause).remedy("give the column's number"));
+                }
+            },
         };
-        let is_input = |j: &usize| *j < self.file_columns && !self.left_out.contains(j);
+        let is_input = |j: &usize| columns.binary_search(j).is_ok();
         number.checked_sub(1).filter(is_input).ok_or_else(|| {
             Error::input(format!("column {number} gives no feature"))
                 .remedy("columns are numbered from 1, over the whole file")
@@ -209,7 +240,10 @@ impl Schema {
 
     /// Refuses a schema that was edited or damaged in storage.
     pub(super) fn validate(&self) -> Result<()> {
-        let has_levels = |text: &TextInput| !text.levels.is_empty() || self.fill.is_some();
+        let has_levels = |text: &TextInput| {
+            (!text.levels.is_empty() || self.fill.is_some())
+                && [0, text.levels.len()].contains(&text.shares.len())
+        };
         let sound = self.left_out.is_sorted_by(|a, b| a < b)
             && self.left_out.last().is_none_or(|&j| j < self.file_columns)
             && self.names.as_ref().is_none_or(|names| names.len() == self.inputs())
@@ -236,17 +270,21 @@ fn label(name: Option<&String>, column: usize) -> String {
 }
 
 impl TextInput {
-    /// The position of each of `found` among the levels. Letter case and spacing may differ
-    /// where that leaves one candidate.
-    pub(super) fn positions(&self, found: &[String]) -> Vec<Option<u32>> {
-        let exact: HashMap<&String, u32> = self.levels.iter().zip(0..).collect();
-        let mut similar = HashMap::new();
-        for (level, k) in self.levels.iter().zip(0..) {
-            similar.entry(fold_name(level)).and_modify(|only| *only = None).or_insert(Some(k));
+    /// The number of leading levels that have no indicator.
+    pub(super) fn skipped(&self) -> usize {
+        usize::from(!self.all_levels)
+    }
+
+    pub(super) fn indicated(&self) -> &[String] {
+        self.levels.get(self.skipped()..).unwrap_or_default()
+    }
+}
+
+impl TimeInput {
+    pub(super) fn of(column_type: ColumnType) -> Option<Self> {
+        match column_type {
+            ColumnType::Dates => Some(Self::Dates),
+            other => other.is_time().then_some(Self::Durations),
         }
-        let position = |level: &String| {
-            exact.get(level).copied().or_else(|| *similar.get(&fold_name(level))?)
-        };
-        found.iter().map(position).collect()
     }
 }

@@ -197,22 +197,22 @@ impl CellText for Cells {
             let mut builders = empty();
             self.each_cell(lines, block, |splitter, rest, _, j| {
                 if let (Some(field), Some(slot)) = (splitter.next(rest)?, slots[j]) {
-                    builders[slot].push(
-                        cell::label(field.text, self.notation, self.gaps.as_ref()).as_deref(),
-                    );
+                    builders[slot].push_bytes(field.text);
                 }
                 Ok(())
             })?;
-            Ok(builders)
+            Ok(builders.into_iter().map(LabelBuilder::into_unsorted).collect::<Vec<_>>())
         };
         self.text.scan(block_labels, |blocks| {
             for builders in blocks {
-                whole.iter_mut().zip(builders).for_each(|(whole, part)| whole.append(part));
+                whole.iter_mut().zip(builders).for_each(|(whole, part)| whole.extend(part));
             }
             let levels: usize = whole.iter().map(LabelBuilder::levels).sum();
             limits::require_memory(levels as u128 * BYTES_PER_LEVEL, "the text columns")
         })?;
-        Ok(whole.into_iter().map(LabelBuilder::finish).collect())
+        let read =
+            |it: LabelBuilder| cell::labels(it.into_unsorted(), self.notation, self.gaps.as_ref());
+        Ok(whole.into_iter().map(read).collect())
     }
 }
 

@@ -1,81 +1,86 @@
-//! Parquet tables, read column by column. Text means what it would in a CSV file.
+//! Parquet tables, in one file or in a folder of parts, read column by column.
 
+mod declared;
 mod pages;
+mod part;
 mod values;
 
+use std::collections::HashSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
+use std::path::Path;
 
-use pages::{Chunks, Pages, damaged};
-use parquet::column::reader::get_column_reader;
-use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
-use values::{Sink, Value};
+use pages::damaged;
+use part::Part;
 
-use super::cell::{self, EXACT_INTEGERS};
-use super::gaps::GapSpellings;
-use super::labels::{LabelBuilder, Labels};
-use super::number::Notation;
+use super::encoding::excerpt;
+use super::labels::LabelBuilder;
+use super::names::fold_name;
 use super::request::Request;
 use super::source::ByteSource;
-use super::table::Table;
-use super::{limits, parallel};
-use crate::error::{Result, panic_text};
-use crate::linalg::{DenseMatrix, Matrix};
+use super::table::{ColumnType, Table};
+use super::typed::{self, Nulls, TypedColumn};
+use super::{folder, limits};
+use crate::error::{Error, Result, panic_text};
 
 /// The file's mark, and the first byte of a page header or of the footer.
 pub(super) const MAGIC: &[u8] = b"PAR1\x15";
 
-/// The name under which pandas stores an index that has none.
-const PANDAS_INDEX: &str = "__index_level_";
+/// Triplets with a time stamp or two have no more columns than this beside their index.
+const MAX_TRIPLET_COLUMNS: usize = 4;
 
 pub(super) fn read(source: ByteSource, request: &Request<'_>) -> Result<Table> {
-    // The crate asserts some of what a sound file guarantees.
-    catch_unwind(AssertUnwindSafe(|| read_table(source, request)))
+    guarded(|| table(&[Part::of(source)?], request))
+}
+
+pub(super) fn read_folder(path: &Path, request: &Request<'_>) -> Result<Table> {
+    guarded(|| {
+        let parts = folder::parts(path)?.into_iter().map(|file| Part::in_folder(path, file));
+        table(&parts.collect::<Result<Vec<_>>>()?, request)
+    })
+}
+
+/// The crate asserts some of what a sound file guarantees.
+fn guarded(read: impl FnOnce() -> Result<Table>) -> Result<Table> {
+    catch_unwind(AssertUnwindSafe(read))
         .unwrap_or_else(|panic| Err(damaged(panic_text(panic.as_ref()))))
 }
 
-fn read_table(source: ByteSource, request: &Request<'_>) -> Result<Table> {
-    let chunks = Arc::new(Chunks(source));
-    let metadata = ParquetMetaDataReader::new().parse_and_finish(&*chunks).map_err(damaged)?;
-    let gaps = request.options.missing_values.as_deref().map(GapSpellings::new);
-    let file = ParquetFile { chunks, metadata, gaps };
-    let columns = file.metadata.file_metadata().schema_descr().columns();
-    let mut groups = file.metadata.row_groups().iter();
-    let rows =
-        groups.try_fold(0_u64, |sum, group| sum.checked_add(group.num_rows().try_into().ok()?));
+fn table(parts: &[Part], request: &Request<'_>) -> Result<Table> {
+    let (first, stored) = (&parts[0], &parts[0].names);
+    let rows = parts.iter().try_fold(0_u64, |sum, part| sum.checked_add(part.rows()?));
     let rows = rows.ok_or_else(|| damaged("a count of rows is negative"))?;
-    let window = request.window(limits::require_shape(rows, columns.len() as u64)?);
+    let (rows, width) = limits::require_shape(rows, stored.len() as u64)?;
+    let places = parts.iter().map(|part| part.places_of(first)).collect::<Result<Vec<_>>>()?;
+    let column = |k: usize| {
+        let pieces =
+            parts.iter().zip(&places).map(|(part, places)| part.column(places[k], request));
+        join(pieces.collect::<Result<_>>()?, &stored[k])
+    };
 
-    let names: Vec<String> =
-        columns.iter().map(|column| column.path().string().trim().to_owned()).collect();
-    let is_list = |j: usize| columns[j].max_rep_level() > 0;
-    let mut words: Vec<bool> =
-        (0..columns.len()).map(|j| values::is_text(&columns[j]) && !is_list(j)).collect();
-    let text_columns = words[window.columns.clone()].iter().filter(|&&is_text| is_text).count();
-    limits::require_memory(8 * u128::from(rows) * text_columns as u128, "the text columns")?;
-    let mut values = limits::allocate_dense(window.rows, window.columns.len())?;
-    let threads = parallel::threads_for(size_of_val(&values[..]) as u64);
-    let kept = window.columns.clone().zip(values.chunks_mut(window.rows.max(1)));
-    let texts = parallel::map(threads, kept.collect(), |_, (j, numbers)| {
-        if is_list(j) {
-            numbers.fill(f64::NAN);
-            return Ok(None);
-        }
-        Ok(file.column(j, numbers)?.map(|text| (j, text)))
-    });
-    let texts: Vec<_> = texts.into_iter().collect::<Result<_>>()?;
-
-    let matrix = DenseMatrix::from_columns(window.rows, window.columns.len(), values);
-    let mut table = Table::new(Matrix::Dense(matrix), window, 0.0);
-    for (j, (labels, has_words)) in texts.into_iter().flatten() {
-        words[j] = has_words;
-        table.texts.insert(j, labels);
+    let is_index = |k: usize| first.declared.is_index(&stored[k]);
+    let mut order: Vec<usize> = (0..width).collect();
+    if request.index_first {
+        order.sort_by_key(|&k| !is_index(k));
     }
-    (table.names, table.words) = (Some(names), words);
-    for j in 0..columns.len() {
-        let is_index = table.name_at(j).is_some_and(|name| name.starts_with(PANDAS_INDEX));
-        if is_index || is_list(j) {
-            let what = if is_index { "row names" } else { "lists" };
+    let names = order.iter().map(|&k| stored[k].trim().to_owned()).collect();
+    let mut table =
+        typed::table(Some(names), (rows, width), Nulls::Stored, request, |j| column(order[j]))?;
+    let wanted: HashSet<_> = request.names.iter().map(|name| fold_name(name)).collect();
+    let levels = (0..width).filter(|&k| is_index(k)).count();
+    for (j, &k) in order.iter().enumerate() {
+        if !table.window.columns.contains(&j) {
+            table.words[j] = first.may_be_text(k);
+        }
+        let names_rows = match declared::is_unnamed_index(&stored[k]) {
+            true => true,
+            // The index of a narrow table, or of several levels, may be the ids of triplets.
+            false if request.index_first => {
+                is_index(k) && levels == 1 && width > MAX_TRIPLET_COLUMNS + 1
+            }
+            false => is_index(k) && !wanted.contains(&fold_name(&stored[k])),
+        };
+        if names_rows || first.is_list(k) {
+            let what = if names_rows { "row names" } else { "lists" };
             table.notes.push(format!("{} holds {what} and is left out", table.column_name_at(j)));
             table.non_data_columns.push(j);
         }
@@ -83,64 +88,39 @@ fn read_table(source: ByteSource, request: &Request<'_>) -> Result<Table> {
     Ok(table)
 }
 
-struct ParquetFile {
-    chunks: Arc<Chunks>,
-    metadata: ParquetMetaData,
-    gaps: Option<GapSpellings>,
-}
-
-impl ParquetFile {
-    fn visit(&self, j: usize, sink: &mut Sink<'_>) -> Result<()> {
-        for group in self.metadata.row_groups().iter().filter(|group| group.num_rows() > 0) {
-            let chunk = group.columns().get(j).ok_or_else(|| damaged("a column is absent"))?;
-            let rows = group.num_rows() as usize;
-            let pages = Box::new(Pages::open(&self.chunks, chunk, rows)?);
-            values::read(
-                get_column_reader(chunk.column_descr_ptr(), pages),
-                chunk.column_descr(),
-                rows,
-                sink,
-            )?;
-        }
-        Ok(())
+/// One column from its piece in each part. A piece of gaps alone goes with any type.
+fn join(mut pieces: Vec<TypedColumn>, name: &str) -> Result<TypedColumn> {
+    if pieces.len() == 1 {
+        return Ok(pieces.remove(0));
     }
-
-    /// Fills in the `numbers` of column `j`. Where they do not say all, as with text or with ids
-    /// too long for an `f64`, also returns its labels and whether any is a word.
-    fn column(&self, j: usize, numbers: &mut [f64]) -> Result<Option<(Labels, bool)>> {
-        let (gaps, mut slots) = (self.gaps.as_ref(), numbers.iter_mut());
-        let is_text = values::is_text(&self.metadata.file_metadata().schema_descr().columns()[j]);
-        let (mut labels, mut has_words, mut is_rounded) = (LabelBuilder::default(), false, false);
-        let mut label = |value: Value<'_>| match value {
-            Value::Text(text) => labels.push(cell::label(text, Notation::POINT, gaps).as_deref()),
-            Value::Integer(whole) => labels
-                .push(cell::label(whole.to_string().as_bytes(), Notation::POINT, gaps).as_deref()),
-            Value::Null | Value::Real(_) => labels.push(None),
+    let declared = |piece: &TypedColumn| match piece {
+        TypedColumn::Numbers(declared, values) => {
+            values.iter().any(|it| !it.is_nan()).then_some(*declared)
+        }
+        TypedColumn::Text(declared, labels) => {
+            (labels.gaps().count() < piece.len()).then_some(*declared)
+        }
+    };
+    let mut types = pieces.iter().filter_map(declared);
+    let shared = types.next().unwrap_or(ColumnType::Plain);
+    if types.any(|other| other != shared && !(other.is_text() && shared.is_text())) {
+        return Err(Error::input(format!(
+            "the parts give column {} different types",
+            excerpt(name)
+        ))
+        .remedy("write them again with one schema"));
+    }
+    if pieces
+        .iter()
+        .all(|piece| matches!(piece, TypedColumn::Numbers(..)) || declared(piece).is_none())
+    {
+        let numbers = |piece: TypedColumn| match piece {
+            TypedColumn::Numbers(_, values) => values,
+            gaps => vec![f64::NAN; gaps.len()],
         };
-        self.visit(j, &mut |value| {
-            let number = match value {
-                Value::Null => f64::NAN,
-                Value::Real(real) => real,
-                Value::Integer(whole) => {
-                    let real = i64::try_from(whole).map_or_else(|_| whole as f64, |it| it as f64);
-                    is_rounded |= real.abs() >= EXACT_INTEGERS;
-                    real
-                }
-                Value::Text(text) => {
-                    cell::value(text, Notation::POINT, gaps).unwrap_or_else(|| {
-                        has_words = true;
-                        f64::NAN
-                    })
-                }
-            };
-            slots.next().into_iter().for_each(|slot| *slot = number);
-            if is_text {
-                label(value);
-            }
-        })?;
-        if is_rounded && !is_text {
-            self.visit(j, &mut label)?;
-        }
-        Ok((is_text || is_rounded).then(|| (labels.finish(), has_words)))
+        return Ok(TypedColumn::Numbers(shared, pieces.into_iter().flat_map(numbers).collect()));
     }
+    let mut labels = LabelBuilder::default();
+    pieces.into_iter().for_each(|piece| labels.extend(piece.into_labels()));
+    Ok(TypedColumn::Text(shared, labels.finish()))
 }

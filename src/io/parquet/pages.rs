@@ -63,13 +63,12 @@ impl Pages {
         rows: usize,
     ) -> Result<Self> {
         let expands = match chunk.compression() {
-            Compression::UNCOMPRESSED | Compression::SNAPPY => false,
             Compression::GZIP(_) | Compression::ZSTD(_) => true,
-            _ => {
-                let codec = chunk.compression_codec();
-                return Err(Error::input(format!("Parquet compressed with {codec:?} is not read"))
-                    .remedy("save it with snappy, gzip or zstd"));
+            Compression::LZO => {
+                return Err(Error::input("Parquet compressed with LZO is not read")
+                    .remedy("save it with snappy, gzip, zstd, LZ4 or Brotli"));
             }
+            _ => false,
         };
         let compression = if expands { Compression::UNCOMPRESSED } else { chunk.compression() };
         let chunk =

@@ -1,14 +1,21 @@
 //! A file's rows and columns, whatever its format.
 
+mod column_type;
+mod convert;
 mod messages;
+mod totals;
 
 use std::collections::HashMap;
 use std::path::PathBuf;
 
+pub(super) use column_type::ColumnType;
+use parking_lot::Mutex;
+
 use super::encoding::excerpt;
 use super::labels::Labels;
+use super::limits::allocate_dense;
 use super::lines::LineMap;
-use super::names::NameIndex;
+use super::names::{Cached, NameIndex};
 use super::number::all_finite;
 use super::options::{ColumnRef, Decimal, Format};
 use super::request::Window;
@@ -55,8 +62,15 @@ pub(crate) struct Table {
     pub(super) lines_of_columns: Option<Vec<u64>>,
     /// The decimal mark, if the other mark is known to group thousands.
     pub(super) certain_decimal: Option<Decimal>,
-    /// The text of a Parquet file's columns, by position.
-    pub(super) texts: HashMap<usize, Labels>,
+    /// The text of the columns, by position: of a typed file, and as far as `cells` gave it.
+    pub(super) texts: Mutex<HashMap<usize, Labels>>,
+    /// For each column of a file that declares types, or whose words were converted.
+    pub(super) types: Vec<ColumnType>,
+    /// Why a column, by position, cannot be read. It matters only if the column is used.
+    pub(super) faults: HashMap<usize, Error>,
+    /// Whether dates such as `1/2/2024` were read with the day first, if there were any.
+    pub(super) day_first: Option<bool>,
+    pub(super) name_index: Cached<NameIndex>,
     /// For each column of a table's file, whether it has a word, or outside the window may have.
     pub(super) words: Vec<bool>,
     /// The seconds spent on turning the file's layout into column order.
@@ -89,7 +103,11 @@ impl Table {
             cells: None,
             lines_of_columns: None,
             certain_decimal: None,
-            texts: HashMap::new(),
+            texts: Mutex::default(),
+            types: Vec::new(),
+            faults: HashMap::new(),
+            day_first: None,
+            name_index: Cached::default(),
             words: Vec::new(),
             arrange_seconds: seconds,
         }
@@ -141,7 +159,8 @@ impl Table {
             ColumnRef::Number(number) => (number.to_string(), Some(*number)),
             ColumnRef::Name(name) => (name.clone(), name.trim().parse().ok()),
         };
-        let index = self.names.as_deref().map(NameIndex::new);
+        let index =
+            self.names.as_deref().map(|it| self.name_index.0.get_or_init(|| NameIndex::new(it)));
         let found = match (index, number) {
             (Some(index), _) if number.is_none() || !index.matches(&name).is_empty() => {
                 index.find(&name)
@@ -201,18 +220,60 @@ impl Table {
 
     /// Several columns as text, from one pass over the file.
     pub(super) fn labels_or_missing(&self, columns: &[usize]) -> Result<Vec<Labels>> {
-        match &self.cells {
-            Some(cells) => {
-                let positions: Vec<usize> = columns.iter().map(|&j| self.position(j)).collect();
-                cells.labels(&positions).map_err(|error| error.in_file(&self.path))
-            }
-            None => (columns.iter())
-                .map(|&j| match self.texts.get(&self.position(j)) {
-                    Some(labels) => Ok(labels.clone()),
-                    None => Ok(Labels::from_numbers(&self.numbers_or_missing(j)?)),
-                })
-                .collect(),
+        columns.iter().try_for_each(|&j| self.require_readable(j))?;
+        if let Some(cells) = &self.cells {
+            let mut texts = self.texts.lock();
+            let positions = columns.iter().map(|&j| self.position(j));
+            let unread: Vec<usize> = positions.filter(|at| !texts.contains_key(at)).collect();
+            let read = cells.labels(&unread).map_err(|error| error.in_file(&self.path))?;
+            texts.extend(unread.into_iter().zip(read));
         }
+        let labels = |&j: &usize| {
+            let known = self.texts.lock().get(&self.position(j)).cloned();
+            known.map_or_else(|| Ok(self.column_type(j).labels(&self.numbers_or_missing(j)?)), Ok)
+        };
+        columns.iter().map(labels).collect()
+    }
+
+    pub(super) fn column_type(&self, j: usize) -> ColumnType {
+        self.types.get(self.position(j)).copied().unwrap_or(ColumnType::Plain)
+    }
+
+    /// Whether a column has words, or is declared to be text although it has only digits.
+    pub(super) fn is_text(&self, j: usize) -> bool {
+        self.has_words(j) || self.column_type(j).is_text() && !self.is_empty(j)
+    }
+
+    /// Whether a column is declared to hold dates or times.
+    pub(crate) fn has_times(&self, j: usize) -> bool {
+        self.column_type(j).is_time()
+    }
+
+    /// Puts in place of a column's words the `values` that their levels stand for.
+    pub(super) fn set_numbers(
+        &mut self,
+        j: usize,
+        column_type: ColumnType,
+        labels: &Labels,
+        values: &[f64],
+    ) -> Result<()> {
+        let (shape, position) = ((self.rows(), self.matrix.columns()), self.position(j));
+        let mut all = self.take_matrix().into_dense(allocate_dense)?.into_values();
+        for (number, &code) in all[j * shape.0..].iter_mut().zip(&labels.codes) {
+            *number = values.get(code as usize).copied().unwrap_or(f64::NAN);
+        }
+        self.matrix = Matrix::of(shape, None, all);
+        self.types.resize(self.window.width, ColumnType::Plain);
+        (self.types[position], self.words[position]) = (column_type, false);
+        Ok(())
+    }
+
+    pub(super) fn take_matrix(&mut self) -> Matrix {
+        std::mem::replace(&mut self.matrix, Matrix::of((0, 0), None, Vec::new()))
+    }
+
+    fn require_readable(&self, j: usize) -> Result<()> {
+        self.faults.get(&self.position(j)).map_or(Ok(()), |it| Err(it.clone().in_file(&self.path)))
     }
 
     pub(super) fn has_words(&self, j: usize) -> bool {
@@ -227,11 +288,15 @@ impl Table {
     /// Whether every cell of a column is missing.
     pub(super) fn is_empty(&self, j: usize) -> bool {
         let values = self.matrix.column(j).values();
-        !self.has_words(j) && values.len() == self.rows() && values.iter().all(|it| it.is_nan())
+        !self.has_words(j)
+            && self.require_readable(j).is_ok()
+            && values.len() == self.rows()
+            && values.iter().all(|it| it.is_nan())
     }
 
     /// Refuses words and infinite values.
     pub(super) fn require_numbers(&self, j: usize) -> Result<()> {
+        self.require_readable(j)?;
         if self.has_words(j) {
             return Err(self.not_a_number(j, &self.labels_or_missing(&[j])?[0], None));
         }

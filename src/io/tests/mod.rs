@@ -15,15 +15,15 @@ mod writing;
 use std::path::Path;
 
 use super::dataset::{Trained, load, load_shard, survey_file};
+use super::input::InputFile;
 use super::options::Format;
-use super::read::InputFile;
 use super::request::Selection;
 use super::source::ByteSource;
 use super::*;
 use crate::error::Result;
 use crate::linalg::Matrix;
 
-fn opened(bytes: impl AsRef<[u8]>, format: Option<Format>) -> Result<InputFile<'static>> {
+fn opened(bytes: impl AsRef<[u8]>, format: Option<Format>) -> Result<InputFile> {
     InputFile::from_source(
         Path::new("file"),
         ByteSource::from_bytes(bytes.as_ref().to_vec()),

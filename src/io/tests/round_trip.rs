@@ -46,7 +46,7 @@ fn check(bytes: &[u8], rows: &[Vec<f64>]) {
     }
 }
 
-fn check_shards(file: &InputFile<'_>, options: &DataOptions, rows: &[Vec<f64>]) {
+fn check_shards(file: &InputFile, options: &DataOptions, rows: &[Vec<f64>]) {
     let shard = |part| load_shard(file, options, Shard { part, parts: 3 }).unwrap().matrix;
     assert_eq!([0, 1, 2].map(|k| transposed(&rows_of(&shard(k)))).concat(), transposed(rows));
 }

@@ -2,11 +2,13 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Seek, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use tempfile::NamedTempFile;
 
-use super::stream::{folder, is_stream, links, open_stream};
+use super::privacy::{self, unless_unsupported};
+use super::stream::{destination, folder, is_stream, open_stream, same_file, standard};
+use super::unfinished;
 use crate::error::{Error, Result};
 
 const BUFFER_BYTES: usize = 1 << 16;
@@ -66,7 +68,7 @@ pub(crate) fn write_atomically(
         Some(stream) => stream
             .and_then(|stream| fill(&stream, |out| write(out)))
             .map_err(|error| unwritable(path, error)),
-        None => replace(path, |out| write(out)),
+        None => unfinished::divert(path, |path| replace(path, |out| write(out))),
     }
 }
 
@@ -81,7 +83,7 @@ pub(super) fn write_seekable(
     write: impl FnOnce(&mut dyn WriteSeek) -> io::Result<()>,
 ) -> Result<()> {
     if !is_stream(path) {
-        return replace(path, write);
+        return unfinished::divert(path, |path| replace(path, write));
     }
     write_atomically(path, |out| {
         let mut bytes = io::Cursor::new(Vec::new());
@@ -102,12 +104,10 @@ fn replace(path: &Path, write: impl FnOnce(&mut dyn WriteSeek) -> io::Result<()>
         let earlier = fs::metadata(&target).ok().filter(fs::Metadata::is_file);
         let temporary = temporary_beside(&target, earlier.is_some())?;
         earlier.iter().try_for_each(|earlier| inherit(temporary.as_file(), earlier, path))?;
+        privacy::restrict(temporary.as_file())?;
         fill(temporary.as_file(), write)?;
         // After a power cut, a rename may have reached the disk before the data did.
-        match temporary.as_file().sync_data() {
-            Err(error) if !cannot_sync(&error) => Err(error),
-            _ => Ok(temporary),
-        }
+        unless_unsupported(temporary.as_file().sync_data()).map(|()| temporary)
     };
     let temporary = complete().map_err(|error| unwritable(path, error))?;
     if let Err(mut failure) = temporary.persist(&target) {
@@ -122,11 +122,6 @@ fn replace(path: &Path, write: impl FnOnce(&mut dyn WriteSeek) -> io::Result<()>
     // This makes the new name last. Not every system can open or sync a folder.
     let _ = File::open(folder(&target)).and_then(|folder| folder.sync_all());
     Ok(())
-}
-
-/// Whether the file system has no such operation, as some network and user-space ones do not.
-fn cannot_sync(error: &io::Error) -> bool {
-    matches!(error.kind(), io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput)
 }
 
 /// Gives a still empty file the owner, the group and the mode of the one that it will replace.
@@ -144,7 +139,8 @@ fn inherit(file: &File, earlier: &fs::Metadata, path: &Path) -> io::Result<()> {
         let lost = if keeps_owner { "group" } else { "owner" };
         tracing::warn!("{}: the system does not let the new file keep its {lost}", path.display());
     }
-    file.set_permissions(fs::Permissions::from_mode(mode))
+    let mode = privacy::restricted(mode, Some(file.metadata()?.gid()));
+    unless_unsupported(file.set_permissions(fs::Permissions::from_mode(mode)))
 }
 
 #[cfg(not(unix))]
@@ -165,35 +161,14 @@ fn cause_of(error: &io::Error) -> String {
     text.split(" at path ").next().unwrap_or_default().to_owned()
 }
 
-/// Where symbolic links lead, so that the link itself survives.
-fn destination(path: &Path) -> PathBuf {
-    links(path).last().unwrap_or_default()
-}
-
 /// Only its owner may read a `private` one. As for any new file, the umask decides for others.
 fn temporary_beside(path: &Path, private: bool) -> io::Result<NamedTempFile> {
     let mut builder = tempfile::Builder::new();
     if !private {
         #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(privacy::restricted(
+            0o666, None,
+        )));
     }
     builder.prefix(".asyopt-").suffix(".tmp").tempfile_in(folder(path))
-}
-
-/// `path`, or the `device` that `-` stands for.
-fn standard<'a>(path: &'a Path, device: &'static str) -> &'a Path {
-    if path == Path::new("-") { Path::new(device) } else { path }
-}
-
-fn same_file(output: &Path, other: &Path) -> bool {
-    let (a, b) = (standard(output, "/dev/stdout"), standard(other, "/dev/stdin"));
-    #[cfg(unix)]
-    if let (Ok(a), Ok(b)) = (fs::metadata(a), fs::metadata(b)) {
-        return super::stream::identity(&a) == super::stream::identity(&b);
-    }
-    let full_name = |path: &Path| {
-        let path = destination(path);
-        Some(folder(&path).canonicalize().ok()?.join(path.file_name()?))
-    };
-    full_name(a).is_some_and(|a| Some(a) == full_name(b))
 }

@@ -3,7 +3,9 @@
 mod atomic;
 mod csv;
 mod numpy;
+mod privacy;
 mod stream;
+mod unfinished;
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -11,7 +13,9 @@ use std::path::Path;
 use atomic::write_seekable;
 pub(crate) use atomic::{check_outputs, write_atomically};
 use npyz::Order;
-pub(crate) use stream::{is_stdout, open_stream};
+pub(crate) use privacy::{create_in_place, restrict_outputs};
+pub(crate) use stream::{is_stdout, is_stream, open_stream};
+pub(crate) use unfinished::Unfinished;
 
 use self::csv::Shortest;
 pub(crate) use self::csv::{Cell, stream_csv};

@@ -16,7 +16,7 @@ pub(crate) fn is_stdout(path: &Path) -> bool {
 }
 
 /// Whether `path` cannot be renamed over, or must not be.
-pub(super) fn is_stream(path: &Path) -> bool {
+pub(crate) fn is_stream(path: &Path) -> bool {
     descriptor(path).is_some() || fs::metadata(path).is_ok_and(|it| !it.is_file() && !it.is_dir())
 }
 
@@ -83,4 +83,27 @@ pub(super) fn links(path: &Path) -> impl Iterator<Item = PathBuf> {
 
 pub(super) fn folder(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Where symbolic links lead, so that the link itself survives.
+pub(super) fn destination(path: &Path) -> PathBuf {
+    links(path).last().unwrap_or_default()
+}
+
+/// `path`, or the `device` that `-` stands for.
+pub(super) fn standard<'a>(path: &'a Path, device: &'static str) -> &'a Path {
+    if path == Path::new("-") { Path::new(device) } else { path }
+}
+
+pub(super) fn same_file(output: &Path, other: &Path) -> bool {
+    let (a, b) = (standard(output, "/dev/stdout"), standard(other, "/dev/stdin"));
+    #[cfg(unix)]
+    if let (Ok(a), Ok(b)) = (fs::metadata(a), fs::metadata(b)) {
+        return identity(&a) == identity(&b);
+    }
+    let full_name = |path: &Path| {
+        let path = destination(path);
+        Some(folder(&path).canonicalize().ok()?.join(path.file_name()?))
+    };
+    full_name(a).is_some_and(|a| Some(a) == full_name(b))
 }
