@@ -34,7 +34,9 @@ pub enum ErrorKind {
     Setting,
     /// Any other fault of the input.
     Input,
-    /// Nothing that the caller caused, such as a lack of memory or of threads.
+    /// The problem needs more memory than is available.
+    Memory,
+    /// Nothing that the caller caused, such as a full disk or a lack of threads.
     System,
 }
 

@@ -6,7 +6,6 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-pub(super) use super::console::suspend;
 use super::console::{ACTIVE_BAR, is_muted};
 use crate::kinds::text::significant;
 use crate::runtime::{Progress, StopRules};

@@ -4,6 +4,7 @@ mod arguments;
 mod bar;
 mod command;
 mod console;
+pub mod embedded;
 mod examples;
 mod fit;
 mod generate;

@@ -129,18 +129,9 @@ impl Plan {
 
     /// An untimed solve that is cut off after `longest`.
     pub(super) fn warm_up(&self, job: &dyn Job, longest: Duration) -> Result<()> {
-        self.warm_up_watched(job, longest, &mut ())
-    }
-
-    pub(super) fn warm_up_watched(
-        &self,
-        job: &dyn Job,
-        longest: Duration,
-        observer: &mut dyn Observer,
-    ) -> Result<()> {
         let limit = self.common.stop.max_seconds.unwrap_or(f64::MAX).min(longest.as_secs_f64());
         let stop = StopRules { max_seconds: Some(limit), ..self.common.stop };
-        self.solve_until(stop, job, observer).map(drop)
+        self.solve_until(stop, job, &mut ()).map(drop)
     }
 
     fn solve_until<'a>(

@@ -92,6 +92,7 @@ pub(super) fn assemble(
         scored.iter_mut().for_each(|scored| retain(scored, keep));
         inputs.retain(keep, trained.is_none());
     }
+    let strata_of_rows = roles.strata.clone().filter(|_| trained.is_some());
     scored.iter().for_each(|scored| keep_scored(&mut roles, scored, &mut notes));
 
     let mut matrix = select(table.take_matrix(), keep.as_deref(), &inputs.columns)?;
@@ -133,6 +134,7 @@ pub(super) fn assemble(
         schema,
         dropped_rows,
         kept,
+        strata_of_rows,
         scored,
         format: table.format,
         notes,

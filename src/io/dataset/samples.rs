@@ -28,6 +28,8 @@ pub(crate) struct Dataset {
     /// True for an event, false for censoring.
     pub(crate) events: Option<Vec<bool>>,
     pub(crate) strata: Option<Labels>,
+    /// For a model: the stratum of every row of the matrix, scored or not, with gaps.
+    pub(crate) strata_of_rows: Option<Labels>,
     pub(crate) schema: Schema,
     /// The samples and features of the whole data, of which the matrix may be one shard.
     pub(crate) whole_shape: (usize, usize),

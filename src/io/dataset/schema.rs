@@ -114,15 +114,6 @@ impl Schema {
         Self { file_columns: features, ..Self::default() }
     }
 
-    /// Whether a reader of model version 1 would apply this schema wrongly.
-    pub(crate) fn needs_version_2(&self) -> bool {
-        self.offset
-            || self.label_weights
-            || self.missing_values.is_some()
-            || !self.roles.is_empty()
-            || !self.with_gaps().is_empty()
-    }
-
     pub(super) fn time_input(&self, input: usize) -> Option<TimeInput> {
         let times = self.times.as_ref()?;
         times.binary_search_by_key(&input, |it| it.0).ok().map(|k| times[k].1)

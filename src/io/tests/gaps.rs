@@ -25,9 +25,6 @@ fn a_gap_becomes_the_mean_and_an_indicator() {
         (expected.map(Vec::from).to_vec(), &[4][..])
     );
     assert_eq!(data.schema.sources(), [0, 0, 1, 1, 2]);
-    assert!(
-        data.schema.needs_version_2() && !filling("a,price\n1,2\n3,4\n").schema.needs_version_2()
-    );
     assert_eq!(filling("a,b,price\n1,,2\n3,NA,4\n").schema.names().unwrap(), ["a"]);
 }
 
