@@ -53,14 +53,15 @@ pub(super) fn render(
 
 /// The summary of `asyopt fit`.
 pub(super) fn render_overview(
-    Overview { mut facts, paragraphs }: Overview,
+    Overview { mut facts, paragraphs, next_steps, .. }: Overview,
     report: &Report,
     run_info: &RunInfo,
     written: &[&Path],
 ) -> String {
     facts.push(["status".to_owned(), status_with_advice(report.status)]);
     facts.extend(time_and_files(run_info, None, written));
-    let paragraphs = [aligned(&facts)].into_iter().chain(paragraphs);
+    let paragraphs = [aligned(&facts)].into_iter().chain(paragraphs).chain([next_steps]);
+    let paragraphs = paragraphs.filter(|lines| !lines.is_empty());
     paragraphs.map(|lines| lines.join("\n")).collect::<Vec<_>>().join("\n\n")
 }
 

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::config::form::{Choice, Text};
 use crate::config::{Common, Config};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::network::NetworkMethod;
 
 type KindReader = fn(&Config, &Common) -> Result<Box<dyn AnyKind>>;
@@ -70,6 +70,9 @@ pub(crate) fn read(config: &Config, common: &Common) -> Result<Box<dyn AnyKind>>
 /// Applies a saved model of any kind to a file.
 pub(crate) fn predict(request: &Request) -> Result<Predictions> {
     let file = ModelFile::read(request.model)?;
+    if file.kind != linear::KIND && !request.times.is_empty() {
+        return Err(Error::input("--times needs a Cox model").in_file(request.model));
+    }
     match file.kind.as_str() {
         linear::KIND => linear::predict(&file, request),
         completion::model::KIND => completion::model::predict(&file, request),

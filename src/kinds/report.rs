@@ -2,6 +2,8 @@
 
 use serde_json::{Map, Value};
 
+use crate::error::Result;
+use crate::linear::Model;
 use crate::runtime::{Status, Work};
 
 /// Named values of a record, in order.
@@ -20,6 +22,9 @@ pub(crate) struct Overview {
     /// Labelled lines, which the status, the time and the files join.
     pub(crate) facts: Vec<[String; 2]>,
     pub(crate) paragraphs: Vec<Vec<String>>,
+    /// The last paragraph, of commands to try.
+    pub(crate) next_steps: Vec<String>,
+    pub(crate) model: Result<Model>,
 }
 
 /// The kind's part of the `result` record. Numbers that do not apply are `None`.

@@ -1,16 +1,6 @@
 //! Numbers, names and tables as people read them.
 
-/// Rounded to `digits` significant digits, with an exponent only if very large or small.
-pub(crate) fn significant(value: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if rounded == 0.0 {
-        "0".to_owned()
-    } else if (1e-4..1e10).contains(&rounded.abs()) {
-        rounded.to_string()
-    } else {
-        format!("{rounded:e}")
-    }
-}
+pub(crate) use crate::runtime::text::{count, significant};
 
 /// A time to three digits, with its unit.
 pub(crate) fn seconds(seconds: f64) -> String {
@@ -19,11 +9,6 @@ pub(crate) fn seconds(seconds: f64) -> String {
     } else {
         format!("{} s", significant(seconds, 3))
     }
-}
-
-/// With commas between the thousands.
-pub(crate) fn count(count: u64) -> String {
-    indicatif::HumanCount(count).to_string()
 }
 
 /// Such as `1 row` or `1,200 rows`.

@@ -78,6 +78,11 @@ impl LinearModel {
             && bounds.all(|bound| bound.is_infinite())
     }
 
+    /// Whether no bound changes when a target is scaled.
+    pub(crate) fn has_only_sign_bounds(&self) -> bool {
+        self.lower.iter().chain(&self.upper).flatten().all(|&it| it == 0.0 || it.is_infinite())
+    }
+
     /// The same model with one entry for each coefficient in every list.
     pub(super) fn expanded(&self, features: usize, outputs: usize) -> Self {
         let mut model = self.clone();

@@ -7,16 +7,15 @@ use crate::config::data::{column, data_options};
 use crate::config::{Assignment, Common, Document};
 use crate::error::{Error, Result};
 use crate::io::{self, ColumnRef, DataOptions, Survey};
+use crate::kinds::linear::settings::DEFAULT_FOLDS;
 use crate::kinds::linear::{self, label};
 use crate::kinds::text::listed;
 
-const FOLDS: usize = 10;
-
-/// The whole config. `given` is applied after the defaults, so it changes or removes any of them.
-pub(super) fn complete(mut given: Vec<Assignment>) -> Result<Document> {
-    let document = Document::default().with(&given)?;
+/// The whole config, on top of `base`. `given` is applied after the defaults, so it changes or removes any of them.
+pub(super) fn complete(base: &Document, mut given: Vec<Assignment>) -> Result<Document> {
+    let document = base.with(&given)?;
     let defaults = match document.text("problem.kind").unwrap_or(linear::KIND) {
-        linear::KIND => linear_model(&mut given)?,
+        linear::KIND => linear_model(base, &mut given)?,
         "matrix-completion" => vec![
             Assignment::new("problem.biases", true),
             Assignment::new("problem.clip", true),
@@ -35,9 +34,9 @@ pub(super) fn complete(mut given: Vec<Assignment>) -> Result<Document> {
 }
 
 /// Reads the file once to see what it holds. Adds the columns that it leaves out to `given`.
-fn linear_model(given: &mut Vec<Assignment>) -> Result<Vec<Assignment>> {
+fn linear_model(base: &Document, given: &mut Vec<Assignment>) -> Result<Vec<Assignment>> {
     let fill = Assignment::new("data.missing", "fill");
-    let (document, options, survey) = survey(given, &fill)?;
+    let (document, options, survey) = survey(base, given, &fill)?;
     let mut defaults = vec![];
     if let Some(last) = survey.last_column.as_ref().filter(|_| options.target.is_none()) {
         tracing::warn!(
@@ -56,12 +55,13 @@ fn linear_model(given: &mut Vec<Assignment>) -> Result<Vec<Assignment>> {
         given.push(Assignment::new("data.ignore", columns.map(value).collect::<Vec<_>>()));
     }
 
-    let loss = document.text("problem.loss").unwrap_or_else(|| loss::suited(&options, &survey));
+    let loss = document.text("problem.loss").map_or_else(|| loss::suited(&options, &survey), Ok)?;
     defaults.extend([fill, Assignment::new("problem.loss", loss)]);
-    if loss == "huber" {
-        defaults.extend(
-            loss::huber_delta(&survey).map(|it| Assignment::new("problem.huber_delta", it)),
-        );
+    defaults.extend((loss == "huber").then(|| Assignment::new("problem.huber_delta", "auto")));
+    let is_in_units =
+        ["lambda", "lower", "upper"].iter().any(|it| document.has(&format!("problem.{it}")));
+    if !options.more_targets.is_empty() && options.offset.is_none() && !is_in_units {
+        defaults.push(Assignment::new("problem.standardize_targets", true));
     }
     if matches!(document.text("problem.penalty"), Some("group-l2" | "sparse-group")) {
         defaults.push(Assignment::new("problem.groups", "columns"));
@@ -69,17 +69,18 @@ fn linear_model(given: &mut Vec<Assignment>) -> Result<Vec<Assignment>> {
     defaults.extend((loss != "cox").then(|| Assignment::new("problem.intercept", true)));
     defaults.extend(["problem.standardize", "problem.average"].map(|it| Assignment::new(it, true)));
     if options.folds.is_none() {
-        defaults.push(Assignment::new("cv.folds", survey.rows.clamp(2, FOLDS) as i64));
+        defaults.push(Assignment::new("cv.folds", survey.rows.clamp(2, DEFAULT_FOLDS) as i64));
     }
     Ok(defaults)
 }
 
 /// `--target a,b` names two columns, unless one is called `a,b`.
 fn survey(
+    base: &Document,
     given: &mut Vec<Assignment>,
     fill: &Assignment,
 ) -> Result<(Document, DataOptions, Survey)> {
-    let document = Document::default().with([fill].into_iter().chain(&*given))?;
+    let document = base.with([fill].into_iter().chain(&*given))?;
     let (common, options) = document.read_part(|config| {
         let folds = column(&config.section("cv"), "fold_column")?;
         Ok((Common::read(config)?, DataOptions { folds, ..data_options(&config.section("data"))? }))
@@ -89,7 +90,7 @@ fn survey(
         (Err(_), Some(names)) if names.contains(',') => {
             let names: Vec<Value> = names.split(',').map(column_value).collect();
             given.push(Assignment::new("data.target", names));
-            survey(given, fill)
+            survey(base, given, fill)
         }
         (survey, _) => Ok((document, options, survey?)),
     }

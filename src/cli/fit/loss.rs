@@ -1,69 +1,68 @@
 //! The loss that suits a target.
 
+use crate::error::{Error, Result};
 use crate::io::{ColumnRef, DataOptions, Origin, Survey, Target};
-use crate::linear::median_absolute_deviation;
 
 /// Whole numbers with at most this many values may well be the codes of classes: digits have ten,
 /// and the twenty newsgroups twenty.
-const MAX_CODES: usize = 20;
+const FEW_CODES: usize = 20;
+
+/// So may this many, as in CIFAR-100, if they count up from 0 or 1 and are about equally common.
+const MOST_CODES: usize = 100;
 
 const CLASS_WORDS: [&str; 6] = ["class", "label", "category", "type", "species", "digit"];
 
-/// Its name in a config.
-pub(super) fn suited(options: &DataOptions, survey: &Survey) -> &'static str {
-    let numbers = match &survey.target {
-        _ if options.event.is_some() => return "cox",
-        Some(Target::Numbers(numbers)) if options.more_targets.is_empty() => numbers,
-        Some(Target::Words(words)) if words.levels.len() > 2 => return "multinomial",
-        Some(Target::Words(_)) => return "logistic",
-        _ => return "squared",
+/// Its name in a config. Refuses numbers that may be classes as well as amounts.
+pub(super) fn suited(options: &DataOptions, survey: &Survey) -> Result<&'static str> {
+    let mut sorted = match &survey.target {
+        _ if options.event.is_some() => return Ok("cox"),
+        _ if !options.more_targets.is_empty() => return Ok("squared"),
+        Some(Target::Numbers(numbers)) => numbers.clone(),
+        Some(Target::Words(words)) if words.levels.len() > 2 => return Ok("multinomial"),
+        Some(Target::Words(_)) => return Ok("logistic"),
+        None => return Ok("squared"),
     };
-    let mut values = numbers.clone();
-    values.sort_unstable_by(f64::total_cmp);
-    values.dedup();
-    let is_whole = values.iter().all(|value| value.fract() == 0.0);
-    match values.len() {
-        2 => "logistic",
-        // An offset beside counts is the logarithm of their exposure.
-        3.. if is_whole && values[0] >= 0.0 && options.offset.is_some() => "poisson",
-        count @ 3..=MAX_CODES if is_whole && is_labelled(options, survey) => {
-            tracing::warn!(
-                "the target's {count} values are taken to be classes; give --loss squared if they \
-                 are amounts"
-            );
-            "multinomial"
-        }
-        count @ 3..=MAX_CODES if is_whole && 2 * count <= numbers.len() => {
-            tracing::warn!(
-                "the target has only {count} values, which are fitted as numbers; give --loss \
-                 multinomial if they are classes, --loss poisson if counts, or --loss squared"
-            );
-            "squared"
-        }
-        _ => "squared",
+    sorted.sort_unstable_by(f64::total_cmp);
+    let sizes: Vec<usize> = sorted.chunk_by(|a, b| a == b).map(<[_]>::len).collect();
+    let (count, rows) = (sizes.len(), sorted.len());
+    if count < 2 || count > 2 && sorted.iter().any(|value| value.fract() != 0.0) {
+        return Ok("squared");
     }
-}
-
-/// Whether the target is a LIBSVM file's labels, or its name says that it holds classes.
-fn is_labelled(options: &DataOptions, survey: &Survey) -> bool {
+    let counts_up = [0.0, 1.0].contains(&sorted[0]) && sorted[rows - 1] - sorted[0] < count as f64;
+    let is_even = sizes.iter().all(|&size| size >= 5 && 3 * size * count >= rows);
     let column = match &options.target {
         Some(Origin::Column(column)) => Some(column),
-        Some(Origin::File(_)) => return false,
+        Some(Origin::File(_)) => None,
         None => survey.last_column.as_ref(),
     };
-    match column {
-        Some(ColumnRef::Name(name)) => {
-            let mut words = name.split(|c: char| !c.is_alphabetic());
-            words.any(|word| CLASS_WORDS.iter().any(|it| word.eq_ignore_ascii_case(it)))
+    let is_libsvm = column.is_none() && options.target.is_none();
+    let repeats = 2 * count <= rows;
+    match count {
+        2 => Ok("logistic"),
+        // An offset beside counts is the logarithm of their exposure.
+        _ if sorted[0] >= 0.0 && options.offset.is_some() => Ok("poisson"),
+        ..=MOST_CODES if column.is_some_and(names_classes) && repeats => Ok("multinomial"),
+        ..=FEW_CODES if is_libsvm && repeats => {
+            tracing::warn!(
+                "the {count} labels are taken to be classes; give --loss squared if they are amounts"
+            );
+            Ok("multinomial")
         }
-        Some(ColumnRef::Number(_)) => false,
-        None => true,
+        ..=MOST_CODES if count <= FEW_CODES && repeats || counts_up && is_even => {
+            let cause =
+                format!("the target has only {count} values, which may be classes or amounts");
+            Err(Error::input(cause).in_file(&options.path).remedy(
+                "give --loss multinomial for classes, --loss poisson for counts, or --loss squared",
+            ))
+        }
+        _ => Ok("squared"),
     }
 }
 
-/// The target's median absolute deviation. That is Huber's usual 1.345 standard deviations of the
-/// residuals, if the model halves the target's standard deviation.
-pub(super) fn huber_delta(survey: &Survey) -> Option<f64> {
-    let Some(Target::Numbers(numbers)) = &survey.target else { return None };
-    format!("{:.2e}", median_absolute_deviation(numbers)).parse().ok().filter(|&it: &f64| it > 0.0)
+fn names_classes(column: &ColumnRef) -> bool {
+    let ColumnRef::Name(name) = column else { return false };
+    // `class_size` and `label_count` are amounts, so only the last word tells.
+    let last =
+        name.split(|c: char| !c.is_alphabetic()).rfind(|it| !["", "id", "code"].contains(it));
+    last.is_some_and(|word| CLASS_WORDS.iter().any(|it| word.eq_ignore_ascii_case(it)))
 }

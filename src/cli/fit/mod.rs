@@ -11,13 +11,13 @@ use super::console;
 use super::interrupt::exit_on_interrupt;
 use super::plan::Plan;
 use super::solve::{self, Presentation};
-use crate::config::Assignment;
+use crate::config::{Assignment, Document};
 use crate::error::Result;
 use crate::linear::{Catalogued, Loss, Penalty};
 use crate::sync::catch_interrupts;
 
 const USAGE: &str = "\
-It fills gaps, leaves out ids, free text and time stamps, picks the loss that suits the target, and
+It fills gaps, leaves out ids and free text, picks the loss that suits the target, and
 chooses lambda by ten-fold cross-validation.
 
 Examples:
@@ -101,7 +101,10 @@ fn choices<T: Catalogued>(default: &str) -> String {
 
 pub(super) fn run(arguments: &FitArguments, quiet: bool) -> Result<u8> {
     catch_interrupts()?;
-    let document = exit_on_interrupt(|| defaults::complete(arguments.assignments()), || ())?;
+    let document = exit_on_interrupt(
+        || defaults::complete(&Document::default(), arguments.assignments()),
+        || (),
+    )?;
     let plan = Plan::new(&document)?;
     if arguments.print_config {
         return console::print(document.to_toml().trim_end()).map(|()| 0);

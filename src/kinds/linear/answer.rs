@@ -1,15 +1,16 @@
 //! The fits of a linear model, as a result record and as files.
 
+use std::path::PathBuf;
+
 use serde_json::{Value, json};
 
 use super::outcome::Outcome;
-use super::solution::write_solutions;
-use super::validated::ValidatedModel;
+use super::solution::{intercept_file, write_solutions};
 use super::{advice, overview, summary, terms};
 use crate::error::Result;
 use crate::io;
 use crate::kinds::{Answer, Fields, Overview, Report, fields};
-use crate::linear::{Fit, Penalty, Rule, Scores};
+use crate::linear::{Fit, Loss, Penalty, Rule, Scores};
 use crate::runtime::{Status, Work};
 
 impl Outcome<'_> {
@@ -65,6 +66,32 @@ impl Outcome<'_> {
         (intercepts.len() > 1).then(|| ("intercepts".to_owned(), intercepts.into()))
     }
 
+    /// Where the intercepts of the solution go. Those of an earlier run must not outlive it.
+    fn intercept_file(&self) -> Option<PathBuf> {
+        let path = intercept_file(self.validated.description.solution_file.as_deref()?)?;
+        (self.validated.task.settings.model.intercept || path.exists()).then_some(path)
+    }
+
+    fn write_solution(&self) -> Result<()> {
+        let (validated, fits) = (self.validated, &self.path.fits);
+        match &validated.description.solution_file {
+            Some(path) if validated.is_path => {
+                let (fits, names) = (fits.iter().map(Fit::x), validated.data.schema.names());
+                write_solutions(path, fits, validated.outputs(), names.as_deref())?;
+            }
+            _ => validated.write_solution(&fits[0].x())?,
+        }
+        if let Some(path) = self.intercept_file() {
+            let intercepts: Vec<f64> = fits.iter().flat_map(Fit::intercepts).copied().collect();
+            io::write_vector(&path, &intercepts, None)?;
+        }
+        if let Some(path) = validated.journal_file().filter(|_| !self.is_halted()) {
+            // One that stays only gives a later run its starts.
+            let _ = std::fs::remove_file(path);
+        }
+        Ok(())
+    }
+
     fn scores_record(&self, scores: &Scores) -> Value {
         let picked = |rule| self.choose(rule).map(|k| self.path.fits[k].lambda);
         json!({
@@ -111,6 +138,12 @@ impl Answer for Outcome<'_> {
         };
         add("solution", (fit.status == Status::Converged).then(|| solution.into()));
         add("lambda_max", self.path.lambda_max.map(Value::from));
+        if let Loss::Huber { delta } = fit.loss {
+            add("huber_delta", Some(delta.into()));
+        }
+        let defaults = self.validated.defaults();
+        add("defaults", (!defaults.is_empty()).then(|| defaults.join(", ").into()));
+        add("intercept_file", self.intercept_file().map(|path| path.display().to_string().into()));
         add("classes", self.validated.classes.as_ref().map(|classes| json!(classes)));
         let is_multi_task = self.validated.data.rows.outputs > 1;
         add("targets", is_multi_task.then(|| self.validated.output_names().into()));
@@ -130,15 +163,12 @@ impl Answer for Outcome<'_> {
     }
 
     fn save(&self) -> Result<()> {
-        let ValidatedModel { description, data, is_path, .. } = self.validated;
-        match &description.solution_file {
-            Some(path) if *is_path => {
-                let (fits, names) = (self.path.fits.iter().map(Fit::x), data.schema.names());
-                write_solutions(path, fits, self.validated.outputs(), names.as_deref())?;
-            }
-            _ => self.validated.write_solution(&self.path.fits[0].x())?,
-        }
-        let write = |path| io::write_atomically(path, |out| self.model().save(out));
-        description.model_file.as_deref().map_or(Ok(()), write)
+        let write = |path| {
+            let model = self.model()?;
+            io::write_atomically(path, |out| model.save(out))
+        };
+        // A failure of one file does not cost the other.
+        let model = self.validated.description.model_file.as_deref().map_or(Ok(()), write);
+        self.write_solution().and(model)
     }
 }

@@ -17,6 +17,8 @@ pub(crate) struct Data {
     pub(crate) matrix: Matrix,
     /// All else that is known of the rows. Its features are blank.
     pub(super) rows: linear::Data<'static>,
+    /// The name of each stratum.
+    pub(super) strata: Vec<String>,
     pub(crate) folds: Option<Labels>,
     pub(crate) schema: Schema,
     pub(crate) truth: Option<Truth>,
@@ -42,6 +44,7 @@ impl Data {
                 .in_file(&options.path)
                 .remedy("check data.event, where 1 is an event"));
         }
+        let strata = dataset.strata.as_ref().map(|it| it.levels.clone()).unwrap_or_default();
         let mut rows = take_rows(&mut dataset)?;
         dataset.warn();
         let Dataset { matrix, offset, folds, schema, arrange_seconds, .. } = dataset;
@@ -50,7 +53,7 @@ impl Data {
             Some(Origin::File(path)) => path.clone(),
             _ => options.path.clone(),
         });
-        Ok(Self { matrix, rows, folds, schema, truth: None, arrange_seconds, target_file })
+        Ok(Self { matrix, rows, strata, folds, schema, truth: None, arrange_seconds, target_file })
     }
 
     /// Signs keep nothing of the signal's scale, so a `binary` instance has no truth.
@@ -64,6 +67,7 @@ impl Data {
         Self {
             matrix,
             rows: rows_of(Target::Numbers(target)),
+            strata: vec![],
             folds: None,
             schema: Schema::plain(truth.point.len()),
             truth: (!binary).then_some(truth),

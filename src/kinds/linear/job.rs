@@ -4,6 +4,7 @@ use super::advice;
 use super::data::Data;
 use super::outcome::Outcome;
 use super::settings::{LinearSettings, Source};
+use super::solution::open_journal;
 use super::validated::ValidatedModel;
 use crate::config::{Common, Config};
 use crate::error::Result;
@@ -30,12 +31,17 @@ impl Kind for LinearSettings {
     }
 
     fn job<'a>(&'a self, data: &'a Data) -> Result<Box<dyn Job + 'a>> {
-        let (solver, folds) = (self.solver.clone(), &self.cross_validation);
+        let is_literal = self.description.is_literal(&data.schema);
+        let folds = self.cross_validation.as_ref().filter(|it| !(it.is_implied && is_literal));
+        let solver = self.solver.clone();
         let mut validated = ValidatedModel::new(&self.description, data, solver, folds.is_some())?;
         if let Some(folds) = folds {
             validated.folds = Some(folds.split(&mut validated.task, data.folds.as_ref())?);
         }
-        advice::on_data(&validated);
+        advice::on_data(&validated)?;
+        if let Some(path) = validated.journal_file() {
+            validated.task.journal = Some(open_journal(path).into());
+        }
         Ok(Box::new(LinearJob { algorithm: self.algorithm, validated }))
     }
 }
@@ -66,7 +72,8 @@ impl Job for LinearJob<'_> {
     }
 
     fn checkpoint(&self, point: &[f64]) -> Result<()> {
-        self.validated.write_solution(point)
+        let x = self.validated.task.in_data_units(point);
+        x.map_or(Ok(()), |x| self.validated.write_solution(&x))
     }
 
     fn export(&self, folder: &std::path::Path) -> Result<()> {

@@ -20,8 +20,8 @@ pub(crate) mod validated;
 
 pub(crate) use data::Data;
 pub(crate) use outcome::Outcome;
-pub(crate) use overview::label;
-pub(crate) use predict::predict;
+pub(crate) use overview::{describe_stored, label};
+pub(crate) use predict::{StoredModel, predict};
 pub(crate) use target::signs;
 pub(crate) use validated::ValidatedModel;
 

@@ -3,6 +3,7 @@
 use std::cell::OnceCell;
 
 use super::validated::ValidatedModel;
+use crate::error::Result;
 use crate::linear::{Estimate, Fit, Model, Path, Rule, Scores};
 use crate::runtime::{Extra, Status};
 use crate::validation::Score;
@@ -32,7 +33,7 @@ impl<'a> Outcome<'a> {
         lambda: f64,
         estimate: Estimate,
     ) -> Self {
-        let fit = Fit::new(validated.description.model.loss, lambda, estimate, 0.0);
+        let fit = Fit::new(validated.task.settings.model.loss, lambda, estimate, 0.0);
         let fits = vec![Fit { origin: validated.task.origin.clone(), ..fit }];
         let path = Path { fits, lambda_max: None, extra: Extra::default(), chosen: None };
         Self::new(validated, algorithm, path, None)
@@ -105,16 +106,18 @@ impl<'a> Outcome<'a> {
 
     /// The reported fit, with its path and its columns. If the run ended before it could settle on
     /// a fit, the status is that of the run.
-    pub(super) fn model(&self) -> Model {
+    pub(super) fn model(&self) -> Result<Model> {
         let (fit, schema) = (self.reported(), &self.validated.data.schema);
         let path = self.path.fits.iter().filter(|fit| self.validated.is_path && fit.is_usable());
         let is_unsettled = self.is_cut_short() || self.is_halted();
-        Model {
+        let model = Model {
             status: if is_unsettled { self.status() } else { fit.status },
             path: path.map(Fit::model).collect(),
             names: schema.names(),
             schema: Some(serde_json::json!(schema)),
+            strata: self.validated.data.strata.clone(),
             ..fit.model()
-        }
+        };
+        if model.loss.is_cox() { model.with_baseline(&self.validated.task.data) } else { Ok(model) }
     }
 }

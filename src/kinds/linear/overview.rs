@@ -1,19 +1,57 @@
 //! The summary of `asyopt fit`: what was fitted, how well it predicts, and what to do next.
 
 use super::outcome::Outcome;
+use super::predict::StoredModel;
 use super::settings::Source;
 use super::terms::{Names, Term, entries, ranked};
-use crate::io::ColumnRef;
+use crate::io::{ColumnRef, Schema};
 use crate::kinds::Overview;
 use crate::kinds::text::{aligned, count, counted, listed, printable, significant};
-use crate::linear::{Catalogued, Loss, Metric, Rule};
+use crate::linear::{Catalogued, Loss, Metric, Penalty, Rule};
 use crate::validation::Score;
 
 const COEFFICIENT_ROWS: usize = 20;
 
 pub(super) fn describe(outcome: &Outcome) -> Overview {
-    let paragraphs = [held_out(outcome), Some(coefficients(outcome)), Some(next_steps(outcome))];
-    Overview { facts: facts(outcome), paragraphs: paragraphs.into_iter().flatten().collect() }
+    Overview {
+        facts: facts(outcome),
+        paragraphs: held_out(outcome).into_iter().chain([coefficients(outcome)]).collect(),
+        next_steps: next_steps(outcome),
+        model: outcome.model(),
+    }
+}
+
+/// What can be said of a model without its data.
+pub(crate) fn describe_stored(stored: &StoredModel) -> String {
+    let (model, outputs) = (&stored.model, stored.output_names());
+    let mut facts = vec![["model".to_owned(), title(model.loss, model.penalty, &stored.schema)]];
+    facts.extend((model.lambda > 0.0).then(|| ["lambda".into(), significant(model.lambda, 6)]));
+    facts.push(["status".into(), model.status.to_string()]);
+    let (names, count) =
+        (Names::new(Some(stored.feature_names()), outputs), model.intercepts.len());
+    let mut entries: Vec<_> = model.coefficients.iter().collect();
+    entries.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+    let named = |&(j, &value): &(usize, &f64)| (names.feature(j / count), j % count, value);
+    let intercepts = model.intercepts.iter().enumerate().filter(|it| *it.1 != 0.0);
+    let intercepts =
+        intercepts.take(COEFFICIENT_ROWS).map(|(k, &it)| ("(intercept)".into(), k, it));
+    let row = |(name, output, value): (String, usize, f64)| {
+        [format!("  {}", names.of_output(&name, output)), significant(value, 4)]
+    };
+    let rows: Vec<_> =
+        entries.iter().take(COEFFICIENT_ROWS).map(named).chain(intercepts).map(row).collect();
+    let heading = format!("Largest coefficients ({} nonzero)", entries.len());
+    [aligned(&facts), vec![String::new(), heading], aligned(&rows)].concat().join("\n")
+}
+
+fn title(loss: Loss, penalty: Penalty, schema: &Schema) -> String {
+    let penalty = match penalty {
+        Penalty::None => "no penalty".into(),
+        _ => format!("the {} penalty", penalty.name()),
+    };
+    let targets: Vec<_> = schema.target_names().iter().map(|it| printable(it)).collect();
+    let of = if targets.is_empty() { String::new() } else { format!(" of {}", listed(&targets)) };
+    format!("linear model{of}, with the {} loss and {penalty}", loss.name())
 }
 
 pub(crate) fn label(column: &ColumnRef) -> String {
@@ -25,11 +63,6 @@ pub(crate) fn label(column: &ColumnRef) -> String {
 
 fn facts(outcome: &Outcome) -> Vec<[String; 2]> {
     let (description, data) = (outcome.validated.description, outcome.validated.data);
-    let (loss, penalty) = (description.model.loss.name(), description.model.penalty.name());
-    let penalty =
-        if penalty == "none" { "no penalty".into() } else { format!("the {penalty} penalty") };
-    let targets: Vec<_> = data.schema.target_names().iter().map(|it| printable(it)).collect();
-    let of = if targets.is_empty() { String::new() } else { format!(" of {}", listed(&targets)) };
     let mut sources = data.schema.sources();
     sources.dedup();
     let rows = counted(data.matrix.rows() as u64, "row");
@@ -38,13 +71,16 @@ fn facts(outcome: &Outcome) -> Vec<[String; 2]> {
         shape += &format!(" as {}", counted(data.schema.features() as u64, "feature"));
     }
     let mut facts = vec![
-        ("model", format!("linear model{of}, with the {loss} loss and {penalty}")),
+        ("model", title(description.model.loss, description.model.penalty, &data.schema)),
         ("data", shape),
     ];
     if let Source::File(options) = &description.source
         && !options.ignore.is_empty()
     {
         facts.push(("left out", listed(&options.ignore.iter().map(label).collect::<Vec<_>>())));
+    }
+    if let Loss::Huber { delta } = outcome.reported().loss {
+        facts.push(("huber delta", significant(delta, 6)));
     }
     let (lambda, tried) = (outcome.reported().lambda, outcome.path.fits.len());
     let how = match &outcome.scores {
@@ -59,6 +95,7 @@ fn facts(outcome: &Outcome) -> Vec<[String; 2]> {
 /// The metric's name and a score, in the form that `predict` reports.
 fn familiar(metric: Metric, loss: Loss, outputs: usize, score: Score) -> (&'static str, Score) {
     let Score { mean, standard_error, .. } = score;
+    let halved = Score { mean: mean / 2.0, standard_error: standard_error / 2.0, ..score };
     match (metric, loss) {
         (Metric::Deviance, Loss::Squared) if outputs > 1 => ("squared error", score),
         (Metric::Deviance, Loss::Squared) => {
@@ -66,9 +103,9 @@ fn familiar(metric: Metric, loss: Loss, outputs: usize, score: Score) -> (&'stat
             let slope = if mean > 0.0 { 0.5 / mean.sqrt() } else { 1.0 };
             ("rmse", Score { mean: mean.sqrt(), standard_error: slope * standard_error, ..score })
         }
-        (Metric::Deviance, _) if loss.gives_probabilities() => {
-            ("log loss", Score { mean: mean / 2.0, standard_error: standard_error / 2.0, ..score })
-        }
+        (Metric::Deviance, _) if loss.gives_probabilities() => ("log loss", halved),
+        (Metric::Deviance, Loss::Hinge) => ("hinge loss", halved),
+        (Metric::Deviance, Loss::Quantile { .. }) => ("pinball loss", halved),
         (Metric::ErrorRate, _) => ("error rate", score),
         _ => (metric.into(), score),
     }

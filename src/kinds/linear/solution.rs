@@ -1,12 +1,51 @@
-//! Coefficients in `output.solution` and `solver.start`.
+//! Coefficients in `output.solution` and `solver.start`, and the files beside them.
 //!
 //! A file has a column for each feature, and a row for each output of each fit. In memory the `K`
 //! outputs of a feature stand together: `x[j K + k]`.
 
-use std::path::Path;
+use std::fs::File;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use crate::error::{Error, Result};
 use crate::io::{self, ReadOptions};
+use crate::linear::Journal;
+
+/// Whether a name made from this one stands for a file beside it, which a stream has none of.
+fn has_neighbours(solution: &Path) -> bool {
+    !io::is_stdout(solution) && solution.metadata().ok().is_none_or(|it| it.is_file())
+}
+
+/// `x.intercept.csv` for `x.csv`.
+pub(super) fn intercept_file(solution: &Path) -> Option<PathBuf> {
+    let extension = solution.extension().filter(|_| has_neighbours(solution))?;
+    Some(solution.with_extension("intercept").with_added_extension(extension))
+}
+
+/// `x.csv.resume` for `x.csv`.
+pub(super) fn journal_file(solution: &Path) -> Option<PathBuf> {
+    has_neighbours(solution).then(|| solution.with_added_extension("resume"))
+}
+
+/// The file has a line of JSON for each entry. One that a kill cut short is skipped.
+pub(super) fn open_journal(path: &Path) -> Journal {
+    let text = std::fs::read_to_string(path).unwrap_or_default();
+    let entries = text.lines().filter_map(|line| serde_json::from_str(line).ok()).collect();
+    let (path, file) = (path.to_owned(), OnceLock::new());
+    let append = move |line: String| {
+        let file = file.get_or_init(|| File::options().create(true).append(true).open(&path));
+        let file = file.as_ref().map_err(|error| std::io::Error::from(error.kind()));
+        if let Err(error) = file.and_then(|mut file| file.write_all(line.as_bytes())) {
+            tracing::warn!("{}: a finished lambda was not kept: {error}", path.display());
+        }
+    };
+    // The line end comes first, to close any line that was cut short.
+    Journal {
+        entries,
+        append: Box::new(move |entry| append(format!("\n{}", serde_json::json!(entry)))),
+    }
+}
 
 pub(super) fn write_solutions(
     path: &Path,

@@ -1,6 +1,7 @@
 //! The tables that follow the summary of a fit: its path and its largest coefficients.
 
 use super::outcome::Outcome;
+use super::solution::intercept_file;
 use super::terms::{Names, entries};
 use crate::kinds::text::{aligned, significant};
 use crate::linear::Fit;
@@ -17,6 +18,13 @@ pub(super) fn lines(outcome: &Outcome) -> Vec<String> {
     }
     paragraphs.extend(outcome.validated.meaning_of_scores().map(|line| vec![line]));
     paragraphs.push(coefficients(outcome.reported(), &Names::of(outcome.validated)));
+    // A solution on a stream has no file of intercepts beside it.
+    let stream = outcome.validated.description.solution_file.as_deref();
+    let intercepts = outcome.path.fits.iter().flat_map(|fit| outcome.intercepts(fit));
+    let intercepts: Vec<String> = intercepts.map(|it| it.to_string()).collect();
+    if stream.is_some_and(|it| intercept_file(it).is_none()) && !intercepts.is_empty() {
+        paragraphs.push(vec![format!("Intercepts of the solution: {}", intercepts.join(", "))]);
+    }
     paragraphs.join(&String::new())
 }
 

@@ -25,7 +25,7 @@ pub(super) fn rows_of(target: Target) -> Data<'static> {
 
 /// Takes the targets, weights, events and strata out of `dataset`. The features are blank.
 pub(super) fn take_rows(dataset: &mut Dataset) -> Result<Data<'static>> {
-    let mut rows = rows_of(dataset.take_target()?);
+    let mut rows = rows_of(dataset.take_target()?).allow_gaps();
     for target in dataset.more_targets.drain(..) {
         rows.target.to_mut().extend(target);
         rows.outputs += 1;

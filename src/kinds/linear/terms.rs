@@ -41,7 +41,11 @@ pub(super) struct Names {
 
 impl Names {
     pub(super) fn of(validated: &ValidatedModel) -> Self {
-        Self { features: validated.data.schema.display_names(), outputs: validated.output_names() }
+        Self::new(validated.data.schema.display_names(), validated.output_names())
+    }
+
+    pub(super) fn new(features: Option<Vec<String>>, outputs: Vec<String>) -> Self {
+        Self { features, outputs }
     }
 
     pub(super) fn feature(&self, j: usize) -> String {

@@ -1,11 +1,14 @@
 //! A description checked against its data: all that a method needs, whichever it is.
 
+use std::path::Path;
+
 use super::data::Data;
-use super::settings::{Description, LambdaKeys};
+use super::settings::{Delta, Description, LambdaKeys, is_table};
 use super::solution::{read_starts, write_solutions};
 use super::target::check_classes;
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::io;
+use crate::kinds::text::significant;
 use crate::linear::{Classes, CrossValidation, Features, Label, Lambdas, Loss, Settings, Task};
 
 pub(crate) struct ValidatedModel<'a> {
@@ -36,7 +39,12 @@ impl<'a> ValidatedModel<'a> {
         let LambdaKeys { lambdas, is_path } = (description.lambdas.clone())
             .or(own.map(|truth| LambdaKeys::single(truth.lambda)))
             .unwrap_or(LambdaKeys { lambdas: Lambdas::default(), is_path: true });
-        let settings = Settings { model: keys.build(&data.schema)?, ..solver };
+        let is_literal = description.is_literal(&data.schema);
+        let model = keys.build(&data.schema, is_literal)?;
+        let can_scale = model.has_only_sign_bounds() && data.rows.offset.is_none();
+        let standardize_targets = (keys.standardize_targets)
+            .unwrap_or(!is_literal && data.rows.outputs > 1 && model.standardize && can_scale);
+        let settings = Settings { model, standardize_targets, ..solver };
         let mut rows = data.rows.with_features(Features::borrowed(data.matrix.view()));
         if let Some(weights) = &keys.class_weights {
             rows = weights.apply(rows)?;
@@ -51,8 +59,38 @@ impl<'a> ValidatedModel<'a> {
         if let Some(path) = &description.start {
             task.settings.starts = read_starts(path, data.schema.features(), task.data.outputs)?;
         }
+        let is_unset = keys.delta.is_none() && is_table(&data.schema);
+        if let Loss::Huber { .. } = keys.loss
+            && (keys.delta == Some(Delta::FromResiduals) || is_unset)
+        {
+            if data.matrix.columns() != data.schema.features() {
+                let error = Error::input("no process has all the columns, so none has residuals");
+                return Err(error.remedy("set problem.huber_delta to a number"));
+            }
+            let delta = significant(task.settings.huber_delta(&task.data)?, 3);
+            task.settings.model.loss =
+                Loss::Huber { delta: delta.parse().expect("it is a number") };
+        }
         let classes = Classes::of(keys.loss, &task.origin.classes);
         Ok(Self { description, data, task, is_path, folds: None, classes })
+    }
+
+    pub(super) fn journal_file(&self) -> Option<&'a Path> {
+        self.description.journal_file.as_deref().filter(|_| self.is_path)
+    }
+
+    /// The keys that the config left out and the data decided, with their values.
+    pub(super) fn defaults(&self) -> Vec<String> {
+        let (keys, Settings { model, standardize_targets, .. }) =
+            (&self.description.model, &self.task.settings);
+        let switches = [
+            ("intercept", keys.intercept, model.intercept),
+            ("standardize", keys.standardize, model.standardize),
+            ("standardize_targets", keys.standardize_targets, *standardize_targets),
+            ("average", keys.average, model.average),
+        ];
+        let chosen = switches.into_iter().filter(|(_, given, value)| given.is_none() && *value);
+        chosen.map(|(key, ..)| format!("{key} = true")).collect()
     }
 
     /// Writes one fit to `output.solution`, if that is set.

@@ -25,6 +25,8 @@ pub struct Data<'a> {
     /// The names of the classes, if the target holds positions among them.
     pub(crate) levels: Option<Cow<'a, [String]>>,
     pub(super) class_weights: Option<ClassWeights>,
+    /// Whether a NaN among several targets stands for an unknown value.
+    pub(crate) allows_gaps: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -54,6 +56,7 @@ impl<'a> Data<'a> {
 
     pub(crate) fn of(features: Features<'a>, target: Cow<'a, [f64]>) -> Self {
         let (weights, offset, events, strata, levels, class_weights) = Default::default();
+        let allows_gaps = false;
         Self {
             features,
             target,
@@ -64,6 +67,7 @@ impl<'a> Data<'a> {
             strata,
             levels,
             class_weights,
+            allows_gaps,
         }
     }
 
@@ -79,8 +83,39 @@ impl<'a> Data<'a> {
             strata: self.strata.clone(),
             levels: self.levels.as_deref().map(Cow::Borrowed),
             class_weights: self.class_weights.clone(),
+            allows_gaps: self.allows_gaps,
             ..Data::of(features.into(), Cow::Borrowed(&self.target))
         }
+    }
+
+    /// With several targets, takes a NaN as unknown: its row counts only for the other targets.
+    #[must_use]
+    pub fn allow_gaps(self) -> Self {
+        Self { allows_gaps: true, ..self }
+    }
+
+    pub(crate) fn has_gaps(&self) -> bool {
+        self.allows_gaps && self.outputs > 1 && self.target.iter().any(|b| b.is_nan())
+    }
+
+    /// The weighted mean of `term(row)` over the rows at which target number `output` is known.
+    pub(crate) fn mean_where_known(&self, output: usize, term: impl Fn(usize) -> f64) -> f64 {
+        let target = &self.target[output * self.features.rows()..];
+        let known = self.counted_rows().filter(|&row| !target[row].is_nan());
+        let terms = known.map(|row| (self.weight(row), term(row)));
+        let (sum, total) =
+            terms.fold((0.0, 0.0), |(sum, total), (w, it)| (sum + w * it, total + w));
+        sum / total
+    }
+
+    /// The weighted variance of target number `output`, where it is known.
+    pub(crate) fn variance(&self, output: usize) -> f64 {
+        let target = &self.target[output * self.features.rows()..];
+        // Measured from one of its values, a constant target has a variance of exactly 0.
+        let origin =
+            self.counted_rows().map(|row| target[row]).find(|b| !b.is_nan()).unwrap_or(0.0);
+        let center = self.mean_where_known(output, |row| target[row] - origin);
+        self.mean_where_known(output, |row| (target[row] - origin - center).powi(2))
     }
 
     /// For classes that are words: the target then holds each row's position among `levels`.

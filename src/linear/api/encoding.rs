@@ -5,7 +5,15 @@ use super::data::ClassWeights;
 use super::validation::{FINITE, NON_NEGATIVE, require, require_each, require_length};
 use super::{Data, Model};
 use crate::error::{Error, ErrorKind, Result};
+use crate::linalg::median;
+use crate::linear::penalty::parameter::Range;
 use crate::linear::{LinearModel, Loss};
+
+const FINITE_OR_GAP: Range = ("finite or NaN", |b| !b.is_infinite());
+
+/// Survival times closer than this, relative to their size, differ only by round-off. Differences
+/// of dates in years are off by up to 1e-10, and a day in a century is 3e-5.
+const TIME_RESOLUTION: f64 = 1e-9;
 
 impl Data<'_> {
     /// Checks the rows for `model`, and returns the labels of the classes. Two classes become -1
@@ -16,6 +24,9 @@ impl Data<'_> {
             self.outputs = 1;
         }
         self.validate(model.loss)?;
+        if model.loss.is_cox() {
+            self.tie_times();
+        }
         let mut labels = vec![];
         if model.loss.has_classes() {
             let (values, ranks) = self.ranks();
@@ -40,7 +51,8 @@ impl Data<'_> {
             || format!("the data is empty: {rows} rows, {columns} columns and {outputs} targets");
         require(rows > 0 && columns > 0 && outputs > 0, ErrorKind::Shape, cause)?;
         require_length("the target", self.target.len() / outputs, rows, "rows")?;
-        require_each(("the target", &self.target), FINITE, ErrorKind::NotFinite)?;
+        let rule = if self.has_gaps() { FINITE_OR_GAP } else { FINITE };
+        require_each(("the target", &self.target), rule, ErrorKind::NotFinite)?;
         for (name, values) in
             [("weights", &self.weights), ("offset", &self.offset), ("events", &self.events)]
         {
@@ -95,6 +107,9 @@ impl Data<'_> {
     /// Checks the rows for scoring `model`, and numbers their classes as its own.
     pub(crate) fn encode_as(&mut self, model: &Model) -> Result<()> {
         self.validate(model.loss)?;
+        if model.loss.is_cox() {
+            self.tie_times();
+        }
         if !model.loss.has_classes() {
             let (given, wanted) = (self.outputs, model.intercepts.len());
             let cause = || format!("the data has {given} of the model's {wanted} targets");
@@ -111,6 +126,25 @@ impl Data<'_> {
         let classes: Vec<usize> = values.iter().map(find).collect::<Result<_>>()?;
         self.set_classes(model.loss, ranks.iter().map(|&it| classes[it]), model.classes.len());
         Ok(())
+    }
+
+    /// Makes times equal that differ by round-off. Their size counts as at least the median, since
+    /// a time near zero is a difference of larger numbers, and at most their range, since the
+    /// origin of time stamps says nothing.
+    pub(super) fn tie_times(&mut self) {
+        let mut order: Vec<usize> = (0..self.target.len()).collect();
+        order.sort_unstable_by(|&a, &b| self.target[a].total_cmp(&self.target[b]));
+        let mut first = self.target[order[0]];
+        let range = self.target[order[order.len() - 1]] - first;
+        let usual = median(self.target.iter().copied()).unwrap_or(0.0);
+        for row in order {
+            let time = self.target[row];
+            if time - first > TIME_RESOLUTION * time.max(usual).min(range) {
+                first = time;
+            } else if time != first {
+                self.target.to_mut()[row] = first;
+            }
+        }
     }
 
     /// The target's distinct values in increasing order, and the position of each row's.
@@ -202,6 +236,14 @@ impl Data<'_> {
                     !lacks.contains(&true)
                 });
                 (!all_seen).then_some("all have a count of 0")
+            }
+            _ if self.has_gaps() => {
+                let height = self.features.rows();
+                for row in rows {
+                    (0..self.outputs)
+                        .for_each(|k| lacks[k] &= self.target[k * height + row].is_nan());
+                }
+                lacks.contains(&true).then_some("have no value of one of the targets")
             }
             Loss::Cox { .. } => (!rows.any(|row| self.is_event(row))).then_some("hold no event"),
             _ => None,

@@ -117,7 +117,8 @@ impl Fit {
         self.coefficients.nnz()
     }
 
-    /// That of the first output. 0 for a model that has none.
+    /// That of the first output. 0 for a model that has none, but under the Cox loss it is the
+    /// constant that gives the training rows a mean linear predictor of 0.
     pub fn intercept(&self) -> f64 {
         self.intercepts[0]
     }

@@ -3,7 +3,9 @@
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, ShapeBuilder};
 use sprs::CsVec;
 
+use super::baseline::Baseline;
 use super::classes::Label;
+use super::data::Data;
 use super::features::Features;
 use super::validation::require;
 use crate::error::{Error, ErrorKind, Result};
@@ -31,6 +33,9 @@ pub struct Model {
     pub(crate) classes: Vec<Label>,
     /// The same model at every lambda of its path, if it has one.
     pub(crate) path: Vec<Model>,
+    pub(crate) baseline: Option<Baseline>,
+    /// What a table calls each stratum of the baseline.
+    pub(crate) strata: Vec<String>,
     pub(crate) names: Option<Vec<String>>,
     /// How the command makes the features from a table's columns.
     pub(crate) schema: Option<serde_json::Value>,
@@ -59,7 +64,7 @@ impl Model {
 
     pub(super) fn of(loss: Loss, coefficients: CsVec<f64>, intercepts: Vec<f64>) -> Self {
         let (penalty, lambda, status) = (Penalty::None, 0.0, Status::Converged);
-        let (classes, path, names, schema) = Default::default();
+        let (classes, path, baseline, strata, names, schema) = Default::default();
         Self {
             loss,
             penalty,
@@ -69,6 +74,8 @@ impl Model {
             intercepts,
             classes,
             path,
+            baseline,
+            strata,
             names,
             schema,
         }
@@ -116,9 +123,9 @@ impl Model {
             let nearest = nearest.lambda;
             format!("the model has no fit at lambda {lambda}; the nearest is --lambda {nearest}")
         })?;
-        let (classes, names, schema) =
-            (self.classes.clone(), self.names.clone(), self.schema.clone());
-        Ok(Self { classes, names, schema, ..nearest.clone() })
+        let Self { lambda, status, coefficients, intercepts, .. } = nearest.clone();
+        let baseline = self.baseline.clone().filter(|_| lambda == self.lambda);
+        Ok(Self { lambda, status, coefficients, intercepts, baseline, ..self.clone() })
     }
 
     /// `a'x + c` for each row `a` of `features`, with a column for each output. Add any offset to it.
@@ -145,8 +152,33 @@ impl Model {
         Ok(Array2::from_shape_vec(shape, z).expect("each output has every row"))
     }
 
+    /// The linear predictors of checked `data`, with its offset.
+    pub(crate) fn offset_predictors(&self, data: &Data<'_>) -> Result<Array2<f64>> {
+        let mut z = self.linear_predictors(data.features.clone())?;
+        let offset = data.offset.as_deref().unwrap_or_default();
+        z.rows_mut().into_iter().zip(offset).for_each(|(mut row, &offset)| row += offset);
+        Ok(z)
+    }
+
+    /// This Cox model with the [baseline hazard](Baseline::breslow) of its training `data`.
+    ///
+    /// # Errors
+    /// As [`Self::linear_predictors`], and if the loss or the data is not for survival.
+    pub fn with_baseline(self, data: &Data<'_>) -> Result<Self> {
+        let cause = || "only a Cox model has a baseline hazard".into();
+        require(self.loss.is_cox(), ErrorKind::Setting, cause)?;
+        let z = only_column(self.offset_predictors(data)?)?.to_vec();
+        Ok(Self { baseline: Some(Baseline::breslow(data, &z)?), ..self })
+    }
+
+    /// From [`Self::with_baseline`], or from the file. Its [`Baseline::survival`] takes this model's
+    /// linear predictors.
+    pub fn baseline(&self) -> Option<&Baseline> {
+        self.baseline.as_ref()
+    }
+
     /// What the linear predictors `z` predict: each target's mean, or under the Cox loss the
-    /// relative risk. With classes it is one column, of the likeliest one's position among them.
+    /// risk relative to the mean training row. With classes it is one column, of the likeliest one's position among them.
     pub fn responses(&self, z: Array2<f64>) -> Array2<f64> {
         let class = |z: ArrayView1<'_, f64>| match z.len() {
             1 => f64::from(z[0] > 0.0),

@@ -1,5 +1,6 @@
 //! What a program hands to a fit, and what it gets back.
 
+mod baseline;
 mod catalogue;
 mod classes;
 mod data;
@@ -13,6 +14,7 @@ mod settings;
 mod stored;
 mod validation;
 
+pub use baseline::{Baseline, Hazard};
 pub use catalogue::Catalogued;
 #[cfg(feature = "cli")]
 pub(crate) use classes::Classes;

@@ -13,6 +13,7 @@ pub struct Settings {
     pub(crate) model: LinearModel,
     pub(crate) method: Method,
     pub(crate) gram_bytes: usize,
+    pub(crate) standardize_targets: bool,
     pub(crate) seed: u64,
     /// Of these points, the one with the lowest objective is the start.
     pub(crate) starts: Vec<Vec<f64>>,
@@ -31,6 +32,7 @@ impl Default for Settings {
             method: Method::Auto,
             gradient_tolerance: None,
             gram_bytes: 1 << 30,
+            standardize_targets: false,
             seed: 0,
             starts: vec![],
             continuation: true,
@@ -69,6 +71,10 @@ impl Settings {
         intercept: bool => model.intercept = intercept;
         /// Whether the penalty acts on the coefficients of standardised columns. Off by default.
         standardize: bool => model.standardize = standardize;
+        /// With several targets, whether each is divided by its standard deviation, so that their
+        /// units do not matter. Coefficients come in the data's units, and the objective in the scaled
+        /// ones. It takes no offset, and no bound but 0. Off by default.
+        standardize_targets: bool => standardize_targets = standardize_targets;
         /// Whether the loss is divided by the rows' total weight. Off by default.
         average: bool => model.average = average;
         /// With several outputs, whether the penalty is on the norm of each feature's coefficients.

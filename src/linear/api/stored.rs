@@ -8,6 +8,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sprs::CsVec;
 
+use super::baseline::Baseline;
 use super::classes::Classes;
 use super::fitted::Model;
 use crate::error::{Error, Result};
@@ -16,7 +17,7 @@ use crate::runtime::Status;
 
 const FORMAT: &str = "asyopt-model";
 
-/// Raised when a reader of the previous version would misread a file.
+/// Raised when a reader of the previous version would misread a file, rather than refuse it.
 const VERSION: u64 = 2;
 
 /// The heading, and after it the fields of `contents`.
@@ -100,6 +101,10 @@ struct SavedModel {
     schema: Option<serde_json::Value>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     path: Vec<SavedFit>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    baseline: Option<Baseline>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    strata: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -169,6 +174,8 @@ impl Model {
             names: self.names.clone(),
             schema: self.schema.clone(),
             path: self.path.iter().map(SavedFit::of).collect(),
+            baseline: self.baseline.clone(),
+            strata: self.strata.clone(),
         };
         Stored::write(out, Self::KIND, saved)
     }
@@ -192,9 +199,10 @@ impl Model {
         if classes.len() != plain.classes.len() {
             return Err(damaged("its classes do not fit its loss or its coefficients"));
         }
-        let SavedModel { penalty, lambda, names, schema, .. } = saved;
+        let SavedModel { penalty, lambda, baseline, strata, names, schema, .. } = saved;
         let status = status(&saved.status).ok_or_else(|| damaged("its status is unknown"))?;
-        let model = Self { penalty, lambda, status, classes, names, schema, ..plain };
+        let model =
+            Self { penalty, lambda, status, classes, baseline, strata, names, schema, ..plain };
         let path = saved.path.into_iter().map(|fit| fit.into_model(&model)).collect::<Option<_>>();
         Ok(Self {
             path: path.ok_or_else(|| damaged("its path does not fit its columns"))?,

@@ -70,6 +70,7 @@ impl Settings {
         let (loss, data) =
             (self.model.loss, data.with_features(Features::blank(data.features.rows())));
         let null = Self::default().loss(loss).intercept(!loss.is_cox()).seed(self.seed);
+        let null = null.standardize_targets(self.standardize_targets);
         // An intercept needs only a few epochs, so the limit merely bounds the time.
         null.threads(1).max_epochs(100).cross_validate(&data, &Lambdas::values([1.0]), folds)
     }

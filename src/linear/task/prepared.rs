@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::error::Result;
+use super::stacked::Stacked;
+use crate::error::{Error, ErrorKind, Result};
 use crate::linear::continuation::Search;
 use crate::linear::cross_validation::{Folds, Scores, Trials};
 use crate::linear::method::Solver;
@@ -10,8 +11,8 @@ use crate::linear::moments::{MomentInputs, Moments};
 use crate::linear::path::{Path, PathPlan};
 use crate::linear::rows::Rows;
 use crate::linear::{
-    CrossValidation, Data, Journal, Lambdas, LinearProblem, Method, Origin, Penalty, Point,
-    Settings,
+    CrossValidation, Data, Journal, Lambdas, LinearModel, LinearProblem, Method, Origin, Penalty,
+    Point, Settings,
 };
 use crate::runtime::Control;
 use crate::sync::ThreadPool;
@@ -31,6 +32,8 @@ pub(crate) struct Task<'a> {
     pub(crate) is_relative: bool,
     pub(crate) is_open_ended: bool,
     folds: Option<Folds>,
+    /// What each target of `data` has been divided by, repeated as needed.
+    target_scales: Vec<f64>,
     pub(crate) journal: Option<Arc<Journal>>,
 }
 
@@ -51,7 +54,12 @@ impl<'a> Task<'a> {
         let (is_relative, lambdas) = (lambdas.is_relative(), lambdas.list(settings.model.penalty));
         let origin = Origin::new(settings.model.penalty, data.encode(&settings.model)?).into();
         settings.validate((columns, data.outputs), &lambdas)?;
+        let target_scales = match settings.standardize_targets && data.outputs > 1 {
+            true if !settings.model.loss.has_classes() => standardize(&mut data, &settings.model)?,
+            _ => vec![1.0],
+        };
         Ok(Self {
+            target_scales,
             settings,
             data,
             origin,
@@ -74,6 +82,60 @@ impl<'a> Task<'a> {
         pool: &ThreadPool,
         control: &Control,
     ) -> Result<(Path, Option<Scores>)> {
+        let scale = |j: usize| self.target_scales[j % self.target_scales.len()];
+        let scaled = |x: &Vec<f64>| x.iter().enumerate().map(|(j, x)| x / scale(j)).collect();
+        let starts: Vec<_> = self.settings.starts.iter().map(scaled).collect();
+        let (mut path, scores) = match self.data.has_gaps() {
+            true => self.solve_stacked(starts, pool, control)?,
+            false => self.solve(&starts, pool, control)?,
+        };
+        for fit in &mut path.fits {
+            fit.origin = self.origin.clone();
+            fit.coefficients.iter_mut().for_each(|(j, x)| *x *= scale(j));
+            fit.intercepts.iter_mut().enumerate().for_each(|(k, intercept)| *intercept *= scale(k));
+        }
+        Ok((path, scores))
+    }
+
+    /// The coefficients of a checkpoint. `None` if the problem that is solved has other ones.
+    #[cfg(feature = "cli")]
+    pub(crate) fn in_data_units(&self, x: &[f64]) -> Option<Vec<f64>> {
+        let scaled = x.iter().zip(self.target_scales.iter().cycle()).map(|(x, scale)| x * scale);
+        (!self.data.has_gaps()).then(|| scaled.collect())
+    }
+
+    fn solve_stacked(
+        &self,
+        starts: Vec<Vec<f64>>,
+        pool: &ThreadPool,
+        control: &Control,
+    ) -> Result<(Path, Option<Scores>)> {
+        let matrix = self.data.features.checked_design()?;
+        let stacked = Stacked::new(&self.data, matrix, &self.settings.model);
+        let (settings, data) = (stacked.settings(&self.settings, starts), stacked.data());
+        let folds = self.folds.as_ref().map(|it| Folds::new(&stacked.folds(it)?, &data, &settings));
+        let task = Task {
+            folds: folds.transpose()?,
+            settings,
+            data,
+            origin: self.origin.clone(),
+            lambdas: self.lambdas.clone(),
+            journal: self.journal.clone(),
+            target_scales: vec![1.0],
+            is_relative: self.is_relative,
+            is_open_ended: self.is_open_ended,
+        };
+        let (mut path, scores) = task.run(pool, control)?;
+        path.fits.iter_mut().for_each(|fit| stacked.unstack(fit));
+        Ok((path, scores))
+    }
+
+    fn solve(
+        &self,
+        starts: &[Vec<f64>],
+        pool: &ThreadPool,
+        control: &Control,
+    ) -> Result<(Path, Option<Scores>)> {
         let settings = &self.settings;
         let (problem, fold_moments) = &self.problem(pool, control)?;
         let mut solver = Solver::new(settings, 1, problem);
@@ -90,7 +152,8 @@ impl<'a> Task<'a> {
                 lambda_max,
             }),
         };
-        let start = self.start(problem, plan.lambdas.iter().copied().fold(0.0, f64::max), pool);
+        let start =
+            best_start(starts, problem, plan.lambdas.iter().copied().fold(0.0, f64::max), pool);
         let mut fits = plan.solve(&mut solver, start, pool, control);
         // This also frees the solver's memory for the folds.
         let (chosen, extra) = (solver.chosen(), solver.into_extra());
@@ -100,7 +163,11 @@ impl<'a> Task<'a> {
             trials.validate(plan, &mut fits, self.is_open_ended, pool, control)
         };
         let scores = self.folds.as_ref().map(validate).transpose()?;
-        fits.iter_mut().for_each(|fit| fit.origin = self.origin.clone());
+        // A constant changes no partial likelihood, and this one keeps the risks from overflowing.
+        for fit in fits.iter_mut().filter(|_| settings.model.loss.is_cox()) {
+            fit.intercepts =
+                vec![fit.coefficients.iter().map(|(j, x)| -x * problem.center(j)).sum()];
+        }
         Ok((Path { fits, lambda_max, extra, chosen }, scores))
     }
 
@@ -140,19 +207,38 @@ impl<'a> Task<'a> {
         }
         Ok((LinearProblem::new(matrix, data.response(), weights, model, pool)?, vec![]))
     }
+}
 
-    /// The start, made feasible. Of several, the one with the lowest objective at `lambda`.
-    fn start(&self, problem: &LinearProblem, lambda: f64, pool: &ThreadPool) -> Option<Point> {
-        let scored = self.settings.starts.iter().map(|x| {
-            let mut point = problem.project(Point::new(x.clone()));
-            let loss = problem.predict(&mut point, pool).sums.loss;
-            (loss + problem.penalty(&point.x, lambda), point)
-        });
-        let finite = scored.filter(|(objective, _)| objective.is_finite());
-        let best = finite.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, point)| point);
-        if best.is_none() && !self.settings.starts.is_empty() {
-            tracing::warn!("the objective overflows at solver.start, so the solve starts at zero");
-        }
-        best
+/// The start, made feasible. Of several, the one with the lowest objective at `lambda`.
+fn best_start(
+    starts: &[Vec<f64>],
+    problem: &LinearProblem,
+    lambda: f64,
+    pool: &ThreadPool,
+) -> Option<Point> {
+    let scored = starts.iter().map(|x| {
+        let mut point = problem.project(Point::new(x.clone()));
+        let loss = problem.predict(&mut point, pool).sums.loss;
+        (loss + problem.penalty(&point.x, lambda), point)
+    });
+    let finite = scored.filter(|(objective, _)| objective.is_finite());
+    let best = finite.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, point)| point);
+    if best.is_none() && !starts.is_empty() {
+        tracing::warn!("the objective overflows at solver.start, so the solve starts at zero");
     }
+    best
+}
+
+/// Divides each target by its standard deviation, and returns those.
+fn standardize(data: &mut Data<'_>, model: &LinearModel) -> Result<Vec<f64>> {
+    if data.offset.is_some() || !model.has_only_sign_bounds() {
+        let cause = "standardize_targets takes no offset, and no bound but 0";
+        return Err(Error::of(ErrorKind::Setting, cause));
+    }
+    let scale = |output| Some(data.variance(output).sqrt()).filter(|it| it.is_normal());
+    let scales: Vec<f64> = (0..data.outputs).map(|output| scale(output).unwrap_or(1.0)).collect();
+    for (target, scale) in data.target.to_mut().chunks_mut(data.features.rows()).zip(&scales) {
+        target.iter_mut().for_each(|b| *b /= scale);
+    }
+    Ok(scales)
 }

@@ -1,7 +1,5 @@
 //! How far a model's predictions are from the targets.
 
-use ndarray::Array2;
-
 use crate::error::Result;
 use crate::linalg::median;
 use crate::linear::rows::Rows;
@@ -14,7 +12,7 @@ use crate::sync::ThreadPool;
 /// |---|---|
 /// | with classes | `accuracy`; `auc` for two; `log_loss` if it gives probabilities |
 /// | Cox | `concordance`, `log_partial_likelihood` |
-/// | any other | `rmse`, `mae`, `r2`; `deviance` under a log link |
+/// | any other | `rmse`, `mae`, `r2`; `deviance` under a log link; `pinball_loss` for a quantile |
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Score {
@@ -49,14 +47,6 @@ impl Model {
         self.score_of(data.clone(), &z.t().iter().copied().collect::<Vec<_>>())
     }
 
-    /// The linear predictors of checked `data`, with its offset.
-    pub(crate) fn offset_predictors(&self, data: &Data<'_>) -> Result<Array2<f64>> {
-        let mut z = self.linear_predictors(data.features.clone())?;
-        let offset = data.offset.as_deref().unwrap_or_default();
-        z.rows_mut().into_iter().zip(offset).for_each(|(mut row, &offset)| row += offset);
-        Ok(z)
-    }
-
     /// The score of the linear predictors `z`, one output after another.
     pub(crate) fn score_of(&self, mut data: Data<'_>, z: &[f64]) -> Result<Score> {
         data.encode_as(self)?;
@@ -77,10 +67,12 @@ impl Model {
             score.measures.push(("concordance", of(Metric::Concordance)));
             score.measures.push(("log_partial_likelihood", likelihood));
         } else {
-            let each = data.target.chunks(height).zip(z.chunks(height));
-            let errors: Vec<_> = each.map(|(target, z)| errors(loss, &data, target, z)).collect();
+            let each = z.chunks(height).enumerate();
+            let errors: Vec<_> = each.map(|(output, z)| errors(loss, &data, output, z)).collect();
             score = Score::of_errors(&errors);
             score.measures.extend(loss.has_log_link().then(|| ("deviance", of(Metric::Deviance))));
+            let pinball = || ("pinball_loss", of(Metric::Deviance) / 2.0);
+            score.measures.extend(matches!(loss, Loss::Quantile { .. }).then(pinball));
         }
         Ok(score)
     }
@@ -93,13 +85,9 @@ pub fn median_absolute_deviation(values: &[f64]) -> f64 {
 }
 
 /// The mean squared error, the mean absolute error and `R^2`, of one target.
-fn errors(loss: Loss, data: &Data<'_>, target: &[f64], z: &[f64]) -> [f64; 3] {
-    let total: f64 = data.counted_rows().map(|row| data.weight(row)).sum();
-    let mean = |term: &dyn Fn(usize) -> f64| {
-        data.counted_rows().map(|row| data.weight(row) * term(row)).sum::<f64>() / total
-    };
-    let error = |row: usize| loss.response(z[row]) - target[row];
-    let (squared, center) = (mean(&|row| error(row).powi(2)), mean(&|row| target[row]));
-    let variance = mean(&|row| (target[row] - center).powi(2));
-    [squared, mean(&|row| error(row).abs()), 1.0 - squared / variance]
+fn errors(loss: Loss, data: &Data<'_>, output: usize, z: &[f64]) -> [f64; 3] {
+    let error = |row: usize| loss.response(z[row]) - data.target[output * z.len() + row];
+    let squared = data.mean_where_known(output, |row| error(row).powi(2));
+    let absolute = data.mean_where_known(output, |row| error(row).abs());
+    [squared, absolute, 1.0 - squared / data.variance(output)]
 }

@@ -4,6 +4,7 @@ mod advice;
 mod case;
 mod code_paths;
 mod cross_validation;
+mod defaults;
 mod edges;
 mod families;
 mod family_peers;

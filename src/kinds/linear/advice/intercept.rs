@@ -1,8 +1,8 @@
 //! An intercept that is plainly missing.
 
-use super::sampling::{is_constant, sample};
+use super::sampling::{MIN_ROWS, is_constant, sample};
 use crate::kinds::linear::validated::ValidatedModel;
-use crate::linear::{Data, Loss, Penalty, Settings};
+use crate::linear::{Data, Fit, Loss, Metric, Penalty, Settings, Task};
 
 /// The rows on which the test is made.
 const SAMPLE: usize = 5000;
@@ -23,29 +23,33 @@ const EXACT: f64 = 0.01;
 /// One coefficient needs few, and separated classes would take any number.
 const MAX_EPOCHS: u64 = 50;
 
-pub(super) fn check(validated: &ValidatedModel, scores: &[Vec<f64>]) {
+pub(super) fn check(
+    validated: &ValidatedModel,
+    fit: impl FnOnce() -> Option<Fit>,
+) -> Option<String> {
     let (keys, matrix) = (&validated.description.model, &validated.data.matrix);
     let is_ones = |j| {
         let column = matrix.column(j);
         is_constant(column, matrix.rows()) && column.values().first().is_some_and(|&it| it != 0.0)
     };
-    if keys.sets_intercept || (0..matrix.columns()).any(is_ones) {
-        return;
+    let Task { settings, data, .. } = &validated.task;
+    let is_settled = keys.intercept.is_some() || settings.model.is_centered();
+    let is_few = data.counted_rows().count() < MIN_ROWS;
+    if is_settled || is_few || (0..matrix.columns()).any(is_ones) {
+        return None;
     }
-    let (target, outputs) = (&validated.task.data.target, scores.len());
-    let is_missed_by =
-        |k: usize| is_missed(validated, &|row| target[k * matrix.rows() + row], &scores[k]);
-    let is_missed = match keys.loss {
-        Loss::Cox { .. } => false,
-        Loss::Multinomial => has_unequal_classes(validated),
-        _ => (0..outputs).any(|k| is_missed_by(k) == Some(true)),
+    let is_missed = if keys.loss == Loss::Multinomial {
+        has_unequal_classes(validated)
+    } else {
+        let z = fit()?.model().offset_predictors(data).ok()?;
+        data.target
+            .chunks(matrix.rows())
+            .zip(z.columns())
+            .any(|(target, z)| is_missed(validated, &|row| target[row], &z.to_vec()) == Some(true))
     };
-    if is_missed {
-        tracing::warn!(
-            "the model has no intercept, and the target seems to need one; set \
-             problem.intercept = true, or false if the fit is meant to pass through zero"
-        );
-    }
+    let doubt = "the model has no intercept, and the target seems to need one; set \
+                 problem.intercept = true, or false if the fit is meant to pass through zero";
+    is_missed.then(|| doubt.to_owned())
 }
 
 /// Whether the classes' shares alone explain a worthwhile part of the deviance at zero, which is
@@ -66,21 +70,20 @@ fn is_missed(
     target: &dyn Fn(usize) -> f64,
     scores: &[f64],
 ) -> Option<bool> {
-    let (data, loss) = (&validated.task.data, validated.description.model.loss);
-    let counted: Vec<usize> = data.counted_rows().collect();
+    let (data, loss) = (&validated.task.data, validated.task.settings.model.loss);
+    let counted: Vec<usize> = data.counted_rows().filter(|&i| !target(i).is_nan()).collect();
     let rows = sample(counted.len(), SAMPLE).map(|k| counted[k]);
     let of = |value: &dyn Fn(usize) -> f64| -> Vec<f64> { rows.clone().map(value).collect() };
     let (target, weights) = (of(target), of(&|i| data.weight(i)));
     let offset = of(&|i| data.offset.as_ref().map_or(0.0, |offset| offset[i]));
     let scores: Vec<f64> = of(&|i| scores[i]).iter().zip(&offset).map(|(z, o)| z - o).collect();
-    // The least Poisson loss of a count `b` is `b - b ln b`, and that of the others 0.
-    let counts = target.iter().zip(&weights).filter(|it| loss == Loss::Poisson && *it.0 > 0.0);
-    let least: f64 = counts.map(|(b, weight)| weight * b * (1.0 - b.ln())).sum();
     let deviance = |column: &[f64], intercept: bool| {
         let column = ndarray::ArrayView2::from_shape((column.len(), 1), column).ok()?;
         let settings = Settings::default().loss(loss).penalty(Penalty::None).intercept(intercept);
         let data = Data::new(column, &target).weights(&weights).offset(&offset);
-        Some(settings.threads(1).max_epochs(MAX_EPOCHS).fit(&data, 0.0).ok()?.objective()? - least)
+        let model = settings.threads(1).max_epochs(MAX_EPOCHS).fit(&data, 0.0).ok()?.model();
+        let z = model.offset_predictors(&data).ok()?.column(0).to_vec();
+        Some(Metric::Deviance.of_rows(loss, &data, &(0..z.len()).collect::<Vec<_>>(), &z))
     };
     let zeros = vec![0.0; scores.len()];
     let (at_zero, null) = (deviance(&zeros, false)?, deviance(&zeros, true)?);

@@ -1,22 +1,18 @@
-//! Warnings of a model that is solved correctly, but is probably not what its user meant.
+//! Models that can be solved correctly, but are probably not what their user meant.
 
+mod exposure;
 mod intercept;
 mod sampling;
 mod scales;
 mod separation;
 
-use self::sampling::MIN_ROWS;
+use self::sampling::{MIN_ROWS, rough};
 use super::outcome::Outcome;
-use super::settings::Source;
+use super::settings::{Source, is_table};
 use super::validated::ValidatedModel;
+use crate::error::{Error, Result};
 use crate::kinds::text::significant;
-use crate::linear::{Loss, Penalty, median_absolute_deviation};
-
-/// The standard deviation of a normal distribution, over its median absolute deviation.
-const NORMAL_MAD: f64 = 1.4826;
-
-/// The delta, in standard deviations, at which Huber's estimate of a normal mean is 95% efficient.
-const EFFICIENT_DELTA: f64 = 1.345;
+use crate::linear::{DELTA_PER_MAD, Fit, Loss, Penalty, median_absolute_deviation};
 
 /// A delta that is this many times off makes the loss all but absolute, or all but squared.
 const DELTA_FACTOR: f64 = 10.0;
@@ -27,17 +23,25 @@ fn is_examined(validated: &ValidatedModel) -> bool {
         && validated.data.matrix.columns() == validated.data.schema.features()
 }
 
-/// What the data alone shows. It comes before the solve, which such data can make long.
-pub(super) fn on_data(validated: &ValidatedModel) {
-    if validated.description.model.loss == Loss::Multinomial && validated.data.rows.offset.is_some()
-    {
-        tracing::warn!(
-            "the offset moves every class's score alike, which changes no probability; remove it"
-        );
+/// Before the solve. What is doubtful in a table of named columns is refused, with the key that
+/// settles it. A matrix means the literal objective, so it only gets a warning.
+pub(super) fn on_data(validated: &ValidatedModel) -> Result<()> {
+    if !is_examined(validated) {
+        return Ok(());
     }
-    if is_examined(validated) {
-        scales::check(validated);
-        separation::check_columns(validated);
+    exposure::check(validated)?;
+    let scales = scales::check(validated);
+    if !is_table(&validated.data.schema) {
+        scales.iter().for_each(|doubt| tracing::warn!("{doubt}"));
+        return Ok(());
+    }
+    let task = &validated.task;
+    let least = task.lambdas.iter().copied().fold(f64::INFINITY, f64::min);
+    let intercept =
+        intercept::check(validated, || rough(&task.settings).fit(&task.data, least).ok());
+    match [intercept, scales].into_iter().flatten().collect::<Vec<_>>() {
+        doubts if doubts.is_empty() => Ok(()),
+        doubts => Err(Error::input(doubts.join("; and "))),
     }
 }
 
@@ -47,12 +51,12 @@ pub(super) fn on_fit(outcome: &Outcome) {
     if !is_examined(validated) || fit.status.exit_code() != 0 || outcome.is_cut_short() {
         return;
     }
-    let Ok(z) = fit.model().offset_predictors(&validated.task.data) else { return };
-    let scores: Vec<Vec<f64>> = z.columns().into_iter().map(|z| z.to_vec()).collect();
-    separation::check_fit(validated, fit, &scores);
+    if !is_table(&validated.data.schema) {
+        let doubt = intercept::check(validated, || Some(fit.clone()));
+        doubt.iter().for_each(|doubt| tracing::warn!("{doubt}"));
+    }
     if validated.task.data.counted_rows().count() >= MIN_ROWS {
-        intercept::check(validated, &scores);
-        check_huber_delta(validated, &scores[0]);
+        check_huber_delta(validated, fit);
         check_against_null(outcome);
     }
 }
@@ -78,14 +82,13 @@ fn check_choice(outcome: &Outcome) {
     }
 }
 
-fn check_huber_delta(validated: &ValidatedModel, scores: &[f64]) {
-    let (Loss::Huber { delta }, data) = (validated.description.model.loss, &validated.task.data)
-    else {
-        return;
-    };
-    let residuals: Vec<f64> = data.counted_rows().map(|i| data.target[i] - scores[i]).collect();
-    let scale = NORMAL_MAD * median_absolute_deviation(&residuals);
-    let suited = EFFICIENT_DELTA * scale;
+/// Of a delta that did not come from the residuals.
+fn check_huber_delta(validated: &ValidatedModel, fit: &Fit) {
+    let (Loss::Huber { delta }, data) = (fit.loss, &validated.task.data) else { return };
+    let is_given = fit.loss == validated.description.model.loss;
+    let Some(z) = fit.model().offset_predictors(data).ok().filter(|_| is_given) else { return };
+    let residuals: Vec<f64> = data.counted_rows().map(|i| data.target[i] - z[[i, 0]]).collect();
+    let suited = DELTA_PER_MAD * median_absolute_deviation(&residuals);
     let effect = if delta * DELTA_FACTOR < suited {
         "the fit is one of least absolute deviations, and may be slow"
     } else if delta > suited * DELTA_FACTOR && residuals.iter().all(|it| it.abs() <= delta) {
@@ -93,10 +96,10 @@ fn check_huber_delta(validated: &ValidatedModel, scores: &[f64]) {
     } else {
         return;
     };
-    let [delta, scale, suited] = [delta, scale, suited].map(|value| significant(value, 3));
+    let [delta, suited] = [delta, suited].map(|value| significant(value, 3));
     tracing::warn!(
-        "problem.huber_delta is {delta}, but the residuals' scale is {scale}, so {effect}; the \
-         usual choice is problem.huber_delta = {suited}"
+        "problem.huber_delta is {delta}, so {effect}; set it to \"auto\", or to what these \
+         residuals suggest, {suited}"
     );
 }
 

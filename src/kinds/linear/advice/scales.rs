@@ -43,13 +43,15 @@ fn are_standardized(columns: [Column<'_>; 2], rows: usize) -> bool {
     a.max(b) <= 2.0 * a.min(b)
 }
 
-pub(super) fn check(validated: &ValidatedModel) {
+pub(super) fn check(validated: &ValidatedModel) -> Option<String> {
     let (keys, task, matrix) =
         (&validated.description.model, &validated.task, &validated.data.matrix);
     let is_penalised = keys.penalty != Penalty::None && task.lambdas.iter().any(|&it| it > 0.0);
-    let is_intended = keys.sets_standardize || task.settings.model.penalty_weights.is_some();
+    let is_intended = keys.standardize.is_some()
+        || task.settings.model.standardize
+        || task.settings.model.penalty_weights.is_some();
     if !is_penalised || is_intended || matrix.rows() < MIN_ROWS {
-        return;
+        return None;
     }
     let measured = |j: usize, most| (j, scale(matrix.column(j), matrix.rows(), most));
     let mut suspects: Vec<_> = (0..matrix.columns()).map(|j| measured(j, ROUGH_SAMPLE)).collect();
@@ -70,9 +72,10 @@ pub(super) fn check(validated: &ValidatedModel) {
         let names = Names::of(validated);
         let [small, large] = [small, large]
             .map(|it| format!("{} for {}", significant(it.1, 2), names.feature(it.0)));
-        tracing::warn!(
+        return Some(format!(
             "the columns' scales run from {small} to {large}, and the penalty falls hardest on \
              the small ones; set problem.standardize = true, or false if that is meant"
-        );
+        ));
     }
+    None
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::{LambdaKeys, ModelSettings, Source, mixes};
 use crate::config::Config;
 use crate::error::Result;
+use crate::io::Schema;
 use crate::linear::{Loss, Penalty};
 
 /// The problem and its files, whatever method is to solve it.
@@ -16,22 +17,42 @@ pub(crate) struct Description {
     pub(crate) start: Option<PathBuf>,
     pub(crate) solution_file: Option<PathBuf>,
     pub(crate) model_file: Option<PathBuf>,
+    /// Where a path that can be resumed keeps its finished lambdas.
+    pub(crate) journal_file: Option<PathBuf>,
+    /// Whether `problem.lambda` is given, which fixes the objective as it is written.
+    pub(crate) gives_lambda: bool,
+    /// Whether the offset is the user's own, rather than the logarithm of an exposure.
+    pub(crate) gives_offset: bool,
+}
+
+/// Whether the data is a table of named columns.
+pub(crate) fn is_table(schema: &Schema) -> bool {
+    schema.names().is_some()
 }
 
 impl Description {
     pub(crate) fn read(config: &Config) -> Result<Self> {
-        let problem = config.section("problem");
-        let source = Source::read(&config.section("data"))?;
+        let (data, problem) = (config.section("data"), config.section("problem"));
+        let source = Source::read(&data)?;
         let model = ModelSettings::read(&problem, source.targets())?;
-        mixes::check_roles(&config.section("data"), &source, model.loss)?;
+        mixes::check_roles(&data, &source, model.loss)?;
         Ok(Self {
             source,
             lambdas: LambdaKeys::read(&problem, model.penalty)?,
+            gives_lambda: model.penalty != Penalty::None && problem.has("lambda"),
+            gives_offset: data.has("offset") || data.has("offset_path"),
+            journal_file: None,
             model,
             start: config.start()?,
             solution_file: config.solution(&["npy", "csv", "mtx"])?,
             model_file: config.section("output").output("model", &["json"])?,
         })
+    }
+
+    /// Whether the objective is only what the config writes. Otherwise, for a table of named columns
+    /// with no number for lambda, it has the defaults that such a table needs.
+    pub(crate) fn is_literal(&self, schema: &Schema) -> bool {
+        self.gives_lambda || !is_table(schema)
     }
 
     /// This description, if agents can solve it.

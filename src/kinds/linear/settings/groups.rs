@@ -63,8 +63,18 @@ impl Groups {
                 Err(miscount(&self.place, "problem.groups", labels.len(), features))
             }
             Grouping::ByColumn(named) => {
+                // A search of all names is only for those that are not spelt exactly, or not once.
+                let (mut exact, mut columns) = (HashMap::new(), schema.sources());
+                columns.dedup();
+                for j in columns {
+                    exact
+                        .entry(schema.column_label(j))
+                        .and_modify(|it| *it = None)
+                        .or_insert(Some(j));
+                }
                 let find = |(name, label): &(String, String)| {
-                    let column = schema.find_input(&ColumnRef::Name(name.clone()));
+                    let search = || schema.find_input(&ColumnRef::Name(name.clone()));
+                    let column = exact.get(name).copied().flatten().map_or_else(search, Ok);
                     let blame = |error| self.place.error(format!("in problem.groups, {error}"));
                     Ok((column.map_err(blame)?, label.clone()))
                 };

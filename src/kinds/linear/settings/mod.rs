@@ -15,13 +15,15 @@ use strum::VariantArray;
 use crate::config::form::{Choice, Switch, WHOLE};
 use crate::config::{Common, Config};
 use crate::error::Result;
+use crate::kinds::linear::solution::journal_file;
 use crate::kinds::schedule_keys::{gram_bytes, linear_method};
 use crate::linear::published::LinearMethod;
 use crate::linear::{Algorithm, DEFAULT_RESTARTS, Method, Settings};
 use cross_validation::CrossValidationKeys;
-pub(crate) use description::Description;
+pub(crate) use cross_validation::DEFAULT_FOLDS;
+pub(crate) use description::{Description, is_table};
 pub(crate) use lambdas::LambdaKeys;
-pub(crate) use model::ModelSettings;
+pub(crate) use model::{Delta, ModelSettings};
 pub(crate) use source::Source;
 
 /// A linear model to be solved in shared memory.
@@ -44,8 +46,9 @@ impl LinearSettings {
             Some(defaults) => Method::Published(linear_method(&keys, defaults)?),
             None => Method::of(algorithm),
         };
-        let (seed, pin, gram_bytes) = (common.seed, common.pin, gram_bytes(&keys)?);
-        let mut solver = Settings { method, gram_bytes, seed, pin, ..Settings::default() };
+        let (Common { seed, pin, threads, .. }, gram_bytes) = (common, gram_bytes(&keys)?);
+        let (seed, pin, threads) = (*seed, *pin, *threads);
+        let mut solver = Settings { method, gram_bytes, seed, pin, threads, ..Settings::default() };
         if !description.model.penalty.is_convex() {
             // The published methods solve once, from the start.
             let searches = !matches!(&solver.method, Method::Published(it) if it.as_published);
@@ -56,6 +59,11 @@ impl LinearSettings {
             solver.restarts = Some(keys.or("restarts", WHOLE, restarts)?);
         }
         let cross_validation = CrossValidationKeys::read(config, &mut description)?;
+        let is_resumed = keys.has("start")
+            && (description.start.is_none() || description.start == description.solution_file);
+        if is_resumed || common.checkpoint_seconds.is_some() {
+            description.journal_file = description.solution_file.as_deref().and_then(journal_file);
+        }
         Ok(Self { description, algorithm: algorithm.into(), solver, cross_validation })
     }
 }

@@ -4,19 +4,34 @@ use super::class_weights::ClassWeights;
 use super::groups::Groups;
 use super::per_column::PerColumn;
 use crate::config::Section;
-use crate::config::form::{Choice, NON_NEGATIVE, Real, Switch};
+use crate::config::form::{Choice, Custom, Form, NON_NEGATIVE, POSITIVE, Real, Switch};
 use crate::error::Result;
 use crate::io::Schema;
 use crate::linear::{Catalogued, LinearModel, Loss, Penalty};
 
-/// A loss, a penalty or a rule for ties, with its parameter.
+/// A loss, a penalty or a rule for ties, with its parameter at the default.
 fn read_choice<T: Catalogued>(problem: &Section) -> Result<T> {
-    let mut choice = problem.or(T::KEY, Choice(T::ALL), T::ALL[0].0)?;
-    if let Some((parameter, value)) = choice.parameter() {
-        *value = problem.or(parameter.key, Real(parameter.expected, parameter.accepts), *value)?;
-    }
-    Ok(choice)
+    problem.or(T::KEY, Choice(T::ALL), T::ALL[0].0)
 }
+
+fn read_parameter(problem: &Section, choice: &mut impl Catalogued) -> Result<()> {
+    let Some((parameter, value)) = choice.parameter() else { return Ok(()) };
+    *value = problem.or(parameter.key, Real(parameter.expected, parameter.accepts), *value)?;
+    Ok(())
+}
+
+/// `problem.huber_delta`.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Delta {
+    Number(f64),
+    FromResiduals,
+}
+
+const DELTA: Custom<Delta> =
+    Custom("a positive number or \"auto\"", |value| match value.as_str() {
+        Some("auto") => Some(Delta::FromResiduals),
+        _ => POSITIVE.parse(value).map(Delta::Number),
+    });
 
 /// A [`LinearModel`] before the columns are known.
 pub(crate) struct ModelSettings {
@@ -28,12 +43,12 @@ pub(crate) struct ModelSettings {
     penalty_weights: Option<PerColumn>,
     lower: Option<PerColumn>,
     upper: Option<PerColumn>,
-    intercept: bool,
-    standardize: bool,
-    average: bool,
-    /// Whether the config gives these keys. A value that was chosen gets no warning.
-    pub(crate) sets_intercept: bool,
-    pub(crate) sets_standardize: bool,
+    /// These are `None` where the config leaves them to the data.
+    pub(crate) intercept: Option<bool>,
+    pub(crate) standardize: Option<bool>,
+    pub(crate) standardize_targets: Option<bool>,
+    pub(crate) average: Option<bool>,
+    pub(crate) delta: Option<Delta>,
 }
 
 impl ModelSettings {
@@ -42,12 +57,21 @@ impl ModelSettings {
         const LOWER: Real = Real("a number or -inf", |x| x < f64::INFINITY);
         const UPPER: Real = Real("a number or inf", |x| x > f64::NEG_INFINITY);
         let mut loss: Loss = read_choice(problem)?;
-        if let Loss::Cox { ties } = &mut loss {
-            *ties = read_choice(problem)?;
+        let mut delta = None;
+        match &mut loss {
+            Loss::Cox { ties } => *ties = read_choice(problem)?,
+            Loss::Huber { delta: number } => {
+                delta = problem.optional("huber_delta", DELTA)?;
+                if let Some(Delta::Number(given)) = delta {
+                    *number = given;
+                }
+            }
+            other => read_parameter(problem, other)?,
         }
-        let penalty: Penalty = read_choice(problem)?;
-        let intercept = problem.or("intercept", Switch, false)?;
-        if intercept && loss.is_cox() {
+        let mut penalty: Penalty = read_choice(problem)?;
+        read_parameter(problem, &mut penalty)?;
+        let intercept = problem.optional("intercept", Switch)?;
+        if intercept == Some(true) && loss.is_cox() {
             let error = problem.error("intercept", "has no effect under the Cox loss");
             return Err(error.remedy("remove it: the baseline hazard takes its place"));
         }
@@ -65,10 +89,13 @@ impl ModelSettings {
             lower: PerColumn::read(problem, "lower", LOWER, f64::NEG_INFINITY)?,
             upper: PerColumn::read(problem, "upper", UPPER, f64::INFINITY)?,
             intercept,
-            standardize: problem.or("standardize", Switch, false)?,
-            average: problem.or("average", Switch, false)?,
-            sets_intercept: problem.has("intercept"),
-            sets_standardize: problem.has("standardize"),
+            standardize: problem.optional("standardize", Switch)?,
+            standardize_targets: match targets {
+                1 => None,
+                _ => problem.optional("standardize_targets", Switch)?,
+            },
+            average: problem.optional("average", Switch)?,
+            delta,
         })
     }
 
@@ -76,11 +103,12 @@ impl ModelSettings {
     pub(crate) fn is_plain_lasso(&self) -> bool {
         (self.loss, self.penalty) == (Loss::Squared, Penalty::L1)
             && [&self.penalty_weights, &self.lower, &self.upper].iter().all(|it| it.is_none())
-            && !(self.intercept || self.standardize || self.average)
+            && ![self.intercept, self.standardize, self.average].contains(&Some(true))
     }
 
-    /// The model for these columns. Reads the files that the per-column keys name.
-    pub(crate) fn build(&self, schema: &Schema) -> Result<LinearModel> {
+    /// The model for these columns. Reads the files that the per-column keys name. Unless it
+    /// `is_literal`, the switches that are not given have a statistician's defaults.
+    pub(crate) fn build(&self, schema: &Schema, is_literal: bool) -> Result<LinearModel> {
         let groups = self.groups.as_ref().map(|groups| groups.labels(schema)).transpose()?;
         let resolve = |setting: &Option<PerColumn>, groups| {
             setting.as_ref().map(|setting| setting.resolve(schema, groups)).transpose()
@@ -101,9 +129,12 @@ impl ModelSettings {
             joint: self.joint,
             lower,
             upper,
-            intercept: self.intercept,
-            standardize: self.standardize,
-            average: self.average,
+            intercept: self.intercept.unwrap_or(!is_literal && !self.loss.is_cox()),
+            standardize: self.standardize.unwrap_or(!is_literal),
+            // Their `gamma` is measured against a curvature of 1.
+            average: self.average.unwrap_or(
+                !is_literal && matches!(self.penalty, Penalty::Mcp { .. } | Penalty::Scad { .. }),
+            ),
         })
     }
 }

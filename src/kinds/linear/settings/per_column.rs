@@ -109,11 +109,13 @@ impl PerColumn {
             self.error("names columns, but the data has no header".into()).remedy("give a list")
         })?;
         let mut values = vec![self.default; names.len()];
+        let mut features: HashMap<&str, Vec<usize>> = HashMap::new();
+        for (j, name) in names.iter().enumerate() {
+            let columns = name.match_indices('=').map(|(end, _)| &name[..end]);
+            columns.chain([name.as_str()]).for_each(|it| features.entry(it).or_default().push(j));
+        }
         for (wanted, value) in named {
-            let is_meant = |name: &str| {
-                name.strip_prefix(wanted).is_some_and(|it| it.is_empty() || it.starts_with('='))
-            };
-            let meant: Vec<usize> = (0..names.len()).filter(|&j| is_meant(&names[j])).collect();
+            let meant = features.get(wanted.as_str()).map_or(&[][..], Vec::as_slice);
             if meant.is_empty() {
                 let error = self.error(format!("names \"{wanted}\", which is not a feature"));
                 return Err(match key::nearest(wanted, names.iter().map(String::as_str)) {
@@ -121,7 +123,7 @@ impl PerColumn {
                     None => error.remedy("`asyopt inspect` lists the columns"),
                 });
             }
-            meant.into_iter().for_each(|j| values[j] = *value);
+            meant.iter().for_each(|&j| values[j] = *value);
         }
         Ok(values)
     }
