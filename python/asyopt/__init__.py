@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from asyopt._logistic import LogisticRegression
     from asyopt._logistic_cv import LogisticRegressionCV
     from asyopt._native import __version__
+    from asyopt._network import Local, NetworkProblem, solve_network
     from asyopt._penalties import GroupLasso, MCPRegression, SCADRegression
     from asyopt._poisson import PoissonRegressor
 
@@ -34,6 +35,7 @@ __all__ = [
     "Lasso",
     "LassoCV",
     "LinearPath",
+    "Local",
     "LogisticRegression",
     "LogisticRegressionCV",
     "MCPRegression",
@@ -41,6 +43,7 @@ __all__ = [
     "MultiTaskElasticNetCV",
     "MultiTaskLasso",
     "MultiTaskLassoCV",
+    "NetworkProblem",
     "PoissonRegressor",
     "Result",
     "SCADRegression",
@@ -50,6 +53,7 @@ __all__ = [
     "linear_path",
     "plot",
     "solve",
+    "solve_network",
     "sweep",
 ]
 
@@ -65,6 +69,7 @@ _EXPORTS = {
     "_logistic": ["LogisticRegression"],
     "_logistic_cv": ["LogisticRegressionCV"],
     "_native": ["__version__"],
+    "_network": ["Local", "NetworkProblem", "solve_network"],
     "_penalties": ["GroupLasso", "MCPRegression", "SCADRegression"],
     "_poisson": ["PoissonRegressor"],
 }

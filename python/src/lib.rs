@@ -3,6 +3,7 @@
 mod boundary;
 mod matrix;
 mod minimize;
+mod network;
 mod outcome;
 mod own;
 mod prediction;
@@ -30,6 +31,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<boundary::Cancellation>()?;
     module.add_function(wrap_pyfunction!(problem::solve, module)?)?;
+    network::register(module)?;
     minimize::register(module)?;
     prediction::register(module)?;
     module.add_function(wrap_pyfunction!(cores, module)?)?;

@@ -51,6 +51,11 @@ impl Scores {
         Score::new(&trials.map(|trial| trial.errors[index]).collect::<Vec<_>>())
     }
 
+    /// Those of the folds' fits that were kept.
+    pub(crate) fn fits_mut(&mut self) -> impl Iterator<Item = &mut Fit> {
+        self.trials.iter_mut().flat_map(|trial| &mut trial.fits)
+    }
+
     fn statuses(&self) -> impl Iterator<Item = Status> {
         self.trials.iter().flat_map(|trial| &trial.errors).map(|error| error.status)
     }
@@ -93,6 +98,7 @@ impl Scores {
         let (end, ratio) = (fits.len() - 1, last.lambda / before.lambda);
         let count = |decades: f64| (decades / -ratio.log10()).ceil() as usize;
         let is_sound = ratio < 1.0
+            && !last.is_saturated()
             && last.status == Status::Converged
             && self.at(end).status == Status::Converged;
         let (error, earlier) = (
