@@ -109,9 +109,18 @@ impl LinearProblem<'_> {
         };
         let vanished = magnitude > 0.0 && magnitude <= least * self.null.1.sums.magnitude;
         let has_gap = self.model.penalty.is_convex() && objective.is_finite();
-        let wanted = tolerance * objective.abs();
+        let scale = self.gap_scale(objective, tolerance);
+        let wanted = tolerance * scale;
         let gap = has_gap.then(|| self.gap(kkts, wanted, check)).flatten();
-        Certificate::new(objective, gap.filter(|&gap| gap <= wanted || !vanished), stationarity)
+        let gap = gap.filter(|&gap| gap <= wanted || !vanished);
+        Certificate { scale, ..Certificate::new(objective, gap, stationarity) }
+    }
+
+    /// See [`Certificate::scale`]. The Poisson and Cox losses hold a constant, which would hide any
+    /// error. No gap is asked for that lies below that constant's last digit.
+    pub(super) fn gap_scale(&self, objective: f64, tolerance: f64) -> f64 {
+        let perfect = self.rows.perfect_loss();
+        (objective - perfect).max(f64::EPSILON * perfect.abs() / tolerance).min(objective.abs())
     }
 
     /// The least lambda that holds every penalised block nearest to zero, given the best `x` that has them
@@ -224,11 +233,13 @@ impl LinearProblem<'_> {
     ) -> f64 {
         let gap_at = |scale: f64| {
             let term = |&(block, kkt): &(usize, BlockKkt)| {
-                // Rounding may leave a scaled dual norm just outside the conjugate's domain.
                 let BlockKkt { norm, weights, dual_norm, inner_product, .. } = kkt;
-                let limit = if weights.l2 > 0.0 { f64::INFINITY } else { weights.l1 };
                 let entrywise = (1.0 - scale) * self.entrywise_penalty(block, x, lambda);
                 let lambda = lambda * self.penalty_weight(block);
+                // Rounding may leave a scaled dual norm just outside the conjugate's domain, whose
+                // edge must be rounded as the conjugate rounds it.
+                let edge = self.model.penalty.majorizer(0.0, lambda).l1;
+                let limit = if weights.l2 > 0.0 { f64::INFINITY } else { edge };
                 let conjugate =
                     self.model.penalty.conjugate((scale * dual_norm).min(limit), lambda);
                 self.model.penalty.value(norm, lambda) - scale * inner_product

@@ -8,6 +8,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::Estimate;
 use super::method::Solver;
+use super::separation::Separation;
 use crate::runtime::{Control, Status, StopRules, Work};
 use crate::sync::ThreadPool;
 
@@ -25,6 +26,9 @@ const PERTURBATIONS: [(f64, f64); 6] =
 const SAME: f64 = 1e-5;
 /// The search ends once this many restarts in a row have come back to the best point.
 const RETURNS: usize = 5;
+/// A fit that may have no finite optimum is examined after this many epochs at the latest, and one that
+/// has none ends there. It is a usable classifier by then, and further epochs only inflate it.
+const TRIAL_EPOCHS: f64 = 200.0;
 
 /// How to choose among the stationary points.
 #[derive(Debug, Clone, Copy)]
@@ -52,7 +56,8 @@ impl Searcher<'_, '_> {
     pub(super) fn run(mut self, search: Option<Search>, above: Option<f64>) -> Estimate {
         let lambda = self.lambda;
         let Some(search) = search.filter(|search| lambda < search.lambda_max) else {
-            return self.solver.solve(lambda, self.pool, self.control);
+            let fit = self.exact();
+            return Estimate { work: self.work, ..fit };
         };
         if let Some(above) = above.filter(|&above| search.continuation && lambda < RATIO * above) {
             let lambdas = (1..=STEPS).map(|k| search.lambda_max * RATIO.powi(k));
@@ -65,6 +70,59 @@ impl Searcher<'_, '_> {
             best = self.restart(best, search);
         }
         Estimate { work: self.work, ..best }
+    }
+
+    /// As [`Self::run`], and the features that leave it with no finite optimum. It begins with those
+    /// that are `known` to. If there are any, the status is `diverged`.
+    pub(super) fn run_examined(
+        mut self,
+        search: Option<Search>,
+        above: Option<f64>,
+        separation: &Separation<'_>,
+        known: Vec<usize>,
+    ) -> (Estimate, Vec<usize>) {
+        let (pool, control) = (self.pool, self.control);
+        let examine = |fit: &Estimate| match known.is_empty() && fit.status != Status::Diverged {
+            true => separation.joint_features(&fit.point, pool, control),
+            false => known.clone(),
+        };
+        let finish = |fit: Estimate, features: Vec<usize>| {
+            let is_separated = !features.is_empty()
+                && fit.certificate.objective.is_finite()
+                && fit.status != Status::Interrupted;
+            if is_separated {
+                (Estimate { status: Status::Diverged, ..fit }, features)
+            } else {
+                (fit, vec![])
+            }
+        };
+        // A published method and a search of many solves are not to be interrupted on suspicion.
+        if !known.is_empty() || search.is_none() && self.solver.chosen().is_some() {
+            let mut trial = control.clone();
+            let StopRules { max_epochs, target_objective, .. } = &mut trial.rules;
+            *max_epochs = Some(max_epochs.map_or(TRIAL_EPOCHS, |most| most.min(TRIAL_EPOCHS)));
+            *target_objective = target_objective
+                .iter()
+                .copied()
+                .chain(separation.separating_objective())
+                .reduce(f64::max);
+            let fit = self.solve(self.lambda, &trial);
+            let (features, objective) = (examine(&fit), fit.certificate.objective);
+            let was_cut = matches!(fit.status, Status::EpochLimit | Status::TargetReached);
+            if !features.is_empty()
+                || !was_cut
+                || control.limit(fit.work.epochs, objective).is_some()
+            {
+                let status = control
+                    .limit(fit.work.epochs, objective)
+                    .filter(|_| was_cut)
+                    .unwrap_or(fit.status);
+                return finish(Estimate { status, ..fit }, features);
+            }
+        }
+        let fit = self.run(search, above);
+        let features = examine(&fit);
+        finish(fit, features)
     }
 
     fn restart(&mut self, mut best: Estimate, search: Search) -> Estimate {

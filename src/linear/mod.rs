@@ -39,6 +39,7 @@ mod correction;
 mod gather;
 mod kkt;
 mod screening;
+mod separation;
 
 // The methods, at one lambda.
 mod estimate;

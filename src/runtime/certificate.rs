@@ -9,6 +9,9 @@ pub struct Certificate {
     pub objective: f64,
     /// A bound on `objective - optimum`, where the problem has a dual.
     pub gap: Option<f64>,
+    /// What the gap is measured against: `|objective|`, or the objective's distance from that of a
+    /// perfect fit where this is less.
+    pub scale: f64,
     /// The violation of the first-order conditions, free of units.
     pub stationarity: f64,
     /// The violation of the constraints, free of units. 0 where every iterate is feasible.
@@ -18,15 +21,15 @@ pub struct Certificate {
 impl Certificate {
     /// Of a feasible point.
     pub(crate) fn new(objective: f64, gap: Option<f64>, stationarity: f64) -> Self {
-        Self { objective, gap, stationarity, infeasibility: 0.0 }
+        Self { objective, gap, scale: objective.abs(), stationarity, infeasibility: 0.0 }
     }
 
-    /// What the tolerance bounds: `gap / |objective|`, or with no gap the stationarity, and the
+    /// What the tolerance bounds: `gap / scale`, or with no gap the stationarity, and the
     /// infeasibility. It is infinite if any of them is not a number.
     pub fn error(&self) -> f64 {
         let suboptimality = match self.gap {
             Some(0.0) => 0.0,
-            Some(gap) => gap / self.objective.abs(),
+            Some(gap) => gap / self.scale,
             None => self.stationarity,
         };
         let error = larger(suboptimality, self.infeasibility);

@@ -2,7 +2,9 @@
 
 use std::any::Any;
 use std::cell::Cell;
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::time::{Duration, Instant};
 
 use crossbeam::utils::CachePadded;
 use parking_lot::Mutex;
@@ -11,6 +13,7 @@ use super::shim::atomic::Ordering::{Acquire, Relaxed, Release};
 use super::shim::atomic::{AtomicBool, AtomicU8, AtomicUsize};
 use super::shim::{Arc, Backoff, Contention, Spinner, UnsafeCell, thread, tuning};
 use super::signal::StopSignal;
+use super::volunteers::Volunteers;
 
 /// The number of threads that can run at once.
 pub(crate) fn cores() -> usize {
@@ -36,6 +39,11 @@ pub struct ThreadPool {
     helpers: Vec<thread::JoinHandle<()>>,
     /// Whether a job is on offer.
     busy: Cell<bool>,
+    /// Workers of another job, who take the helpers' place.
+    volunteers: Option<std::sync::Arc<Volunteers>>,
+    /// When the helpers were started, and for how long since two or more workers have had work.
+    started: Option<Instant>,
+    parallel: Cell<Duration>,
 }
 
 struct Shared {
@@ -51,6 +59,8 @@ struct Helper {
     state: AtomicU8,
     /// A hint that it is not worth waking for an optional job.
     is_paused: AtomicBool,
+    /// When it worked on the last job. Worker 0 takes this once it is idle, so nobody waits for the lock.
+    worked: Mutex<Option<Range<Instant>>>,
 }
 
 // SAFETY: `job` is the only field that is not `Sync`. An offer orders its write before the helper's
@@ -59,7 +69,7 @@ unsafe impl Sync for Shared {}
 
 impl Shared {
     fn serve(&self, worker: usize) {
-        let Helper { state, is_paused } = &*self.helpers[worker - 1];
+        let Helper { state, is_paused, worked } = &*self.helpers[worker - 1];
         let (mut contention, mut last) = (Contention::new(), OPTIONAL);
         loop {
             let (mut backoff, spinner) = (Backoff::default(), Spinner::new());
@@ -86,7 +96,9 @@ impl Shared {
             }
             // SAFETY: we are running, so worker 0 leaves the cell alone.
             let job = self.job.with(|job| unsafe { *job }).expect("an offer comes with a job");
+            let began = Instant::now();
             self.attempt(job, worker);
+            *worked.lock() = Some(began..Instant::now());
             // Release hands our writes to worker 0.
             state.store(IDLE, Release);
             self.leader.unpark();
@@ -108,7 +120,11 @@ impl Shared {
 impl ThreadPool {
     /// Starts `workers - 1` threads.
     pub(crate) fn new(workers: usize, stop: StopSignal) -> std::io::Result<Self> {
-        let helper = |_| Helper { state: AtomicU8::new(IDLE), is_paused: AtomicBool::new(false) };
+        let helper = |_| Helper {
+            state: AtomicU8::new(IDLE),
+            is_paused: AtomicBool::new(false),
+            worked: Mutex::new(None),
+        };
         let shared = Arc::new(Shared {
             job: UnsafeCell::new(None),
             helpers: (1..workers).map(helper).map(CachePadded::new).collect(),
@@ -116,7 +132,14 @@ impl ThreadPool {
             leader: thread::current(),
             stop,
         });
-        let mut pool = Self { shared, helpers: vec![], busy: Cell::new(false) };
+        let mut pool = Self {
+            shared,
+            helpers: vec![],
+            busy: Cell::new(false),
+            volunteers: None,
+            started: (workers > 1).then(Instant::now),
+            parallel: Cell::default(),
+        };
         for worker in 1..workers {
             let shared = pool.shared.clone();
             let named = thread::Builder::new().name(format!("worker-{worker}"));
@@ -130,9 +153,21 @@ impl ThreadPool {
         Self::new(1, StopSignal::default()).expect("no thread is started")
     }
 
+    /// A pool whose jobs the calling thread shares with `volunteers`. No piece may wait for another.
+    pub(crate) fn of_volunteers(volunteers: std::sync::Arc<Volunteers>) -> Self {
+        let mut pool = Self::serial();
+        pool.volunteers = Some(volunteers);
+        pool
+    }
+
+    /// The share of the pool's life so far in which only one worker had work. `None` with no helpers.
+    pub(crate) fn serial_fraction(&self) -> Option<f64> {
+        self.started.map(|started| 1.0 - self.parallel.get().div_duration_f64(started.elapsed()))
+    }
+
     /// The number of workers.
     pub fn size(&self) -> usize {
-        self.helpers.len() + 1
+        self.volunteers.as_ref().map_or(self.helpers.len() + 1, |it| it.workers())
     }
 
     /// How many workers to use for `work` multiply-adds: no more than there are cores, and no
@@ -154,6 +189,8 @@ impl ThreadPool {
         assert!((1..=self.size()).contains(&workers));
         if workers == 1 {
             return job(0);
+        } else if let Some(volunteers) = &self.volunteers {
+            return volunteers.run(workers, job);
         }
         assert!(!self.busy.replace(true), "a pool does one job at a time");
         // SAFETY: this only erases the lifetime. `attempt` cannot unwind, and the loop below
@@ -169,6 +206,7 @@ impl ThreadPool {
             }
         }
         self.shared.attempt(job, 0);
+        let finished = Instant::now();
         let (mut backoff, spinner) = (Backoff::default(), Spinner::new());
         for Helper { state, .. } in offered.iter().map(|helper| &**helper) {
             let _ = state.compare_exchange(OPTIONAL, IDLE, Relaxed, Relaxed);
@@ -181,6 +219,7 @@ impl ThreadPool {
             }
         }
         self.busy.set(false);
+        self.parallel.set(self.parallel.get() + overlap(offered, finished));
         let panic = self.shared.panic.lock().take();
         if let Some(panic) = panic {
             resume_unwind(panic);
@@ -231,6 +270,20 @@ impl ThreadPool {
         });
         slots.results()
     }
+}
+
+/// For how long two or more worked on a job, which worker 0 began and had `finished` at that time.
+fn overlap(helpers: &[CachePadded<Helper>], finished: Instant) -> Duration {
+    let (mut reached, mut total) = (finished, Duration::ZERO);
+    let mut spans: Vec<_> = helpers.iter().filter_map(|it| it.worked.lock().take()).collect();
+    spans.sort_by_key(|span| span.start);
+    let mut counted = spans.first().map_or(finished, |span| span.start);
+    for Range { start, end } in spans {
+        // Some earlier worker goes on until `reached`, and the time until `counted` is in the total.
+        total += end.min(reached).saturating_duration_since(start.max(counted));
+        (counted, reached) = (counted.max(end.min(reached)), reached.max(end));
+    }
+    total
 }
 
 /// Items, and then their results. Each is touched by one worker, so no lock is ever contended.

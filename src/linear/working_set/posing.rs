@@ -127,10 +127,12 @@ pub(super) fn model(
     // The violation that each coordinate may keep. Under an l1 term, one of `v` times its weight
     // adds `v` times the penalty to the gap, and `v^2` times the loss; or `v` times a coupled loss.
     // Under a ridge or no penalty it adds its square over the curvature.
-    let wanted = tolerance * certificate.objective.abs();
-    let linear = certificate.objective
-        - if problem.rows.loss.is_coupled() { problem.rows.perfect_loss() } else { sums.loss };
-    let relative = AIM * (wanted / linear.max(0.0)).min((wanted / sums.magnitude).sqrt());
+    let wanted = tolerance * certificate.scale;
+    let perfect = problem.rows.perfect_loss();
+    let excess = (sums.loss - perfect).max(0.0);
+    let linear =
+        certificate.objective - if problem.rows.loss.is_coupled() { perfect } else { sums.loss };
+    let relative = AIM * (wanted / linear.max(0.0)).min((wanted / excess).sqrt());
     let absolute = (wanted / set.columns.len() as f64).sqrt();
     let stationary = AIM * tolerance * problem.slope_scale(&evaluation.prediction);
 

@@ -232,7 +232,8 @@ impl<'a> WorkingSetSolver<'a> {
                 continue;
             };
             let (objective, epochs) = (certificate.objective, work.epochs);
-            let resolution = (PROGRESS * tolerance).max(ROUNDING) * objective.abs();
+            let resolution =
+                (PROGRESS * tolerance * certificate.scale).max(ROUNDING * objective.abs());
             let check = Check { epochs, objective, resolution, certificate: Some(certificate) };
             let must_step = has_entrant && control.limit(epochs, objective).is_none();
             let status =
