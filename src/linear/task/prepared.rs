@@ -144,6 +144,7 @@ impl<'a> Task<'a> {
         let unit = lambda_max.filter(|_| self.is_relative).unwrap_or(1.0);
         let unit = if settings.model.penalty == Penalty::None { 0.0 } else { unit };
         let plan = PathPlan {
+            journal: self.journal.clone(),
             lambdas: self.lambdas.iter().map(|value| (value * unit).min(f64::MAX)).collect(),
             search: lambda_max.filter(|_| !is_convex).map(|lambda_max| Search {
                 continuation: settings.continuation,
@@ -154,7 +155,7 @@ impl<'a> Task<'a> {
         };
         let start =
             best_start(starts, problem, plan.lambdas.iter().copied().fold(0.0, f64::max), pool);
-        let mut fits = plan.solve(&mut solver, start, pool, control);
+        let mut fits = plan.solve_examined(&mut solver, start, pool, control);
         // This also frees the solver's memory for the folds.
         let (chosen, extra) = (solver.chosen(), solver.into_extra());
         let validate = |folds| {

@@ -46,6 +46,7 @@ pub(super) fn on_data(validated: &ValidatedModel) -> Result<()> {
 }
 
 pub(super) fn on_fit(outcome: &Outcome) {
+    separation::check(outcome);
     check_choice(outcome);
     let (validated, fit) = (outcome.validated, outcome.reported());
     if !is_examined(validated) || fit.status.exit_code() != 0 || outcome.is_cut_short() {
