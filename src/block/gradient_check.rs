@@ -52,7 +52,9 @@ pub fn check_gradient(
             let middle = entries.start + entries.len() / 2;
             let mut halves = [entries.start..middle, middle..entries.end].into_iter();
             let Some(half) = halves.find_map(|half| Some((along(&half)?, half))) else {
-                return Err(format!("the gradient disagrees with the value at the start, among entries {entries:?}"));
+                return Err(format!(
+                    "the gradient disagrees with the value at the start, among entries {entries:?}"
+                ));
             };
             (slopes, entries) = half;
         }

@@ -45,9 +45,21 @@ impl GradientStep {
     }
 
     /// A step of a given length.
-    pub(super) fn descend(&mut self, validated: &ValidatedProblem, block: usize, x: &[f64], length: f64, out: &mut [f64]) {
+    pub(super) fn descend(
+        &mut self,
+        validated: &ValidatedProblem,
+        block: usize,
+        x: &[f64],
+        length: f64,
+        out: &mut [f64],
+    ) {
         self.differentiate(validated, block, x);
-        validated.blocks[block].descend(&x[validated.layout.range(block)], &self.gradient, length, out);
+        validated.blocks[block].descend(
+            &x[validated.layout.range(block)],
+            &self.gradient,
+            length,
+            out,
+        );
     }
 
     /// Minimises the linearised objective plus `(1 + weight) L |y - x_i|^2 / 2`, with `L`

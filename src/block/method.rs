@@ -40,7 +40,8 @@ impl BlockMethod {
     }
 
     pub(crate) fn arock_defaults(seed: u64) -> Asynchronous {
-        let mut arock = Asynchronous { selection: Selection::Random, ..Self::asyspcd_defaults(seed) };
+        let mut arock =
+            Asynchronous { selection: Selection::Random, ..Self::asyspcd_defaults(seed) };
         (arock.steps.rule, arock.steps.floor) = (StepRule::Diminishing, 0.1);
         arock
     }
@@ -85,7 +86,8 @@ impl BlockMethod {
                 baselines::block_curvatures(validated, &start).into_iter().fold(0.0, f64::max)
             })),
             Self::ARock(_, given) => {
-                let lipschitz = given.unwrap_or_else(|| baselines::lipschitz(validated, &start, pool));
+                let lipschitz =
+                    given.unwrap_or_else(|| baselines::lipschitz(validated, &start, pool));
                 Some(lipschitz / FORWARD_BACKWARD_STEP)
             }
             _ => None,
@@ -104,7 +106,9 @@ impl BlockMethod {
                 let error = Error::input("FISTA's momentum would cross the nonconvex constraints");
                 return Err(error.remedy("use another algorithm"));
             }
-            Self::Fista(fista) => fista.solve(&WholeGradient::new(validated, &start), start, pool, control),
+            Self::Fista(fista) => {
+                fista.solve(&WholeGradient::new(validated, &start), start, pool, control)
+            }
             Self::Sparsa => sparsa(&WholeGradient::new(validated, &start), start, pool, control),
         })
     }

@@ -27,8 +27,8 @@ mod tests;
 mod validated;
 
 pub(crate) use baselines::largest_curvature;
-pub use gradient_check::check_gradient;
 pub use constraint::Constraint;
+pub use gradient_check::check_gradient;
 pub use penalty::Penalty;
 pub(crate) use penalty::group_soft_threshold;
 pub(crate) use pieces::{parallel_sum, pieces};

@@ -25,7 +25,8 @@ pub(super) fn lower_point(
     let ceiling = objective - validated.resolution(x, objective);
     let mut random = Random::seed_from_u64(0);
     SIZES.into_iter().find_map(|size| {
-        let moved = |&x: &f64| x + size * random.random_range(-1.0..1.0) * if x == 0.0 { 1.0 } else { x };
+        let moved =
+            |&x: &f64| x + size * random.random_range(-1.0..1.0) * if x == 0.0 { 1.0 } else { x };
         let mut point: Vec<f64> = x.iter().map(moved).collect();
         validated.make_feasible(x, &mut point);
         let step = super::baselines::lipschitz(validated, &point, pool).recip();
@@ -39,7 +40,12 @@ pub(super) fn lower_point(
             let from = point.clone();
             for (k, block) in validated.blocks.iter().enumerate() {
                 let range = validated.layout.range(k);
-                block.descend(&from[range.clone()], &gradient[range.clone()], step, &mut point[range]);
+                block.descend(
+                    &from[range.clone()],
+                    &gradient[range.clone()],
+                    step,
+                    &mut point[range],
+                );
             }
         }
         None

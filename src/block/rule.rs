@@ -99,7 +99,13 @@ impl<'a> UpdateRule for ValidatedProblem<'a> {
         view.spent = if is_new { 0 } else { view.spent } + self.problem.cost(block);
         view.copy[self.layout.range(block)].copy_from_slice(current);
         if let Some(curvature) = self.common_curvature {
-            return view.step.descend(self, block, &view.copy, 1.0 / (curvature * (1.0 + weight)), response);
+            return view.step.descend(
+                self,
+                block,
+                &view.copy,
+                1.0 / (curvature * (1.0 + weight)),
+                response,
+            );
         }
         let Some(surrogate) = &mut view.surrogate else {
             return view.step.respond(self, block, &mut view.copy, weight, response);

@@ -71,7 +71,11 @@ impl From<ScheduleOutcome> for Solution {
 /// assert!((found.x[0] - 0.75).abs() < 1e-5 && found.x[2] == 0.0);
 /// # Ok::<(), asyopt::Error>(())
 /// ```
-pub fn solve(problem: &dyn BlockProblem, start: &[f64], settings: &Settings) -> Result<Solution, Error> {
+pub fn solve(
+    problem: &dyn BlockProblem,
+    start: &[f64],
+    settings: &Settings,
+) -> Result<Solution, Error> {
     solve_with_progress(problem, start, settings, |_| ControlFlow::Continue(()))
 }
 
@@ -115,7 +119,9 @@ impl<F: FnMut(&Progress) -> ControlFlow<()>> Observer for Callback<F> {
 /// `None` unless some block has a box, and all have only boxes and l1 penalties.
 pub fn bound_multipliers(problem: &dyn BlockProblem, x: &[f64]) -> Option<Vec<f64>> {
     let blocks = problem.blocks();
-    if !blocks.iter().all(|it| it.is_separable()) || blocks.iter().all(|it| it.set == ConvexSet::Whole) {
+    if !blocks.iter().all(|it| it.is_separable())
+        || blocks.iter().all(|it| it.set == ConvexSet::Whole)
+    {
         return None;
     }
     let mut multipliers = vec![0.0; x.len()];

@@ -129,10 +129,18 @@ impl Block {
     pub(super) fn bound_multiplier(&self, j: usize, value: f64, slope: f64) -> f64 {
         let ConvexSet::Box { lower, upper } = &self.set else { return 0.0 };
         let weight = self.penalty.value(&[1.0]);
-        let force = if value == 0.0 { soft_threshold(-slope, weight) } else { -slope - weight.copysign(value) };
+        let force = if value == 0.0 {
+            soft_threshold(-slope, weight)
+        } else {
+            -slope - weight.copysign(value)
+        };
         // A partial step nears a bound without reaching it.
         let bound = if force > 0.0 { upper[j] } else { lower[j] };
-        if (value - bound).abs() <= 1e-6 * value.abs().min(upper[j] - lower[j]) + 1e-9 { force } else { 0.0 }
+        if (value - bound).abs() <= 1e-6 * value.abs().min(upper[j] - lower[j]) + 1e-9 {
+            force
+        } else {
+            0.0
+        }
     }
 
     /// Makes any `x` feasible, given that `current` is.

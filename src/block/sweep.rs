@@ -37,7 +37,11 @@ pub fn sweep(
 }
 
 /// Its config keys, apart from the threads. The method tells its own, in a solve of no epochs.
-fn keys(problem: &dyn BlockProblem, start: &[f64], settings: &Settings) -> Result<Map<String, Value>, Error> {
+fn keys(
+    problem: &dyn BlockProblem,
+    start: &[f64],
+    settings: &Settings,
+) -> Result<Map<String, Value>, Error> {
     let (method, mut brief) = (settings.own_method(), settings.clone());
     (brief.threads, brief.max_epochs) = (1, Some(0));
     let parameters = brief.run(|pool, control| {
@@ -61,7 +65,9 @@ fn keys(problem: &dyn BlockProblem, start: &[f64], settings: &Settings) -> Resul
         "stop.target_objective": settings.target_objective,
     }));
     keys.insert("solver.seed".into(), seed.unwrap_or(0).into());
-    keys.extend(fields(json!(parameters)).into_iter().map(|(key, it)| (format!("solver.{key}"), it)));
+    keys.extend(
+        fields(json!(parameters)).into_iter().map(|(key, it)| (format!("solver.{key}"), it)),
+    );
     Ok(keys)
 }
 

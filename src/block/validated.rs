@@ -85,8 +85,18 @@ impl<'a> ValidatedProblem<'a> {
         };
         let is_costly = known.is_some() && work / COSTLY_SWEEP > size;
         let last_objective = is_costly.then(Mutex::default);
-        let validated =
-            Self { problem, blocks, layout, stages, order: Order::Any, common_curvature: None, control: None, reference, work, last_objective };
+        let validated = Self {
+            problem,
+            blocks,
+            layout,
+            stages,
+            order: Order::Any,
+            common_curvature: None,
+            control: None,
+            reference,
+            work,
+            last_objective,
+        };
         let first = known.unwrap_or_else(|| validated.objective(start, &ThreadPool::serial()));
         if !first.is_finite() {
             return Err(Error::input(format!("the objective at the start is {first}"))

@@ -153,10 +153,8 @@ impl<'c> Centered<'c> {
             let parts = products.chunks_mut(chunk * lanes).zip((0..).step_by(chunk));
             pool.share(workers, parts, |(mut out, first): (_, u32)| {
                 pass().over(first..first + (out.len() / lanes) as u32, |pass| {
-                    pass.gather(
-                        v,
-                        out.split_off_mut(..pass.span().len()).expect("the lines are these"),
-                    );
+                    let own = out.split_off_mut(..pass.span().len()).expect("the lines are these");
+                    pass.gather(v, own);
                 });
             });
             return products;

@@ -11,7 +11,7 @@ use ndarray::ArrayView2;
 use parking_lot::Mutex;
 use sprs::{CsMatViewI, SpIndex};
 
-use super::lines::{Indices, Lines, Values};
+use super::lines::{Index, Indices, Lines, Values, with_entries};
 use super::memory::reinterpret;
 use super::{Column, Matrix, MatrixView, Workers};
 
@@ -139,9 +139,27 @@ impl<'a> Design<'a> {
         self.lines.pattern.is_some()
     }
 
+    /// Whether a pass that leaves out some rows costs that much less.
+    pub(crate) fn skips_rows(&self) -> bool {
+        self.lines.are_rows
+    }
+
     /// The entries held in memory, zero or not.
     pub(crate) fn stored(&self) -> usize {
         self.lines.stored()
+    }
+
+    /// The columns that have a stored entry, in increasing order.
+    pub(crate) fn occupied_columns(&self) -> Vec<usize> {
+        let lines = &self.lines;
+        let Some((_, indices)) = lines.pattern.filter(|_| lines.are_rows) else {
+            return (0..self.columns())
+                .filter(|&j| lines.are_rows || !lines.span(j).is_empty())
+                .collect();
+        };
+        let mut is_occupied = vec![false; lines.length];
+        with_entries!(lines, indices, (indices, _values) => indices.iter().for_each(|j| is_occupied[j.at()] = true));
+        (0..lines.length).filter(|&j| is_occupied[j]).collect()
     }
 
     /// Every column, if all are packed. Reading one then costs no more than its entries.

@@ -280,6 +280,12 @@ pub(crate) fn prefetch_all<T>(values: &[T]) {
     }
 }
 
+/// As [`prefetch`], for the one value at `index`, which need not exist.
+#[inline(always)]
+pub(crate) fn prefetch_at<T>(values: &[T], index: usize) {
+    prefetch_line(values.as_ptr().wrapping_add(index));
+}
+
 #[inline(always)]
 fn prefetch_line<T>(_address: *const T) {
     #[cfg(target_arch = "x86_64")]

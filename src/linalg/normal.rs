@@ -3,6 +3,8 @@
 //!
 //! Vectors are in lanes, one for each output. Only dense columns are centred.
 
+use std::ops::Range;
+
 use super::passes::{Pass, added};
 use super::transpose::by_rows;
 use super::{Centered, Design, GramPanel, Real, Workers, kernels, lanes};
@@ -49,6 +51,44 @@ impl Centered<'_> {
         added(parts, pool)
     }
 
+    /// For one output, `A'u`, where `respond` turns each tile of `A x` into that of `u`. It also gets
+    /// the tile's rows, and the state that `start` made for a run of rows. `None` unless reading the
+    /// data only once is worth this.
+    pub(crate) fn there_and_back<S: Send>(
+        &self,
+        x: &[f64],
+        start: impl FnMut(Range<usize>) -> S,
+        respond: impl Fn(&mut S, Range<usize>, &mut [f64]) + Sync,
+        pool: &impl Workers,
+    ) -> Option<Vec<f64>> {
+        /// Shorter rows take less time to read than their loss takes.
+        const LEAST_LENGTH: usize = 32;
+        let lines = &self.design.lines;
+        if !lines.are_rows
+            || self.design.is_sparse()
+            || self.outputs > 1
+            || lines.length < LEAST_LENGTH
+        {
+            return None;
+        }
+        let workers = pool.count_for(lines.stored());
+        let parts = pool.share(
+            workers,
+            lines.runs(workers).zip(lines.runs(workers).map(start)),
+            |(run, mut state)| {
+                let (mut sums, mut z) = (vec![0.0; lines.length], vec![]);
+                Pass::new(lines, 1, self.centers).over(run.start as u32..run.end as u32, |pass| {
+                    z.resize(pass.tile.len(), 0.0);
+                    pass.gather(x, &mut z);
+                    respond(&mut state, pass.span(), &mut z);
+                    pass.scatter(&z, &mut sums);
+                });
+                sums
+            },
+        );
+        Some(added(parts, pool))
+    }
+
     /// For each column and lane, the sums of its entries and of their squares under `weights`.
     pub(crate) fn weighted_sums<T: Real>(
         &self,
@@ -75,7 +115,10 @@ impl Centered<'_> {
                     for sums in both.chunks_mut(count) {
                         match lines.are_rows {
                             true => pass.scatter(&factors, sums),
-                            false => pass.gather(weights, &mut sums[pass.span()]),
+                            false => {
+                                let own = pass.span();
+                                pass.gather(weights, &mut sums[own]);
+                            }
                         }
                         pass.square();
                     }

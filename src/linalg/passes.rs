@@ -1,6 +1,7 @@
 //! Products of stored lines with several vectors at once, in one pass over the lines.
 //!
-//! The vectors are in [lanes](super::lanes), so one load of the matrix serves them all.
+//! The vectors are in [lanes](super::lanes), so one load of the matrix serves them all. A few lines
+//! at a time are converted into a tile, which stays in the cache between two products.
 
 use std::ops::Range;
 
@@ -9,14 +10,19 @@ use faer::{Accum, MatMut, MatRef, Par};
 
 use super::lines::{Index, Lines, Value, with_entries, with_values};
 use super::memory::Buffer;
-use super::{Real, Workers, kernels};
+use super::{Real, Workers, kernels, tuning};
 
-/// The entries of a tile of lines, which stays in the cache between two products.
-const TILE_ENTRIES: usize = 1 << 14;
+/// The entries of a tile, which with its scratch space fits the first cache.
+const TILE_ENTRIES: usize = 3000;
 /// With several lanes, a dense tile has at least this many lines, to repay loading the vectors.
-const LEAST_LINES: usize = 32;
+const LEAST_LINES: usize = 64;
+/// Sparse lines are read this many entries at a time, past their ends. Most then take one turn of
+/// a loop, whose end the processor can foresee.
+const CHUNK: usize = 32;
+/// The lanes of a sparse entry are requested this many entries ahead.
+const AHEAD: usize = 16;
 
-/// One worker's pass over a run of lines, a tile at a time.
+/// One worker's pass over some lines, a tile at a time.
 pub(super) struct Pass<'p, T> {
     lines: &'p Lines<'p>,
     lanes: usize,
@@ -24,10 +30,12 @@ pub(super) struct Pass<'p, T> {
     centers: &'p [f64],
     /// The lines in hand, in increasing order.
     pub(super) tile: Vec<u32>,
-    /// Whether their entries count as squared.
-    is_squared: bool,
-    /// A dense tile, centred.
+    /// Their entries.
     panel: Buffer<T>,
+    /// Of sparse lines: where each starts in the panel, each entry's position, and scratch space.
+    starts: Vec<usize>,
+    positions: Vec<u32>,
+    terms: Vec<T>,
 }
 
 /// Evaluates `$body` for runs of `$width` lanes from lane `$first`, which together are all of them.
@@ -47,7 +55,8 @@ macro_rules! by_widths {
 
 impl<'p, T: Real> Pass<'p, T> {
     pub(super) fn new(lines: &'p Lines<'p>, lanes: usize, centers: &'p [f64]) -> Self {
-        Self { lines, lanes, centers, tile: vec![], is_squared: false, panel: Buffer::zeroed(0) }
+        let (tile, panel, starts, positions, terms) = Default::default();
+        Self { lines, lanes, centers, tile, panel, starts, positions, terms }
     }
 
     /// Calls `visit` with each tile of the `chosen` lines in hand.
@@ -56,22 +65,24 @@ impl<'p, T: Real> Pass<'p, T> {
         mut chosen: impl Iterator<Item = u32>,
         mut visit: impl FnMut(&mut Self),
     ) {
-        let (lines, is_dense) = (self.lines, self.lines.pattern.is_none());
-        let least = if is_dense && self.lanes > 1 { LEAST_LINES } else { 1 };
-        let per_line = lines.stored() / lines.count.max(1) + self.lanes;
-        let height =
-            (TILE_ENTRIES / per_line).max(least).min(chosen.size_hint().1.unwrap_or(usize::MAX));
-        if is_dense {
-            self.panel = Buffer::zeroed(height * lines.length);
-        }
+        let lines = self.lines;
+        let least = match lines.pattern {
+            None if self.lanes > 1 => {
+                LEAST_LINES.min(tuning().cache_entries * 4 / lines.length).max(1)
+            }
+            None if lines.length < TILE_ENTRIES => 4,
+            _ => 1,
+        };
+        let height = (TILE_ENTRIES / (lines.stored() / lines.count.max(1) + 1)).max(least);
         loop {
             self.tile.clear();
             self.tile.extend(chosen.by_ref().take(height));
-            self.is_squared = false;
-            if self.tile.is_empty() {
-                return;
-            } else if is_dense {
-                with_values!(lines, values => self.load(values));
+            match lines.pattern {
+                _ if self.tile.is_empty() => return,
+                Some((_, indices)) => {
+                    with_entries!(lines, indices, (indices, values) => self.load_sparse(indices, values))
+                }
+                None => with_values!(lines, values => self.load_dense(values)),
             }
             visit(&mut self);
         }
@@ -83,37 +94,80 @@ impl<'p, T: Real> Pass<'p, T> {
         first * self.lanes..(first + self.tile.len()) * self.lanes
     }
 
-    /// From now on the tile's entries count as squared.
+    /// Squares the tile's entries.
     pub(super) fn square(&mut self) {
-        if !std::mem::replace(&mut self.is_squared, true) {
-            kernels::simd(
-                #[inline(always)]
-                || self.panel.iter_mut().for_each(|a| *a = *a * *a),
-            );
+        let count = self.starts.last().copied().unwrap_or(self.panel.len());
+        kernels::simd(
+            #[inline(always)]
+            || self.panel[..count].iter_mut().for_each(|a| *a = *a * *a),
+        );
+    }
+
+    fn load_dense(&mut self, values: &[impl Value]) {
+        let (lines, centers, tile) = (self.lines, self.centers, &self.tile);
+        if self.panel.is_empty() {
+            self.panel = Buffer::zeroed(tile.len() * lines.length);
         }
-    }
-
-    #[inline(always)]
-    fn entry(&self, value: impl Value) -> T {
-        let value = T::narrow(value.into());
-        if self.is_squared { value * value } else { value }
-    }
-
-    fn load(&mut self, values: &[impl Value]) {
-        let (lines, centers) = (self.lines, self.centers);
-        let outs = self.panel.chunks_mut(lines.length.max(1)).zip(&self.tile);
+        let outs = self.panel.chunks_mut(lines.length.max(1));
         kernels::simd(
             #[inline(always)]
             || {
-                for (out, line) in outs.map(|(out, &line)| (out, line as usize)) {
-                    let pairs = out.iter_mut().zip(&values[lines.span(line)]);
+                for (k, (out, &line)) in outs.zip(tile).enumerate() {
+                    let next = tile.get(k + 1).map_or(line + 1, |&next| next) as usize;
+                    kernels::prefetch(values.get(next * lines.length..).unwrap_or_default());
+                    let pairs = out.iter_mut().zip(&values[lines.span(line as usize)]);
                     if lines.are_rows && !centers.is_empty() {
-                        pairs
-                            .zip(centers)
-                            .for_each(|((out, &a), c)| *out = T::narrow(a.into() - c));
+                        for ((out, &a), center) in pairs.zip(centers) {
+                            *out = T::narrow(a.wide() - center);
+                        }
                     } else {
-                        let center = centers.get(line).copied().unwrap_or(0.0);
-                        pairs.for_each(|(out, &a)| *out = T::narrow(a.into() - center));
+                        let center = centers.get(line as usize).copied().unwrap_or(0.0);
+                        for (out, &a) in pairs {
+                            *out = T::narrow(a.wide() - center);
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    fn load_sparse(&mut self, indices: &[impl Index], values: &[impl Value]) {
+        let Self { lines, tile, starts, positions, panel, terms, .. } = self;
+        let mut count = 0;
+        starts.clear();
+        starts.push(0);
+        starts.extend(tile.iter().map(|&line| {
+            count += lines.span(line as usize).len();
+            count
+        }));
+        if panel.len() < count + CHUNK {
+            let room = 2 * count + CHUNK;
+            (*panel, *positions, *terms) =
+                (Buffer::zeroed(room), vec![0; room], vec![T::default(); room]);
+        }
+        let (first, last) = (tile[0] as usize, tile[tile.len() - 1] as usize);
+        let panel = &mut panel[..];
+        kernels::simd(
+            #[inline(always)]
+            || {
+                if last - first + 1 == tile.len() {
+                    let from = lines.span(first).start;
+                    return convert((&indices[from..], &values[from..]), (positions, panel), count);
+                }
+                for (&line, ends) in tile.iter().zip(starts.windows(2)) {
+                    let Range { start: mut from, end } = lines.span(line as usize);
+                    let mut to = ends[0];
+                    while from < end {
+                        let (source, out) = (
+                            (&indices[from..], &values[from..]),
+                            (&mut positions[to..], &mut panel[to..]),
+                        );
+                        if from + CHUNK <= values.len() {
+                            convert(source, out, CHUNK);
+                        } else {
+                            convert(source, out, end - from);
+                        }
+                        (from, to) = (from + CHUNK, to + CHUNK);
                     }
                 }
             },
@@ -126,54 +180,97 @@ impl<'p, T: Real> Pass<'p, T> {
     }
 
     /// Sets `out`, with lanes for each line of the tile, to that line's products with `v`.
-    pub(super) fn gather(&self, v: &[T], out: &mut [T]) {
-        let (lanes, lines) = (self.lanes, self.lines);
-        let Some((_, indices)) = lines.pattern else {
+    pub(super) fn gather(&mut self, v: &[T], out: &mut [T]) {
+        let lanes = self.lanes;
+        if self.lines.pattern.is_none() {
             let out = MatMut::from_row_major_slice_mut(out, self.tile.len(), lanes);
-            let v = MatRef::from_row_major_slice(v, lines.length, lanes);
-            return matmul(
-                out,
-                Accum::Replace,
-                self.dense_tile().transpose(),
-                v,
-                T::narrow(1.0),
-                Par::Seq,
-            );
-        };
-        with_entries!(lines, indices, (indices, values) => by_widths!(lanes, (first, WIDTH) => {
-            self.gather_lanes::<WIDTH>(indices, values, &v[first..], &mut out[first..])
-        }));
+            let v = MatRef::from_row_major_slice(v, self.lines.length, lanes);
+            matmul(out, Accum::Replace, self.dense_tile().transpose(), v, T::narrow(1.0), Par::Seq);
+        } else if lanes == 1 {
+            self.gather_one(v, out);
+        } else {
+            by_widths!(lanes, (first, WIDTH) => self.gather_lanes::<WIDTH>(&v[first..], &mut out[first..]));
+        }
     }
 
     /// Adds to `sums` each line of the tile times its lanes in `factors`.
-    pub(super) fn scatter(&self, factors: &[T], sums: &mut [T]) {
-        let (lanes, lines) = (self.lanes, self.lines);
-        let Some((_, indices)) = lines.pattern else {
-            let sums = MatMut::from_row_major_slice_mut(sums, lines.length, lanes);
+    pub(super) fn scatter(&mut self, factors: &[T], sums: &mut [T]) {
+        let lanes = self.lanes;
+        if self.lines.pattern.is_none() {
+            let sums = MatMut::from_row_major_slice_mut(sums, self.lines.length, lanes);
             let factors = MatRef::from_row_major_slice(factors, self.tile.len(), lanes);
-            return matmul(sums, Accum::Add, self.dense_tile(), factors, T::narrow(1.0), Par::Seq);
-        };
-        with_entries!(lines, indices, (indices, values) => by_widths!(lanes, (first, WIDTH) => {
-            self.scatter_lanes::<WIDTH>(indices, values, &factors[first..], &mut sums[first..])
-        }));
+            matmul(sums, Accum::Add, self.dense_tile(), factors, T::narrow(1.0), Par::Seq);
+        } else if lanes == 1 {
+            self.scatter_one(factors, sums);
+        } else {
+            by_widths!(lanes, (first, WIDTH) => self.scatter_lanes::<WIDTH>(&factors[first..], &mut sums[first..]));
+        }
     }
 
-    fn gather_lanes<const WIDTH: usize>(
-        &self,
-        indices: &[impl Index],
-        values: &[impl Value],
-        v: &[T],
-        out: &mut [T],
-    ) {
-        let (lanes, lines) = (self.lanes, self.lines);
+    /// The scattered loads come first, in one loop over the tile, so that many are under way at once.
+    fn gather_one(&mut self, v: &[T], out: &mut [T]) {
+        let (count, terms) = (self.starts[self.tile.len()], &mut self.terms[..]);
+        for ((term, &i), &a) in terms[..count].iter_mut().zip(&self.positions).zip(&*self.panel) {
+            *term = a * v[i as usize];
+        }
         kernels::simd(
             #[inline(always)]
             || {
-                for (&line, out) in self.tile.iter().zip(out.chunks_mut(lanes)) {
-                    let (span, mut sums) = (lines.span(line as usize), [T::default(); WIDTH]);
-                    for (i, &a) in indices[span.clone()].iter().zip(&values[span]) {
-                        let (a, v) = (self.entry(a), &v[i.at() * lanes..][..WIDTH]);
-                        (0..WIDTH).for_each(|k| sums[k] += a * v[k]);
+                for (out, ends) in out.iter_mut().zip(self.starts.windows(2)) {
+                    let (mut sums, mut at) = ([T::default(); CHUNK / 2], ends[0]);
+                    while at < ends[1] {
+                        let (chunk, left) =
+                            (&terms[at..][..CHUNK], (ends[1] - at).min(CHUNK) as u32);
+                        for k in 0..CHUNK / 2 {
+                            let [low, high] = [k, k + CHUNK / 2];
+                            let [a, b] = [chunk[low], chunk[high]];
+                            sums[k] += (if (low as u32) < left { a } else { T::default() })
+                                + (if (high as u32) < left { b } else { T::default() });
+                        }
+                        at += CHUNK;
+                    }
+                    let s = std::hint::black_box(sums);
+                    let quarter = |k: usize| (s[k] + s[k + 4]) + (s[k + 8] + s[k + 12]);
+                    *out = (quarter(0) + quarter(2)) + (quarter(1) + quarter(3));
+                }
+            },
+        );
+    }
+
+    /// Each entry gets its line's factor first, which leaves one loop over the tile.
+    fn scatter_one(&mut self, factors: &[T], sums: &mut [T]) {
+        let (count, terms) = (self.starts[self.tile.len()], &mut self.terms[..]);
+        kernels::simd(
+            #[inline(always)]
+            || {
+                for (&factor, ends) in factors.iter().zip(self.starts.windows(2)) {
+                    let mut at = ends[0];
+                    while at < ends[1] {
+                        terms[at..][..CHUNK].copy_from_slice(&[factor; CHUNK]);
+                        at += CHUNK;
+                    }
+                }
+            },
+        );
+        for ((&factor, &i), &a) in terms[..count].iter().zip(&self.positions).zip(&*self.panel) {
+            sums[i as usize] += a * factor;
+        }
+    }
+
+    fn gather_lanes<const WIDTH: usize>(&self, v: &[T], out: &mut [T]) {
+        let (lanes, positions, panel) = (self.lanes, &self.positions[..], &self.panel[..]);
+        kernels::simd(
+            #[inline(always)]
+            || {
+                for (ends, out) in self.starts.windows(2).zip(out.chunks_mut(lanes)) {
+                    let mut sums = [T::default(); WIDTH];
+                    for entry in ends[0]..ends[1] {
+                        kernels::prefetch_at(v, positions[entry + AHEAD] as usize * lanes);
+                        let (a, v) =
+                            (panel[entry], &v[positions[entry] as usize * lanes..][..WIDTH]);
+                        for k in 0..WIDTH {
+                            sums[k] += a * v[k];
+                        }
                     }
                     out[..WIDTH].copy_from_slice(&sums);
                 }
@@ -181,27 +278,39 @@ impl<'p, T: Real> Pass<'p, T> {
         );
     }
 
-    fn scatter_lanes<const WIDTH: usize>(
-        &self,
-        indices: &[impl Index],
-        values: &[impl Value],
-        factors: &[T],
-        sums: &mut [T],
-    ) {
-        let (lanes, lines) = (self.lanes, self.lines);
+    fn scatter_lanes<const WIDTH: usize>(&self, factors: &[T], sums: &mut [T]) {
+        let (lanes, positions, panel) = (self.lanes, &self.positions[..], &self.panel[..]);
         kernels::simd(
             #[inline(always)]
             || {
-                for (&line, factors) in self.tile.iter().zip(factors.chunks(lanes)) {
-                    let factors: [T; WIDTH] = std::array::from_fn(|k| factors[k]);
-                    let span = lines.span(line as usize);
-                    for (i, &a) in indices[span.clone()].iter().zip(&values[span]) {
-                        let (a, sums) = (self.entry(a), &mut sums[i.at() * lanes..][..WIDTH]);
-                        (0..WIDTH).for_each(|k| sums[k] += a * factors[k]);
+                for (ends, factors) in self.starts.windows(2).zip(factors.chunks(lanes)) {
+                    let factors: [T; WIDTH] = *factors.first_chunk().expect("these lanes exist");
+                    for entry in ends[0]..ends[1] {
+                        kernels::prefetch_at(sums, positions[entry + AHEAD] as usize * lanes);
+                        let (a, sums) =
+                            (panel[entry], &mut sums[positions[entry] as usize * lanes..][..WIDTH]);
+                        for k in 0..WIDTH {
+                            sums[k] += a * factors[k];
+                        }
                     }
                 }
             },
         );
+    }
+}
+
+/// Copies `count` entries as a tile holds them.
+#[inline(always)]
+fn convert<T: Real>(
+    (indices, values): (&[impl Index], &[impl Value]),
+    (positions, panel): (&mut [u32], &mut [T]),
+    count: usize,
+) {
+    for (out, i) in positions[..count].iter_mut().zip(&indices[..count]) {
+        *out = i.at() as u32;
+    }
+    for (out, a) in panel[..count].iter_mut().zip(&values[..count]) {
+        *out = T::narrow(a.wide());
     }
 }
 

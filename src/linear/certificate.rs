@@ -264,6 +264,7 @@ impl LinearProblem<'_> {
         };
         // A ridge term makes any scale feasible, but a weak one charges heavily for it.
         let (needed, cautious) = (feasible(false), feasible(true));
-        if cautious < needed { gap_at(needed).min(gap_at(cautious)) } else { gap_at(needed) }
+        let gap = gap_at(needed);
+        if cautious < needed && gap > wanted { gap.min(gap_at(cautious)) } else { gap }
     }
 }

@@ -1,5 +1,7 @@
 //! The loss and its gradient at a point, computed from the data.
 
+use std::ops::Range;
+
 use super::rows::Prediction;
 use super::{LinearProblem, Point};
 use crate::linalg::{kernels, lanes};
@@ -74,6 +76,33 @@ impl LinearProblem<'_> {
             lanes::add_to_lanes(&[shift], fitted);
         }
         self.rows.evaluate(fitted, pool)
+    }
+
+    /// [`Self::predict_as_given`], and its gradient if the same pass can give that.
+    pub(super) fn predict_with_gradient(
+        &self,
+        point: &Point,
+        pool: &ThreadPool,
+    ) -> (Prediction, Option<Vec<f64>>) {
+        let (rows, centers) = (&self.rows, self.centered().explicit_centers());
+        let mut fitted = vec![0.0; rows.len()];
+        let (mut rest, shift) = (
+            &mut fitted[..],
+            point.intercepts[0] + kernels::dot(centers, &point.x[..centers.len()]),
+        );
+        let start =
+            |run: Range<usize>| rest.split_off_mut(..run.len()).expect("the runs cover the rows");
+        let respond = |fitted: &mut &mut [f64], own: Range<usize>, z: &mut [f64]| {
+            let fitted = fitted.split_off_mut(..z.len()).expect("the tiles cover the run");
+            for ((fitted, z), i) in fitted.iter_mut().zip(z).zip(own) {
+                *fitted = *z + shift + rows.response.offset.map_or(0.0, |offset| offset[i]);
+                *z = rows.slope_of(i, *fitted);
+            }
+        };
+        match self.centered().there_and_back(&point.x, start, respond, pool) {
+            Some(gradient) => (rows.evaluate(fitted, pool), Some(gradient)),
+            None => (self.predict_as_given(point, pool), None),
+        }
     }
 
     fn add_offset(&self, linear: &mut [f64]) {

@@ -1,5 +1,6 @@
 //! Any method behind one call, keeping its state from one lambda to the next.
 
+use super::dual_ascent::DualAscent;
 use super::multipliers::Multipliers;
 use super::published::LinearSolver;
 use super::smooth::NewtonCg;
@@ -12,6 +13,8 @@ use crate::sync::ThreadPool;
 pub(super) struct Solver<'a> {
     pub(super) problem: &'a LinearProblem<'a>,
     options: Options,
+    /// What goes first, until it stalls.
+    dual: Option<DualAscent<'a>>,
     state: State<'a>,
 }
 
@@ -80,7 +83,8 @@ impl<'a> Solver<'a> {
             }
             _ => State::WorkingSet(Box::new(WorkingSetSolver::new(problem, options.working_set))),
         };
-        Self { problem, options, state }
+        let dual = DualAscent::new(problem).filter(|_| options.method == Method::Auto);
+        Self { problem, options, dual, state }
     }
 
     /// The least lambda at which every penalised coefficient is nearest to zero.
@@ -115,6 +119,38 @@ impl<'a> Solver<'a> {
     }
 
     pub(super) fn solve(&mut self, lambda: f64, pool: &ThreadPool, control: &Control) -> Estimate {
+        let seed = self.options.working_set.seed;
+        match self.dual.as_mut().and_then(|dual| dual.solve(lambda, seed, pool, control)) {
+            Some(first) if first.status == Status::Stalled => {
+                if let (Some(dual), State::Multipliers(solver)) =
+                    (self.dual.take(), &mut self.state)
+                {
+                    solver.resume(dual.multipliers());
+                }
+                self.go_on(first, lambda, pool, control)
+            }
+            Some(estimate) => estimate,
+            None => self.solve_primal(lambda, pool, control),
+        }
+    }
+
+    /// Solves from where another method stalled.
+    fn go_on(
+        &mut self,
+        first: Estimate,
+        lambda: f64,
+        pool: &ThreadPool,
+        control: &Control,
+    ) -> Estimate {
+        self.restart(first.point);
+        let mut rest = control.clone();
+        rest.rules.max_epochs = rest.rules.max_epochs.map(|most| most - first.work.epochs);
+        let mut estimate = self.solve_primal(lambda, pool, &rest);
+        estimate.work.add(&first.work);
+        estimate
+    }
+
+    fn solve_primal(&mut self, lambda: f64, pool: &ThreadPool, control: &Control) -> Estimate {
         let (problem, options) = (self.problem, &self.options);
         match &mut self.state {
             State::WorkingSet(solver) if options.gradient_tolerance.is_some() => {
@@ -139,12 +175,7 @@ impl<'a> Solver<'a> {
                     problem,
                     options.working_set,
                 )));
-                self.restart(first.point);
-                let mut rest = control.clone();
-                rest.rules.max_epochs = rest.rules.max_epochs.map(|most| most - first.work.epochs);
-                let mut estimate = self.solve(lambda, pool, &rest);
-                estimate.work.add(&first.work);
-                estimate
+                self.go_on(first, lambda, pool, control)
             }
             State::Multipliers(solver) => {
                 let round = |smooth: &LinearProblem<'_>, start, control: &Control| {
@@ -166,6 +197,7 @@ impl<'a> Solver<'a> {
     /// of multipliers.
     pub(super) fn chosen(&self) -> Option<Algorithm> {
         match self.state {
+            _ if self.dual.is_some() => Some(Algorithm::Auto),
             State::NewtonCg(_) => Some(Algorithm::NewtonCg),
             State::Multipliers(_) if self.options.take_newton_cg(self.problem) => {
                 Some(Algorithm::NewtonCg)

@@ -42,6 +42,7 @@ mod screening;
 mod separation;
 
 // The methods, at one lambda.
+mod dual_ascent;
 mod estimate;
 mod method;
 mod method_choice;

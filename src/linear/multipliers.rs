@@ -6,9 +6,7 @@
 
 use super::{Estimate, Evaluation, LinearProblem, Point, Prediction};
 use crate::linalg::kernels;
-use crate::runtime::{
-    Check, Control, ConvergenceMonitor, Progress, StallRule, Status, StopRules, Work,
-};
+use crate::runtime::{Check, Control, ConvergenceMonitor, StallRule, Status, StopRules, Work};
 use crate::sync::ThreadPool;
 
 const STALL_RULE: StallRule = StallRule { patience: 8, growth: 0, fraction: 0.9 };
@@ -47,6 +45,11 @@ impl<'a> Multipliers<'a> {
 
     pub(super) fn restart(&mut self, point: Point) {
         self.point = self.problem.project(point);
+    }
+
+    /// Goes on from multipliers that are nearly optimal, which a narrow envelope suits.
+    pub(super) fn resume(&mut self, multipliers: Vec<f64>) {
+        (self.multipliers, self.width) = (multipliers, self.first_width / WIDENING.powi(2));
     }
 
     /// The estimate, and the evaluation that certifies it.
@@ -97,15 +100,7 @@ impl<'a> Multipliers<'a> {
                 error = certificate.error(),
                 "multipliers"
             );
-            let (gap, stationarity) = (certificate.gap, Some(certificate.stationarity));
-            let progress = Progress {
-                epochs,
-                objective: Some(objective),
-                gap,
-                stationarity,
-                ..Progress::default()
-            };
-            control.report(progress.with("lambda", lambda));
+            control.report(super::smooth::progress(epochs, objective, Some(certificate), lambda));
             let resolution = (1e-3 * rules.tolerance).max(1e-14) * objective;
             let check = Check { epochs, objective, resolution, certificate: Some(certificate) };
             if let Some(status) = monitor.observe(check, control) {
@@ -156,6 +151,7 @@ impl<'a> Multipliers<'a> {
         let at = &mut evaluation.prediction;
         kernels::axpy(-width, &self.multipliers, &mut at.fitted);
         let exact = rows.evaluate(at.fitted.clone(), pool).sums;
+        at.has_multipliers = true;
         (at.sums.loss, at.sums.magnitude) = (exact.loss, exact.magnitude);
         kernels::update_triples(
             &mut self.multipliers,

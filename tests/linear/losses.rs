@@ -95,6 +95,36 @@ fn kinked_paths_start_at_zero_and_both_inner_solvers_agree() {
 }
 
 #[test]
+fn large_sparse_machines_with_no_intercept_reach_the_optimum_of_newton_steps() {
+    let x = gaussian((4000, 300), 1).mapv(|a| if a > 1.2 { a / 10.0 } else { 0.0 });
+    let y =
+        (x.dot(&gaussian((300, 1), 2)) + 0.3 * gaussian((4000, 1), 3)).column(0).mapv(f64::signum);
+    let (csc, weights) = (sparse(&x), Array1::from_shape_fn(4000, |i| (i % 3) as f64));
+    let csr = csc.to_csr();
+    for (loss, power) in [(Loss::Hinge, 1), (Loss::SquaredHinge, 2)] {
+        let settings = Settings::default().loss(loss).penalty(Penalty::L2).tolerance(1e-5);
+        let runs = [(Algorithm::Auto, &csr), (Algorithm::Auto, &csc), (Algorithm::NewtonCg, &csr)];
+        let objectives = runs.map(|(algorithm, matrix)| {
+            let fit = settings
+                .clone()
+                .algorithm(algorithm)
+                .fit(&Data::new(matrix, &y).weights(&weights), 2.0)
+                .unwrap();
+            let (b, status) = (fit.coefficients(), fit.status());
+            let objective =
+                (1.0 - &y * &x.dot(&b)).mapv(|it| it.max(0.0).powi(power)).dot(&weights)
+                    + b.dot(&b);
+            assert!(
+                status == Status::Converged
+                    && (fit.objective().unwrap() / objective - 1.0).abs() < 1e-12
+            );
+            objective
+        });
+        assert!(objectives.iter().all(|it| (it / objectives[2] - 1.0).abs() < 1e-5));
+    }
+}
+
+#[test]
 fn unsupported_mixes_and_targets_out_of_range_are_refused() {
     let (x, y) = (Array2::<f64>::eye(3), [0.0, 1.0, 1.0]);
     let kind = |settings: Settings| settings.fit(&Data::new(&x, &y), 1.0).unwrap_err().kind();

@@ -76,6 +76,21 @@ fn every_smooth_loss_is_stationary_under_weights_on_tall_and_wide_data() {
 }
 
 #[test]
+fn tall_rows_that_are_sampled_for_the_hessian_still_fit_a_rare_column() {
+    let (mut x, y) = problem(27_000, 40);
+    x.column_mut(7)
+        .iter_mut()
+        .enumerate()
+        .for_each(|(i, a)| *a = if i % 9000 == 1 { 8.0 } else { 0.0 });
+    let y = y.mapv(f64::signum);
+    let fit = ridge(Loss::Logistic).fit(&Data::new(&x, &y), 0.01).unwrap();
+    let slopes = |z: Array2<f64>| {
+        Array2::from_shape_fn(z.dim(), |(i, _)| -y[i] / (1.0 + (y[i] * z[(i, 0)]).exp()))
+    };
+    assert!(steepness(&x, &fit, slopes) < 1e-3);
+}
+
+#[test]
 fn with_no_penalty_planted_targets_come_back_beside_a_column_of_time_stamps() {
     let (mut x, planted) = (gaussian((200, 8), 5), gaussian((8, 2), 6));
     let y = x.dot(&planted) + 0.001 * gaussian((200, 2), 7);

@@ -19,7 +19,9 @@ pub(crate) fn named(name: &str, config: &Config, common: &Common) -> Result<Bloc
     let solver = &config.section("solver");
     let asynchronous = |defaults| schedule_keys::asynchronous(solver, defaults);
     Ok(match name {
-        "asyflexa" => BlockMethod::AsyFlexa(asynchronous(BlockMethod::asyflexa_defaults(common.seed))?),
+        "asyflexa" => {
+            BlockMethod::AsyFlexa(asynchronous(BlockMethod::asyflexa_defaults(common.seed))?)
+        }
         "flexa" => BlockMethod::Flexa(schedule_keys::flexa(solver, BlockMethod::flexa_defaults())?),
         "asyspcd" => {
             let schedule = asynchronous(BlockMethod::asyspcd_defaults(common.seed))?;

@@ -23,16 +23,23 @@ type Reader = dyn Fn(&Config, &Common) -> Result<Box<dyn AnyKind>>;
 pub struct OwnProblem(pub(crate) Box<Reader>);
 
 impl OwnProblem {
-    pub(crate) fn new<K: AnyKind + 'static>(read: impl Fn(&Config, &Common) -> Result<K> + 'static) -> Self {
+    pub(crate) fn new<K: AnyKind + 'static>(
+        read: impl Fn(&Config, &Common) -> Result<K> + 'static,
+    ) -> Self {
         Self(Box::new(move |config, common| Ok(Box::new(read(config, common)?))))
     }
 
     /// A block problem. `threads` is the default of `solver.threads`, if not one for each core.
-    pub fn blocks(problem: Arc<dyn BlockProblem + Send>, start: Vec<f64>, threads: Option<usize>) -> Self {
+    pub fn blocks(
+        problem: Arc<dyn BlockProblem + Send>,
+        start: Vec<f64>,
+        threads: Option<usize>,
+    ) -> Self {
         Self::new(move |config, common| {
             let name = algorithm(config, &ALGORITHMS)?;
             let method = named(if name == "auto" { "asyflexa" } else { name }, config, common)?;
-            let (problem, start, files) = (problem.clone(), start.clone(), PointFiles::read(config)?);
+            let (problem, start, files) =
+                (problem.clone(), start.clone(), PointFiles::read(config)?);
             Ok(OwnBlocks { problem, start, threads, method, files })
         })
     }

@@ -90,7 +90,7 @@ impl Rows<'_> {
         let at = self.shifted(linear, &[*shift], pool);
         let Sums { loss, magnitude, .. } = at.sums;
         let sums = Sums { loss, magnitude, ..Sums::of(&slopes, &at.curvatures, &self.weights) };
-        Prediction { slopes, sums, ..at }
+        Prediction { slopes, sums, has_multipliers: true, ..at }
     }
 
     /// Takes the last Newton steps on one intercept, with no exponential for each row, and returns

@@ -12,7 +12,7 @@ mod weighted;
 pub(super) use self::prediction::DualPoint;
 pub(crate) use self::prediction::{Prediction, Response, Sums};
 pub(crate) use self::weighted::Rows;
-use super::loss::RowLoss;
+use super::loss::{RowLoss, with_row_loss};
 use crate::sync::ThreadPool;
 
 impl Rows<'_> {
@@ -23,6 +23,14 @@ impl Rows<'_> {
             None if self.loss.is_coupled() => multinomial::evaluate(fitted, self, pool),
             None => separable::evaluate(fitted, self, pool),
         }
+    }
+
+    /// The gradient's entry for this row alone, under a row loss with one output.
+    #[inline]
+    pub(super) fn slope_of(&self, row: usize, z: f64) -> f64 {
+        let (weight, b) = (self.weights[row], self.target[row]);
+        let slope = with_row_loss!(self.loss, self.width, loss => loss.at(z, b).slope);
+        if weight > 0.0 { weight * slope } else { 0.0 }
     }
 
     /// The Hessian at `at`, times `v`.
@@ -55,7 +63,7 @@ impl Rows<'_> {
     }
 
     /// A bound on `F(z) + F*(s u) - s u'z`, the loss's part of a duality gap, at the `scale` `s` of
-    /// the dual point `u`. That is the loss's gradient `g` at `z`, or at a kink any slope
+    /// the dual point `u`. That is the loss's gradient `g` at `z`, or the multipliers
     /// that `at` has, unless `dual` is given. The bound
     /// is tight unless `suffices` accepts a cheaper one.
     pub(super) fn fenchel_young_gap(
@@ -67,7 +75,7 @@ impl Rows<'_> {
         pool: &ThreadPool,
     ) -> f64 {
         match dual {
-            None if scale == 1.0 && !self.has_kink() => 0.0,
+            None if scale == 1.0 && !at.has_multipliers => 0.0,
             None if self.loss.is_quadratic() => (1.0 - scale).powi(2) * at.sums.loss,
             _ if self.loss.is_coupled() => {
                 // `F*` is convex and `F*(0) = -inf F`, so the gap at `s u` is at most `s` times

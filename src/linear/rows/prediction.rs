@@ -28,6 +28,8 @@ pub(crate) struct Prediction {
     pub(crate) fitted: Vec<f64>,
     /// The gradient in `z`, which for a row loss is `w_i loss'(z_i)`.
     pub(crate) slopes: Vec<f64>,
+    /// Whether the slopes are some other point of the dual domain, as at a kink they must be.
+    pub(crate) has_multipliers: bool,
     /// The diagonal of the Hessian in `z`; for the Cox loss, a bound on it.
     pub(crate) curvatures: Vec<f64>,
     /// Under the multinomial loss, those of the classes.

@@ -2,9 +2,9 @@
 //!
 //! Vectors have a lane for each output, for each feature and then for the intercept.
 
-use super::preconditioner::{BlockPlan, Curvatures, Preconditioner};
+use super::preconditioner::{BlockPlan, Curvatures, Preconditioner, thinned};
 use crate::linalg::lanes::in_lanes;
-use crate::linalg::{ConjugateGradients, Real, kernels, lanes};
+use crate::linalg::{ConjugateGradients, Real, kernels, lanes, tuning};
 use crate::linear::{LinearProblem, Loss, Prediction};
 use crate::runtime::Control;
 use crate::sync::ThreadPool;
@@ -17,15 +17,26 @@ const FORCING: (f64, f64) = (1e-4, 0.05);
 /// A block is built again once products have cost this many times as much since the last one.
 const REBUILD: f64 = 1.5;
 
+/// The most that a sampled row may add to the Hessian's trace, over the ridge (`definitions-ridge`).
+const RIDGE_SHARE: f64 = 0.3;
+/// The size of a sample of dense rows (`shirts-ridge`).
+const DENSE_ROWS_PER_COLUMN: usize = 24;
+const LEAST_DENSE_ROWS: usize = 1 << 14;
+
+/// An intercept's least curvature, over that at zero. A loss that is linear on every row gives none.
+const LEAST_CURVATURE: f64 = 1e-9;
+
 /// One Newton system.
 pub(super) struct System<'s> {
     pub(super) at: &'s Prediction,
     /// Of the objective.
     pub(super) gradient: &'s [f64],
-    /// What the Hessian's diagonal has beside the loss's.
+    /// The curvature that the penalty gives each coefficient.
     pub(super) ridge: &'s [f64],
     /// The objective's distance from a perfect fit.
     pub(super) excess: f64,
+    /// From 1 down to 0, how far rows of little curvature may be left to a sample of them.
+    pub(super) thinning: f64,
     /// The share of the gradient's squared norm that would meet the tolerance.
     pub(super) enough: f64,
     /// The products that the limit on epochs leaves.
@@ -98,9 +109,9 @@ impl<T: Real> Solve for Directions<'_, T> {
             .max(f64::MIN_POSITIVE);
         let right = system.gradient.iter().map(|slope| T::narrow(-slope / unit));
         let mut solver = ConjugateGradients::new(right.collect());
+        hessian.center_classes(&mut solver.residual);
         let mut preconditioned = vec![T::default(); system.gradient.len()];
         let mut turn = |solver: &mut ConjugateGradients<T>| {
-            hessian.center_classes(&mut solver.residual);
             preconditioner.apply(&solver.residual, &mut preconditioned, pool);
             hessian.center_classes(&mut preconditioned);
             solver.turn(Some(&preconditioned))
@@ -131,6 +142,26 @@ impl<T: Real> Solve for Directions<'_, T> {
     }
 }
 
+/// The curvature below which a sample of the rows serves as well as all (Byrd, Chin, Neveitt and
+/// Nocedal 2011): one that adds little to the ridge, or leaves tall dense data many rows to a column.
+fn negligible_curvature(problem: &LinearProblem<'_>, system: &System<'_>) -> f64 {
+    let (matrix, total) = (&problem.matrix, system.at.sums.curvature);
+    let is_large = matrix.stored() > 8 * tuning().cache_entries;
+    if !is_large
+        || !matrix.skips_rows()
+        || problem.rows.outputs() > 1
+        || problem.rows.loss.is_quadratic()
+    {
+        return 0.0;
+    }
+    let (norms, mean) = (&problem.stats.norms, total / matrix.rows() as f64);
+    let over_ridge = |norm: f64, ridge: f64| if norm > 0.0 { norm * norm / ridge } else { 0.0 };
+    let beside_ridge = RIDGE_SHARE * problem.rows.total_weight
+        / kernels::sum_pairs(norms, system.ridge, over_ridge);
+    let sample = (DENSE_ROWS_PER_COLUMN * norms.len()).max(LEAST_DENSE_ROWS) as f64;
+    beside_ridge.min(mean).max(if matrix.is_sparse() { 0.0 } else { total / sample })
+}
+
 /// The objective's Hessian at one point.
 struct Hessian<'h, T> {
     problem: &'h LinearProblem<'h>,
@@ -146,7 +177,10 @@ struct Hessian<'h, T> {
 impl<'h, T: Real> Hessian<'h, T> {
     fn new(problem: &'h LinearProblem<'h>, system: &System<'_>) -> Self {
         let outputs = problem.rows.outputs();
-        let curvatures = in_lanes::<T>(&system.at.curvatures, outputs);
+        let curvatures = match system.thinning * negligible_curvature(problem, system) {
+            0.0 => in_lanes::<T>(&system.at.curvatures, outputs),
+            threshold => in_lanes(&thinned(&system.at.curvatures, threshold), outputs),
+        };
         let (mut curved, mut count) = (vec![0; problem.rows.len()], 0);
         for (row, own) in (0..).zip(curvatures.chunks_exact(outputs)) {
             curved[count] = row;
@@ -154,7 +188,12 @@ impl<'h, T: Real> Hessian<'h, T> {
         }
         curved.truncate(count);
         let probabilities = in_lanes(&system.at.probabilities, outputs);
-        Self { problem, curvatures, probabilities, curved, ridge: in_lanes(system.ridge, 1) }
+        let (mut ridge, rows) = (in_lanes(system.ridge, 1), &problem.rows);
+        let least =
+            LEAST_CURVATURE * problem.null.1.sums.curvature.max(f64::EPSILON * rows.total_weight);
+        let totals = lanes::lane_sums(&curvatures, outputs).into_iter();
+        ridge.extend(totals.map(|total: T| T::narrow((least - total.widen()).max(0.0))));
+        Self { problem, curvatures, probabilities, curved, ridge }
     }
 
     fn times(&self, v: &[T], pool: &ThreadPool) -> Vec<T> {

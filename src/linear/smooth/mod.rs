@@ -9,4 +9,4 @@ mod line_search;
 mod preconditioner;
 mod solver;
 
-pub(super) use solver::NewtonCg;
+pub(super) use solver::{NewtonCg, progress};

@@ -6,13 +6,16 @@ use crate::linalg::{Real, kernels, lanes};
 use crate::linear::LinearProblem;
 use crate::sync::ThreadPool;
 
-/// The rows sampled for each column of the block. Fewer cost `shirts-ridge` more products than they save.
+/// The rows sampled for each column of the block, over all outputs. Fewer cost `shirts-ridge` more products than they save.
 const ROWS_PER_COLUMN: usize = 8;
 /// A sparse column is in few rows, so its sample is this many times larger.
 const SPARSE_SAMPLE: usize = 6;
 /// The most columns of a block: of sparse data, and of dense data, which has all in it or none.
 const MOST_SPARSE_COLUMNS: usize = 320;
 const MOST_DENSE_COLUMNS: usize = 2500;
+/// Where sparse columns have fewer entries than this on average, as in `definitions-ridge`, the
+/// heaviest hold too little of the Hessian to repay a block.
+const LEAST_ENTRIES_PER_COLUMN: usize = 40;
 /// The most entries of all the factors together.
 const MOST_FACTOR_ENTRIES: usize = 1 << 23;
 
@@ -42,10 +45,13 @@ impl BlockPlan {
         let (matrix, outputs) = (&problem.matrix, problem.rows.outputs());
         let (is_sparse, room) = (matrix.is_sparse(), (2 * MOST_FACTOR_ENTRIES / outputs).isqrt());
         let columns = match is_sparse {
+            true if matrix.stored() < LEAST_ENTRIES_PER_COLUMN * matrix.columns() => return None,
             true => matrix.columns().min(MOST_SPARSE_COLUMNS).min(room),
             false => Some(matrix.columns()).filter(|&all| all <= MOST_DENSE_COLUMNS.min(room))?,
         };
-        let rows = (columns + 64) * ROWS_PER_COLUMN * if is_sparse { SPARSE_SAMPLE } else { 1 };
+        let rows = (columns + 64)
+            * ROWS_PER_COLUMN.div_ceil(outputs)
+            * if is_sparse { SPARSE_SAMPLE } else { 1 };
         let rows = rows.min(matrix.rows());
         let pick = |prices: (f64, f64)| if is_sparse { prices.1 } else { prices.0 };
         let entry = if is_sparse { price::SPARSE_ENTRY } else { price::DENSE_ENTRY };
@@ -83,7 +89,7 @@ struct Block<T> {
 pub(super) struct Curvatures<'c, T> {
     /// Of the rows, one output after another.
     pub(super) rows: &'c [f64],
-    /// The same, in lanes.
+    /// The same or a sample of them, in lanes.
     pub(super) lanes: &'c [T],
     /// What is added to the diagonal: the ridge, and for the intercepts their damping.
     pub(super) ridge: &'c [T],
@@ -98,7 +104,7 @@ impl<T: Real> Preconditioner<T> {
     ) -> Self {
         let (outputs, count) = (problem.rows.outputs(), problem.columns());
         let totals: Vec<f64> =
-            curvatures.rows.chunks(problem.rows.len()).map(kernels::sum).collect();
+            lanes::lane_sums(curvatures.lanes, outputs).into_iter().map(T::widen).collect();
         let (mut means, mut diagonal) = problem.centered().weighted_sums(curvatures.lanes, pool);
         if problem.model.intercept {
             let totals = totals.iter().zip(&curvatures.ridge[count..]);
@@ -224,17 +230,28 @@ impl<T: Real> Block<T> {
     }
 }
 
-/// At most about `count` rows, in proportion to their curvatures, and the roots of the weights that
-/// make the sample stand for all (systematic sampling; Madow 1949).
+/// The curvatures of a sample of the rows that stands for all: a row below `threshold` is kept with
+/// a chance in proportion, and then raised to it. The chances are spread by the golden ratio, so a
+/// row that is kept once tends to stay.
+pub(super) fn thinned(curvatures: &[f64], threshold: f64) -> Vec<f64> {
+    const GOLDEN: u32 = 2_654_435_769;
+    let (mut kept, unit) = (curvatures.to_vec(), threshold / f64::from(1_u32 << 31));
+    kernels::simd(
+        #[inline(always)]
+        || {
+            for (curvature, row) in kept.iter_mut().zip(0_u32..u32::MAX) {
+                let draw = f64::from((row.wrapping_mul(GOLDEN) >> 1) as i32) * unit;
+                *curvature = if *curvature > draw { curvature.max(threshold) } else { 0.0 };
+            }
+        },
+    );
+    kept
+}
+
+/// At most about `count` rows, and the roots of their curvatures as a sample of all.
 fn sample(curvatures: &[f64], count: usize) -> (Vec<usize>, Vec<f64>) {
     let all_fit = curvatures.iter().filter(|&&it| it > 0.0).count() <= count;
-    let share = if all_fit { 0.0 } else { kernels::sum(curvatures) / count as f64 };
-    let mut due = 0.5 * share;
-    let chosen = curvatures.iter().enumerate().filter(|&(_, &curvature)| {
-        due += curvature.min(share);
-        let is_chosen = curvature > 0.0 && due >= share;
-        due -= if is_chosen { share } else { 0.0 };
-        is_chosen
-    });
-    chosen.map(|(row, curvature)| (row, curvature.max(share).sqrt())).unzip()
+    let kept =
+        thinned(curvatures, if all_fit { 0.0 } else { kernels::sum(curvatures) / count as f64 });
+    kernels::nonzero_positions(&kept).into_iter().map(|row| (row, kept[row].sqrt())).unzip()
 }

@@ -4,7 +4,9 @@ use super::direction::{Direction, Directions, Solve, System};
 use super::line_search::Line;
 use crate::linalg::{kernels, lanes, tuning};
 use crate::linear::{Estimate, Evaluation, LinearProblem, Loss, Point};
-use crate::runtime::{Certificate, Check, Control, ConvergenceMonitor, Progress, StallRule, Work};
+use crate::runtime::{
+    Certificate, Check, Control, ConvergenceMonitor, Progress, StallRule, Status, Work,
+};
 use crate::sync::ThreadPool;
 
 /// A check follows a whole Newton step, so a few without progress are many.
@@ -15,8 +17,12 @@ const SINGLE_PRECISION_PATIENCE: u64 = 2;
 const SINGLE_PRECISION_RANGE: std::ops::Range<f64> = 1e-8..1e8;
 /// A step aims this far below the tolerance, since the norm that it watches is not the gap's.
 const AIM: f64 = 0.2;
-/// The intercept's least curvature, per unit of weight. A loss that is linear on every row gives none.
-const DAMPING: f64 = 1e-9;
+/// A step that the line search cuts below this shows that the Hessian's sample missed rows that
+/// matter. The curvature below which rows are sampled then falls by the second.
+const SHORT_STEP: f64 = 0.6;
+const MORE_ROWS: f64 = 0.25;
+/// Newton's method needs a few dozen steps at most, so a solve of more than this only creeps.
+const MOST_STEPS: usize = 150;
 
 /// Solves one problem at one lambda after another, each from the last one's point.
 pub(in crate::linear) struct NewtonCg<'a> {
@@ -27,6 +33,8 @@ pub(in crate::linear) struct NewtonCg<'a> {
     state: Option<State>,
     directions: Box<dyn Solve + 'a>,
     is_single_precision: bool,
+    /// See [`System::thinning`].
+    thinning: f64,
 }
 
 struct State {
@@ -72,6 +80,7 @@ impl<'a> NewtonCg<'a> {
             state: None,
             directions,
             is_single_precision,
+            thinning: 1.0,
         }
     }
 
@@ -88,6 +97,7 @@ impl<'a> NewtonCg<'a> {
         let (problem, tolerance) = (self.problem, control.rules.tolerance);
         let (ridge, mut state) = (self.ridge(lambda), self.first_state(pool));
         let (mut monitor, mut work) = (ConvergenceMonitor::new(STALL_RULE), Work::default());
+        let mut steps = 0;
         let (status, certificate) = loop {
             let residual = self.residual(&state, &ridge);
             let (objective, epochs) = (residual.objective, work.epochs);
@@ -95,6 +105,7 @@ impl<'a> NewtonCg<'a> {
             let surplus = (residual.gap / (tolerance * residual.excess)).max(residual.steepness);
             let may_end = surplus <= 1.0
                 || surplus.is_nan()
+                || steps >= MOST_STEPS
                 || monitor.idle_checks() >= SINGLE_PRECISION_PATIENCE
                 || control.limit(epochs, objective).is_some();
             if may_end && !state.is_exact {
@@ -115,7 +126,9 @@ impl<'a> NewtonCg<'a> {
             let resolution = (1e-3 * tolerance).max(1e-14) * residual.excess;
             let status =
                 monitor.observe(Check { epochs, objective, resolution, certificate }, control);
+            let status = status.or((steps >= MOST_STEPS).then_some(Status::Stalled));
             let is_steep = residual.steepness > 1.0
+                && steps < MOST_STEPS
                 && monitor.idle_checks() < SINGLE_PRECISION_PATIENCE
                 && control.limit(epochs, objective).is_none();
             if let Some(ending) = status.zip(certificate).filter(|_| !is_steep) {
@@ -134,6 +147,7 @@ impl<'a> NewtonCg<'a> {
                 gradient: &residual.gradient,
                 ridge: &ridge,
                 excess: residual.excess,
+                thinning: self.thinning,
                 enough: AIM / surplus,
                 budget: budget as usize,
             };
@@ -147,9 +161,13 @@ impl<'a> NewtonCg<'a> {
                 direction.left,
                 "Newton step"
             );
-            work.epochs += (direction.products + 1) as f64;
+            (steps, work.epochs) = (steps + 1, work.epochs + (direction.products + 1) as f64);
             let is_last = direction.left * surplus <= 1.0;
-            self.advance(&mut state, &ridge, direction, is_last, pool);
+            if self.advance(&mut state, &ridge, direction, is_last, pool) < SHORT_STEP
+                || monitor.idle_checks() > 0
+            {
+                self.thinning *= MORE_ROWS;
+            }
         };
         if work.epochs == 0.0 {
             control.skip_updates();
@@ -160,12 +178,10 @@ impl<'a> NewtonCg<'a> {
         Estimate { status, point, certificate, work }
     }
 
-    /// The curvature that the penalty gives each coefficient, and then the intercepts' damping.
+    /// The curvature that the penalty gives each coefficient.
     fn ridge(&self, lambda: f64) -> Vec<f64> {
         let (problem, unit) = (self.problem, self.problem.model.penalty.majorizer(0.0, lambda).l2);
-        let curvature = problem.null.1.sums.curvature.max(problem.rows.total_weight);
-        let own = (0..problem.columns()).map(|j| unit * problem.threshold(j) * problem.scale(j));
-        own.chain(vec![DAMPING * curvature; problem.rows.outputs()]).collect()
+        (0..problem.columns()).map(|j| unit * problem.threshold(j) * problem.scale(j)).collect()
     }
 
     fn first_state(&mut self, pool: &ThreadPool) -> State {
@@ -192,17 +208,14 @@ impl<'a> NewtonCg<'a> {
     fn residual(&self, State { point, evaluation, .. }: &State, ridge: &[f64]) -> Residual {
         let (problem, at) = (self.problem, &evaluation.prediction);
         let (count, outputs) = (point.x.len(), problem.rows.outputs());
-        let mut gradient = Vec::with_capacity(ridge.len());
+        let mut gradient = Vec::with_capacity(count + outputs);
         gradient.extend_from_slice(&evaluation.gradient);
-        kernels::update_triples(&mut gradient, &ridge[..count], &point.x, |g, ridge, x| {
-            g + ridge * x
-        });
-        let objective =
-            at.sums.loss + 0.5 * kernels::sum_pairs(&ridge[..count], &point.x, |r, x| r * x * x);
+        kernels::update_triples(&mut gradient, ridge, &point.x, |g, ridge, x| g + ridge * x);
+        let objective = at.sums.loss + 0.5 * kernels::sum_pairs(ridge, &point.x, |r, x| r * x * x);
 
         // With no ridge, the gain of a step on the column alone stands in for its share of the gap.
         let typical = at.sums.curvature / (problem.rows.total_weight * outputs as f64);
-        let mut stiffness = ridge[..count].to_vec();
+        let mut stiffness = ridge.to_vec();
         kernels::update_pairs(&mut stiffness, &problem.stats.norms, |ridge, norm| {
             let own = typical * norm * norm;
             if ridge > f64::EPSILON * own { ridge } else { own }
@@ -228,7 +241,7 @@ impl<'a> NewtonCg<'a> {
         }
     }
 
-    /// Moves along the direction. A step that is expected to be the last is evaluated exactly.
+    /// Moves along the direction, and says how far. A step that is expected to be the last is evaluated exactly.
     fn advance(
         &self,
         state: &mut State,
@@ -236,7 +249,7 @@ impl<'a> NewtonCg<'a> {
         direction: Direction,
         is_last: bool,
         pool: &ThreadPool,
-    ) {
+    ) -> f64 {
         let (problem, count, mut step) = (self.problem, state.point.x.len(), direction.step);
         // A column that cannot change the loss stays at zero.
         kernels::update_pairs(&mut step[..count], &problem.stats.norms, |step, norm| {
@@ -259,9 +272,9 @@ impl<'a> NewtonCg<'a> {
             point
         };
         let mut point = moved(1.0, shifts);
-        let whole = match is_last {
-            true => problem.predict(&mut point, pool),
-            false => problem.predict_as_given(&point, pool),
+        let (whole, gradient) = match is_last {
+            true => (problem.predict(&mut point, pool), None),
+            false => problem.predict_with_gradient(&point, pool),
         };
         kernels::update_triples(
             shifts,
@@ -270,24 +283,26 @@ impl<'a> NewtonCg<'a> {
             |_, new, old| new - old,
         );
         let mut pull = step.to_vec();
-        kernels::update_pairs(&mut pull, &ridge[..count], |step, ridge| step * ridge);
+        kernels::update_pairs(&mut pull, ridge, |step, ridge| step * ridge);
         let line = Line {
             rows: &problem.rows,
             start: &state.evaluation.prediction,
             penalty_slope: kernels::dot(&pull, &state.point.x),
             penalty_curvature: kernels::dot(&pull, step),
         };
-        let Some((t, prediction)) = line.search(whole, pool) else { return };
+        let Some((t, prediction)) = line.search(whole, pool) else { return 0.0 };
         let point = if t == 1.0 { point } else { moved(t, shifts) };
-        *state = State {
-            point,
-            evaluation: problem.evaluate(prediction, pool),
-            is_exact: is_last && t == 1.0,
+        let evaluation = match gradient.filter(|_| t == 1.0) {
+            Some(gradient) => Evaluation::exact(prediction, gradient),
+            None => problem.evaluate(prediction, pool),
         };
+        *state = State { point, evaluation, is_exact: is_last && t == 1.0 };
+        t
     }
 }
 
-fn progress(
+/// The report of one step.
+pub(in crate::linear) fn progress(
     epochs: f64,
     objective: f64,
     certificate: Option<Certificate>,
