@@ -44,6 +44,7 @@ mod variables;
 mod write;
 mod xlsx;
 
+pub(crate) use crate::memory::require_memory;
 pub(crate) use checksum::{checksum, describe_content};
 pub(crate) use dataset::{
     Dataset, Schema, Survey, Target, read_dataset, read_dataset_as, read_dataset_shard,
@@ -51,7 +52,6 @@ pub(crate) use dataset::{
 };
 pub use frame::{Frame, FrameColumn};
 pub(crate) use labels::Labels;
-pub(crate) use limits::require_memory;
 pub(crate) use numpy::{Array, Values};
 pub(crate) use options::{
     ColumnRef, DataOptions, Decimal, Delimiter, InMemory, Missing, Origin, ReadOptions,

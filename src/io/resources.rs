@@ -19,7 +19,7 @@ pub(crate) fn limit_resources(threads: Option<usize>) {
 fn limit_arenas() {
     /// The arenas beyond the first then reserve at most 1/32 of the limit.
     const BYTES_PER_ARENA: u64 = 2 << 30;
-    if let Some(limit) = super::limits::address_space_limit() {
+    if let Some(limit) = crate::memory::address_space_limit() {
         let arenas = i32::try_from(1 + limit / BYTES_PER_ARENA).unwrap_or(i32::MAX);
         // SAFETY: mallopt takes two integers, and holds the allocator's lock while it stores one.
         unsafe { libc::mallopt(libc::M_ARENA_MAX, arenas) };

@@ -197,7 +197,7 @@ fn a_shard_of_a_table_skips_row_names_and_knows_every_name() {
 #[test]
 fn a_shard_of_a_table_is_read_where_the_whole_would_not_fit() {
     let file = opened(("1,".repeat(99) + "2\n").repeat(10_000), None).unwrap();
-    super::super::limits::override_available_memory(6 << 20);
+    crate::memory::override_available_memory(6 << 20);
     let options = targeting(ColumnRef::Number(100));
     assert_refused(load(&file, &options, Selection::Whole, None), &["10000 x 100", "memory"]);
     let half = load_shard(&file, &options, Shard { part: 1, parts: 2 }).unwrap();

@@ -15,7 +15,7 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 
-use super::super::{limits, read};
+use super::super::read;
 use super::make::{self, Members};
 use super::*;
 use crate::error::panic_text;
@@ -151,7 +151,7 @@ fn fuzz(format: Format, mut corpus: Vec<Members>) {
     let setting = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().unwrap());
     let seconds = setting("ASYOPT_FUZZ_SECONDS");
     let mut random = Generator::seed_from_u64(setting("ASYOPT_FUZZ_SEED").unwrap_or(0));
-    limits::override_available_memory(8 << 20);
+    crate::memory::override_available_memory(8 << 20);
     let start = std::time::Instant::now();
     let spent = || processor_seconds().unwrap_or_else(|| start.elapsed().as_secs_f64());
     let (mut kinds, mut findings, mut earlier) = (HashSet::new(), HashSet::new(), Schema::plain(3));

@@ -155,7 +155,7 @@ fn compressed_streams_are_read_to_their_end_or_refused() {
 
 #[test]
 fn claims_past_the_memory_are_refused() {
-    limits::override_available_memory(16 << 20);
+    crate::memory::override_available_memory(16 << 20);
     refuses("1 1:1\n1 2000000000:1\n", &["memory", "line 2"]);
     refuses(market("coordinate real general\n900000000 2 1\n1 1 1\n"), &["memory", "line 2"]);
     refuses(market("array real general\n90000 90000\n1\n"), &["truncated"]);
