@@ -10,6 +10,8 @@
 // Each module imports only from those listed before it.
 mod error;
 
+mod memory;
+
 mod linalg;
 
 mod sync;
@@ -46,7 +48,9 @@ pub use block::{
 };
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::run_command;
+pub use cli::{embedded, run_command};
 pub use error::{Error, ErrorKind};
+#[cfg(feature = "cli")]
+pub use io::{Frame, FrameColumn};
 pub use runtime::{Delays, Extra, Progress, Status, Work, sweep};
 pub use sync::ThreadPool;
