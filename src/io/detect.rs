@@ -31,7 +31,7 @@ pub(super) fn identify(
 ) -> Result<(ByteSource, Format)> {
     let (mut source, mut compression) = decompress(source)?;
     let is_workbook =
-        |source: &ByteSource| Ok::<_, Error>(Archive::open(source)?.has(xlsx::WORKBOOK));
+        |source: &ByteSource| Ok::<_, Error>(xlsx::is_workbook(Archive::open(source)?.files()));
     if Archive::recognises(&source.head(4)?)
         && !is_workbook(&source)?
         && let Some(only_file) = Archive::open(&source)?.only_plain_file()?
@@ -48,6 +48,10 @@ pub(super) fn identify(
     if head.starts_with(b"MATLAB 7.3 MAT") {
         return Err(Error::input("this is a MATLAB 7.3 file, which is HDF5")
             .remedy("save it again with save(..., '-v7')"));
+    }
+    if matlab::is_version_4(&head) {
+        return Err(Error::input("this is a MAT-file of version 4")
+            .remedy("save it again with save(..., '-v7'), or with format=\"5\" in SciPy"));
     }
     if head.get(257..).is_some_and(|rest| rest.starts_with(b"ustar")) && head.contains(&0) {
         return Err(Error::input("this is a tar archive").remedy("unpack it first"));

@@ -125,8 +125,9 @@ impl LabelBuilder {
         self.known.len()
     }
 
+    /// The position of `label` among the levels, to which it is added if it is new.
     #[inline]
-    fn code(&mut self, label: &[u8]) -> u32 {
+    pub(super) fn code(&mut self, label: &[u8]) -> u32 {
         if let Some(&code) = self.known.get(label) {
             return code;
         }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::numbered::{self, FirstRow, MIN_INCREASING_NAMES};
 use super::sample::{Cell, Row, Sample};
-use super::short_header::{counts_from, is_short_header};
+use super::short_header::{counts_from, is_short_header, require_no_split_number};
 use super::split::{Splitter, is_comment};
 use crate::error::{Error, Result};
 use crate::io::encoding::{decode, excerpt, trim};
@@ -61,6 +61,7 @@ impl<'a> HeaderDetector<'a> {
             return Ok(unnamed);
         };
         if self.fits(first) && !self.is_names(first) && is_short_header(self.sample, titles) {
+            require_no_split_number(self.sample, titles)?;
             // R leaves out the name of its column of row names.
             let mut names = names(&rows[titles - 1], self.width - 1);
             names.insert(0, String::new());

@@ -3,17 +3,16 @@
 mod cells;
 mod comments;
 mod header;
+mod heading;
 mod numbered;
 mod sample;
 mod short_header;
 mod split;
 mod transpose;
 
-use super::encoding::excerpt;
 use super::gaps::GapSpellings;
 use super::limits;
 use super::lines::{LineMap, Lines};
-use super::names::fold_name;
 use super::number::Notation;
 use super::options::ReadOptions;
 use super::request::Request;
@@ -24,34 +23,19 @@ use crate::error::{Error, Result};
 use crate::linalg::Matrix;
 use cells::{Cells, Content};
 use comments::LineCounts;
-use header::{HeaderDetector, Preamble};
-use numbered::FirstRow;
+use header::Preamble;
+pub(super) use heading::{Heading, mark_non_data};
+pub(super) use sample::SAMPLED_ROWS;
 use sample::Sample;
 use split::{Splitter, is_comment};
 
 pub(super) fn read(source: ByteSource, request: &Request<'_>) -> Result<Table> {
-    read_in(source, request, request.options.decimal.map(Notation::stated))
-}
-
-/// As [`read`], where the `known` notation, if any, is not detected.
-pub(super) fn read_in(
-    source: ByteSource,
-    request: &Request<'_>,
-    known: Option<Notation>,
-) -> Result<Table> {
-    let options = request.options;
+    let (options, known) = (request.options, request.options.decimal.map(Notation::stated));
     let head = text::sample(&source)?;
     let sample = Sample::detect(&head, options);
-    let detector = HeaderDetector::new(
-        &sample,
-        if options.transpose { &[] } else { request.names },
-        request.for_model,
-    );
-    // The header of a transposed table is its first column, and is detected after transposing.
-    let preamble = match options.transpose {
-        true => detector.find(&head, None).or_else(|_| detector.find(&head, Some(false)))?,
-        false => detector.find(&head, options.header)?,
-    };
+    let preamble = heading::preamble(&head, &sample, request, options.transpose)?;
+    let source =
+        if options.totals == Some(true) { without_last_row(&source, &sample)? } else { source };
     let (notation, doubt) = match known {
         Some(notation) => (notation, None),
         None => sample.notation(preamble.first_row, request.usual_decimal),
@@ -64,14 +48,12 @@ pub(super) fn read_in(
     if let Some(doubt) = doubt.filter(|_| table.certain_decimal.is_none()) {
         return Err(doubt);
     }
-    table.notes.extend(counts.notes(&sample.shape));
-    if let Some(title) = sample.rows[..preamble.titles].first() {
-        let (line, more) = (title.line, preamble.titles - 1);
-        let more = if more > 0 { format!(", and {more} more after it") } else { String::new() };
-        let note =
-            format!("line {} is taken as a title: {}{more}", line.number, excerpt(line.text));
-        table.notes.insert(0, note);
+    let heading = Heading::new(&head, &sample, &preamble, options.transpose);
+    match options.transpose {
+        true => heading.mark_transposed(&mut table, request),
+        false => drop(table.notes.splice(0..0, heading.notes)),
     }
+    table.notes.extend(counts.notes(&sample.shape));
     let guesses = [
         ("delimiter", options.delimiter.is_none(), sample.delimiter.to_string().into()),
         ("decimal", known.is_none(), notation.decimal.mark().to_string().into()),
@@ -91,7 +73,22 @@ struct Layout<'a> {
     notation: Notation,
 }
 
-fn no_rows() -> Error {
+fn without_last_row(source: &ByteSource, sample: &Sample<'_>) -> Result<ByteSource> {
+    let (mut splitter, mut len) = (Splitter::new(sample.delimiter), 1 << 12);
+    loop {
+        let start = source.len().saturating_sub(len);
+        let tail = source.after(start).head(len)?;
+        // The first line of the tail may be the end of a longer one.
+        let lines = Lines::new(&tail, 1, None).skip(usize::from(start > 0));
+        match lines.filter(|line| sample.shape.is_row(&mut splitter, line.text)).last() {
+            Some(last) => return Ok(source.slice(0..start + last.offset as u64)),
+            None if start == 0 => return Err(no_rows()),
+            None => len *= 4,
+        }
+    }
+}
+
+pub(super) fn no_rows() -> Error {
     Error::input("there are no rows of data")
         .remedy("set data.header = false if the first line is data")
 }
@@ -115,34 +112,18 @@ fn read_transposed(
     let first = sample.rows.get(preamble.titles).ok_or_else(no_rows)?;
     let (body, width) = (source.after(first.line.offset as u64), sample.width());
     let short_header = preamble.first_row > preamble.titles && first.cells.len() < width;
-    let first_row = numbered::judge(first, &sample.rows[preamble.titles + 1..], width);
     count_comments(&head[..first.line.offset], false, counts);
     let (text, lines) =
         transpose::transpose(&body, first.line.number, sample, short_header, counts)?;
     let head = text::sample(&text)?;
     let options = ReadOptions { delimiter: Some(transpose::DELIMITER), ..request.options.clone() };
     let sample = Sample::detect(&head, &options);
-    let preamble = HeaderDetector::new(&sample, request.names, request.for_model)
-        .find(&head, options.header)?;
+    let preamble = heading::preamble(&head, &sample, request, false)?;
     let layout =
         Layout { source: &text, head: &head, sample: &sample, preamble: &preamble, notation };
     let mut table = read_body(layout, request, &mut LineCounts::default())?;
     table.lines_of_columns = Some(lines);
-
-    let name = table.name_at(0).map(fold_name);
-    let is_wanted = request.for_model || request.names.iter().any(|it| Some(fold_name(it)) == name);
-    let line = first.line.number;
-    match first_row {
-        _ if is_wanted || table.non_data_columns.first() == Some(&0) => {}
-        FirstRow::Names => {
-            table.notes.push(format!("line {line} numbers the samples and is left out"));
-            table.non_data_columns.insert(0, 0);
-        }
-        FirstRow::Unclear => table.notes.push(format!(
-            "line {line} is read as data; if it numbers the samples, set data.ignore = [1]"
-        )),
-        FirstRow::Data => {}
-    }
+    table.notes.splice(0..0, preamble.note);
     Ok(table)
 }
 
@@ -181,36 +162,12 @@ fn read_body(layout: Layout<'_>, request: &Request<'_>, counts: &mut LineCounts)
     let (matrix, finite) = cells.numbers(&window.columns)?;
     let mut table = Table::checked(Matrix::Dense(matrix), window, 0.0, finite);
     (table.names, table.lines) = (preamble.names.clone(), lines);
-    table.notes.extend(preamble.note.clone());
-    mark_non_data(&mut table, &cells.contents, sample, preamble);
+    mark_non_data(&mut table, |j| {
+        let mut sampled =
+            sample.rows[preamble.first_row..].iter().filter_map(|row| row.cells.get(j));
+        cells.contents[j] == Content::default() && sampled.all(|cell| cell.text.is_empty())
+    });
     let words = cells.contents.iter().map(|content| content.words).collect();
     let certain_decimal = cells.notation.stated.then_some(notation.decimal);
     Ok(Table { cells: Some(Box::new(cells)), words, certain_decimal, ..table })
-}
-
-/// Finds R's and pandas' row names, and columns that have neither a name nor any cell.
-fn mark_non_data(
-    table: &mut Table,
-    contents: &[Content],
-    sample: &Sample<'_>,
-    preamble: &Preamble,
-) {
-    for (j, &content) in contents.iter().enumerate().filter(|_| contents.len() > 1) {
-        let mut sampled =
-            sample.rows[preamble.first_row..].iter().filter_map(|row| row.cells.get(j));
-        let is_spacer = table.name_at(j).is_none()
-            && content == Content::default()
-            && sampled.all(|cell| cell.text.is_empty());
-        let is_row_names = j == table.non_data_columns.len()
-            && table.names.is_some()
-            && match table.name_at(j) {
-                Some(name) => name.starts_with("Unnamed: 0") || name == "rownames",
-                None => j == 0,
-            };
-        if is_spacer || is_row_names {
-            let reason = if is_spacer { "is empty" } else { "holds row names" };
-            table.notes.push(format!("{} {reason} and is left out", table.column_name_at(j)));
-            table.non_data_columns.push(j);
-        }
-    }
 }

@@ -9,7 +9,7 @@ use crate::io::lines::{Line, Lines};
 use crate::io::number::{Notation, integer, read_either};
 use crate::io::options::{Decimal, Delimiter, ReadOptions};
 
-const SAMPLED_ROWS: usize = 200;
+pub(in crate::io) const SAMPLED_ROWS: usize = 200;
 
 const COMMA: Delimiter = Delimiter::Byte(b',');
 const SEMICOLON: Delimiter = Delimiter::Byte(b';');

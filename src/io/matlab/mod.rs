@@ -22,6 +22,18 @@ pub(super) const MAGIC: &[u8] = b"MATLAB 5.0 MAT";
 const HEADER_BYTES: u64 = 128;
 const TAG_BYTES: u64 = 8;
 
+/// Version 4 has no mark. It starts with a type code, the shape, a flag and the length of a name.
+pub(super) fn is_version_4(head: &[u8]) -> bool {
+    [u32::from_le_bytes, u32::from_be_bytes].into_iter().any(|word| {
+        let words: Vec<u32> = head.as_chunks().0.iter().take(5).map(|&it| word(it)).collect();
+        let [code @ 0..5000, _, _, 0 | 1, name @ 2..=64] = words[..] else { return false };
+        let name = head.get(20..20 + name as usize).unwrap_or_default();
+        code % 1000 < 60
+            && code % 10 < 3
+            && matches!(name, [first, .., 0] if first.is_ascii_alphabetic())
+    })
+}
+
 pub(super) fn read(source: ByteSource, request: &Request<'_>) -> Result<Table> {
     let file = MatFile::open(&source)?;
     variables::read_table(

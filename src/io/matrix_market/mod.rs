@@ -3,8 +3,8 @@
 mod banner;
 
 use super::encoding::excerpt;
-use super::limits::allocate_dense;
-use super::lines::{Lines, has_content};
+use super::limits::{allocate_dense, require_memory};
+use super::lines::{Line, Lines, has_content};
 use super::number::{Notation, leading_integer, next_number, next_token};
 use super::request::{Request, Window};
 use super::source::{ByteSource, truncated};
@@ -42,7 +42,7 @@ struct BodyReader {
 }
 
 impl BodyReader {
-    fn coordinate(self, promised: u64) -> Result<Table> {
+    fn coordinate(mut self, promised: u64) -> Result<Table> {
         check_count(promised, self.text.records() as u64)?;
         let (mut column_counts, mut triangles) = (ColumnCounts::default(), [false; 2]);
         column_counts.widen(self.window.columns.len())?;
@@ -56,6 +56,10 @@ impl BodyReader {
                 Ok(())
             },
         )?;
+        if triangles == [true; 2] && self.lists_every_pair_twice()? {
+            self.banner.symmetry = Symmetry::General;
+            return self.coordinate(promised);
+        }
         let mut builder = column_counts.into_builder(self.window.rows)?;
         self.text.scan(
             |lines, _| Ok(self.entries(lines, true)?.0),
@@ -65,15 +69,45 @@ impl BodyReader {
             },
         )?;
         let (matrix, arrange_seconds) = builder.finish()?;
-        let mut table = Table::new(Matrix::Sparse(matrix), self.window, arrange_seconds);
-        if self.banner.symmetry != Symmetry::General && triangles == [true; 2] {
-            table.notes.push(
-                "the banner promises one triangle, but there are entries in both; each is \
-                 mirrored, so a pair given twice is summed"
-                    .into(),
-            );
+        Ok(Table::new(Matrix::Sparse(matrix), self.window, arrange_seconds))
+    }
+
+    /// For a file with entries in both triangles under a banner that promises one. It may list the
+    /// whole matrix, or each pair once on either side; anything between is refused.
+    fn lists_every_pair_twice(&self) -> Result<bool> {
+        let bytes = self.text.records() as u128 * 2 * size_of::<((usize, usize), f64)>() as u128;
+        require_memory(bytes, "comparing the two triangles")?;
+        let mut sides = [Vec::new(), Vec::new()];
+        self.text.scan(
+            |lines, _| {
+                let lines = lines.filter(|line| has_content(line.text));
+                let entry = |line: Line<'_>| {
+                    self.entry(line.text, true).map_err(|it| it.at_line(line.number))
+                };
+                lines.map(entry).collect::<Result<Vec<_>>>()
+            },
+            |blocks| {
+                for ((i, j), value) in blocks.into_iter().flatten().filter(|((i, j), _)| i != j) {
+                    let mirrored = ((j, i), self.banner.symmetry.mirror(value).unwrap_or(value));
+                    if i > j { sides[0].push(((i, j), value)) } else { sides[1].push(mirrored) }
+                }
+                Ok(())
+            },
+        )?;
+        sides.iter_mut().for_each(|it| it.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))));
+        let [lower, upper] = sides;
+        let twice = lower.iter().find(|(at, _)| upper.binary_search_by_key(at, |it| it.0).is_ok());
+        match twice {
+            Some(((i, j), _)) if lower != upper => {
+                let cause = format!(
+                    "the banner promises one triangle, but both list the entry ({}, {}), and they are no mirror images",
+                    i + 1,
+                    j + 1
+                );
+                Err(Error::input(cause).remedy("list one triangle, or write general in the banner"))
+            }
+            _ => Ok(twice.is_some()),
         }
-        Ok(table)
     }
 
     /// The entries of some lines, and whether any lie below and above the diagonal.

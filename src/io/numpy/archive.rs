@@ -28,18 +28,9 @@ impl Archive {
         Ok(Self { zip: ZipArchive::new(source.reader()).map_err(damaged)?, source: source.clone() })
     }
 
-    fn files(&self) -> impl Iterator<Item = String> {
+    pub(in crate::io) fn files(&self) -> impl Iterator<Item = String> {
         let names = self.zip.file_names().flatten().map(String::from);
         names.filter(|name| !name.ends_with('/') && !name.starts_with("__MACOSX/"))
-    }
-
-    pub(in crate::io) fn has(&self, name: &str) -> bool {
-        self.zip.index_for_name(name).is_some()
-    }
-
-    /// The bytes that a member expands to, or 0 if there is none.
-    pub(in crate::io) fn size_of(&mut self, name: &str) -> u64 {
-        self.zip.by_name(name).map_or(0, |member| member.size())
     }
 
     /// The names of the arrays.
