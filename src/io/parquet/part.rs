@@ -46,7 +46,7 @@ impl Part {
 
     pub(super) fn in_folder(folder: &Path, path: PathBuf) -> Result<Self> {
         let source = ByteSource::open(&path).map_err(|error| error.in_file(&path))?;
-        if source.head(4)? != super::MAGIC[..4] {
+        if source.head(4)? != b"PAR1" {
             return Err(folder::not_parts());
         }
         let mut part = Self::of(source).map_err(|error| error.in_file(&path))?;
