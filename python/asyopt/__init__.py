@@ -20,21 +20,32 @@ if TYPE_CHECKING:
     from asyopt._elastic_net_path import enet_path, lasso_path
     from asyopt._engine import LinearPath, linear_path
     from asyopt._laboratory import Result, solve, sweep
+    from asyopt._linear_model import LinearModel, LinearModelCV
     from asyopt._logistic import LogisticRegression
     from asyopt._logistic_cv import LogisticRegressionCV
+    from asyopt._minimize import BlockProblem, minimize
     from asyopt._native import __version__
     from asyopt._network import Local, NetworkProblem, solve_network
     from asyopt._penalties import GroupLasso, MCPRegression, SCADRegression
-    from asyopt._poisson import PoissonRegressor
+    from asyopt._poisson import GammaRegressor, PoissonRegressor, TweedieRegressor
+    from asyopt._ridge import Ridge
+    from asyopt._robust import HuberRegressor, QuantileRegressor
+    from asyopt._svm import LinearSVC
 
 __all__ = [
+    "BlockProblem",
     "CoxRegression",
     "ElasticNet",
     "ElasticNetCV",
+    "GammaRegressor",
     "GroupLasso",
+    "HuberRegressor",
     "Lasso",
     "LassoCV",
+    "LinearModel",
+    "LinearModelCV",
     "LinearPath",
+    "LinearSVC",
     "Local",
     "LogisticRegression",
     "LogisticRegressionCV",
@@ -45,12 +56,16 @@ __all__ = [
     "MultiTaskLassoCV",
     "NetworkProblem",
     "PoissonRegressor",
+    "QuantileRegressor",
     "Result",
+    "Ridge",
     "SCADRegression",
+    "TweedieRegressor",
     "__version__",
     "enet_path",
     "lasso_path",
     "linear_path",
+    "minimize",
     "plot",
     "solve",
     "solve_network",
@@ -68,10 +83,15 @@ _EXPORTS = {
     "_laboratory": ["Result", "solve", "sweep"],
     "_logistic": ["LogisticRegression"],
     "_logistic_cv": ["LogisticRegressionCV"],
+    "_minimize": ["BlockProblem", "minimize"],
     "_native": ["__version__"],
     "_network": ["Local", "NetworkProblem", "solve_network"],
     "_penalties": ["GroupLasso", "MCPRegression", "SCADRegression"],
-    "_poisson": ["PoissonRegressor"],
+    "_poisson": ["GammaRegressor", "PoissonRegressor", "TweedieRegressor"],
+    "_linear_model": ["LinearModel", "LinearModelCV"],
+    "_ridge": ["Ridge"],
+    "_robust": ["HuberRegressor", "QuantileRegressor"],
+    "_svm": ["LinearSVC"],
 }
 
 

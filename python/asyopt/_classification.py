@@ -18,39 +18,52 @@ from asyopt._engine import (
     Matrix,
     Problem,
     Splits,
-    ValidatedPath,
     Validation,
 )
-from asyopt._fitting import Stopping
+from asyopt._parameters import is_unset
+from asyopt._stopping import Stopping
 
 ABSENT_MARGIN = 745.0
 """How far below the others the intercept of a class with no row is put. Its optimum is minus
 infinity, and `exp(-745)` is the least positive double."""
 
 
-class Classification:
-    """Checked data, and the paths that an estimator's parameters give on it."""
+VANISHING = 1e-100
+"""Of the largest weight: a row with this much moves no digit of a fit."""
+
+
+def with_constant(X: Matrix, value: float) -> Matrix:
+    """A copy with a last column of `value`, whose coefficient is LIBLINEAR's penalised intercept."""
+    constant = np.full((X.shape[0], 1), value, X.dtype)
+    if not sparse.issparse(X):
+        return np.concatenate([X, constant], axis=1)
+    return sparse.hstack([X, type(X)(constant)], X.format)
+
+
+class Labelled:
+    """Checked data with classes, and its weights under an estimator's `class_weight`."""
 
     def __init__(self, model: Any, X: Matrix, y: Any, sample_weight: Any) -> None:
         self.model = model
         self.X, self.y = _fitting.training_data(model, X, y)
         check_classification_targets(self.y)
         self.classes, self.labels = np.unique(self.y, return_inverse=True)
-        self.outputs = len(self.classes) if len(self.classes) > 2 else 1
+        if len(self.classes) < 2:
+            raise ValueError(
+                "This solver needs samples of at least 2 classes in the data, but the data "
+                f"contains only one class: {self.classes[0]}"
+            )
         self.sample_weight = _fitting.sample_weights(sample_weight, self.X)
         self.weights = self._weights()
-        if len(self._present(self.weights)) < 2:
-            raise ValueError("the rows of positive weight hold only one class, and two are needed")
-        if model.solver == "liblinear" and self.outputs > 1:
-            raise ValueError(
-                "The 'liblinear' solver does not support multiclass classification; "
-                "name another for the multinomial model, or use OneVsRestClassifier"
-            )
-        # LIBLINEAR's model differs: its intercept is the penalised coefficient of a constant.
-        self.has_constant = model.solver == "liblinear" and model.fit_intercept
-        self.has_intercept = bool(model.fit_intercept) and not self.has_constant
-        self.stopping = Stopping(model.tol, model.max_iter, _fitting.EPOCHS_PER_NEWTON_STEP)
-        self.seed = _fitting.seed(model.random_state)
+        if not self.weights.any():
+            raise ValueError("class_weight leaves every row a weight of zero")
+
+    def nonvanishing(self, weights: Floats) -> Floats:
+        """With a vanishing weight for each class that has none, as may happen in a bootstrap."""
+        is_absent = np.bincount(self.labels, weights) == 0
+        if not is_absent.any():
+            return weights
+        return np.where(is_absent[self.labels], VANISHING * weights.max(), weights)
 
     def _weights(self) -> Floats:
         weights = np.ones(len(self.y)) if self.sample_weight is None else self.sample_weight
@@ -62,17 +75,36 @@ class Classification:
             )
         return np.asarray(weights * np.where(weights > 0, by_class[self.labels], 0.0))
 
-    def _present(self, weights: Floats) -> Indices:
-        return np.flatnonzero(np.bincount(self.labels, weights))
 
-    def path(self, Cs: ArrayLike, l1_ratio: float, start: Floats | None = None) -> LinearPath:
+class Classification(Labelled):
+    """The logistic or multinomial paths that an estimator's parameters give on the data."""
+
+    def __init__(self, model: Any, X: Matrix, y: Any, sample_weight: Any) -> None:
+        super().__init__(model, X, y, sample_weight)
+        self.outputs = len(self.classes) if len(self.classes) > 2 else 1
+        if model.solver == "liblinear" and self.outputs > 1:
+            raise ValueError(
+                "The 'liblinear' solver does not support multiclass classification; "
+                "name another for the multinomial model, or use OneVsRestClassifier"
+            )
+        # LIBLINEAR's model differs: its intercept is the penalised coefficient of a constant.
+        self.has_constant = model.solver == "liblinear" and model.fit_intercept
+        self.constant = 1.0 if is_unset(model.intercept_scaling) else model.intercept_scaling
+        self.has_intercept = bool(model.fit_intercept) and not self.has_constant
+        self.stopping, self.seed = Stopping.of_newton(model, self.X), _fitting.seed(model)
+
+    def _present(self, weights: Floats) -> Indices:
+        """The classes to fit. Only a free intercept can send one that has no row to infinity."""
+        return np.flatnonzero(np.bincount(self.labels, weights) + (not self.has_intercept))
+
+    def path(self, alphas: ArrayLike, l1_ratio: float, start: Floats | None = None) -> LinearPath:
         """The path on all rows, with an output for every class."""
-        return self._path(Cs, l1_ratio, self.weights, start)
+        return self._path(alphas, l1_ratio, self.weights, start)
 
     def cross_validate(
-        self, Cs: Floats, l1_ratios: Floats, splits: Splits, metric: str
-    ) -> list[ValidatedPath]:
-        """For each ratio, the paths on all rows and on each split.
+        self, alphas: Floats, l1_ratios: Floats, splits: Splits, metric: str
+    ) -> list[tuple[LinearPath, list[LinearPath], Floats]]:
+        """For each ratio: the path on all rows, that of each split, and splits x alphas of errors.
 
         The library refuses a split that trains without some class, and scikit-learn does not. Such
         a split is fitted alone, and its errors are NaN.
@@ -80,42 +112,42 @@ class Classification:
         size = len(self.classes)
         counts = (np.bincount(self.labels[it], self.weights[it], size) for it, _ in splits)
         whole = [k for k, count in enumerate(counts) if count.all()]
-        validation = Validation([splits[k] for k in whole], metric, False) if whole else None
-        problems = (self._problem(Cs, it, self.weights, None, validation) for it in l1_ratios)
+        validation = (
+            Validation([splits[k] for k in whole], metric, rescale=False) if whole else None
+        )
+        problems = (self._problem(alphas, it, self.weights, None, validation) for it in l1_ratios)
         validated = []
         for l1_ratio, path in zip(l1_ratios, self._solve(problems), strict=True):
-            folds, errors = [], np.full((len(splits), len(Cs)), np.nan)
+            folds, errors = [], np.full((len(splits), len(alphas)), np.nan)
             for k, (train, _) in enumerate(splits):
                 if k in whole:
                     folds.append(self._completed(path.folds[whole.index(k)], self.weights))
                     errors[k] = path.errors[whole.index(k)]
                 else:
                     weights = self.weights * np.bincount(train, minlength=len(self.y))
-                    folds.append(self._path(Cs, l1_ratio, weights))
-            fields = vars(self._completed(path, self.weights)) | {"folds": folds, "errors": errors}
-            validated.append(ValidatedPath(**fields))
+                    folds.append(self._path(alphas, l1_ratio, weights))
+            validated.append((self._completed(path, self.weights), folds, errors))
         return validated
 
-    def _path(self, Cs: ArrayLike, l1_ratio: float, weights: Floats, start: Any = None) -> Any:
-        (path,) = self._solve([self._problem(Cs, l1_ratio, weights, start)])
+    def _path(
+        self, alphas: ArrayLike, l1_ratio: float, weights: Floats, start: Any = None
+    ) -> LinearPath:
+        (path,) = self._solve([self._problem(alphas, l1_ratio, weights, start)])
         return self._completed(path, weights)
 
     def _solve(self, problems: Iterable[Problem]) -> list[Any]:
-        X = self.X
-        if self.has_constant:
-            constant = np.full((X.shape[0], 1), self.model.intercept_scaling, X.dtype)
-            X = sparse.hstack([X, constant], "csc") if sparse.issparse(X) else np.c_[X, constant]
+        X = with_constant(self.X, self.constant) if self.has_constant else self.X
         return _fitting.solve(X, problems, self.model.n_jobs)
 
     def _problem(
         self,
-        Cs: ArrayLike,
+        alphas: ArrayLike,
         l1_ratio: float,
         weights: Floats,
         start: Floats | None,
         validation: Validation | None = None,
     ) -> Problem:
-        present, lambdas = self._present(weights), 1 / np.asarray(Cs, dtype=np.float64)
+        present, lambdas = self._present(weights), np.asarray(alphas, dtype=np.float64)
         settings: dict[str, Any] = _fitting.elastic_net(l1_ratio) | {
             "loss": "multinomial" if self.outputs > 1 else "logistic",
             "target": self.labels,
@@ -124,7 +156,7 @@ class Classification:
             # A split may train on one class. Fitting a target of zeros gives it no coefficient.
             settings |= {"loss": "squared", "target": np.zeros(len(self.labels))}
             start = None
-        elif self.has_intercept and len(present) < len(self.classes):
+        elif len(present) < len(self.classes):
             # Rows of weight 0 may have any class that is present.
             settings["target"] = np.where(weights > 0, self.labels, present[0])
             start = None
@@ -132,12 +164,12 @@ class Classification:
             start = np.c_[start, np.zeros(1)]
         return Problem(
             lambdas=lambdas,
-            weights=weights,
+            weights=weights if self.has_intercept else self.nonvanishing(weights),
             intercept=self.has_intercept,
             start=None if start is None else start.T.ravel(),
             seed=self.seed,
             validation=validation,
-            **self.stopping.settings(squared=l1_ratio < 1 or not lambdas.any()),
+            **self.stopping.settings(smooth=l1_ratio < 1 or not lambdas.any()),
             **settings,
         )
 
@@ -146,7 +178,7 @@ class Classification:
         support, values, intercepts = path.support, path.values, path.intercepts
         n_features, present = self.X.shape[1], self._present(weights)
         if n_features in support[-1:]:
-            intercepts = values[..., -1] * self.model.intercept_scaling
+            intercepts = values[..., -1] * self.constant
             support, values = support[:-1], values[..., :-1]
         if self.outputs > 1:
             # The loss is the same if one number is added for every class.
@@ -169,4 +201,5 @@ class Classification:
         self.model.classes_ = self.classes
         self.model.coef_ = path.coefficients[0].astype(dtype, copy=False)
         self.model.intercept_ = path.intercepts[0].astype(dtype, copy=False)
+        _fitting.note_solver(self.model)
         self.model.dual_gap_ = _fitting.certificates(path)[0]

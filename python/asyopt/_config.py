@@ -1,5 +1,6 @@
 """A config given as a dict or a file, and changes to it, as the command's arguments."""
 
+import csv
 import json
 import os
 import tomllib
@@ -23,6 +24,15 @@ def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
+def _takes_file(key: str) -> bool:
+    return key.endswith((".path", "_path")) or key == "solver.start"
+
+
+def _is_data(value: Any) -> bool:
+    """Whether it is an array, a sparse matrix, or a frame or a series of pandas or polars."""
+    return len(getattr(value, "shape", ())) > 0
+
+
 class Writer:
     """Writes values as TOML. An array in place of a file's name is saved in `folder`."""
 
@@ -30,10 +40,8 @@ class Writer:
         self.folder = folder
 
     def value(self, key: str, value: Any) -> str:
-        name = key.rpartition(".")[2]
-        takes_file = name in ("path", "start") or name.endswith("_path")
-        if takes_file and getattr(value, "ndim", 0) > 0:
-            value = self._saved(value)
+        if _takes_file(key) and _is_data(value):
+            value = self._saved(value, is_table=key == "data.path")
         elif isinstance(value, np.ndarray | np.generic):
             value = value.tolist()
         if isinstance(value, bool):
@@ -59,15 +67,25 @@ class Writer:
         """For `--set`, or with several values for `--vary`. None removes the key."""
         return f"{key}=" + ",".join("" if it is None else self.value(key, it) for it in values)
 
-    def _saved(self, data: Any) -> Path:
+    def _saved(self, data: Any, is_table: bool) -> Path:
         stem = self.folder / f"input-{len(list(self.folder.iterdir()))}"
-        if hasattr(data, "columns"):
-            data.to_csv(path := stem.with_suffix(".csv"), index=False)
+        if hasattr(data, "columns") and (is_table or data.shape[1] > 1):
+            with (path := stem.with_suffix(".csv")).open("w", newline="", encoding="utf-8") as file:
+                # Labels that are numbers are known for a header by their quotes.
+                csv.writer(file, quoting=csv.QUOTE_ALL, lineterminator="\n").writerow(data.columns)
+                if hasattr(data, "write_csv"):
+                    file.write(data.write_csv(include_header=False))
+                else:
+                    data.to_csv(file, index=False, header=False, lineterminator="\n")
         elif hasattr(data, "tocsc"):
             # Whoever holds a sparse matrix has imported SciPy, and nobody else should wait for it.
             from scipy.sparse import save_npz
 
             save_npz(path := stem.with_suffix(".npz"), data.tocsc(), compressed=False)
+        elif (data := np.asarray(data)).dtype.kind in "OUST":
+            # NumPy's own format holds no class names.
+            with (path := stem.with_suffix(".csv")).open("w", newline="", encoding="utf-8") as file:
+                csv.writer(file).writerows(data.reshape(len(data), -1).tolist())
         else:
             np.save(path := stem.with_suffix(".npy"), data, allow_pickle=False)
         return path

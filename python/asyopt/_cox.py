@@ -1,18 +1,16 @@
 """Cox's proportional hazards model, and the concordance index."""
 
-from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import check_array, check_consistent_length
-from sklearn.utils._param_validation import Interval, StrOptions
 
-from asyopt import _fitting, _native
-from asyopt._engine import Floats, Matrix, Problem, codes
-from asyopt._fitting import Stopping
-from asyopt._penalties import CONSTRAINTS
+from asyopt import _engine, _fitting, _metadata, _native
+from asyopt._engine import Floats, Matrix, codes
+from asyopt._parameters import Checked, keep_parameters, one_of
+from asyopt._stopping import Stopping
 
 
 def _as_columns(y: Any) -> Any:
@@ -34,16 +32,79 @@ def _times_and_events(y: Any) -> tuple[Floats, Floats]:
     return y[:, 0], y[:, 1]
 
 
+def survival_data(model: Any, X: Matrix, y: Any) -> tuple[Matrix, Floats, Floats]:
+    """The checked X, times and events."""
+    X, target = _fitting.training_data(model, X, _as_columns(y), multi_output=True, y_numeric=True)
+    return X, *_times_and_events(target)
+
+
+def note_baseline(
+    model: Any, X: Matrix, times: Floats, *, events: Floats, weights: Any, offset: Any, strata: Any
+) -> None:
+    """Sets the centre of a fitted model's linear predictors, and its baseline hazard."""
+    weights = np.ones(len(times)) if weights is None else weights
+    z = _engine.linear_predictors(X, model.coef_, 0.0)[:, 0]
+    model.center_ = np.average(z, weights=weights)
+    z += (0.0 if offset is None else offset) - model.center_
+    names, labels = np.unique(np.zeros(len(z)) if strata is None else strata, return_inverse=True)
+    hazards = _native.baseline(z.tolist(), times, events, labels.tolist(), weights)
+    model._baseline = hazards, None if strata is None else names.tolist()
+
+
+def predict_survival(
+    self: Any,
+    X: Matrix,
+    times: ArrayLike,
+    strata: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+) -> Floats:
+    """Rows x times: the probability of outliving each, from Breslow's baseline hazard.
+
+    A model that was fitted with `strata` or an `offset` needs them here too.
+    """
+    z = _fitting.linear_predictors(self, X, offset)[:, 0]
+    if not hasattr(self, "_baseline"):
+        raise ValueError("this model was stored without a baseline hazard; fit it again")
+    for name, given in (("strata", strata), ("offset", offset)):
+        if given is None and name in self._fitted_with:
+            raise ValueError(f"this model was fitted with {name}, so its curves need {name}= too")
+    (hazards, names), labels = self._baseline, None
+    if strata is not None:
+        places = {name: k for k, name in enumerate(names or ())}
+        labels = [places.get(name, len(places) + 1) for name in np.asarray(strata).tolist()]
+    return _native.survival(hazards, z.tolist(), labels, np.ravel(times).astype(float).tolist())
+
+
 def concordance(times: Any, events: Any, risks: Any, weights: Any, strata: Any) -> float:
-    """Harrell's index: of the pairs whose order is known, the part that the risks put in order."""
+    """Harrell's index: of the pairs whose order is known, the part that the risks put in order.
+
+    With no such pair, every model scores as chance does, so those rows sway no search.
+    """
     risks, times, weights = (np.array(it, dtype=np.float64) for it in (risks, times, weights))
     index = _native.concordance(risks, times, events != 0, codes("strata", strata), weights)
-    if np.isnan(index):
-        raise ValueError("no row outlives an event, so there is no concordance")
-    return index
+    return 0.5 if np.isnan(index) else index
 
 
-class CoxRegression(BaseEstimator):
+def score(
+    self: Any,
+    X: Matrix,
+    y: ArrayLike,
+    sample_weight: ArrayLike | None = None,
+    strata: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+) -> float:
+    """Harrell's concordance index, over pairs within a stratum. Chance scores 0.5."""
+    _metadata.require(self, strata=strata, offset=offset)
+    risks = _fitting.predictions(self, X, offset)
+    times, events = _times_and_events(_as_columns(y))
+    check_consistent_length(risks, times, strata)
+    weights = _fitting.sample_weights(sample_weight, risks)
+    weights = np.ones(len(risks)) if weights is None else weights
+    labels = np.zeros(len(risks)) if strata is None else strata
+    return concordance(times, events, risks, weights, labels)
+
+
+class CoxRegression(Checked, BaseEstimator):
     """Cox's proportional hazards under the elastic net. There is no intercept.
 
     It minimises minus the log partial likelihood over the rows' total weight, plus
@@ -69,15 +130,16 @@ class CoxRegression(BaseEstimator):
     ----------
     coef_ : array of shape (n_features,)
         The log hazard ratios.
+    center_ : float
+        The mean of `Xw` over the training rows.
     dual_gap_ : float
         No coefficients have an objective that is lower by more than this.
     n_iter_ : int
     """
 
-    _parameter_constraints: ClassVar = CONSTRAINTS | {
-        "l1_ratio": [Interval(Real, 0, 1, closed="both")],
-        "ties": [StrOptions({"efron", "breslow"})],
-    }
+    __metadata_request__fit: ClassVar = {"offset": True, "strata": True}
+    __metadata_request__score: ClassVar = {"offset": True, "strata": True}
+    _rules: ClassVar[dict[str, Any]] = {"ties": one_of("efron", "breslow")}
 
     def __init__(
         self,
@@ -92,7 +154,7 @@ class CoxRegression(BaseEstimator):
         random_state: Any = None,
         n_jobs: int | None = None,
     ) -> None:
-        _fitting.keep_parameters(locals())
+        keep_parameters(locals())
 
     def fit(
         self,
@@ -103,57 +165,42 @@ class CoxRegression(BaseEstimator):
         offset: ArrayLike | None = None,
     ) -> Self:
         """Fits the model, and returns it. Each label in `strata` has its own baseline hazard."""
-        X, target = _fitting.training_data(
-            self, X, _as_columns(y), multi_output=True, y_numeric=True
-        )
-        times, events = _times_and_events(target)
-        stopping = Stopping(self.tol, self.max_iter)
-        start = _fitting.warm_start(self, (1, X.shape[1]))
-        problem = Problem(
-            target=times,
-            lambdas=[self.alpha],
-            weights=_fitting.sample_weights(sample_weight, X),
-            offset=offset,
-            events=events,
-            strata=strata,
+        X, times, events = survival_data(self, X, y)
+        _metadata.note(self, strata=strata, offset=offset)
+        rows: dict[str, Any] = {
+            "weights": _fitting.sample_weights(sample_weight, X),
+            "offset": _fitting.per_row("offset", offset, len(times)),
+            "events": events,
+            "strata": strata,
+        }
+        _fitting.fit_one(
+            self,
+            X,
+            times,
+            Stopping(self.tol, self.max_iter),
+            smooth=self.l1_ratio < 1 or self.alpha == 0,
             loss="cox",
             ties=self.ties,
             penalty_weights=self.weights,
-            average=True,
-            start=None if start is None else start[0],
-            seed=_fitting.seed(self.random_state),
             **_fitting.elastic_net(self.l1_ratio),
-            **stopping.settings(squared=self.l1_ratio < 1 or self.alpha == 0),
+            **rows,
         )
-        (path,) = _fitting.solve(X, [problem], self.n_jobs)
-        stopping.check([path])
-        self.coef_ = path.coefficients[0, 0].astype(X.dtype, copy=False)
-        self.dual_gap_, self.n_iter_ = path.gaps[0], stopping.iterations(path)[0]
+        note_baseline(self, X, times, **rows)
         return self
 
     def predict(self, X: Matrix, offset: ArrayLike | None = None) -> Floats:
-        """The relative risk of each row, `exp(Xw + offset)`."""
+        """The risk of each row over that of the mean training row, `exp(Xw - center_ + offset)`."""
         return _fitting.predictions(self, X, offset, "cox")
 
-    def score(
-        self,
-        X: Matrix,
-        y: ArrayLike,
-        sample_weight: ArrayLike | None = None,
-        strata: ArrayLike | None = None,
-        offset: ArrayLike | None = None,
-    ) -> float:
-        """Harrell's concordance index, over pairs within a stratum. Chance scores 0.5."""
-        risks = _fitting.predictions(self, X, offset)
-        times, events = _times_and_events(_as_columns(y))
-        check_consistent_length(risks, times, strata)
-        weights = _fitting.sample_weights(sample_weight, risks)
-        weights = np.ones(len(risks)) if weights is None else weights
-        labels = np.zeros(len(risks)) if strata is None else strata
-        return concordance(times, events, risks, weights, labels)
+    predict_survival = predict_survival
+    score = score
+
+    @property
+    def penalty(self) -> str:
+        """The value "l1" tells `SelectFromModel` to keep every feature that has a coefficient."""
+        return "l1" if self.l1_ratio else "l2"
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
         tags.target_tags.required = tags.target_tags.positive_only = True
         return tags

@@ -1,7 +1,7 @@
 """Least squares under the elastic net, at one alpha."""
 
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,8 @@ from sklearn import linear_model
 from asyopt import _fitting
 from asyopt._elastic_net_path import enet_path, least_squares, mean_square
 from asyopt._engine import Floats, LinearPath, Matrix
-from asyopt._fitting import N_JOBS, Stopping
+from asyopt._parameters import Checked, keep_parameters
+from asyopt._stopping import Stopping
 
 JOINT_MODELS = (
     linear_model.MultiTaskElasticNet,
@@ -43,7 +44,7 @@ def store_fit(
     model.n_iter_ = iterations if len(paths) > 1 else iterations[0]
 
 
-class ElasticNet(linear_model.ElasticNet):
+class ElasticNet(Checked, linear_model.ElasticNet):
     """Least squares with l1 and l2 penalties, as `sklearn.linear_model.ElasticNet`.
 
     It minimises `|y - Xw - c|^2 / (2n) + alpha (l1_ratio |w|_1 + (1 - l1_ratio) |w|^2 / 2)`.
@@ -82,7 +83,6 @@ class ElasticNet(linear_model.ElasticNet):
         The sweeps taken.
     """
 
-    _parameter_constraints: ClassVar = linear_model.ElasticNet._parameter_constraints | N_JOBS
     path = staticmethod(enet_path)
 
     def __init__(
@@ -101,7 +101,7 @@ class ElasticNet(linear_model.ElasticNet):
         selection: str = "cyclic",
         n_jobs: int | None = None,
     ) -> None:
-        _fitting.keep_parameters(locals())
+        keep_parameters(locals())
 
     def fit(
         self,
@@ -119,7 +119,7 @@ class ElasticNet(linear_model.ElasticNet):
     def _fit(
         self, X: Matrix, y: Floats, weights: Floats | None, targets: list[Floats], starts: Any
     ) -> Self:
-        stopping, seed = Stopping(self.tol, self.max_iter), _fitting.seed(self.random_state)
+        stopping, seed = Stopping(self.tol, self.max_iter), _fitting.seed(self)
         problems = (
             least_squares(
                 target,
@@ -149,7 +149,6 @@ class Lasso(ElasticNet, linear_model.Lasso):
     has its other parameters and its attributes.
     """
 
-    _parameter_constraints: ClassVar = linear_model.Lasso._parameter_constraints | N_JOBS
     l1_ratio = 1.0
 
     def __init__(
@@ -167,7 +166,7 @@ class Lasso(ElasticNet, linear_model.Lasso):
         selection: str = "cyclic",
         n_jobs: int | None = None,
     ) -> None:
-        _fitting.keep_parameters(locals())
+        keep_parameters(locals())
 
 
 class MultiTaskElasticNet(ElasticNet, linear_model.MultiTaskElasticNet):
@@ -177,10 +176,6 @@ class MultiTaskElasticNet(ElasticNet, linear_model.MultiTaskElasticNet):
     `|Y - XW' - c|^2 / (2n) + alpha sum_j (l1_ratio |W_j| + (1 - l1_ratio) |W_j|^2 / 2)`.
     The parameters and attributes are those of `ElasticNet`, with one `dual_gap_` and `n_iter_`.
     """
-
-    _parameter_constraints: ClassVar = (
-        linear_model.MultiTaskElasticNet._parameter_constraints | N_JOBS
-    )
 
     def __init__(
         self,
@@ -196,7 +191,7 @@ class MultiTaskElasticNet(ElasticNet, linear_model.MultiTaskElasticNet):
         selection: str = "cyclic",
         n_jobs: int | None = None,
     ) -> None:
-        _fitting.keep_parameters(locals())
+        keep_parameters(locals())
 
     def fit(  # type: ignore[override]
         self, X: Matrix, y: ArrayLike, sample_weight: ArrayLike | None = None
@@ -219,7 +214,6 @@ class MultiTaskLasso(MultiTaskElasticNet, linear_model.MultiTaskLasso):
     It is `MultiTaskElasticNet` with `l1_ratio=1`, and has its other parameters and its attributes.
     """
 
-    _parameter_constraints: ClassVar = linear_model.MultiTaskLasso._parameter_constraints | N_JOBS
     l1_ratio = 1.0
 
     def __init__(
@@ -235,4 +229,4 @@ class MultiTaskLasso(MultiTaskElasticNet, linear_model.MultiTaskLasso):
         selection: str = "cyclic",
         n_jobs: int | None = None,
     ) -> None:
-        _fitting.keep_parameters(locals())
+        keep_parameters(locals())

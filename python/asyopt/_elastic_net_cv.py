@@ -2,7 +2,7 @@
 
 from functools import cache, partial
 from numbers import Real
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +21,8 @@ from asyopt._elastic_net_path import (
     mean_square,
 )
 from asyopt._engine import Matrix, Validation
-from asyopt._fitting import Stopping
+from asyopt._parameters import ARRAY, FRACTION, Checked, keep_parameters
+from asyopt._stopping import Stopping
 
 
 def _fit(model: Any, X: Matrix, y: Any, sample_weight: Any, params: dict[str, Any]) -> None:
@@ -53,7 +54,7 @@ def _fit(model: Any, X: Matrix, y: Any, sample_weight: Any, params: dict[str, An
         positive=getattr(model, "positive", False),
         intercept=model.fit_intercept,
         weights=weights,
-        seed=_fitting.seed(model.random_state),
+        seed=_fitting.seed(model),
         validation=validation,
     )
     problems = (pose(l1_ratio=it, **alpha_grid(model.alphas, model.eps, it)) for it in l1_ratios)
@@ -74,8 +75,10 @@ def _fit(model: Any, X: Matrix, y: Any, sample_weight: Any, params: dict[str, An
         model.l1_ratio_ = l1_ratios[row]
 
 
-class _CrossValidated:
+class _CrossValidated(Checked):
     """The one method in which these estimators differ from scikit-learn's."""
+
+    _rules: ClassVar[dict[str, Any]] = {"l1_ratio": FRACTION | ARRAY}
 
     def fit(
         self, X: Matrix, y: ArrayLike, sample_weight: ArrayLike | None = None, **params: Any
@@ -138,7 +141,7 @@ class ElasticNetCV(_CrossValidated, linear_model.ElasticNetCV):
         random_state: Any = None,
         selection: str = "cyclic",
     ) -> None:
-        _fitting.keep_parameters(locals())
+        keep_parameters(locals())
 
 
 class LassoCV(_CrossValidated, linear_model.LassoCV):
@@ -166,7 +169,7 @@ class LassoCV(_CrossValidated, linear_model.LassoCV):
         random_state: Any = None,
         selection: str = "cyclic",
     ) -> None:
-        _fitting.keep_parameters(locals())
+        keep_parameters(locals())
 
 
 class MultiTaskElasticNetCV(_CrossValidated, linear_model.MultiTaskElasticNetCV):
@@ -190,7 +193,7 @@ class MultiTaskElasticNetCV(_CrossValidated, linear_model.MultiTaskElasticNetCV)
         random_state: Any = None,
         selection: str = "cyclic",
     ) -> None:
-        _fitting.keep_parameters(locals())
+        keep_parameters(locals())
 
 
 class MultiTaskLassoCV(_CrossValidated, linear_model.MultiTaskLassoCV):
@@ -213,4 +216,4 @@ class MultiTaskLassoCV(_CrossValidated, linear_model.MultiTaskLassoCV):
         random_state: Any = None,
         selection: str = "cyclic",
     ) -> None:
-        _fitting.keep_parameters(locals())
+        keep_parameters(locals())

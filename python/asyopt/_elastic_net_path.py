@@ -10,7 +10,7 @@ from sklearn.utils import check_array, check_consistent_length, check_scalar
 
 from asyopt import _fitting
 from asyopt._engine import Floats, LinearPath, Matrix, Problem
-from asyopt._fitting import Stopping
+from asyopt._stopping import Stopping
 from asyopt._warn import warn
 
 LEAST_ALPHA = float(np.finfo(np.float64).resolution)
@@ -37,7 +37,7 @@ def least_squares(
         joint=y.ndim > 1,
         lower=np.zeros(n_features) if positive else None,
         **_fitting.elastic_net(l1_ratio),
-        **stopping.settings(squared=l1_ratio < 1 or not np.any(alphas)),
+        **stopping.settings(smooth=l1_ratio < 1 or not np.any(alphas)),
         **settings,
     )
 
@@ -148,7 +148,7 @@ def enet_path(
         positive=positive,
         weights=weights,
         start=None if coef_init is None else np.transpose(coef_init).ravel(),
-        seed=_fitting.seed(params.get("random_state")),
+        seed=_fitting.seed(None, params.get("random_state")),
     )
     (path,) = _fitting.solve(X, [problem], n_jobs)
     stopping.check([path], lambda: mean_square(target, weights, intercept=False))

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -30,23 +31,34 @@ SIGNAL_SECONDS = 0.05
 GRACE_SECONDS = 0.3
 """How long Ctrl-C waits for the solver to stop. This leaves it well within a second."""
 
+LARGE_ENTRIES = 1 << 20
+"""No step on a smaller matrix is long, so Ctrl-C can wait for the solver, which saves a thread."""
+
 Splits: TypeAlias = Sequence[tuple[Indices, Indices]]
 """The training and the test rows of each fold."""
 
 
 class Validation:
-    """The library's cross-validation. Without `rescale`, a fold's rows keep their own weights."""
+    """The library's cross-validation, over splits or a number of its own folds.
 
-    def __init__(self, splits: Splits, metric: str = "deviance", rescale: bool = True) -> None:
-        self.splits = [(train.view(np.uintp), test.view(np.uintp)) for train, test in splits]
-        self.metric, self.rescale = metric, rescale
+    Without `rescale`, a fold's rows keep their own weights.
+    """
+
+    def __init__(
+        self, folds: Any, metric: str = "deviance", *, rule: str = "min", rescale: bool = True
+    ) -> None:
+        if isinstance(folds, Integral):
+            self.folds: Any = max(int(folds), 0)
+        else:
+            self.folds = [(train.view(np.uintp), test.view(np.uintp)) for train, test in folds]
+        self.metric, self.rule, self.rescale = metric, rule, rescale
 
 
 class Problem:
     """All but the matrix. `settings` are the config's keys, and None leaves one at its default.
 
-    The lambdas are multiples of `lambda_max` if `relative`. A `start` is features x outputs,
-    flattened by rows.
+    The lambdas are multiples of `lambda_max` if `relative`. A `grid` replaces them by the library's
+    own path of that length. A `start` is features x outputs, flattened by rows.
     """
 
     def __init__(
@@ -55,13 +67,14 @@ class Problem:
         target: Any,
         lambdas: Any,
         relative: bool = False,
+        grid: int | None = None,
         validation: Validation | None = None,
         **settings: Any,
     ) -> None:
         target = _reals("y", target, dimensions=(1, 2))
         self.target = target if target.ndim == 2 else target[:, None]
         self.lambdas, self.relative = _reals("lambdas", lambdas), relative
-        self.validation = validation
+        self.grid, self.validation = grid, validation
         self.settings = {key: _setting(key, it) for key, it in settings.items() if it is not None}
         self.weights, self.offset, self.events, self.strata = (
             self.settings.pop(key, None) for key in ("weights", "offset", "events", "strata")
@@ -87,6 +100,8 @@ class LinearPath:
     values: Floats
     """Lambdas x outputs x support."""
     n_features: int
+    separating: Sequence[list[int]] = ()
+    """Where a fit has no finite optimum, the features whose coefficients grow without bound."""
 
     @property
     def coefficients(self) -> Floats:
@@ -103,6 +118,10 @@ class ValidatedPath(LinearPath):
     folds: list[LinearPath]
     errors: Floats
     """Folds x lambdas: the metric on the test rows."""
+    means: Floats
+    standard_errors: Floats
+    best: int | None
+    """The position of the lambda that the rule chooses."""
 
 
 def linear_path(
@@ -122,10 +141,11 @@ def linear_path(
     n_jobs : int, optional
         The threads: one by default, and -1 for every core.
     **settings
-        With the names and defaults of the config's keys: `loss`, `huber_delta`, `ties`, `penalty`,
-        `l1_ratio`, `gamma`, `theta`, `joint`, `intercept`, `standardize`, `average`, `tolerance`,
-        `max_epochs`, `max_seconds` and `seed`; one value a row in `weights`, `offset`, `events` and
-        `strata`; and one a feature in `groups`, `penalty_weights`, `lower`, `upper` and `start`.
+        With the names and defaults of the config's keys: `loss`, `huber_delta`, `quantile`,
+        `power`, `ties`, `penalty`, `l1_ratio`, `gamma`, `theta`, `joint`, `intercept`,
+        `standardize`, `average`, `tolerance`, `max_epochs`, `max_seconds` and `seed`; one value a
+        row in `weights`, `offset`, `events` and `strata`; and one a feature in `groups`,
+        `penalty_weights`, `lower`, `upper` and `start`.
     """
     problem = Problem(target=y, lambdas=np.atleast_1d(lambdas), **settings)
     return solve(X, [problem], n_jobs)[0]
@@ -141,8 +161,9 @@ def solve(X: Matrix, problems: Sequence[Problem], n_jobs: int | None) -> list[Li
         folds, errors = list(map(path, fields.pop("folds"))), np.array(fields.pop("errors"))
         return ValidatedPath(**fields, n_features=n_features, folds=folds, errors=errors)
 
-    solved = interruptibly(functools.partial(_native.solve, matrix, problems, threads(n_jobs)))
-    return list(map(path, solved))
+    run = functools.partial(_native.solve, matrix, problems, threads(n_jobs))
+    is_large = getattr(X, "size", LARGE_ENTRIES) >= LARGE_ENTRIES
+    return list(map(path, interruptibly(run) if is_large else run(None)))
 
 
 def threads(n_jobs: int | None) -> int:
@@ -221,7 +242,7 @@ def _borrowed(X: Matrix) -> tuple[object, int]:
     dtype = X.dtype if X.dtype in FLOAT_TYPES else np.float64
     if not sparse.issparse(X):
         is_usable = X.dtype == dtype and X.flags.aligned
-        return X if is_usable else X.astype(dtype, order="F"), X.shape[1]
+        return X if is_usable else X.astype(dtype), X.shape[1]
     if X.format not in ("csc", "csr"):
         X = X.tocsc()
     if not X.has_canonical_format:

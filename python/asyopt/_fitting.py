@@ -1,57 +1,56 @@
-"""What the estimators share: checking the data, scikit-learn's stopping rules, and the splits."""
+"""What the estimators share: checking the data, one fit, its predictions, and the splits."""
 
-import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from numbers import Integral
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from sklearn import get_config
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import assert_all_finite, check_array, check_random_state
 from sklearn.utils.metadata_routing import process_routing
-from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
-from asyopt import _engine, _native
+from asyopt import _engine, _metadata, _native
 from asyopt._engine import FLOAT_TYPES, Floats, LinearPath, Matrix, Problem, Splits
-from asyopt._warn import warn
-
-N_JOBS: dict[str, Any] = {"n_jobs": [Integral, None]}
-"""The constraint on the parameter that every estimator has."""
+from asyopt._stopping import Stopping
 
 MATRIX_RULES = {"accept_sparse": ("csc", "csr"), "dtype": FLOAT_TYPES, "ensure_all_finite": False}
 """For `check_array`. The solver finds a NaN or an infinity itself, which saves a pass over X."""
 
-LEAST_TOLERANCE = 1e-14
-"""A relative gap below this is lost in the rounding of the objective."""
-
-EPOCHS_PER_NEWTON_STEP = 10
-"""The sweeps that count as one iteration where scikit-learn's `max_iter` counts (quasi-)Newton
-steps. Its default of 100 then allows as many sweeps as that of the LASSO."""
-
-
-def keep_parameters(arguments: dict[str, Any]) -> None:
-    """Stores the `locals()` of a constructor under their own names, as scikit-learn requires."""
-    vars(arguments["self"]).update({name: it for name, it in arguments.items() if name != "self"})
-
 
 def training_data(estimator: Any, X: Matrix, y: Any, **rules: Any) -> tuple[Matrix, Any]:
     """Checks the parameters and the data, and notes the features' number and names."""
-    if not get_config()["skip_parameter_validation"]:
-        estimator._validate_params()
-    # What must be converted anyway is converted straight to the solver's order.
-    order = "F" if isinstance(X, np.ndarray) and X.dtype not in FLOAT_TYPES else None
-    X, y = validate_data(estimator, X, y, order=order, **MATRIX_RULES, **rules)
+    estimator._check_parameters()
+    if _is_plain(X, 2) and _is_plain(y, 1) and len(X) == len(y) and np.isfinite(y).all():
+        # scikit-learn's checks would change nothing here, and take longer than a small fit does.
+        vars(estimator).pop("feature_names_in_", None)
+        estimator.n_features_in_ = X.shape[1]
+        return X, y
+    X, y = validate_data(estimator, X, y, **MATRIX_RULES, **rules)
     return X, y
 
 
-def sample_weights(sample_weight: Any, X: Matrix) -> Floats | None:
-    if sample_weight is None:
+def _is_plain(array: Any, ndim: int) -> bool:
+    is_array = type(array) is np.ndarray and array.dtype in FLOAT_TYPES
+    return is_array and array.ndim == ndim and array.size > 0
+
+
+def per_row(name: str, values: Any, rows: int) -> Floats | None:
+    """A finite number for each row, of which one may stand for all."""
+    if values is None:
         return None
-    weights: Floats = _check_sample_weight(
-        sample_weight, X, dtype=np.float64, ensure_non_negative=True
-    )
+    values = np.full(rows, values) if np.isscalar(values) else values
+    checked: Floats = check_array(values, ensure_2d=False, dtype=np.float64, input_name=name)
+    if checked.shape != (rows,):
+        raise ValueError(f"{name} has the shape {checked.shape}, but X has {rows} rows")
+    return checked
+
+
+def sample_weights(sample_weight: Any, X: Matrix) -> Floats | None:
+    weights = per_row("sample_weight", sample_weight, X.shape[0])
+    if weights is not None and weights.min() < 0:
+        raise ValueError("Negative values in data passed to `sample_weight`")
+    if weights is not None and not weights.any():
+        raise ValueError("Sample weights must contain at least one non-zero number")
     return weights
 
 
@@ -61,14 +60,15 @@ def elastic_net(l1_ratio: float) -> dict[str, Any]:
     return {"penalty": penalty, "l1_ratio": float(l1_ratio)}
 
 
-def seed(random_state: Any) -> int:
+def seed(model: Any, state: Any = None) -> int:
     """Without a `random_state` the seed is fixed, so a fit on one thread repeats exactly."""
-    return 0 if random_state is None else int(check_random_state(random_state).randint(2**31 - 1))
+    state = getattr(model, "random_state", state)
+    return 0 if state is None else int(check_random_state(state).randint(2**31 - 1))
 
 
 def warm_start(estimator: Any, shape: tuple[int, int]) -> Floats | None:
     """The last fit's coefficients as outputs x features, if the next is to start from them."""
-    if not estimator.warm_start or not hasattr(estimator, "coef_"):
+    if not getattr(estimator, "warm_start", False) or not hasattr(estimator, "coef_"):
         return None
     last = estimator.coef_
     start: Floats = np.atleast_2d(last.toarray() if hasattr(last, "toarray") else last)
@@ -78,60 +78,6 @@ def warm_start(estimator: Any, shape: tuple[int, int]) -> Floats | None:
             "set warm_start=False"
         )
     return start
-
-
-@dataclass(frozen=True)
-class Stopping:
-    """`tol` and `max_iter`, in the solver's terms."""
-
-    tol: float
-    max_iter: int | None
-    epochs_per_iteration: int = 1
-
-    def settings(self, *, squared: bool) -> dict[str, Any]:
-        """`squared` is for a gap that falls as the square of the coefficients' error.
-
-        That is so under a ridge term or no penalty. The coefficients are then right to about
-        `tol`, as they are in scikit-learn.
-        """
-        tol = max(float(self.tol), LEAST_TOLERANCE)
-        epochs = None if self.max_iter is None else int(self.max_iter) * self.epochs_per_iteration
-        return {
-            "tolerance": min(tol, tol * tol) if squared else tol,
-            "max_epochs": None if epochs is None else min(epochs, 2**63),
-        }
-
-    def iterations(self, path: LinearPath) -> list[int]:
-        counts = [math.ceil(epochs / self.epochs_per_iteration) for epochs in path.epochs]
-        return counts if self.max_iter is None else [min(it, self.max_iter) for it in counts]
-
-    def check(self, paths: Iterable[LinearPath], scale: Callable[[], float] = float) -> None:
-        """Warns once if any fit misses `tol`. A gap is measured against the larger of its
-        objective and `scale()`."""
-        fits = [(path, k) for path in paths for k in range(len(path.statuses))]
-        if any(path.statuses[k] == "diverged" for path, k in fits):
-            raise ValueError("the fit diverged; scale the features, or strengthen the penalty")
-        short = [miss for path, k in fits if (miss := self._shortfall(path, k, scale))]
-        if short:
-            which = f"{len(short)} of {len(fits)} fits stopped short, the first"
-            warn(
-                f"Objective did not converge: {which if len(fits) > 1 else 'it ended'} {short[0]}, "
-                "scale the features, or strengthen the penalty.",
-                ConvergenceWarning,
-            )
-
-    def _shortfall(self, path: LinearPath, k: int, scale: Callable[[], float]) -> str | None:
-        if (status := path.statuses[k]) == "converged":
-            return None
-        name, value = "stationarity", path.stationarities[k]
-        allowed = max(self.tol, LEAST_TOLERANCE)
-        if not math.isnan(path.gaps[k]):
-            name, value = "duality gap", path.gaps[k]
-            allowed *= max(abs(path.objectives[k]), scale())
-        if value <= allowed:
-            return None
-        remedy = "Raise max_iter or tol" if status == "epoch-limit" else "Raise tol"
-        return f"as {status} with a {name} of {value:.3g}, above {allowed:.3g}. {remedy}"
 
 
 def solve(X: Matrix, problems: Iterable[Problem], n_jobs: int | None) -> list[Any]:
@@ -144,9 +90,49 @@ def solve(X: Matrix, problems: Iterable[Problem], n_jobs: int | None) -> list[An
         raise
 
 
+def fit_one(
+    model: Any, X: Matrix, y: Any, stopping: Stopping, *, smooth: bool, **settings: Any
+) -> LinearPath:
+    """Fits one output under an averaged loss at the model's `alpha`, and sets its attributes."""
+    start = warm_start(model, (1, X.shape[1]))
+    problem = Problem(
+        target=y,
+        lambdas=[model.alpha],
+        intercept=getattr(model, "fit_intercept", False),
+        average=True,
+        lower=np.zeros(X.shape[1]) if getattr(model, "positive", False) else None,
+        start=None if start is None else start[0],
+        seed=seed(model),
+        **stopping.settings(smooth=smooth),
+        **settings,
+    )
+    path: LinearPath = solve(X, [problem], model.n_jobs)[0]
+    stopping.check([path])
+    model.coef_ = path.coefficients[0, 0].astype(X.dtype, copy=False)
+    if hasattr(model, "fit_intercept"):
+        model.intercept_ = X.dtype.type(path.intercepts[0, 0])
+    model.dual_gap_, model.n_iter_ = path.gaps[0], stopping.iterations(path)[0]
+    return path
+
+
+def note_solver(model: Any) -> None:
+    """Where scikit-learn can choose a solver, it reports one. Here it is the one that was named."""
+    if model._defaults["solver"] == "auto":
+        model.solver_ = model.solver
+
+
 def single_fit(path: LinearPath, k: int) -> LinearPath:
     """Fit `k` of a path, with the sweeps of all those that led to it."""
-    each = ("lambdas", "statuses", "objectives", "gaps", "stationarities", "intercepts", "values")
+    each = [
+        "lambdas",
+        "statuses",
+        "objectives",
+        "gaps",
+        "stationarities",
+        "intercepts",
+        "values",
+        "separating",
+    ]
     return LinearPath(
         **{name: getattr(path, name)[k : k + 1] for name in each},
         epochs=path.epochs[path.lambdas >= path.lambdas[k]].sum(keepdims=True),
@@ -163,18 +149,22 @@ def certificates(path: LinearPath) -> Floats:
     return np.where(np.isnan(path.gaps), np.abs(path.objectives), path.gaps)
 
 
-def predictions(estimator: Any, X: Matrix, offset: Any = None, loss: str = "squared") -> Floats:
-    """What `Xw + c + offset` of a fitted model with one output predicts under `loss`."""
-    check_is_fitted(estimator)
-    X = validate_data(estimator, X, accept_sparse=("csr", "csc"), dtype=FLOAT_TYPES, reset=False)
-    z = _engine.linear_predictors(X, estimator.coef_, getattr(estimator, "intercept_", 0.0))
-    dtype = np.result_type(X.dtype, estimator.coef_.dtype)
-    if offset is not None:
-        offset = check_array(offset, ensure_2d=False, input_name="offset")
-        if offset.shape != (len(z),):
-            raise ValueError(f"offset has the shape {offset.shape}, but X has {len(z)} rows")
-        z += offset[:, None]
-    return _native.responses(loss, z)[:, 0].astype(dtype, copy=False)
+def linear_predictors(model: Any, X: Matrix, offset: Any = None) -> Floats:
+    """`Xw + c + offset` of a fitted model, as rows x outputs in the precision of X and the model."""
+    check_is_fitted(model)
+    _metadata.require_of_scorers(model, offset)
+    X = validate_data(model, X, accept_sparse=("csr", "csc"), dtype=FLOAT_TYPES, reset=False)
+    constant = getattr(model, "intercept_", 0.0) - getattr(model, "center_", 0.0)
+    z = _engine.linear_predictors(X, model.coef_, constant)
+    if (shift := per_row("offset", offset, len(z))) is not None:
+        z += shift[:, None]
+    return z.astype(np.result_type(X.dtype, np.asarray(model.coef_).dtype, np.float32), copy=False)
+
+
+def predictions(model: Any, X: Matrix, offset: Any = None, loss: str = "squared") -> Floats:
+    """What a fitted model with one output predicts under `loss`."""
+    z = linear_predictors(model, X, offset)
+    return _native.responses(loss, z.astype(np.float64))[:, 0].astype(z.dtype, copy=False)
 
 
 def routed(estimator: Any, method: str, sample_weight: Any, params: dict[str, Any]) -> Any:

@@ -32,6 +32,8 @@ SOLUTION_FORMATS = {"matrix-completion": "npz", "dictionary-learning": "npz", "l
 # The child runs this very package, wherever it was imported from, and loads nothing else.
 _BOOTSTRAP = "import sys; sys.path.append(sys.argv.pop(1)); from asyopt.__main__ import main; sys.exit(main())"
 
+_WAIT_SECONDS = 0.2 if sys.platform == "win32" else None
+
 # The exit codes of the command.
 _BAD_INPUT = 2
 _STOPPED_SHORT = 3
@@ -158,6 +160,10 @@ def _run(
     arguments: list[str], config: Config, changes: Mapping[str, Any], writer: Writer
 ) -> tuple[int, list[Record]]:
     """The exit code and the records. What the command says on stderr is warned of or raised."""
+    known = config if isinstance(config, Mapping) else {}
+    is_frame = hasattr(lookup(known, changes, "data.path"), "columns")
+    if is_frame and lookup(known, changes, "data.header") is None:
+        changes = {**changes, "data.header": True}
     sets = (f"--set={writer.assignment(key, value)}" for key, value in changes.items())
     if isinstance(config, OwnProblem):
         return config.run([*arguments, *sets])
@@ -184,19 +190,34 @@ def _child(arguments: list[str], text: str) -> tuple[int, str, str]:
     command = [sys.executable, "-I", "-S", "-c", _BOOTSTRAP, root, *arguments]
     pipes: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     # In a group of its own, the child gets Ctrl-C once and from here, with or without a terminal.
-    with subprocess.Popen(command, **pipes, process_group=0) as child:
+    if sys.platform == "win32":
+        # There, only Ctrl-Break can be sent to another group.
+        pipes["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
+        interrupt = signal.CTRL_BREAK_EVENT
+    else:
+        pipes["process_group"], interrupt = 0, signal.SIGINT
+    with subprocess.Popen(command, **pipes) as child:
         try:
-            output, diagnostics = child.communicate(text.encode())
+            output, diagnostics = _communicate(child, text.encode())
         except BaseException:
             try:
                 # It writes the best point to the config's files before it ends.
                 with contextlib.suppress(OSError, ValueError):
-                    child.send_signal(signal.SIGINT)
+                    child.send_signal(interrupt)
                     child.communicate()
             finally:
                 child.kill()
             raise
     return child.returncode, output.decode(), diagnostics.decode(errors="replace")
+
+
+def _communicate(child: subprocess.Popen[bytes], given: bytes | None) -> tuple[bytes, bytes]:
+    """It waits in short spells, since on Windows Ctrl-C does not end a wait."""
+    while True:
+        try:
+            return child.communicate(given, timeout=_WAIT_SECONDS)
+        except subprocess.TimeoutExpired:
+            given = None
 
 
 def _read_solution(config: Mapping[str, Any]) -> Any:

@@ -1,7 +1,5 @@
 """Logistic regression, with C and the l1 ratio chosen by cross-validation."""
 
-import copy
-import inspect
 from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any, Self
@@ -12,12 +10,12 @@ from sklearn import linear_model
 from sklearn.metrics import get_scorer
 from sklearn.model_selection import check_cv
 from sklearn.utils import check_scalar
-from sklearn.utils.validation import _check_method_params
 
 from asyopt import _fitting
 from asyopt._classification import Classification
 from asyopt._engine import Floats, Indices, LinearPath, Matrix
 from asyopt._logistic import LogisticRegression, deprecated_penalty
+from asyopt._parameters import constructor, is_unset
 from asyopt._warn import warn
 
 LIBRARY_SCORES: dict[Any, tuple[str, Callable[[Floats], Floats]]] = {
@@ -27,31 +25,40 @@ LIBRARY_SCORES: dict[Any, tuple[str, Callable[[Floats], Floats]]] = {
 """The scorers that follow from a metric of the library, and so need no copy of the test rows."""
 
 
-def _with_all_labels(scorer: Any, classes: Any) -> Any:
-    """The scorer, told of every class, since the test rows of a split may lack some."""
-    if not hasattr(scorer, "_score_func"):
-        return scorer
-    accepted = inspect.signature(scorer._score_func).parameters
-    if "labels" not in accepted:
-        return scorer
-    told = copy.copy(scorer)
-    positive = {"pos_label": classes[1]} if len(classes) == 2 and "pos_label" in accepted else {}
-    told._kwargs = {"labels": classes} | positive | scorer._kwargs
-    return told
-
-
 def _scores(
-    data: Classification, rows: Indices, path: LinearPath, scoring: Any, metadata: Any
+    data: Classification, rows: Indices, path: LinearPath, scoring: Any, metadata: dict[str, Any]
 ) -> list[float]:
-    """The score on `rows` at each C, by one of scikit-learn's scorers."""
-    scorer = _with_all_labels(get_scorer(scoring), data.classes)
-    metadata = _check_method_params(data.X, params=metadata, indices=rows)
-    X, y, scores = data.X[rows], data.y[rows], []
+    """The score on `rows` at each alpha, by one of scikit-learn's scorers."""
+    scorer, count = get_scorer(scoring), len(data.y)
+    own = {
+        name: np.asarray(it)[rows] if np.shape(it)[:1] == (count,) else it
+        for name, it in metadata.items()
+        if it is not None
+    }
+    # A named scorer takes 1 for the positive class, and finds the classes among the test rows.
+    y, classes = data.y, data.classes
+    if isinstance(scoring, str):
+        y, classes = data.labels, np.arange(len(classes))
+    absent = np.setdiff1d(np.arange(len(classes)), data.labels[rows])
+    if len(absent) and own.keys() <= {"sample_weight"} and hasattr(scorer, "get_metadata_routing"):
+        weights = own.get("sample_weight", np.ones(len(rows)))
+        own["sample_weight"] = np.r_[weights, np.zeros(len(absent))]
+        rows = np.r_[rows, np.unique(data.labels, return_index=True)[1][absent]]
+    X, scores = data.X[rows], []
     for weight, coef, intercept in zip(path.lambdas, path.coefficients, path.intercepts):
         model = LogisticRegression(C=1 / weight if weight else np.inf)
-        model.classes_, model.coef_, model.intercept_ = data.classes, coef, intercept
-        scores.append(scorer(model, X, y, **metadata))
+        model.classes_, model.coef_, model.intercept_ = classes, coef, intercept
+        scores.append(scorer(model, X, y[rows], **own))
     return scores
+
+
+class _Fitted:
+    """Hides an inherited read-only property, so that a fit or a pickle can set the attribute."""
+
+    def __get__(self, model: Any, owner: type) -> Any:
+        if model is None:
+            return self
+        raise AttributeError(f"this {owner.__name__} is not fitted yet")
 
 
 class LogisticRegressionCV(linear_model.LogisticRegressionCV, LogisticRegression):
@@ -61,6 +68,8 @@ class LogisticRegressionCV(linear_model.LogisticRegressionCV, LogisticRegression
     ----------
     Cs : int or array
         The size of a geometric grid from 1e-4 to 1e4, or the values of C.
+    alphas : int or array
+        From scikit-learn 1.10, the same for `1 / C`. Give one of the two.
     l1_ratios : array
         The l1 parts of the penalty to try; 0 by default.
     cv : int, splitter or list of (train, test)
@@ -80,9 +89,9 @@ class LogisticRegressionCV(linear_model.LogisticRegressionCV, LogisticRegression
 
     Attributes
     ----------
-    C_, l1_ratio_ : float
+    C_, alpha_, l1_ratio_ : float
         Those with the best mean score.
-    Cs_, l1_ratios_ : array
+    Cs_, alphas_, l1_ratios_ : array
     scores_, n_iter_ : array of shape (n_splits, n_l1_ratios, n_Cs)
     coefs_paths_ : array of shape (n_splits, n_l1_ratios, n_Cs, n_outputs, n_features + 1)
         The last column is the intercept, if there is one.
@@ -90,28 +99,9 @@ class LogisticRegressionCV(linear_model.LogisticRegressionCV, LogisticRegression
         As for `LogisticRegression`. Without `refit` the gap is NaN.
     """
 
-    def __init__(
-        self,
-        *,
-        Cs: int | ArrayLike = 10,
-        l1_ratios: Any = "warn",
-        fit_intercept: bool = True,
-        cv: Any = None,
-        dual: bool = False,
-        penalty: str | None = "deprecated",
-        scoring: Any = "warn",
-        solver: str = "lbfgs",
-        tol: float = 1e-4,
-        max_iter: int = 100,
-        class_weight: dict[Any, float] | str | None = None,
-        n_jobs: int | None = None,
-        verbose: bool | int = 0,
-        refit: bool = True,
-        intercept_scaling: float = 1.0,
-        random_state: Any = None,
-        use_legacy_attributes: bool | str = "warn",
-    ) -> None:
-        _fitting.keep_parameters(locals())
+    __init__ = constructor(linear_model.LogisticRegressionCV)
+    C_: Any = _Fitted()
+    Cs_: Any = _Fitted()
 
     def fit(
         self, X: Matrix, y: ArrayLike, sample_weight: ArrayLike | None = None, **params: Any
@@ -122,68 +112,81 @@ class LogisticRegressionCV(linear_model.LogisticRegressionCV, LogisticRegression
         """
         routes = _fitting.routed(self, "fit", sample_weight, params)
         data = Classification(self, X, y, sample_weight)
-        Cs, l1_ratios = self._grid(), self._l1_ratios()
+        (alphas, Cs), l1_ratios = self._grid(), self._l1_ratios()
         scoring = "accuracy" if self.scoring in ("warn", None) else self.scoring
         splits = _fitting.splits(check_cv(self.cv, data.y, classifier=True), data.X, data.y, routes)
         metadata = {} if sample_weight is None else {"sample_weight": data.sample_weight}
         metadata = metadata if routes is None else routes.scorer.score
         # The library weighs the test rows as it does the training rows.
         is_alike = self.class_weight is None and routes is None
-        metric, score = LIBRARY_SCORES.get(scoring if is_alike else "", ("deviance", None))
-        paths = data.cross_validate(Cs, l1_ratios, splits, metric)
+        name = scoring if is_alike and isinstance(scoring, str) else ""
+        metric, score = LIBRARY_SCORES.get(name, ("deviance", None))
+        paths = data.cross_validate(alphas, l1_ratios, splits, metric)
 
         shape, n_features = (len(splits), len(l1_ratios), len(Cs)), data.X.shape[1]
         scores, iterations = np.empty(shape), np.empty(shape, np.int32)
         coefs = np.zeros((*shape, data.outputs, n_features + 1))
         for at in np.ndindex(shape[:2]):
-            path, errors = paths[at[1]].folds[at[0]], paths[at[1]].errors[at[0]]
+            path, errors = (each[at[0]] for each in paths[at[1]][1:])
             coefs[at][..., path.support], coefs[at][..., -1] = path.values, path.intercepts
             iterations[at] = data.stopping.iterations(path)
             if score and not np.isnan(errors).any():
                 scores[at] = score(errors)
             else:
                 scores[at] = _scores(data, splits[at[0]][1], path, scoring, metadata)
-        certified = [fold for path in paths for fold in path.folds]
+        certified = [fold for _, folds, _ in paths for fold in folds]
 
         # Of equal scores, the first C wins, and then the first ratio.
         by_C = scores.transpose(0, 2, 1).reshape(len(splits), -1)
         if self.refit:
             column, row = divmod(int(np.argmax(by_C.sum(axis=0))), len(l1_ratios))
             C, l1_ratio = Cs[column], l1_ratios[row]
-            path = _fitting.single_fit(paths[row], column)
+            path = _fitting.single_fit(paths[row][0], column)
             certified.insert(0, path)
             data.store(path, np.float64)
         else:
             columns, rows = np.divmod(np.argmax(by_C, axis=1), len(l1_ratios))
-            C, l1_ratio = Cs[columns].mean(), l1_ratios[rows].mean()
+            l1_ratio = l1_ratios[rows].mean()
+            with np.errstate(divide="ignore"):
+                C = 1 / alphas[columns].mean() if is_unset(self.Cs) else Cs[columns].mean()
             mean = coefs[np.arange(len(splits)), rows, columns].mean(axis=0)
             self.classes_, self.coef_, self.intercept_ = data.classes, mean[:, :-1], mean[:, -1]
             self.dual_gap_ = np.nan
+            _fitting.note_solver(self)
         data.stopping.check(certified)
 
-        self.C_: Any = float(C)
+        self.C_ = float(C)
+        self.alpha_: Any = 1 / self.C_
         self.l1_ratio_: Any = float(l1_ratio)
-        self.Cs_, self.l1_ratios_ = Cs, l1_ratios
+        self.Cs_, self.alphas_, self.l1_ratios_ = Cs, alphas, l1_ratios
         self.scores_: Any = scores
         self.coefs_paths_: Any = coefs if self.fit_intercept else coefs[..., :-1]
         self.n_iter_ = iterations
-        if self.use_legacy_attributes:
+        if self.use_legacy_attributes and self.use_legacy_attributes != "deprecated":
             self._to_legacy(data.outputs)
         return self
 
-    def _grid(self) -> Floats:
-        if isinstance(self.Cs, Integral):
-            return np.logspace(-4, 4, int(self.Cs))
-        Cs = np.array(self.Cs, dtype=np.float64)
-        if Cs.ndim != 1 or not Cs.size or not (Cs > 0).all():
-            raise ValueError(f"Cs must be a count or a list of positive numbers, not {self.Cs!r}")
-        return Cs
+    def _grid(self) -> tuple[Floats, Floats]:
+        """The alphas and the Cs."""
+        name, given = "Cs", self.Cs
+        if is_unset(given):
+            name, given = "alphas", getattr(self, "alphas", 10)
+        elif not np.array_equal(getattr(self, "alphas", 10), 10):
+            raise ValueError("You must set either 'alphas' or the deprecated 'Cs', but not both.")
+        if isinstance(given, Integral):
+            return np.logspace(4, -4, int(given)), np.logspace(-4, 4, int(given))
+        values = np.array(given, dtype=np.float64)
+        with np.errstate(divide="ignore"):
+            alphas, Cs = (1 / values, values) if name == "Cs" else (values, 1 / values)
+        if values.ndim != 1 or not values.size or not (Cs > 0).all():
+            raise ValueError(f"{name} must be a count or a list of positive numbers, not {given!r}")
+        return alphas, Cs
 
     def _has_l1_ratios(self) -> bool:
         return self.l1_ratios is not None and not isinstance(self.l1_ratios, str)
 
     def _l1_ratios(self) -> Floats:
-        penalty, implied = self.penalty, None
+        penalty, implied = getattr(self, "penalty", "deprecated"), None
         if penalty != "deprecated":
             implied = deprecated_penalty(penalty, "l1_ratios")
         if not self._has_l1_ratios():
@@ -212,4 +215,10 @@ class LogisticRegressionCV(linear_model.LogisticRegressionCV, LogisticRegression
         if not self._has_l1_ratios():
             self.l1_ratios_ = np.array([None])
             self.l1_ratio_ = None if self.refit else self.l1_ratio_
-        self.C_, self.l1_ratio_ = np.full(outputs, self.C_), np.full(outputs, self.l1_ratio_)
+        for name in ("C_", "alpha_", "l1_ratio_"):
+            setattr(self, name, np.full(outputs, getattr(self, name)))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.array_api_support = False
+        return tags

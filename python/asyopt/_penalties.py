@@ -1,30 +1,23 @@
 """Least squares under penalties that scikit-learn lacks: the group LASSO, MCP and SCAD."""
 
 from abc import ABC, abstractmethod
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils._param_validation import Interval
 
 from asyopt import _fitting
-from asyopt._engine import Floats, Indices, LinearPath, Matrix, Problem
-from asyopt._fitting import Stopping
-
-CONSTRAINTS: dict[str, Any] = _fitting.N_JOBS | {
-    "alpha": [Interval(Real, 0, None, closed="left")],
-    "weights": ["array-like", None],
-    "max_iter": [Interval(Integral, 1, None, closed="left"), None],
-    "tol": [Interval(Real, 0, None, closed="left")],
-    "warm_start": ["boolean"],
-    "random_state": ["random_state"],
-}
-_LEAST_SQUARES = CONSTRAINTS | {"fit_intercept": ["boolean"], "positive": ["boolean"]}
+from asyopt._engine import Floats, Indices, LinearPath, Matrix
+from asyopt._parameters import ARRAY, Checked, above, keep_parameters, whole
+from asyopt._stopping import Stopping
 
 
-class _PenalisedLeastSquares(RegressorMixin, BaseEstimator, ABC):
+class _PenalisedLeastSquares(Checked, RegressorMixin, BaseEstimator, ABC):
+    penalty = "l1"
+    """What tells `SelectFromModel` to keep every feature that has a coefficient."""
+
     @abstractmethod
     def _penalty(self, n_features: int) -> dict[str, Any]:
         """The penalty's settings."""
@@ -35,42 +28,28 @@ class _PenalisedLeastSquares(RegressorMixin, BaseEstimator, ABC):
     def fit(self, X: Matrix, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fits the model, and returns it."""
         X, target = _fitting.training_data(self, X, y, y_numeric=True)
-        stopping, n_features = Stopping(self.tol, self.max_iter), X.shape[1]
-        start = _fitting.warm_start(self, (1, n_features))
-        problem = Problem(
-            target=target,
-            lambdas=[self.alpha],
+        path = _fitting.fit_one(
+            self,
+            X,
+            target,
+            Stopping(self.tol, self.max_iter),
+            smooth=False,
             weights=_fitting.sample_weights(sample_weight, X),
-            intercept=self.fit_intercept,
-            average=True,
-            lower=np.zeros(n_features) if self.positive else None,
-            start=None if start is None else start[0],
-            seed=_fitting.seed(self.random_state),
-            **self._penalty(n_features),
-            **stopping.settings(squared=False),
+            **self._penalty(X.shape[1]),
         )
-        (path,) = _fitting.solve(X, [problem], self.n_jobs)
-        stopping.check([path])
-        self.coef_ = path.coefficients[0, 0].astype(X.dtype, copy=False)
-        self.intercept_ = X.dtype.type(path.intercepts[0, 0])
         self.dual_gap_, self.stationarity_ = self._certificate(path), path.stationarities[0]
-        self.n_iter_ = stopping.iterations(path)[0]
         return self
 
     def predict(self, X: Matrix) -> Floats:
         """`Xw + c` for each row."""
         return _fitting.predictions(self, X)
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
-        return tags
 
-
-def _group_of_each(groups: Any, n_features: int) -> Indices:
+def group_of_each(groups: Any, n_features: int) -> Indices:
     """The number of each feature's group, in the order of the groups' first appearance."""
-    if isinstance(groups, Integral):
+    if isinstance(groups, Integral) and int(groups) > 0:
         return np.arange(n_features) // int(groups)
+    groups = np.atleast_1d(groups) if np.isscalar(groups) else groups
     if len(groups) and all(np.ndim(group) == 1 for group in groups):
         members = np.concatenate(list(groups))
         if not np.array_equal(np.sort(members), np.arange(n_features)):
@@ -119,10 +98,7 @@ class GroupLasso(_PenalisedLeastSquares):
         The violation of the optimality conditions, free of units.
     """
 
-    _parameter_constraints: ClassVar = _LEAST_SQUARES | {
-        "groups": [Interval(Integral, 1, None, closed="left"), "array-like"],
-        "l1_ratio": [Interval(Real, 0, 1, closed="both")],
-    }
+    _rules: ClassVar[dict[str, Any]] = {"groups": whole(1) | ARRAY}
 
     def __init__(
         self,
@@ -139,10 +115,10 @@ class GroupLasso(_PenalisedLeastSquares):
         random_state: Any = None,
         n_jobs: int | None = None,
     ) -> None:
-        _fitting.keep_parameters(locals())
+        keep_parameters(locals())
 
     def _penalty(self, n_features: int) -> dict[str, Any]:
-        groups = _group_of_each(self.groups, n_features)
+        groups = group_of_each(self.groups, n_features)
         count = groups.max() + 1
         if self.weights is not None and np.shape(self.weights) != (count,):
             raise ValueError(f"weights must hold one number for each of the {count} groups")
@@ -188,9 +164,7 @@ class MCPRegression(_PenalisedLeastSquares):
         NaN, since a nonconvex problem has no such bound.
     """
 
-    _parameter_constraints: ClassVar = _LEAST_SQUARES | {
-        "gamma": [Interval(Real, 1, None, closed="neither")]
-    }
+    _rules: ClassVar[dict[str, Any]] = {"gamma": above(1)}
 
     def __init__(
         self,
@@ -206,7 +180,7 @@ class MCPRegression(_PenalisedLeastSquares):
         random_state: Any = None,
         n_jobs: int | None = None,
     ) -> None:
-        _fitting.keep_parameters(locals())
+        keep_parameters(locals())
 
     def _penalty(self, n_features: int) -> dict[str, Any]:
         return {"penalty": "mcp", "gamma": self.gamma, "penalty_weights": self.weights}
@@ -219,9 +193,7 @@ class SCADRegression(_PenalisedLeastSquares):
     `t = gamma alpha`, with `gamma` above 2. All else is as for `MCPRegression`.
     """
 
-    _parameter_constraints: ClassVar = _LEAST_SQUARES | {
-        "gamma": [Interval(Real, 2, None, closed="neither")]
-    }
+    _rules: ClassVar[dict[str, Any]] = {"gamma": above(2)}
 
     def __init__(
         self,
@@ -237,7 +209,7 @@ class SCADRegression(_PenalisedLeastSquares):
         random_state: Any = None,
         n_jobs: int | None = None,
     ) -> None:
-        _fitting.keep_parameters(locals())
+        keep_parameters(locals())
 
     def _penalty(self, n_features: int) -> dict[str, Any]:
         return {"penalty": "scad", "gamma": self.gamma, "penalty_weights": self.weights}

@@ -17,6 +17,8 @@ pub(crate) fn fields<'py>(py: Python<'py>, fits: &[Fit]) -> PyResult<Bound<'py, 
     fields.set_item("intercepts", intercepts.into_pyarray(py))?;
     fields
         .set_item("statuses", fits.iter().map(|it| it.status().to_string()).collect::<Vec<_>>())?;
+    let separating: Vec<&[usize]> = fits.iter().map(Fit::separating_features).collect();
+    fields.set_item("separating", separating)?;
     let set = |name: &str, number: fn(&Fit) -> Option<f64>| {
         let numbers: Array1<f64> = fits.iter().map(|it| number(it).unwrap_or(f64::NAN)).collect();
         fields.set_item(name, numbers.into_pyarray(py))

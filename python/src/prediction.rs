@@ -1,8 +1,9 @@
 //! Predictions and scores of coefficients that Python holds.
 
-use asyopt::linear::{Catalogued, Loss, Metric, Model};
-use ndarray::Axis;
+use asyopt::linear::{Baseline, Catalogued, Data, Loss, Metric, Model};
+use ndarray::Array2;
 use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::boundary::{exception, guarded};
@@ -12,6 +13,9 @@ use crate::problem::Vector;
 pub(crate) fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(linear_predictors, module)?)?;
     module.add_function(wrap_pyfunction!(responses, module)?)?;
+    module.add_function(wrap_pyfunction!(probabilities, module)?)?;
+    module.add_function(wrap_pyfunction!(baseline, module)?)?;
+    module.add_function(wrap_pyfunction!(survival, module)?)?;
     module.add_function(wrap_pyfunction!(concordance, module)?)
 }
 
@@ -38,10 +42,54 @@ fn responses<'py>(
     loss: &str,
     z: PyReadonlyArray2<'py, f64>,
 ) -> PyResult<Bound<'py, PyArray2<f64>>> {
-    let zeros = ndarray::Array1::zeros(z.as_array().ncols());
-    let (loss, none) = (Loss::named(loss).map_err(exception)?, zeros.view().insert_axis(Axis(0)));
-    let model = Model::new(loss, none, &zeros.to_vec()).map_err(exception)?;
-    Ok(model.responses(z.as_array().to_owned()).into_pyarray(py))
+    let z = z.as_array().to_owned();
+    Ok(link(loss, z.ncols())?.responses(z).into_pyarray(py))
+}
+
+/// Rows x classes, from linear predictors of rows x outputs.
+#[pyfunction]
+fn probabilities<'py>(
+    py: Python<'py>,
+    loss: &str,
+    z: PyReadonlyArray2<'py, f64>,
+) -> PyResult<Bound<'py, PyArray2<f64>>> {
+    let z = z.as_array().to_owned();
+    Ok(link(loss, z.ncols())?.probabilities_of(z).map_err(exception)?.into_pyarray(py))
+}
+
+/// A model that serves only to transform linear predictors.
+fn link(loss: &str, outputs: usize) -> PyResult<Model> {
+    let (none, intercepts) = (Array2::zeros((1, outputs)), vec![0.0; outputs]);
+    Loss::named(loss).and_then(|loss| Model::new(loss, none.view(), &intercepts)).map_err(exception)
+}
+
+/// Breslow's baseline hazard as JSON, from the training rows' linear predictors `z`.
+#[pyfunction]
+fn baseline(
+    z: Vec<f64>,
+    times: Vector<'_>,
+    events: Vector<'_>,
+    strata: Vec<usize>,
+    weights: Vector<'_>,
+) -> PyResult<String> {
+    let features = Array2::<f64>::zeros((z.len(), 1));
+    let data = Data::new(&features, times.as_array()).events(events.as_array());
+    let baseline = Baseline::breslow(&data.weights(weights.as_array()).strata(strata), &z);
+    Ok(serde_json::to_string(&baseline.map_err(exception)?).expect("it holds only numbers"))
+}
+
+/// Rows x times: the probability of outliving each.
+#[pyfunction]
+fn survival<'py>(
+    py: Python<'py>,
+    baseline: &str,
+    z: Vec<f64>,
+    strata: Option<Vec<usize>>,
+    times: Vec<f64>,
+) -> PyResult<Bound<'py, PyArray2<f64>>> {
+    let baseline: Baseline =
+        serde_json::from_str(baseline).map_err(|error| PyValueError::new_err(error.to_string()))?;
+    Ok(baseline.survival(&z, strata.as_deref(), &times).map_err(exception)?.into_pyarray(py))
 }
 
 /// Harrell's index, or NaN if no row outlives an event. The vectors are contiguous, and as long.

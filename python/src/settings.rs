@@ -1,5 +1,7 @@
 //! A dict with the config's keys, as the library's settings. What it omits keeps its default.
 
+use std::collections::{BTreeMap, HashMap};
+
 use asyopt::linear::{Catalogued, Loss, Penalty, Settings, Ties};
 use numpy::{Element, PyReadonlyArray1};
 use pyo3::exceptions::PyTypeError;
@@ -7,6 +9,31 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::boundary::exception;
+
+pub(crate) fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(losses, module)?)?;
+    module.add_function(wrap_pyfunction!(parameters, module)?)
+}
+
+/// For the name of each loss, the words for what is true of it.
+#[pyfunction]
+fn losses() -> HashMap<&'static str, Vec<&'static str>> {
+    let traits = |loss: Loss| {
+        let all = [("classes", loss.has_classes()), ("probabilities", loss.gives_probabilities())];
+        all.into_iter().filter(|it| it.1).map(|it| it.0).collect()
+    };
+    Loss::ALL.iter().map(|&(name, loss)| (name, traits(loss))).collect()
+}
+
+/// The config key of every parameter of a loss or a penalty, with the default of the first to take it.
+#[pyfunction]
+fn parameters() -> BTreeMap<&'static str, f64> {
+    parameters_of::<Loss>().chain(parameters_of::<Penalty>()).rev().collect()
+}
+
+fn parameters_of<T: Catalogued>() -> impl DoubleEndedIterator<Item = (&'static str, f64)> {
+    T::ALL.iter().filter_map(|&(_, mut choice)| choice.parameter().map(|it| (it.0.key, *it.1)))
+}
 
 pub(crate) fn settings(given: &Bound<'_, PyDict>) -> PyResult<Settings> {
     let mut loss = choice::<Loss>(given)?;
@@ -27,10 +54,12 @@ pub(crate) fn settings(given: &Bound<'_, PyDict>) -> PyResult<Settings> {
             "upper" => settings.upper(vector::<f64>(&value)?),
             "start" => settings.start(vector::<f64>(&value)?),
             "tolerance" => settings.tolerance(value.extract()?),
+            "gradient_tolerance" => settings.gradient_tolerance(value.extract()?),
             "max_epochs" => settings.max_epochs(value.extract()?),
             "max_seconds" => settings.max_seconds(value.extract()?),
             "seed" => settings.seed(value.extract()?),
-            key if reads::<Loss>(key) || reads::<Penalty>(key) || reads::<Ties>(key) => settings,
+            Loss::KEY | Penalty::KEY | Ties::KEY => settings,
+            key if parameters().contains_key(key) => settings,
             key => return Err(PyTypeError::new_err(format!("there is no setting {key:?}"))),
         };
     }
@@ -49,12 +78,6 @@ fn choice<T: Catalogued>(given: &Bound<'_, PyDict>) -> PyResult<T> {
         *value = number.extract()?;
     }
     Ok(choice)
-}
-
-/// Whether `key` names a choice of this kind, or the parameter of one.
-fn reads<T: Catalogued>(key: &str) -> bool {
-    let takes = |mut choice: T| choice.parameter().is_some_and(|it| it.0.key == key);
-    key == T::KEY || T::ALL.iter().any(|it| takes(it.1))
 }
 
 fn vector<T: Element + Copy>(value: &Bound<'_, PyAny>) -> PyResult<Vec<T>> {

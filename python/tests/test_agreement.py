@@ -1,19 +1,23 @@
 """The same call to scikit-learn and to asyopt gives the same attributes."""
 
 import inspect
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
-from sklearn import config_context, linear_model
+from sklearn import config_context, linear_model, svm
 from sklearn.model_selection import GroupKFold, ShuffleSplit, TimeSeriesSplit
 
 import asyopt
 
 TIGHT = {"tol": 1e-12, "max_iter": 100_000}
 NEWTON = {"solver": "newton-cholesky", **TIGHT}
-SHARED = [name for name in asyopt.__all__ if name in linear_model.__all__]
+THEIRS = SimpleNamespace(**vars(linear_model), LinearSVC=svm.LinearSVC)
+SHARED = [name for name in asyopt.__all__ if name in (*linear_model.__all__, "LinearSVC")]
+HAS_ALPHA = "alpha" in linear_model.LogisticRegression().get_params()
+"""From scikit-learn 1.10."""
 
 
 def assert_same(ours, theirs, name, atol):
@@ -28,9 +32,7 @@ def assert_same(ours, theirs, name, atol):
 
 
 def compare(name, parameters, X, y, atol=1e-8, **fit):
-    ours, theirs = (
-        getattr(it, name)(**parameters).fit(X, y, **fit) for it in (asyopt, linear_model)
-    )
+    ours, theirs = (getattr(it, name)(**parameters).fit(X, y, **fit) for it in (asyopt, THEIRS))
     for attribute, value in vars(theirs).items():
         if attribute in ("n_iter_", "dual_gap_"):
             assert np.shape(getattr(ours, attribute)) == np.shape(value)
@@ -49,12 +51,12 @@ def test_parameters_have_the_same_order_and_defaults(name):
     def defaults(module):
         parameters = inspect.signature(getattr(module, name)).parameters.values()
         return [
-            (it.name, it.kind, 100 if it.name == "alphas" else it.default)
+            (it.name, it.kind, 100 if it.name == "alphas" and "path" in name else it.default)
             for it in parameters
             if it.name != "n_jobs"
         ]
 
-    assert defaults(asyopt) == defaults(linear_model)
+    assert defaults(asyopt) == defaults(THEIRS)
 
 
 @pytest.mark.parametrize("layout", [np.asarray, sparse.csc_array])
@@ -165,6 +167,7 @@ def test_poisson_regressor(parameters, X, y, weights, rng):
     compare("PoissonRegressor", parameters | NEWTON, X, counts, sample_weight=weights)
 
 
+@pytest.mark.skipif(HAS_ALPHA, reason="scikit-learn has removed `penalty`")
 def test_deprecated_parameters_warn_and_keep_their_meaning(X, y):
     labels = classes(y, 2)
     with pytest.warns(FutureWarning, match="penalty"), pytest.warns(UserWarning, match="l1_ratio"):
@@ -173,3 +176,91 @@ def test_deprecated_parameters_warn_and_keep_their_meaning(X, y):
     with pytest.warns(FutureWarning, match="n_alphas") as caught:
         assert len(asyopt.lasso_path(X, y, n_alphas=3)[0]) == 3
     assert caught[0].filename == __file__
+
+
+@pytest.mark.skipif(not HAS_ALPHA, reason="these parameters came with scikit-learn 1.10")
+def test_parameters_of_the_newer_scikit_learn(X, y, rng):
+    compare("LogisticRegression", {"alpha": 3, **NEWTON}, X, classes(y, 3), 1e-7)
+    for refit in (True, False):
+        grid = {"alphas": [9, 0.5], "scoring": "neg_log_loss", "refit": refit}
+        compare("LogisticRegressionCV", grid | NEWTON, X, classes(y, 2), 1e-6)
+    mixed = {"alpha": 0.1, "l1_ratio": 0.6, "solver": "newton-cd-gram", **TIGHT}
+    compare("PoissonRegressor", mixed, X, rng.poisson(np.exp(y / 5)), 1e-6)
+    with pytest.raises(ValueError, match="not both"):
+        asyopt.LogisticRegression(alpha=2, C=2).fit(X, y > 2)
+
+
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("power", [None, 0, 1, 1.3, 2])
+def test_gamma_and_tweedie(power, layout, X, y, weights):
+    name, own = ("GammaRegressor", {}) if power is None else ("TweedieRegressor", {"power": power})
+    amounts = np.exp(y / 5) * (y > 0 if power == 1.3 else 1)
+    compare(name, own | NEWTON | {"alpha": 0.1}, layout(X), amounts, 1e-7, sample_weight=weights)
+
+
+@pytest.mark.parametrize(
+    "parameters, targets",
+    [({}, 0), ({"fit_intercept": False}, [0]), ({"alpha": [3, 0, 3]}, [0, 1, 2])],
+)
+def test_ridge_is_exact_by_default_for_targets_of_any_scale(parameters, targets, X, Y, weights):
+    Y = (Y * [1, 1e4, 1e-6])[:, targets]
+    ours, theirs = (it.Ridge(**parameters).fit(X, Y, weights) for it in (asyopt, linear_model))
+    assert_allclose(ours.coef_, theirs.coef_, rtol=1e-6, strict=True)
+    assert_allclose(ours.intercept_, theirs.intercept_, rtol=1e-6, strict=True)
+
+
+def test_ridge_may_be_positive(X, y):
+    ours, theirs = (it.Ridge(positive=True, tol=1e-12).fit(X, y) for it in (asyopt, linear_model))
+    assert_allclose(ours.coef_, theirs.coef_, atol=1e-5)
+
+
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_matrix])
+@pytest.mark.parametrize("count", [2, 3])
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"class_weight": "balanced", "intercept_scaling": 3},
+        {"loss": "hinge", "C": 0.5},
+        {"penalty": "l1", "C": 0.05, "fit_intercept": False},
+    ],
+)
+def test_linear_svc(parameters, count, layout, X, y, weights):
+    parameters = parameters | {"tol": 1e-10, "max_iter": 1_000_000}
+    ours, theirs = (
+        it.LinearSVC(**parameters).fit(layout(X), classes(y, count), weights)
+        for it in (asyopt, svm)
+    )
+    # Not `predict`, since a row on the margins of two classes is a tie.
+    assert_same(ours.decision_function(X), theirs.decision_function(X), "decisions", 1e-4)
+    for name in ("classes_", "coef_", "intercept_"):
+        assert_same(getattr(ours, name), getattr(theirs, name), name, 1e-4)
+
+
+@pytest.mark.parametrize("parameters", [{}, {"alpha": 5, "epsilon": 1.1, "fit_intercept": False}])
+def test_huber_regressor_fits_its_scale(parameters, X, y, weights):
+    y = y + 1000 * (np.arange(len(y)) % 11 == 0)
+    parameters = parameters | {"tol": 1e-10, "max_iter": 10_000}
+    ours, theirs = (it.HuberRegressor(**parameters) for it in (asyopt, linear_model))
+
+    def objective(model):
+        t, e = np.abs(y - model.fit(X, y, weights).predict(X)) / model.scale_, model.epsilon
+        losses = 1 + np.where(t < e, t**2, 2 * e * t - e**2)
+        return model.scale_ * weights @ losses + model.alpha * model.coef_ @ model.coef_
+
+    assert objective(ours) <= objective(theirs) * (1 + 1e-12)
+    assert_allclose(np.r_[ours.coef_, ours.scale_], np.r_[theirs.coef_, theirs.scale_], atol=1e-2)
+
+
+@pytest.mark.parametrize("parameters", [{"quantile": 0.8, "alpha": 0.02}, {"alpha": 0}])
+def test_quantile_regressor(parameters, X, y, weights):
+    compare("QuantileRegressor", parameters, X, y, 1e-5, sample_weight=weights)
+
+
+def test_a_scorer_sees_classes_that_the_test_rows_lack(X, y):
+    labels = classes(y, 3)
+    split = (np.arange(len(y)), np.flatnonzero(labels != "a"))
+    model = asyopt.LogisticRegressionCV(
+        Cs=[1], cv=[split], scoring="neg_log_loss", use_legacy_attributes=False, **TIGHT
+    )
+    by_library = model.fit(X, labels).scores_
+    assert_allclose(model.set_params(class_weight={}).fit(X, labels).scores_, by_library)

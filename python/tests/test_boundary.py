@@ -73,27 +73,27 @@ def peak():
 asyopt.LassoCV().fit(np.eye(9), np.arange(9))
 rows, columns = 20_000, 800
 X = np.random.default_rng(0).random((columns, rows)).T
-y = X[:, :3].sum(axis=1)
 parts = X.T.ravel(), np.tile(np.arange(rows, dtype="i4"), columns), np.arange(columns + 1) * rows
 csc = scipy.sparse.csc_array((*parts[:2], parts[2].astype("i4")))
 before = peak()
-for matrix in X, csc:
+for matrix in X, csc, X.T.reshape(rows, columns):
+    y = matrix @ (np.arange(columns) < 3)
     asyopt.Lasso(0.02).fit(matrix, y)
     asyopt.LassoCV(alphas=3, eps=0.3, cv=2).fit(matrix, y)
     asyopt.LogisticRegression(C=0.003, l1_ratio=1).fit(matrix, y > 1.5)
     print((peak() - before) / X.nbytes)
-asyopt.Lasso(0.02).fit(X[::-1], y[::-1])
+X.copy()
 print((peak() - before) / X.nbytes)
 """
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
-def test_column_major_and_csc_are_not_copied(monkeypatch):
+def test_no_layout_is_copied(monkeypatch):
     # The solver may pack 64 MB of its working set, which is half of this data and would hide much.
     monkeypatch.setenv("ASYOPT_TUNING", "packed_bytes=1000000")
     printed = subprocess.check_output([sys.executable, "-c", PEAK_MEMORY], text=True)
-    dense, csc, converted = map(float, printed.split())
-    assert dense < 0.25 and csc < 0.25 and converted > 0.9, printed
+    by_columns, csc, by_rows, copied = map(float, printed.split())
+    assert max(by_columns, csc, by_rows) < 0.25 and copied > 0.9, printed
 
 
 @pytest.mark.parametrize(
@@ -111,8 +111,16 @@ def test_column_major_and_csc_are_not_copied(monkeypatch):
         (lambda X, y: asyopt.MCPRegression(weights=[1]).fit(X, y), "has 1 values"),
         (lambda X, y: asyopt.CoxRegression().fit(X, np.c_[y > 0, y]), "the time, then"),
         (lambda X, y: asyopt.CoxRegression().fit(X, np.c_[abs(y), 0 * y]), "event"),
+        (lambda X, y: asyopt.Lasso(alpha=-1).fit(X, y), "'alpha' parameter of Lasso must be"),
+        (lambda X, y: asyopt.LogisticRegression(solver="liblinar").fit(X, y > 2), "'solver'"),
+        (lambda X, y: asyopt.GammaRegressor().fit(X, 0 * y), "holds 0"),
+        (lambda X, y: asyopt.TweedieRegressor(power=3).fit(X, abs(y)), "from 1 to 2"),
+        (lambda X, y: asyopt.TweedieRegressor(link="log").fit(X, abs(y)), "link='identity'"),
+        (lambda X, y: asyopt.LinearSVC(multi_class="crammer_singer").fit(X, y > 2), "'ovr'"),
+        (lambda X, y: asyopt.LinearModel("hinge", "mcp").fit(X, y > 2), "convex"),
+        (lambda X, y: asyopt.LinearModelCV(metric="auc").fit(X, y), "does not suit"),
         (lambda X, y: asyopt.lasso_path(X, y, fit_intercept=True), "fit_intercept"),
-        (lambda X, y: asyopt.linear_path(X, y, 1, loss="hinge"), "must be one of squared"),
+        (lambda X, y: asyopt.linear_path(X, y, 1, loss="hing"), "must be one of squared"),
         (lambda X, y: asyopt.linear_path(X, y[1:], 1), "89 values"),
         (lambda X, y: asyopt.linear_path(X, y, []), "at least one lambda"),
     ],
@@ -154,7 +162,7 @@ import signal, sys, threading, time, numpy as np
 from asyopt._engine import Problem, solve
 signal.signal(signal.SIGINT, signal.default_int_handler)
 rng = np.random.default_rng(0)
-X, lambdas = rng.normal(size=(500, 2000)), np.geomspace(1e-2, 1e-3, 1000)
+X, lambdas = rng.normal(size=(500, int(sys.argv[2]))), np.geomspace(1e-2, 1e-3, 1000)
 endless = Problem(target=rng.normal(size=500), lambdas=lambdas, loss="huber", tolerance=0.0)
 try:
     threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
@@ -167,10 +175,12 @@ sys.exit(1)
 """
 
 
-@pytest.mark.parametrize("problems", [1, 5])
-def test_another_thread_runs_during_a_fit_and_its_ctrl_c_ends_it(problems):
+@pytest.mark.parametrize("problems, columns", [(1, 2000), (5, 2000), (2, 2100)])
+def test_another_thread_runs_during_a_fit_and_its_ctrl_c_ends_it(problems, columns):
     """In a child process, since with the GIL held or the solver not stopped it would go on and on."""
-    subprocess.run([sys.executable, "-c", INTERRUPTED, str(problems)], check=True, timeout=120)
+    subprocess.run(
+        [sys.executable, "-c", INTERRUPTED, str(problems), str(columns)], check=True, timeout=120
+    )
 
 
 def coefficients(X, y):

@@ -17,11 +17,20 @@ ESTIMATORS = [
     asyopt.ElasticNetCV(**SMALL_GRID),
     asyopt.MultiTaskLassoCV(**SMALL_GRID),
     asyopt.MultiTaskElasticNetCV(**SMALL_GRID),
-    asyopt.LogisticRegression(**TIGHT),
+    asyopt.LogisticRegression(),
     asyopt.LogisticRegressionCV(
         Cs=[0.1, 1], l1_ratios=[0], scoring="accuracy", use_legacy_attributes=False, cv=3, **TIGHT
     ),
-    asyopt.PoissonRegressor(**TIGHT),
+    asyopt.PoissonRegressor(),
+    asyopt.GammaRegressor(),
+    asyopt.TweedieRegressor(),
+    asyopt.Ridge(),
+    asyopt.LinearSVC(),
+    asyopt.HuberRegressor(),
+    asyopt.QuantileRegressor(),
+    asyopt.LinearModel(alpha=0.1, **TIGHT),
+    asyopt.LinearModel("logistic", "l2", 0.1, **TIGHT),
+    asyopt.LinearModelCV(penalty="l2", alphas=[1, 0.1], cv=3, **TIGHT),
     asyopt.GroupLasso(groups=2, alpha=0.1, **TIGHT),
     asyopt.MCPRegression(alpha=0.1, tol=1e-12),
     asyopt.SCADRegression(alpha=0.1, tol=1e-12),
@@ -31,10 +40,13 @@ ESTIMATORS = [
 
 
 def expected_failures(estimator):
-    if not isinstance(estimator, asyopt.MCPRegression | asyopt.SCADRegression):
+    if isinstance(estimator, asyopt.LinearSVC):
+        reason = "the two fits agree to six digits; scikit-learn's own fails this check too"
+    elif isinstance(estimator, asyopt.MCPRegression | asyopt.SCADRegression):
+        # test_own_models.py compares weights with repeated rows where the objective is convex.
+        reason = "with twice as many features as rows there are many stationary points"
+    else:
         return {}
-    # test_own_models.py compares weights with repeated rows where the objective is convex.
-    reason = "with twice as many features as rows there are many stationary points"
     return {f"check_sample_weight_equivalence_on_{it}_data": reason for it in ("dense", "sparse")}
 
 

@@ -10,6 +10,7 @@ import tomllib
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
@@ -64,13 +65,34 @@ def test_a_dict_may_hold_the_data(layout, X, y):
     assert_allclose(run.solution, expected.coef_, atol=1e-8)
 
 
+@pytest.mark.parametrize("library", [pd, pl])
+def test_frames_may_have_numbered_columns_and_series_class_names(library, X, y):
+    frame = pd.DataFrame(np.round(X[:, :3]), columns=[7157, 672, 1956])
+    if library is pl:
+        frame = pl.DataFrame({str(name): values.to_numpy() for name, values in frame.items()})
+    names = library.Series(np.where(y > 2, "yes, really", "no").tolist())
+    problem = {"lambda": 1.0, "loss": "logistic", "intercept": False, "standardize": False}
+    config = {"data": {"path": frame, "target_path": names}, "problem": problem}
+    expected = asyopt.linear_path(frame.to_numpy(), y > 2, 1, loss="logistic", tolerance=1e-12)
+    run = asyopt.solve(config, set={"stop.tolerance": 1e-12})
+    assert_allclose(run.solution, expected.coefficients[0, 0], atol=1e-6)
+
+
+def test_an_array_is_a_start_of_either_kind():
+    problem = {"kind": "custom", "variables": ["x"], "agent": [{"objective": "(x^2-4)^2"}] * 2}
+    config = {"problem": problem | {"start": -np.ones(1)}, "network": {"transport": "simulated"}}
+    assert_allclose(asyopt.solve(config, set={"solver.starts": 1}).solution, [-2], atol=1e-4)
+    first = asyopt.solve(GENERATED, set={"stop.tolerance": 1e-12})
+    assert asyopt.solve(GENERATED, set={"solver.start": first.solution}).result["epochs"] == 0
+
+
 @pytest.mark.parametrize("name", ["x.npy", "x.csv", "x.mtx"])
 def test_a_file_keeps_its_own_paths_and_outputs(name, X, y, tmp_path):
     pd.DataFrame(X).add_prefix("x").assign(y=y).to_csv(tmp_path / "train.csv", index=False)
     config = tmp_path / "path.toml"
     config.write_text(
         f'data = {{path = "train.csv", target = "y"}}\nproblem.lambda = [9, 1]\n'
-        f'solver.threads = 1\noutput.solution = "{name}"'
+        f'problem.intercept = false\nsolver.threads = 1\noutput.solution = "{name}"'
     )
     run = asyopt.solve(config)
     assert (tmp_path / name).exists() and list(pd.DataFrame(run.path)["lambda"]) == [9, 1]

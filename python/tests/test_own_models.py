@@ -75,8 +75,28 @@ def test_cox_minimises_the_partial_likelihood(ties, X, rng):
     model = asyopt.CoxRegression(0.1, l1_ratio=0, ties=ties, tol=1e-8)
     for y in (np.c_[times, events], np.rec.fromarrays([events, times])):
         assert_allclose(model.fit(X, y, strata=strata, offset=offset).coef_, expected, atol=1e-6)
-        assert model.score(X, y) > 0.6
-    assert_allclose(model.predict(X, offset), np.exp(X @ expected + offset), rtol=1e-5)
+        assert model.score(X, y, strata=strata, offset=0) > 0.6
+    risks = np.exp((X - X.mean(axis=0)) @ expected + offset)
+    assert_allclose(model.predict(X, offset), risks, rtol=1e-5)
+
+
+@pytest.mark.parametrize("model", [asyopt.CoxRegression(), asyopt.LinearModel("cox", alpha=0.01)])
+def test_survival_is_breslows_beside_a_calendar_year(model, X, weights, rng):
+    X, strata = X[:, :3] + [2020, 0, 0], rng.choice(["m", "f"], 90)
+    times, events = np.ceil(9 * rng.exponential(np.exp(2020 - X[:, 0]))), rng.random(90) < 0.7
+    model.fit(X, np.c_[times, events], weights, strata=strata)
+    risks = np.exp((X - np.average(X, 0, weights)) @ model.coef_)
+    assert_allclose(model.predict(X), risks)
+    at_risk = ((times >= times[:, None]) & (strata == strata[:, None])) @ (weights * risks)
+    rises = events * weights / np.maximum(at_risk, 1e-300)
+    hazards = ((strata == strata[:, None]) * rises) @ (times[:, None] <= [0, 3, 20])
+    assert_allclose(
+        model.predict_survival(X, [0, 3, 20], strata), np.exp(-risks[:, None] * hazards)
+    )
+    with pytest.raises(ValueError, match="need strata"):
+        model.predict_survival(X, [3])
+    with pytest.raises(ValueError, match="not seen"):
+        model.predict_survival(X[:1], [3], ["x"])
 
 
 def test_concordance_counts_every_pair(rng, weights):
