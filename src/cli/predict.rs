@@ -9,7 +9,7 @@ use super::console;
 use crate::config::data::data_options;
 use crate::config::{Assignment, Document};
 use crate::error::{Error, Result};
-use crate::io::{self, Cell};
+use crate::io::{self, Cell, ColumnRef};
 use crate::kinds::predict::{Predictions, Request};
 use crate::kinds::registry::predict;
 use crate::kinds::text::{aligned, count, printable, significant};
@@ -18,7 +18,7 @@ use crate::kinds::{Fields, fields};
 const USAGE: &str = "\
 Examples:
   asyopt predict --model model.json --data test.csv                metrics, if it has the target
-  asyopt predict --model model.json --data new.csv --output p.csv
+  asyopt predict --model model.json --data new.csv --output p.csv --keep id
   asyopt predict --model model.json --data test.npy --set data.target_path=b.npy";
 
 /// Apply a saved model to a data file
@@ -46,6 +46,10 @@ pub(super) struct PredictArguments {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     top: Option<u32>,
 
+    /// Copy these columns of --data, such as ids, to the output
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    keep: Vec<String>,
+
     /// For a Cox model: add the probability of surviving each of these times
     #[arg(long, value_name = "T,U", value_delimiter = ',')]
     times: Vec<f64>,
@@ -67,16 +71,27 @@ pub(super) fn run(arguments: &PredictArguments) -> Result<()> {
     let PredictArguments { model, output, lambda, times, unfinished, .. } = arguments;
     let path = Assignment::new("data.path", arguments.data.as_str());
     let document = Document::default().with(arguments.set.iter().chain([&path]))?;
-    let (data, _) = document.read(|config| data_options(&config.section("data")))?;
+    let (mut data, _) = document.read(|config| data_options(&config.section("data")))?;
+    let column = |name: &String| {
+        name.parse().map_or_else(|_| ColumnRef::Name(name.clone()), ColumnRef::Number)
+    };
+    data.keep = arguments.keep.iter().map(column).collect();
+    let adds_columns = !(data.keep.is_empty() && times.is_empty());
     let inputs = [data.inputs(), vec![model]].concat();
     io::check_outputs(output.as_deref().as_slice(), &inputs)?;
     console::yield_stdout(output.as_deref().as_slice(), arguments.json);
     let is_array = |path: &Path| io::check_extension(path, &["npy", "mtx"]).is_ok();
-    if let Some(path) = output.as_deref().filter(|it| is_array(it) && arguments.top.is_some()) {
-        let error = Error::input("this format holds only numbers, but --top writes ids");
+    if let Some(path) =
+        output.as_deref().filter(|it| is_array(it) && (arguments.top.is_some() || adds_columns))
+    {
+        let error = Error::input(
+            "this format holds only numbers, but --top, --keep and --times write \
+             ids or named columns",
+        );
         return Err(error.in_file(path).remedy("write a .csv"));
     }
     io::limit_resources(None);
+    io::restrict_outputs(&data.inputs());
 
     let top = arguments.top.map(|top| top as usize);
     let Predictions { header, rows, metrics } = predict(&Request {
@@ -93,7 +108,7 @@ pub(super) fn run(arguments: &PredictArguments) -> Result<()> {
             write_numbers(path, &header, &rows)?;
         }
         Some(path) => io::write_csv(path, &header, rows)?,
-        None if metrics.is_empty() && !arguments.json => {
+        None if (metrics.is_empty() || adds_columns) && !arguments.json => {
             return Ok(io::stream_csv(&mut std::io::stdout().lock(), &header, rows)?);
         }
         None => {}

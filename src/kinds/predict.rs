@@ -42,3 +42,18 @@ pub(crate) struct Predictions {
     /// Empty when the file has no target.
     pub(crate) metrics: Fields,
 }
+
+impl Predictions {
+    /// With these columns of the file first. Each has a cell for every row.
+    pub(crate) fn after(mut self, kept: Vec<(String, Vec<Cell>)>) -> Result<Self> {
+        for (name, cells) in kept.into_iter().rev() {
+            if self.header.contains(&name) {
+                let cause = format!("the output would have two columns named {name:?}");
+                return Err(Error::input(cause).remedy("leave it out of --keep, or rename it"));
+            }
+            self.header.insert(0, name);
+            self.rows.iter_mut().zip(cells).for_each(|(row, cell)| row.insert(0, cell));
+        }
+        Ok(self)
+    }
+}

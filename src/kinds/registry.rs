@@ -70,8 +70,8 @@ pub(crate) fn read(config: &Config, common: &Common) -> Result<Box<dyn AnyKind>>
 /// Applies a saved model of any kind to a file.
 pub(crate) fn predict(request: &Request) -> Result<Predictions> {
     let file = ModelFile::read(request.model)?;
-    if file.kind != linear::KIND && !request.times.is_empty() {
-        return Err(Error::input("--times needs a Cox model").in_file(request.model));
+    if file.kind != linear::KIND && !(request.times.is_empty() && request.data.keep.is_empty()) {
+        return Err(Error::input("--times and --keep need a linear model").in_file(request.model));
     }
     match file.kind.as_str() {
         linear::KIND => linear::predict(&file, request),

@@ -3,7 +3,9 @@
 use std::ops::ControlFlow;
 
 use asyopt::Status;
-use asyopt::linear::{Algorithm, CrossValidation, Data, Lambdas, Loss, Penalty, Settings};
+use asyopt::linear::{
+    Algorithm, Catalogued, CrossValidation, Data, Lambdas, Loss, Model, Penalty, Settings,
+};
 use ndarray::{Array2, Axis, array};
 
 use crate::common::{assert_lasso_optimal, problem, tight};
@@ -92,4 +94,47 @@ fn a_callback_sees_progress_and_can_cancel() {
     let settings = tight().algorithm(Algorithm::Fista).tolerance(0.0);
     let path = settings.on_progress(|_| ControlFlow::Break(())).path(&data, &endless).unwrap();
     assert_eq!(path.status(), Status::Interrupted);
+}
+
+#[test]
+fn a_model_gives_probabilities_and_scores_and_survives_its_file() {
+    // With no penalty, each value of the feature gets its classes' frequencies.
+    let x = array![[0.0], [0.0], [0.0], [0.0], [1.0], [1.0], [1.0], [1.0]];
+    let (y, levels) = ([0.0, 0.0, 0.0, 1.0, 0.0, 1.0, 1.0, 1.0], ["no", "yes"].map(String::from));
+    let data = Data::new(&x, &y).levels(&levels);
+    for loss in ["logistic", "multinomial"] {
+        let settings = tight().loss(Loss::named(loss).unwrap()).penalty(Penalty::None);
+        let model = settings.fit(&data, 0.0).unwrap().model();
+        let error = model.probabilities(&array![[0.0], [1.0]]).unwrap()
+            - array![[0.75, 0.25], [0.25, 0.75]];
+        assert!(error.iter().all(|it| it.abs() < 1e-5));
+        let score = model.score(&data).unwrap();
+        let entropy = -(0.75 * 0.75_f64.ln() + 0.25 * 0.25_f64.ln());
+        assert!((score.get("log_loss").unwrap() - entropy).abs() < 1e-9);
+        assert_eq!((score.get("accuracy"), model.classes()[1].name()), (Some(0.75), "yes".into()));
+
+        let mut file = vec![];
+        model.save(&mut file).unwrap();
+        assert_eq!(Model::load(&file[..]).unwrap(), model);
+        assert!(Model::load(&file[..file.len() / 2]).is_err());
+    }
+}
+
+#[test]
+fn targets_with_gaps_are_fitted_as_each_would_be_on_its_own_rows() {
+    let (x, y) = problem(40, 5);
+    let known = |row: usize, k: usize| !(row + k).is_multiple_of(3);
+    let whole = Array2::from_shape_fn((40, 2), |(row, k)| y[row] + k as f64 * (4.0 - x[[row, 3]]));
+    let gapped =
+        Array2::from_shape_fn((40, 2), |(i, k)| if known(i, k) { whole[[i, k]] } else { f64::NAN });
+    let settings = tight().upper([0.5; 5]);
+    let both = settings.fit(&Data::with_targets(&x, &gapped).allow_gaps(), 2.0).unwrap();
+    for k in 0..2 {
+        let weights: Vec<f64> = (0..40).map(|row| f64::from(known(row, k))).collect();
+        let alone = settings.fit(&Data::new(&x, whole.column(k)).weights(&weights), 2.0).unwrap();
+        let error = alone.coefficients() - both.coefficient_matrix().column(k);
+        assert!(error.iter().all(|it| it.abs() < 1e-5), "{error}");
+        assert!((alone.intercept() - both.intercepts()[k]).abs() < 1e-5);
+    }
+    assert!(settings.fit(&Data::with_targets(&x, &gapped), 2.0).is_err());
 }

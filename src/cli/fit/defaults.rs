@@ -6,7 +6,7 @@ use super::loss;
 use crate::config::data::{column, data_options};
 use crate::config::{Assignment, Common, Document};
 use crate::error::{Error, Result};
-use crate::io::{self, ColumnRef, DataOptions, Survey};
+use crate::io::{self, ColumnRef, DataOptions, Missing, Survey};
 use crate::kinds::linear::settings::DEFAULT_FOLDS;
 use crate::kinds::linear::{self, label};
 use crate::kinds::text::listed;
@@ -79,11 +79,13 @@ fn survey(
     base: &Document,
     given: &mut Vec<Assignment>,
     fill: &Assignment,
-) -> Result<(Document, DataOptions, Survey)> {
+) -> Result<(Document, DataOptions, Missing, Survey)> {
     let document = base.with([fill].into_iter().chain(&*given))?;
     let (common, options) = document.read_part(|config| {
         let folds = column(&config.section("cv"), "fold_column")?;
-        Ok((Common::read(config)?, DataOptions { folds, ..data_options(&config.section("data"))? }))
+        let options = data_options(&config.section("data"))?;
+        let target_gaps = options.missing == Missing::Fill;
+        Ok((Common::read(config)?, DataOptions { folds, target_gaps, ..options }))
     })?;
     io::limit_resources(common.threads);
     match (io::survey(&options), document.text("data.target")) {

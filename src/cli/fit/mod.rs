@@ -2,11 +2,13 @@
 
 mod defaults;
 mod loss;
+mod table;
 
 use clap::ValueHint;
 use toml::Value;
 
 use self::defaults::column_value;
+pub use self::table::{Predicted, TableInput, TableModel};
 use super::console;
 use super::interrupt::exit_on_interrupt;
 use super::plan::Plan;

@@ -82,7 +82,8 @@ impl Outcome<'_> {
             _ => validated.write_solution(&fits[0].x())?,
         }
         if let Some(path) = self.intercept_file() {
-            let intercepts: Vec<f64> = fits.iter().flat_map(Fit::intercepts).copied().collect();
+            let own = |&it: &f64| if validated.task.settings.model.intercept { it } else { 0.0 };
+            let intercepts: Vec<f64> = fits.iter().flat_map(Fit::intercepts).map(own).collect();
             io::write_vector(&path, &intercepts, None)?;
         }
         if let Some(path) = validated.journal_file().filter(|_| !self.is_halted()) {
@@ -143,7 +144,12 @@ impl Answer for Outcome<'_> {
         }
         let defaults = self.validated.defaults();
         add("defaults", (!defaults.is_empty()).then(|| defaults.join(", ").into()));
-        add("intercept_file", self.intercept_file().map(|path| path.display().to_string().into()));
+        add(
+            "intercept_file",
+            self.intercept_file()
+                .filter(|_| self.status() != Status::Diverged)
+                .map(|path| path.display().to_string().into()),
+        );
         add("classes", self.validated.classes.as_ref().map(|classes| json!(classes)));
         let is_multi_task = self.validated.data.rows.outputs > 1;
         add("targets", is_multi_task.then(|| self.validated.output_names().into()));

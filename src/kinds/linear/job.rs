@@ -25,7 +25,7 @@ impl Kind for LinearSettings {
 
     fn data_variant(&self) -> String {
         match &self.description.source {
-            Source::File(options) => format!("{:?}", options.folds),
+            Source::File(options) => format!("{:?} {}", options.folds, options.all_levels),
             Source::Generator { .. } => String::new(),
         }
     }

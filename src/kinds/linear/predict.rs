@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::target::take_rows;
 use crate::error::{Error, Result};
-use crate::io::{self, Cell, Dataset, Schema};
+use crate::io::{self, Cell, DataOptions, Dataset, Missing, Schema};
 use crate::kinds::Fields;
 use crate::kinds::model_file::ModelFile;
 use crate::kinds::predict::{Predictions, Request};
@@ -74,7 +74,9 @@ impl StoredModel {
         request.require_finished(&model.status.to_string())?;
         let mut used = vec![false; model.features()];
         model.coefficients.indices().iter().for_each(|j| used[j / model.intercepts.len()] = true);
-        let mut dataset = io::read_for_model(request.data, &self.schema, &used)?;
+        let target_gaps = request.data.missing != Missing::Drop;
+        let options = DataOptions { target_gaps, ..request.data.clone() };
+        let mut dataset = io::read_for_model(&options, &self.schema, &used)?;
         dataset.warn();
         let mut z = model.linear_predictors(Features::borrowed(dataset.matrix.view()))?;
         for (mut row, &offset) in z.rows_mut().into_iter().zip(dataset.offset.iter().flatten()) {
@@ -98,7 +100,7 @@ impl StoredModel {
             Err(_) => columns.iter_mut().map(Iterator::next).collect(),
         };
         let rows = (0..).map_while(row).collect();
-        Ok(Predictions { header, rows, metrics })
+        Predictions { header, rows, metrics }.after(dataset.kept)
     }
 }
 
@@ -182,7 +184,7 @@ fn survival(
     })?;
     let known =
         |level: &String| model.strata.iter().position(|it| it == level).unwrap_or(usize::MAX);
-    let strata = data.strata.as_ref().filter(|_| !model.strata.is_empty()).map(|labels| {
+    let strata = data.strata_of_rows.as_ref().filter(|_| !model.strata.is_empty()).map(|labels| {
         let numbers: Vec<usize> = labels.levels.iter().map(known).collect();
         let number = |&code: &u32| numbers.get(code as usize).copied().unwrap_or(usize::MAX);
         labels.codes.iter().map(number).collect::<Vec<_>>()

@@ -12,20 +12,15 @@ use crate::error::{Error, Result};
 use crate::io::{self, ReadOptions};
 use crate::linear::Journal;
 
-/// Whether a name made from this one stands for a file beside it, which a stream has none of.
-fn has_neighbours(solution: &Path) -> bool {
-    !io::is_stdout(solution) && solution.metadata().ok().is_none_or(|it| it.is_file())
-}
-
-/// `x.intercept.csv` for `x.csv`.
+/// `x.intercept.csv` for `x.csv`. A stream has none.
 pub(super) fn intercept_file(solution: &Path) -> Option<PathBuf> {
-    let extension = solution.extension().filter(|_| has_neighbours(solution))?;
+    let extension = solution.extension().filter(|_| !io::is_stream(solution))?;
     Some(solution.with_extension("intercept").with_added_extension(extension))
 }
 
-/// `x.csv.resume` for `x.csv`.
+/// `x.csv.resume` for `x.csv`. A stream has none.
 pub(super) fn journal_file(solution: &Path) -> Option<PathBuf> {
-    has_neighbours(solution).then(|| solution.with_added_extension("resume"))
+    (!io::is_stream(solution)).then(|| solution.with_added_extension("resume"))
 }
 
 /// The file has a line of JSON for each entry. One that a kill cut short is skipped.
@@ -34,7 +29,12 @@ pub(super) fn open_journal(path: &Path) -> Journal {
     let entries = text.lines().filter_map(|line| serde_json::from_str(line).ok()).collect();
     let (path, file) = (path.to_owned(), OnceLock::new());
     let append = move |line: String| {
-        let file = file.get_or_init(|| File::options().create(true).append(true).open(&path));
+        let file = file.get_or_init(|| {
+            if !path.exists() {
+                io::create_in_place(&path)?;
+            }
+            File::options().append(true).open(&path)
+        });
         let file = file.as_ref().map_err(|error| std::io::Error::from(error.kind()));
         if let Err(error) = file.and_then(|mut file| file.write_all(line.as_bytes())) {
             tracing::warn!("{}: a finished lambda was not kept: {error}", path.display());

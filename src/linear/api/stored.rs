@@ -103,6 +103,9 @@ struct SavedModel {
     path: Vec<SavedFit>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     baseline: Option<Baseline>,
+    /// The mean of a Cox model's linear predictors, which is subtracted from each.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    center: Option<f64>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     strata: Vec<String>,
 }
@@ -169,7 +172,12 @@ impl Model {
             lambda: self.lambda,
             status: self.status.to_string(),
             classes: Classes::of(self.loss, &self.classes),
-            intercept: PerOutput::new(self.intercepts.clone()),
+            center: self.loss.is_cox().then(|| -self.intercepts[0]),
+            intercept: PerOutput::new(if self.loss.is_cox() {
+                vec![0.0]
+            } else {
+                self.intercepts.clone()
+            }),
             coefficients: PerOutput::new(coefficients),
             names: self.names.clone(),
             schema: self.schema.clone(),
@@ -192,9 +200,9 @@ impl Model {
         if x.iter().any(|x| x.len() != features) {
             return Err(damaged("its outputs have unequal numbers of coefficients"));
         }
+        let intercepts = saved.center.map_or(saved.intercept.into_vec(), |center| vec![-center]);
         let x = Array2::from_shape_fn((features, x.len()), |(j, k)| x[k][j]);
-        let plain =
-            Self::new(saved.loss, x.view(), &saved.intercept.into_vec()).map_err(damaged)?;
+        let plain = Self::new(saved.loss, x.view(), &intercepts).map_err(damaged)?;
         let classes = saved.classes.map(Classes::into_labels).unwrap_or_default();
         if classes.len() != plain.classes.len() {
             return Err(damaged("its classes do not fit its loss or its coefficients"));

@@ -1,4 +1,4 @@
-//! Each warning comes where its fault is planted, with its remedy, and not once that is applied.
+//! Each warning or refusal comes where its fault is planted, with its remedy, and not once that is applied.
 
 use super::tables::{houses, table, warning, warnings};
 use crate::common::{Run, Sandbox};
@@ -17,13 +17,14 @@ fn solve_houses(sets: &[&str]) -> Run {
 const USUAL: [&str; 2] = ["problem.intercept=true", "problem.standardize=true"];
 
 #[test]
-fn a_missing_intercept_and_unequal_scales_are_warned_of_unless_they_were_chosen() {
-    let bare = solve_houses(&["cv.folds=5"]);
-    assert!(warning(&bare, "problem.intercept = true").is_some());
-    let scales = warning(&bare, "problem.standardize = true").unwrap();
-    assert!(scales.contains("for side=") && scales.contains("for area"), "{scales}");
-    assert!(warnings(&bare).iter().all(|it| bare.stderr.contains(it)));
-    assert_eq!(warnings(&solve_houses(&[USUAL[0], USUAL[1], "cv.folds=5"])), [""; 0]);
+fn a_missing_intercept_and_unequal_scales_are_refused_unless_they_were_chosen() {
+    solve_houses(&["problem.lambda=1"]).assert_refused(&[
+        "problem.intercept = true",
+        "problem.standardize = true",
+        "for side=",
+        "for area",
+    ]);
+    assert_eq!(warnings(&solve_houses(&["cv.folds=5"])), [""; 0]);
     let chosen = solve_houses(&["problem.intercept=false", "problem.standardize=false"]);
     assert_eq!(warnings(&chosen), [""; 0]);
 }
@@ -35,8 +36,8 @@ fn one_column_in_other_units_is_found_among_thousands() {
         let cell = |j| format!("{:.3}", if j == 3210 { 1e4 } else { 1.0 } * noise());
         (0..=5000).map(cell).collect::<Vec<_>>().join(",")
     });
-    let run = solve(&data, &["problem.lambda_ratio=0.5"]);
-    assert!(warning(&run, "problem.standardize = true").unwrap().contains("for x3210"));
+    solve(&data, &["problem.lambda=1"])
+        .assert_refused(&["problem.standardize = true", "for x3210"]);
 }
 
 #[test]
@@ -59,7 +60,7 @@ fn a_fit_that_needs_no_intercept_is_left_in_peace() {
     let through_zero = table("x,y", 50, 1, |i, noise| format!("{i},{}", 3.0 * i as f64 + noise()));
     let with_ones = table("one,x,y", 50, 1, |_, noise| format!("1,{},{}", noise(), 9.0 + noise()));
     for data in [through_zero, with_ones] {
-        assert_eq!(warnings(&solve(&data, &["problem.lambda_ratio=0.5"])), [""; 0]);
+        assert_eq!(warnings(&solve(&data, &["problem.lambda=1"])), [""; 0]);
     }
 }
 
@@ -79,8 +80,12 @@ fn separation_names_the_column_or_the_columns() {
         format!("{},{},{}", noise(), u8::from(i % 5 == 0), u8::from(i % 5 == 0 || i % 2 == 0))
     });
     assert!(separated(&flagged, &free).unwrap().contains("by flag, "));
-    assert_eq!(separated(&flagged, &["problem.loss=logistic", "problem.lambda=0.1"]), None);
-    let exempt = ["problem.loss=logistic", "problem.lambda=1", "problem.penalty_weights={flag=0}"];
+    assert_eq!(
+        separated(&flagged, &["problem.loss=logistic", "problem.lambda=0.1", USUAL[0]]),
+        None
+    );
+    let exempt =
+        ["problem.loss=logistic", "problem.lambda=1", "problem.penalty_weights={flag=0}", USUAL[0]];
     assert!(separated(&flagged, &exempt).is_some());
 
     // The level that separates is the first, which has no indicator.
@@ -128,7 +133,7 @@ fn a_model_no_better_than_the_null_says_so() {
 }
 
 #[test]
-fn a_cross_validation_that_is_cut_short_chooses_nothing_and_predict_warns() {
+fn a_cross_validation_that_is_cut_short_chooses_nothing_and_predict_refuses_it() {
     let sandbox = Sandbox::new();
     sandbox.write("a.csv", houses(60, 1));
     let endless =
@@ -138,7 +143,8 @@ fn a_cross_validation_that_is_cut_short_chooses_nothing_and_predict_warns() {
     assert!(run.result()["cv"]["lambda_min"].is_null());
     assert!(warning(&run, "chose no lambda").and(warning(&run, "stop.max_seconds")).is_some());
     let predict = || sandbox.run("predict --model m.json --data a.csv --json");
-    assert!(warning(&predict(), "unfinished").unwrap().contains("time-limit"));
+    predict().assert_refused(&["m.json", "time-limit", "--unfinished"]);
+    assert_eq!(sandbox.run("predict --model m.json --data a.csv --unfinished").code, 0);
     sandbox.run("fit a.csv --model m.json");
     assert_eq!(warnings(&predict()), [""; 0]);
 }

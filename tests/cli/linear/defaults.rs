@@ -204,3 +204,74 @@ fn a_cross_validation_resumes_from_the_lambdas_that_it_finished() {
     assert!(number(&second["epochs"]) < 0.1 * number(&first["epochs"]), "{second}");
     assert_close(number(&second["cv"]["mean"]), number(&first["cv"]["mean"]), 1e-4);
 }
+
+#[test]
+fn no_prediction_depends_on_how_the_levels_are_spelt() {
+    let sandbox = Sandbox::new();
+    let predictions = |odd: &str, flags: &str| {
+        let row = |i: usize, noise: &mut dyn FnMut() -> f64| {
+            let town = [odd, "m", "n", "o"][i % 4];
+            format!("{town},{}", 10.0 + 40.0 * f64::from(town == odd) + noise())
+        };
+        sandbox.write("a.csv", table("town,y", 40, 1, row));
+        sandbox.write("new.csv", format!("town\n{odd}\nm\nunseen\n"));
+        converged(sandbox.run(&format!("fit a.csv --target y -m m.json --json --set cv= {flags}")));
+        let run = sandbox.run("predict -m m.json -d new.csv");
+        run.stdout.lines().skip(1).map(|it| it.parse().unwrap()).collect::<Vec<f64>>()
+    };
+    let tight = "--set problem.lambda=2 --set stop.tolerance=1e-12";
+    for flags in [tight, "--penalty none", "--penalty none --set problem.intercept=false"] {
+        let (first, last) = (predictions("a", flags), predictions("z", flags));
+        first.iter().zip(&last).for_each(|(a, b)| assert_close(*a, *b, 1e-4));
+        assert_close(first[2], 20.0, 0.02);
+    }
+}
+
+#[test]
+fn kept_columns_come_first_and_as_they_were_written() {
+    let sandbox = with_unequal_scales();
+    converged(sandbox.solve(TABLE, &["output.model=m.json"]));
+    sandbox.write("new.csv", "small,id,big,prediction\n0,007,0,1\n,12345678901234567891,0,1\n");
+    let predict = |flags: &str| {
+        sandbox.run(&format!("predict -m m.json -d new.csv --set data.missing=drop {flags}"))
+    };
+    let run = predict("--keep id,big");
+    let lines: Vec<&str> = run.stdout.lines().collect();
+    assert_eq!([lines[0], lines[2]], ["id,big,prediction", "12345678901234567891,0,"]);
+    assert_close(lines[1].strip_prefix("007,0,").unwrap().parse().unwrap(), 500.0, 1e-3);
+    predict("--keep di").assert_refused(&["di"]);
+    predict("--keep prediction").assert_refused(&["two columns"]);
+    predict("--keep id -o p.npy").assert_refused(&[".csv"]);
+    predict("--times 3").assert_refused(&["Cox"]);
+}
+
+#[test]
+fn the_new_losses_are_fitted_saved_and_scored() {
+    let sandbox = Sandbox::new();
+    let row = |_, noise: &mut dyn FnMut() -> f64| {
+        let x = noise();
+        format!("{x},{},{}", (1.0 + x).exp() * (1.0 + 0.2 * noise()), x + 0.2 * noise() > 0.0)
+    };
+    sandbox.write("a.csv", table("x,y,side", 100, 1, row));
+    let fit = |flags: &str| {
+        let short = "--set problem.path.count=5 --set cv.folds=3 -m m.json --json";
+        converged(sandbox.run(&format!("fit a.csv {flags} {short}")));
+        metrics(&sandbox, "a.csv")
+    };
+    for loss in ["gamma", "tweedie --set problem.power=1.2"] {
+        assert!(fit(&format!("--target y --ignore side --loss {loss}"))["deviance"].is_number());
+        assert_close(numbers(&model(&sandbox)["coefficients"])[0], 1.0, 0.06);
+    }
+    assert!(fit("--target side --ignore y --loss hinge")["accuracy"].as_f64().unwrap() > 0.85);
+
+    let scored = fit("--target y --ignore side --loss quantile --set problem.quantile=0.9");
+    sandbox.run("predict -m m.json -d a.csv --keep y -o p.csv");
+    let residual = |line: &str| {
+        let (y, prediction) = line.split_once(',').unwrap();
+        y.parse::<f64>().unwrap() - prediction.parse::<f64>().unwrap()
+    };
+    let residuals: Vec<f64> = sandbox.read("p.csv").lines().skip(1).map(residual).collect();
+    assert!((8..=11).contains(&residuals.iter().filter(|&&it| it > 1e-4).count()));
+    let pinball: f64 = residuals.iter().map(|r| (0.9 * r).max(-0.1 * r)).sum();
+    assert_close(scored["pinball_loss"].as_f64().unwrap(), pinball / 100.0, 1e-9);
+}

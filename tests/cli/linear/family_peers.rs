@@ -207,6 +207,9 @@ fn coxph() {
         let (metrics, first) = predict(&sandbox, if risk.is_some() { "" } else { "--set data.weights=w" });
         assert_close(metrics["log_partial_likelihood"].as_f64().unwrap(), -loss, 1e-9);
         assert_close(metrics["concordance"].as_f64().unwrap(), concordance, 1e-6);
-        risk.iter().for_each(|risk| assert_close(first[0] / risk, 1.0, 1e-4));
+        // R's risks are against a row of zeros, and ours against the mean row.
+        let model: Value = serde_json::from_str(&sandbox.read("m.json")).unwrap();
+        let against_zero = first[0] * model["center"].as_f64().unwrap().exp();
+        risk.iter().for_each(|risk| assert_close(against_zero / risk, 1.0, 1e-4));
     }
 }

@@ -91,9 +91,9 @@ fn the_loss_suits_the_target() {
     let sandbox = Sandbox::new();
     let row = |i: usize, noise: &mut dyn FnMut() -> f64| {
         let (word, kind) = (["no", "yes"][i % 2], ["a", "b", "c"][i % 3]);
-        format!("{},{},{word},{kind},{},{}", noise(), 2 + i % 2, i % 4, noise() + 2.0)
+        format!("{},{},{word},{kind},{},{},{}", noise(), 2 + i % 2, i % 4, noise() + 2.0, i % 5)
     };
-    sandbox.write("a.csv", table("x,two,word,kind,count,time", 30, 1, row));
+    sandbox.write("a.csv", table("x,two,word,kind,count,time,class", 30, 1, row));
     let losses = [
         ("--target two", "logistic"),
         ("--target word", "logistic"),
@@ -102,14 +102,16 @@ fn the_loss_suits_the_target() {
         ("--target count --set data.offset=x", "poisson"),
         ("--target time --set data.event=word", "cox"),
         ("--target time,two", "squared"),
-        ("--target count", "squared"),
+        ("--target count --loss squared", "squared"),
+        ("--target class", "multinomial"),
+        ("--target time", "squared"),
         ("--target count --loss huber", "huber"),
     ];
     for (flags, loss) in losses {
         let run = sandbox.run(&format!("fit a.csv {flags} --print-config"));
         assert!(run.stdout.contains(&format!("loss = \"{loss}\"")), "{flags}: {run:?}");
-        assert_eq!(run.stderr.contains("only 4 values"), flags == "--target count");
     }
+    sandbox.run("fit a.csv --target count").assert_refused(&["only 4 values", "--loss"]);
 }
 
 #[test]
@@ -135,8 +137,9 @@ fn groups_by_column_are_the_groups_of_its_indicators() {
         let sets = "--penalty group-l2 --set problem.lambda=3000 --set cv= --threads 1 --json";
         sandbox.run(&format!("fit train.csv {sets} --set problem.groups={groups}"))
     };
-    // The features are area, rooms, two sides, lot and its gaps.
-    for (named, listed) in [("columns", "[1,2,3,3,4,4]"), ("{area='a',side='a'}", "[1,2,1,1,3,3]")]
+    // The features are area, rooms, three sides, lot and its gaps.
+    for (named, listed) in
+        [("columns", "[1,2,3,3,3,4,4]"), ("{area='a',side='a'}", "[1,2,1,1,1,3,3]")]
     {
         assert_eq!(objective(named).number("objective"), objective(listed).number("objective"));
     }

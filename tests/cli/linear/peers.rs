@@ -264,7 +264,7 @@ fn liblinear_bias_is_a_penalised_column_of_ones() {
 #[rustfmt::skip]
 fn skglm_mcp() {
     // MCPenalty(alpha=0.5, gamma=3000). So large a gamma keeps the objective strictly convex.
-    let keys = "penalty=mcp gamma=3000 lambda=0.5 average=true";
+    let keys = "penalty=mcp gamma=3000 lambda=0.5 average=true intercept=false";
     assert_agrees("progression", keys, &[
         0.0, 0.0, -12.61947554, 144.3364033, 71.7723639, -25.26467228,
         0.0, 0.0, 28.80008089, 139.6778961, 17.93336261,
@@ -275,7 +275,7 @@ fn skglm_mcp() {
 #[rustfmt::skip]
 fn skglm_scad() {
     // SCAD(alpha=0.5, gamma=3000). So large a gamma keeps the objective strictly convex.
-    let keys = "penalty=scad gamma=3000 lambda=0.5 average=true";
+    let keys = "penalty=scad gamma=3000 lambda=0.5 average=true intercept=false";
     assert_agrees("progression", keys, &[
         0.0, 0.0, -12.61680019, 144.336757, 71.7682445, -25.24832141,
         0.0, 0.0, 28.78896881, 139.6747449, 17.92920358,

@@ -2,6 +2,7 @@
 
 use super::sampling::rough;
 use crate::error::{Error, Result};
+use crate::kinds::linear::settings::Source;
 use crate::kinds::linear::validated::ValidatedModel;
 use crate::linear::{Lambdas, Settings};
 
@@ -15,7 +16,8 @@ pub(super) fn check(validated: &ValidatedModel) -> Result<()> {
     let Some(offset) = data.offset.as_deref().filter(|it| it.iter().all(|&it| it > 0.0)) else {
         return Ok(());
     };
-    if !(validated.description.gives_offset && loss.has_log_link()) {
+    let is_logged = matches!(&validated.description.source, Source::File(it) if it.is_exposure);
+    if is_logged || !loss.has_log_link() {
         return Ok(());
     }
     let settings = Settings { threads: validated.task.settings.threads, ..Settings::default() };

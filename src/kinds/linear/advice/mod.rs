@@ -26,6 +26,12 @@ fn is_examined(validated: &ValidatedModel) -> bool {
 /// Before the solve. What is doubtful in a table of named columns is refused, with the key that
 /// settles it. A matrix means the literal objective, so it only gets a warning.
 pub(super) fn on_data(validated: &ValidatedModel) -> Result<()> {
+    if validated.description.model.loss == Loss::Multinomial && validated.data.rows.offset.is_some()
+    {
+        tracing::warn!(
+            "the offset moves every class's score alike, which changes no probability; remove it"
+        );
+    }
     if !is_examined(validated) {
         return Ok(());
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::{LambdaKeys, ModelSettings, Source, mixes};
 use crate::config::Config;
 use crate::error::Result;
-use crate::io::Schema;
+use crate::io::{Missing, Schema};
 use crate::linear::{Loss, Penalty};
 
 /// The problem and its files, whatever method is to solve it.
@@ -21,8 +21,6 @@ pub(crate) struct Description {
     pub(crate) journal_file: Option<PathBuf>,
     /// Whether `problem.lambda` is given, which fixes the objective as it is written.
     pub(crate) gives_lambda: bool,
-    /// Whether the offset is the user's own, rather than the logarithm of an exposure.
-    pub(crate) gives_offset: bool,
 }
 
 /// Whether the data is a table of named columns.
@@ -33,14 +31,19 @@ pub(crate) fn is_table(schema: &Schema) -> bool {
 impl Description {
     pub(crate) fn read(config: &Config) -> Result<Self> {
         let (data, problem) = (config.section("data"), config.section("problem"));
-        let source = Source::read(&data)?;
+        let mut source = Source::read(&data)?;
         let model = ModelSettings::read(&problem, source.targets())?;
         mixes::check_roles(&data, &source, model.loss)?;
+        if let Source::File(options) = &mut source {
+            // Only where nothing is penalised can the intercept stand for one of the levels.
+            let is_centered = model.intercept != Some(false) || model.loss.is_cox();
+            options.all_levels = model.penalty != Penalty::None || !is_centered;
+            options.target_gaps = options.missing == Missing::Fill;
+        }
         Ok(Self {
             source,
             lambdas: LambdaKeys::read(&problem, model.penalty)?,
             gives_lambda: model.penalty != Penalty::None && problem.has("lambda"),
-            gives_offset: data.has("offset") || data.has("offset_path"),
             journal_file: None,
             model,
             start: config.start()?,

@@ -31,11 +31,6 @@ pub(super) fn check_roles(data: &Section, source: &Source, loss: Loss) -> Result
             return Err(error.remedy("remove it, or set problem.loss to \"cox\""));
         }
     }
-    if loss == Loss::Multinomial && options.offset.is_some() {
-        let key = ["offset_path", "exposure"].into_iter().find(|key| data.has(key));
-        let cause = "moves every class's score alike, which changes no probability";
-        return Err(data.error(key.unwrap_or("offset"), cause).remedy("remove it"));
-    }
     if source.targets() > 1 && !loss.takes_several_targets() {
         let error = data.error("target", "names several columns, which only the squared loss fits");
         return Err(error.remedy("name one, or set problem.loss to \"squared\""));
