@@ -79,7 +79,7 @@ fn survey(
     base: &Document,
     given: &mut Vec<Assignment>,
     fill: &Assignment,
-) -> Result<(Document, DataOptions, Missing, Survey)> {
+) -> Result<(Document, DataOptions, Survey)> {
     let document = base.with([fill].into_iter().chain(&*given))?;
     let (common, options) = document.read_part(|config| {
         let folds = column(&config.section("cv"), "fold_column")?;

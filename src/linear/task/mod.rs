@@ -2,6 +2,7 @@
 
 mod calls;
 mod huber;
+mod memory;
 mod prepared;
 mod score;
 mod stacked;

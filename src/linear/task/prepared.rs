@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::memory::Size;
 use super::stacked::Stacked;
 use crate::error::{Error, ErrorKind, Result};
 use crate::linear::continuation::Search;
@@ -82,6 +83,17 @@ impl<'a> Task<'a> {
         pool: &ThreadPool,
         control: &Control,
     ) -> Result<(Path, Option<Scores>)> {
+        let folds =
+            self.folds.as_ref().map_or(0, |it| it.partition().map_or(usize::MAX, <[_]>::len));
+        let size = Size {
+            matrix: self.data.features.design(),
+            outputs: self.data.outputs,
+            penalty: self.settings.model.penalty,
+            lambdas: self.lambdas.len(),
+            problems: 1 + folds.min(pool.size()),
+            is_stacked: self.data.has_gaps(),
+        };
+        size.require()?;
         let scale = |j: usize| self.target_scales[j % self.target_scales.len()];
         let scaled = |x: &Vec<f64>| x.iter().enumerate().map(|(j, x)| x / scale(j)).collect();
         let starts: Vec<_> = self.settings.starts.iter().map(scaled).collect();
