@@ -33,8 +33,7 @@ pub(super) struct ProgressSink<'a> {
 
 impl<'a> ProgressSink<'a> {
     pub(super) fn new(plan: &'a Plan, job: &'a dyn Job, bar: &'a Bar, json: bool) -> Result<Self> {
-        let create = |path: &Path| match io::open_stream(path).unwrap_or_else(|| File::create(path))
-        {
+        let create = |path: &Path| match io::create_in_place(path) {
             Ok(file) => Ok((file, path.to_owned())),
             Err(error) => Err(Error::system(format!("cannot write: {error}")).in_file(path)),
         };
@@ -110,7 +109,7 @@ impl Observer for ProgressSink<'_> {
     fn checkpoint(&mut self, point: &[f64]) -> Result<()> {
         if !console::is_muted()
             && point.iter().all(|value| value.is_finite())
-            && let Err(error) = self.job.checkpoint(point)
+            && let Err(error) = self.plan.unfinished.writing(|| self.job.checkpoint(point))
         {
             tracing::warn!("no checkpoint was written: {error}");
         }

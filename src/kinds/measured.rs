@@ -1,4 +1,4 @@
-//! The fields that every result has beside its kind's: `workers`, `setup_seconds`, `parameters`.
+//! The fields that every result has beside its kind's, such as `workers` and `parameters`.
 
 use serde_json::{Value, json};
 
@@ -25,7 +25,9 @@ impl Answer for MeasuredAnswer<'_> {
         if let Some(Value::Object(own)) = report.extra.get_mut("parameters") {
             parameters.append(own);
         }
+        let is_simulated = report.extra.get("simulated").is_some_and(|mark| *mark == true);
         report
+            .with("serial_fraction", self.facts.serial_fraction.filter(|_| !is_simulated))
             .with("workers", workers)
             .with("setup_seconds", self.facts.setup_seconds.map(|it| it + self.seconds_before))
             .with("parameters", parameters)

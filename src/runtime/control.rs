@@ -44,6 +44,8 @@ pub(crate) struct Control {
     pub(crate) rules: StopRules,
     /// Fields added to every report, such as the place of this solve in a path.
     pub(crate) labels: Extra,
+    /// From the point that this solve offers to that of the whole problem, if they differ.
+    pub(crate) checkpoint_map: Option<Arc<dyn Fn(Vec<f64>) -> Vec<f64> + Send + Sync>>,
     pub(super) started: Instant,
     pub(super) stop: StopSignal,
     pub(super) checkpoint_due: Arc<Flag>,
@@ -57,6 +59,7 @@ impl Control {
         Self {
             rules,
             labels: Extra::default(),
+            checkpoint_map: None,
             started: Instant::now(),
             stop: StopSignal::default(),
             checkpoint_due: Arc::default(),
@@ -135,7 +138,8 @@ impl Control {
     /// Hands `point()` to the coordinator if a checkpoint is due; otherwise it is not called.
     pub(crate) fn offer_checkpoint(&self, point: impl FnOnce() -> Vec<f64>) {
         if self.checkpoint_due.take() {
-            self.send(Message::Checkpoint(point()));
+            let point = self.checkpoint_map.iter().fold(point(), |point, map| map(point));
+            self.send(Message::Checkpoint(point));
         }
     }
 
