@@ -14,6 +14,7 @@ use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
 use super::bar::Bar;
+pub use super::fit::{Predicted, TableInput, TableModel};
 use super::plan::{Plan, TimedAnswer};
 use super::progress_sink::ProgressSink;
 use super::records::{self, RunInfo};
@@ -158,7 +159,7 @@ impl Observer for Cancellable<'_> {
 
 /// Keeps the distinct warnings of one run.
 #[derive(Clone, Default)]
-struct Warnings(Arc<Mutex<Vec<String>>>);
+pub(super) struct Warnings(pub(super) Arc<Mutex<Vec<String>>>);
 
 impl<S: Subscriber> Layer<S> for Warnings {
     fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
