@@ -1,6 +1,7 @@
 //! Matrix completion, dictionary learning, MRI and localization, through the binary.
 
 mod localization;
+mod placement;
 mod units;
 
 use std::fmt::Write;
@@ -204,7 +205,11 @@ fn exact_ranges_place_a_node_on_a_map_grid_and_the_rest_are_reported() {
     let run = converged(sandbox.solve(RANGES, &[]));
     assert_eq!(run.result()["unplaced"], serde_json::json!(["q", "gone", "lost"]));
     let solution = sandbox.read("x.csv");
-    assert!(solution.contains("\nlost,,\n") && run.stderr.contains("cannot place"));
+    assert!(
+        solution.contains("\nlost,,\n")
+            && solution.contains("\nq,,\n")
+            && run.stderr.contains("cannot place")
+    );
     let p = solution.lines().find_map(|line| line.strip_prefix("p,")?.split_once(',')).unwrap();
     assert_near(p.0.parse().unwrap(), 500_030.0, 1e-11);
     assert_near(p.1.parse().unwrap(), 4_000_040.0, 1e-11);
@@ -271,7 +276,7 @@ fn generated_files_give_the_same_answer_and_a_solution_restarts_converged() {
 #[test]
 fn bad_input_is_refused_with_its_place() {
     let sandbox = Sandbox::new();
-    sandbox.write("z.csv", "u,i,r\n1,1,4\n1,2,\n2,1,3\n");
+    sandbox.write("z.csv", "u,i,r\n1,1,4\n1,,2\n2,1,3\n");
     sandbox.solve(RATINGS, &[]).assert_refused(&["z.csv", "line 3", "missing"]);
     sandbox.solve(RATINGS, &["data.fields=['u','i']"]).assert_refused(&["data.fields"]);
     sandbox.solve(RATINGS, &["solver.algorithm=fista"]).assert_refused(&["solver.algorithm"]);

@@ -47,11 +47,10 @@ impl Plan<'_> {
         let silent =
             control.silent(StopRules { tolerance, target_objective: None, ..control.rules });
         let (mut points, mut work) = (vec![None; folds.count()], Work::default());
-        let mut scores: Vec<Option<Score>> = vec![None; lambdas.len()];
-        let mut halted = None;
-        'path: for k in descending(&lambdas) {
-            let mut errors = vec![];
-            for (index, point) in points.iter_mut().enumerate() {
+        let mut errors: Vec<Vec<FoldError>> = vec![vec![]; lambdas.len()];
+        // Gives lambda `k` the errors of the first `count` folds. `None` if the run was halted.
+        let mut score = |k: usize, count: usize| -> Result<Option<Score>> {
+            for (index, point) in points.iter_mut().enumerate().take(count).skip(errors[k].len()) {
                 // Only one fold's entries are in memory at a time.
                 let fold = folds.fold(index);
                 let mut problem = self.problem(&fold.training, fold.factors);
@@ -59,26 +58,47 @@ impl Plan<'_> {
                 problem.bias_lambda = fold.fraction * bias_lambda.unwrap_or(lambdas[k]);
                 let found = self.solve_next(&problem, point.take(), &silent)?;
                 work.add(&found.work);
-                halted = control.halted();
-                if halted.is_some() {
-                    lambdas.truncate(if is_open_ended { k + 1 } else { lambdas.len() });
-                    break 'path;
+                if control.halted().is_some() {
+                    return Ok(None);
                 }
                 let weight = fold.held_out.len() as f64;
-                let mean =
-                    fold.total_error(metric, |i, j| fold.factors.predict(&found.x, i, j)) / weight;
-                errors.push(FoldError { mean, weight, status: found.status });
+                let total = fold.total_error(metric, |i, j| fold.factors.predict(&found.x, i, j));
+                errors[k].push(FoldError { mean: total / weight, weight, status: found.status });
                 *point = Some(found.x);
             }
-            scores[k] = Some(Score::new(&errors));
-            if is_open_ended && has_turned(&scores[..=k]) {
-                lambdas.truncate(k + 1);
-                break;
+            Ok(Some(Score::new(&errors[k])))
+        };
+        // Scores the lambdas from `first` on, and returns those that it has come to.
+        let mut walk = |first: usize, count: usize| -> Result<Vec<Option<Score>>> {
+            let mut scores = vec![None; lambdas.len()];
+            for k in descending(&lambdas).into_iter().skip(first) {
+                scores[k] = score(k, count)?;
+                if scores[k].is_none() || is_open_ended && has_turned(&scores[..=k]) {
+                    scores.truncate(if is_open_ended { k + 1 } else { lambdas.len() });
+                    break;
+                }
             }
-        }
-        scores.truncate(lambdas.len());
+            Ok(scores.split_off(first))
+        };
+        let held_out = ratings.entries.len() / folds.count();
+        let first = if is_open_ended { first_contender(&walk(0, 1)?, held_out) } else { 0 };
+        let scores = walk(first, folds.count())?;
+        let halted = control.halted().filter(|_| scores.iter().any(Option::is_none));
+        let lambdas = lambdas[first..][..scores.len()].to_vec();
         Ok(Scores { lambdas, bias_lambda, scores, work, halted })
     }
+}
+
+/// The last lambda before the best that one fold of `held_out` entries shows to be clearly worse.
+/// The others need not fit the larger ones, of which there are more the more entries there are.
+fn first_contender(scores: &[Option<Score>], held_out: usize) -> usize {
+    let means: Vec<f64> = scores.iter().flatten().map(|score| score.mean).collect();
+    let Some(best) = (0..means.len()).min_by(|&a, &b| means[a].total_cmp(&means[b])) else {
+        return 0;
+    };
+    // Two standard errors of a mean of squared Gaussian errors.
+    let clearly_worse = means[best] * (1.0 + 2.0 * (2.0 / held_out as f64).sqrt());
+    means[..best].iter().rposition(|&mean| mean > clearly_worse).unwrap_or(0)
 }
 
 /// Whether the last two errors are both clearly above the least.

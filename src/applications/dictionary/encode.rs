@@ -9,6 +9,8 @@ use crate::linalg::kernels::{axpy, dot};
 
 /// The duality gap at which a code is accepted, relative to the objective of the zero code.
 const TOLERANCE: f64 = 1e-10;
+/// One that runs out of rounds will still do at this gap, the default tolerance of a solve.
+const USABLE: f64 = 1e-6;
 /// Best responses for one code. Nearly parallel atoms need hundreds.
 const MAX_ROUNDS: usize = 2000;
 /// Samples per parallel task, each of which computes the atoms' Gram matrix.
@@ -21,7 +23,7 @@ pub struct Encoding {
     pub codes: Vec<f64>,
     /// `|Z - X D|^2`.
     pub squared_error: f64,
-    /// How many codes missed the tolerance.
+    /// How many codes ended with a relative duality gap above 1e-6.
     pub unfinished: usize,
 }
 
@@ -37,15 +39,16 @@ impl Dictionary<'_> {
             let mut surrogate = DictionarySurrogate::new(*self);
             let (mut squared_error, mut unfinished) = (0.0, 0);
             for (sample, code) in (piece * PIECE..).zip(codes.chunks_mut(self.atoms)) {
-                let (z, mut squares) = (self.samples.row(sample), 0.0);
-                let is_finished = (0..MAX_ROUNDS).any(|_| {
+                let (z, mut squares, mut gap) = (self.samples.row(sample), 0.0, 0.0);
+                for _ in 0..MAX_ROUNDS {
                     surrogate.best_response(sample, &x, 0.0, code);
-                    let gap;
                     (squares, gap) = self.misfit_and_gap(z, code, atoms);
-                    gap <= TOLERANCE * 0.5 * dot(z, z)
-                });
+                    if gap <= TOLERANCE * 0.5 * dot(z, z) {
+                        break;
+                    }
+                }
                 squared_error += squares;
-                unfinished += usize::from(!is_finished);
+                unfinished += usize::from(gap > USABLE * 0.5 * dot(z, z));
             }
             (squared_error, unfinished)
         };

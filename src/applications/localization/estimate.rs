@@ -3,10 +3,13 @@
 use std::borrow::Cow;
 
 use super::search::Search;
-use super::{Localization, Map};
+use super::{Localizability, Localization, Map};
 use crate::block::{BlockMethod, RobustLoss, Settings};
 use crate::error::{Error, ErrorKind, Result};
 use crate::runtime::{Control, Progress, Ranks, SingleRank, Status};
+
+/// Of the objective. Two descents to one minimum differ by less.
+const CLEARLY_BETTER: f64 = 0.999;
 
 /// How a range's cost grows with its residual. These are SciPy's losses of the same names.
 #[derive(
@@ -14,6 +17,8 @@ use crate::runtime::{Control, Progress, Ranks, SingleRank, Status};
 )]
 #[strum(serialize_all = "kebab-case")]
 pub enum Loss {
+    /// Least squares, unless some ranges turn out to be wrong: then Cauchy's.
+    Auto,
     /// Least squares.
     Squared,
     /// Limits the pull of a wrong range.
@@ -25,7 +30,7 @@ pub enum Loss {
 impl Loss {
     fn with_scale(self, scale: f64) -> RobustLoss {
         match self {
-            Self::Squared => RobustLoss::Squared,
+            Self::Auto | Self::Squared => RobustLoss::Squared,
             Self::Huber => RobustLoss::Huber { scale },
             Self::Cauchy => RobustLoss::Cauchy { scale },
         }
@@ -41,19 +46,22 @@ impl Loss {
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub struct Options {
-    /// Squares by default.
+    /// [`Loss::Auto`] by default.
     pub loss: Loss,
     /// Of a robust loss. By default it is estimated from the residuals.
     pub scale: Option<f64>,
     /// The rounds without a repair after which the search ends; 20 by default, and 0 for none.
     pub restarts: usize,
+    /// Whether the method goes on from the map of the search, as it does by default. If not, the
+    /// search only shows which nodes the method left folded.
+    pub rescues: bool,
     /// Varies the start and the search.
     pub seed: u64,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { loss: Loss::Squared, scale: None, restarts: 20, seed: 0 }
+        Self { loss: Loss::Auto, scale: None, restarts: 20, rescues: true, seed: 0 }
     }
 }
 
@@ -78,8 +86,8 @@ impl Localization {
         })
     }
 
-    /// Calls `descend` once, and again if the search repaired a fold. Collective: every rank
-    /// searches, and rank 0's findings count.
+    /// Calls `descend` once, and again after a repaired fold or a change of loss. Collective: every
+    /// rank searches, and rank 0's findings count.
     pub(crate) fn estimate(
         &self,
         options: &Options,
@@ -88,46 +96,76 @@ impl Localization {
         ranks: &dyn Ranks,
         control: &Control,
     ) -> Result<Map<'_>> {
-        let (Options { loss, scale, restarts, seed }, halted) =
+        let (Options { loss, scale, restarts, rescues, seed }, halted) =
             (*options, || control.halted().is_some());
         if scale.is_some_and(|scale| !(scale > 0.0 && scale.is_finite())) {
             return Err(Error::of(ErrorKind::Setting, "the scale must be a positive number"));
         }
-        let (mut network, mut repairs) = (Cow::Borrowed(self), 0);
-        let estimates_scale = loss != Loss::Squared && scale.is_none();
-        if estimates_scale {
+        // What rank 0 found: the map, the repairs, and the noise if a robust loss needs it.
+        let agree = |search: &Search<'_>, noise: Option<f64>| {
+            let counts = ranks.values_of(0, &[search.repairs as f64, noise.unwrap_or(0.0)]);
+            let mut point = ranks.values_of(0, &search.point());
+            self.leave_discs(&mut point)?;
+            Ok::<_, Error>((point, counts[0] as usize, Some(counts[1]).filter(|&it| it > 0.0)))
+        };
+        let (mut network, mut repairs, mut searched) = (Cow::Borrowed(self), 0, None);
+        if let Some(scale) = scale {
+            network.to_mut().loss = loss.with_scale(scale);
+        } else if matches!(loss, Loss::Huber | Loss::Cauchy) {
             let mut search = Search::new(self, &start, seed, &halted);
             let noise = estimate_noise(&mut search, loss, restarts);
-            let agreed = ranks.values_of(0, &[noise, search.repairs as f64]);
-            network.to_mut().loss = loss.scaled_to(agreed[0]);
-            (start, repairs) = (ranks.values_of(0, &search.point()), agreed[1] as usize);
-            self.leave_discs(&mut start)?;
-        } else if let Some(scale) = scale {
-            network.to_mut().loss = loss.with_scale(scale);
+            let (point, count, noise) = agree(&search, Some(noise))?;
+            network.to_mut().loss = loss.scaled_to(noise.unwrap_or(1.0));
+            if rescues {
+                start.clone_from(&point);
+            }
+            (searched, repairs) = (Some(point), count);
         }
         let mut found = descend(&network, start, control)?;
 
         let is_at_rest = matches!(found.status, Status::Converged | Status::Stalled);
-        if is_at_rest && restarts > 0 && !estimates_scale {
+        if is_at_rest && searched.is_none() && (restarts > 0 || loss == Loss::Auto) {
             let mut search = Search::new(&network, &found.x, seed, &halted);
             search.unfold(restarts);
-            repairs = ranks.values_of(0, &[search.repairs as f64])[0] as usize;
-            if repairs > 0 {
+            let is_robust = loss == Loss::Auto && self.has_wrong_ranges(&search.point(), &halted);
+            let noise = is_robust.then(|| estimate_noise(&mut search, Loss::Cauchy, restarts));
+            if search.repairs > 0 {
                 search.polish();
-                let mut start = ranks.values_of(0, &search.point());
-                self.leave_discs(&mut start)?;
+            }
+            let (point, count, noise) = agree(&search, noise)?;
+            if let Some(noise) = noise {
+                network.to_mut().loss = Loss::Cauchy.scaled_to(noise);
+            }
+            if noise.is_some() || rescues && count > 0 {
                 let progress = Progress { epochs: found.epochs, ..Progress::default() };
-                let restart = progress.with("event", "restart").with("reason", "fold");
-                control.report(restart.with("central", true));
+                let reason = if noise.is_some() { "outliers" } else { "fold" };
+                let restart = progress.with("event", "restart").with("reason", reason);
+                control.report(restart.with("central", rescues));
                 let mut rest = control.clone();
                 rest.rules.max_epochs.iter_mut().for_each(|most| *most -= found.epochs);
-                found = descend(&network, start, &rest)?;
+                found = descend(&network, if rescues { point.clone() } else { found.x }, &rest)?;
             }
+            (searched, repairs) = (Some(point), count);
         }
-        if found.status == Status::Converged && restarts > 0 && halted() {
-            tracing::warn!("the search for folds was cut short, so a better map may exist");
+        // A search that was cut short may have left a fold.
+        let halt = control.halted().filter(|_| searched.is_some() && found.status.is_accurate());
+        let severity = ranks.max(halt.unwrap_or(found.status).severity() as f64);
+        let mut map = Map::new(self, network.loss, found.x, Status::BY_SEVERITY[severity as usize]);
+        if rescues {
+            map.repairs = repairs;
+        } else if let Some(better) =
+            searched.filter(|x| network.objective(x) < CLEARLY_BETTER * network.objective(&map.x))
+        {
+            map.doubt(&better, Localizability::Folded);
         }
-        Ok(Map::new(self, network.loss, found.x, found.status, repairs))
+        Ok(map)
+    }
+
+    /// Whether a robust descent from `x` leaves a sensor with a range that noise does not explain.
+    fn has_wrong_ranges(&self, x: &[f64], halted: &dyn Fn() -> bool) -> bool {
+        let mut search = Search::new(self, x, 0, halted);
+        estimate_noise(&mut search, Loss::Cauchy, 0);
+        search.residuals().outliers().iter().any(|(range, _)| range.from < self.sensors())
     }
 }
 

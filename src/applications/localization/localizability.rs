@@ -3,31 +3,70 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 
 use super::Localization;
+use super::geometry::{Plane, padded};
 
-/// Whether the graph of the ranges can fix a sensor.
+/// Whether the ranges fix a sensor, or why not.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Localizability {
-    /// It has as many disjoint paths to anchors as a unique position needs.
+    /// It is held rigidly, by as many disjoint paths to anchors as a unique position needs.
     Unique,
     /// It has a path to an anchor, but other positions fit its ranges as well.
     Ambiguous,
     /// It has no path to an anchor.
     Disconnected,
+    /// Too few of its ranges agree with each other.
+    Contradicted,
+    /// Its mirror image fits about as well.
+    Mirrored,
+    /// The method left it in a local minimum, and a search found a better one.
+    Folded,
 }
 
 impl Localization {
-    /// One per sensor.
+    /// One per sensor, from the graph alone.
     pub(crate) fn localizability(&self) -> Vec<Localizability> {
         let mut localizability = vec![Localizability::Disconnected; self.sensors()];
-        let mut fixed: Vec<bool> = (0..self.nodes()).map(|node| node >= self.sensors()).collect();
-        let spanned = self.anchors_span_the_space();
+        let is_given = |node: usize| node >= self.sensors() || self.prior_of(node).is_some();
+        let mut fixed: Vec<bool> = (0..self.nodes()).map(is_given).collect();
+        let (spanned, flexible, loose) =
+            (self.anchors_span_the_space(), self.flexible(), self.loose(&fixed));
         // A path may end at any uniquely placed sensor, so breadth-first order keeps paths short.
         for sensor in self.breadth_first() {
-            fixed[sensor] = spanned && self.has_disjoint_paths(sensor, &fixed);
+            fixed[sensor] = fixed[sensor]
+                || spanned && !flexible[sensor] && self.has_disjoint_paths(sensor, &fixed, &loose);
             localizability[sensor] =
                 if fixed[sensor] { Localizability::Unique } else { Localizability::Ambiguous };
         }
         localizability
+    }
+
+    /// Per node, in increasing order and each once.
+    pub(super) fn neighbours(&self) -> Vec<Vec<usize>> {
+        let distinct = |node: usize| {
+            let mut others: Vec<usize> = self.links(node).iter().map(|link| link.to).collect();
+            others.sort_unstable();
+            others.dedup();
+            others
+        };
+        (0..self.nodes()).map(distinct).collect()
+    }
+
+    /// Per node, whether it has no more neighbours than unknowns, once other such nodes are gone.
+    /// It can follow its neighbours wherever they go, and so holds none of them.
+    fn loose(&self, given: &[bool]) -> Vec<bool> {
+        let neighbours = self.neighbours();
+        let mut degrees: Vec<usize> = neighbours.iter().map(Vec::len).collect();
+        let (mut loose, mut pending) =
+            (vec![false; self.nodes()], Vec::from_iter(0..self.sensors()));
+        while let Some(node) = pending.pop() {
+            if !given[node] && !loose[node] && degrees[node] <= self.free_axes() {
+                loose[node] = true;
+                neighbours[node].iter().for_each(|&other| degrees[other] -= 1);
+                pending.extend(&neighbours[node]);
+            }
+        }
+        loose
     }
 
     /// Per sensor, whether it has a path to an anchor.
@@ -51,7 +90,7 @@ impl Localization {
     }
 
     /// One for each unknown coordinate, and one to rule out the mirror image unless a side does.
-    pub(crate) fn paths_needed(&self) -> usize {
+    fn paths_needed(&self) -> usize {
         self.free_axes() + usize::from(!self.has_side())
     }
 
@@ -59,12 +98,17 @@ impl Localization {
     /// stands in for one dimension.
     fn anchors_span_the_space(&self) -> bool {
         let (thinnest, widest) = (usize::from(self.has_side()), self.free_axes() - 1);
-        self.anchor_plane().is_some_and(|it| it.extents[thinnest] > 1e-6 * it.extents[widest])
+        let heard = (self.sensors()..self.nodes()).filter(|&node| !self.links(node).is_empty());
+        let anchor = |node: usize| {
+            padded(&self.anchors[(node - self.sensors()) * self.dimension..][..self.dimension])
+        };
+        let plane = Plane::through(&Vec::from_iter(heard.map(anchor)), self.free_axes());
+        plane.is_some_and(|it| it.extents[thinnest] > 1e-6 * it.extents[widest])
     }
 
     /// Whether enough paths that share no node lead from `source` to fixed nodes: a
     /// maximum flow in which each node is split into an entrance and an exit.
-    fn has_disjoint_paths(&self, source: usize, fixed: &[bool]) -> bool {
+    fn has_disjoint_paths(&self, source: usize, fixed: &[bool], loose: &[bool]) -> bool {
         let (entrance, exit) = (|node: usize| 2 * node, |node: usize| 2 * node + 1);
         let mut flow: HashSet<(usize, usize)> = HashSet::new();
         (0..self.paths_needed()).all(|_| {
@@ -83,6 +127,7 @@ impl Localization {
                     return true;
                 }
                 let others = self.links(node).iter().map(|link| link.to);
+                let others = others.filter(|&to| fixed[to] || !loose[to]);
                 let across =
                     others.map(|to| if at == exit(node) { entrance(to) } else { exit(to) });
                 for to in across.chain([at ^ 1]) {

@@ -1,5 +1,6 @@
 //! Cooperative localization: minimise `sum rho(w (distance - |x_i - x_j|)^2)` over the ranges, each
-//! counted once, with anchors fixed and the other nodes outside the keep-out discs.
+//! counted once, with anchors fixed and the other nodes outside the keep-out discs. A prior
+//! adds `rho(r |x_k - p_k|^2)`, which is a range of length 0 to a fixed point.
 //!
 //! ```
 //! use asyopt::applications::localization::{Localization, Measurement, Options, Survey};
@@ -13,7 +14,7 @@
 //!     ..Survey::default()
 //! })?;
 //! let map = network.locate(&Options::default(), &asyopt::Settings::default())?;
-//! assert!((map.position(0)[1] - 4.0).abs() < 1e-4);
+//! assert!((map.position(0).unwrap()[1] - 4.0).abs() < 1e-4);
 //! # Ok::<(), asyopt::Error>(())
 //! ```
 
@@ -28,8 +29,9 @@ mod map;
 mod objective;
 mod problem;
 mod residuals;
+mod rigidity;
 mod search;
-mod side;
+pub(crate) mod side;
 mod start;
 mod survey;
 
@@ -43,4 +45,4 @@ pub use map::Map;
 pub use problem::{Localization, Measurement};
 pub use residuals::Residuals;
 pub use side::Confinement;
-pub use survey::Survey;
+pub use survey::{Prior, Survey};

@@ -3,6 +3,11 @@
 use super::{Frame, KeepOut};
 use crate::block::{Block, ConvexSet, RobustLoss};
 use crate::linalg::kernels::distance;
+use crate::linalg::median;
+
+/// A node is somewhere else once it has moved by this fraction of its typical range. Less is
+/// the same minimum, reached twice.
+pub(super) const ELSEWHERE: f64 = 0.05;
 
 /// One measured distance between two nodes.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -25,6 +30,8 @@ pub struct Localization {
     pub(crate) dimension: usize,
     pub(crate) ids: Vec<String>,
     pub(crate) anchors: Vec<f64>,
+    /// This many of the last anchors are the priors' positions, each with one range of length 0.
+    pub(crate) priors: usize,
     /// Laid out as a point, with NaN for a sensor whose true position is not known.
     pub(crate) truth: Option<Vec<f64>>,
     pub(crate) keep_out: KeepOut,
@@ -57,6 +64,20 @@ impl Localization {
         self.links.iter().flatten().filter(|range| range.from < range.to)
     }
 
+    /// The ranges that were measured: all but the priors.
+    pub(crate) fn measured(&self) -> impl Iterator<Item = &Measurement> {
+        self.ranges().filter(|range| !self.is_prior(range.to))
+    }
+
+    pub(super) fn is_prior(&self, node: usize) -> bool {
+        node + self.priors >= self.nodes()
+    }
+
+    /// The fixed point of a sensor's prior.
+    pub(super) fn prior_of(&self, sensor: usize) -> Option<usize> {
+        self.links(sensor).last().map(|link| link.to).filter(|&node| self.is_prior(node))
+    }
+
     /// Where `node` is: in the point `x`, or among the anchors.
     #[inline]
     pub(crate) fn position<'a>(&'a self, x: &'a [f64], node: usize) -> &'a [f64] {
@@ -78,8 +99,13 @@ impl Localization {
 
     /// The root mean square of the ranges: the length that tolerances refer to.
     pub(crate) fn length(&self) -> f64 {
-        let squares = self.ranges().map(|range| range.distance.powi(2));
-        (squares.sum::<f64>() / self.ranges().count().max(1) as f64).sqrt()
+        let squares = self.measured().map(|range| range.distance.powi(2));
+        (squares.sum::<f64>() / self.measured().count().max(1) as f64).sqrt()
+    }
+
+    /// The median of the ranges, which no wrong one moves.
+    pub(crate) fn median_range(&self) -> f64 {
+        median(self.measured().map(|range| range.distance)).unwrap_or(0.0)
     }
 
     /// The mean of the ranges of `node`, or 0 if it has none.
@@ -95,17 +121,17 @@ impl Localization {
 
     /// `|x - truth| / |truth|`, over the sensors that have a true position and a path to an anchor.
     pub(crate) fn nrmse(&self, x: &[f64]) -> Option<f64> {
-        let [error, size, _] = self.against_truth(x)?;
+        let [error, size, _] = self.against_truth(x, &self.anchored())?;
         (size > 0.0).then(|| (error / size).sqrt())
     }
 
-    /// The squared norms of the error and of the truth, and how many sensors are in them.
-    pub(super) fn against_truth(&self, x: &[f64]) -> Option<[f64; 3]> {
+    /// The squared norms of the error and of the truth, and the count, of the `counted` sensors.
+    pub(super) fn against_truth(&self, x: &[f64], counted: &[bool]) -> Option<[f64; 3]> {
         let (truth, size) = (self.truth.as_ref()?, self.dimension);
-        let (anchored, origin) = (self.anchored(), self.frame.plotted(&[0.0; 3]));
+        let origin = self.frame.plotted(&[0.0; 3]);
         let (mut error, mut norm, mut coordinates) = (0.0, 0.0, 0.0);
         for (k, (x, truth)) in x.iter().zip(truth).enumerate() {
-            if anchored[k / size] && !truth.is_nan() {
+            if counted[k / size] && !truth.is_nan() {
                 error += (x - truth).powi(2);
                 norm += (truth + origin[k % size]).powi(2);
                 coordinates += 1.0;

@@ -22,6 +22,8 @@ pub struct Residuals<'a> {
     pub noise: f64,
     /// The median of `sqrt(weight) * distance`.
     typical: f64,
+    /// The ranges beyond the unknowns, from which alone the noise is known.
+    pub(super) spare: usize,
 }
 
 fn standardised(&(range, residual): &(&Measurement, f64)) -> f64 {
@@ -35,7 +37,7 @@ impl<'a> Residuals<'a> {
             let [from, to] = [range.from, range.to].map(|node| network.position(x, node));
             (range, range.distance - distance(from, to))
         };
-        let counted = network.ranges().filter(|range| anchored.get(range.from) != Some(&false));
+        let counted = network.measured().filter(|range| anchored.get(range.from) != Some(&false));
         let ranges: Vec<_> = counted.map(residual).collect();
         let unknowns = (0..network.sensors()).filter(|&sensor| anchored[sensor]);
         let unknowns = unknowns.map(|k| network.links(k).len().min(network.free_axes())).sum();
@@ -47,7 +49,7 @@ impl<'a> Residuals<'a> {
         let noise = (median(sizes.into_iter().skip(unknowns)).unwrap_or(0.0) / NORMAL_MEDIAN)
             .max(LEAST_NOISE * typical)
             .max(1e-100);
-        Self { network, ranges, noise, typical }
+        Self { network, noise, typical, spare: ranges.len().saturating_sub(unknowns), ranges }
     }
 
     /// The root mean square, in the units of the ranges and with no weights.
@@ -61,6 +63,22 @@ impl<'a> Residuals<'a> {
         self.noise / self.typical
     }
 
+    /// By what the noise's estimate may be too low. From a few spare ranges it often is, several
+    /// times over, and would make outliers of them.
+    fn doubt(&self) -> f64 {
+        1.0 + 6.0 / self.spare.max(1) as f64
+    }
+
+    /// The deviation of `sqrt(weight) * residual` that the file states, or 0.
+    fn stated(&self) -> f64 {
+        f64::from(self.network.has_deviations)
+    }
+
+    /// The noise's variance, with a margin for its estimate.
+    pub(super) fn most_variance(&self) -> f64 {
+        (self.noise * self.noise * self.doubt()).max(self.stated())
+    }
+
     /// Whether no other point could fit noticeably better.
     pub(crate) fn is_exact(&self) -> bool {
         const EXACT: f64 = 1e-6;
@@ -70,7 +88,9 @@ impl<'a> Residuals<'a> {
     /// The ranges that noise does not explain, the worst first.
     pub fn outliers(&self) -> Vec<(&'a Measurement, f64)> {
         let mut found = self.ranges.clone();
-        found.retain(|range| standardised(range) > OUTLIER * self.noise);
+        found.retain(|range| {
+            standardised(range) > OUTLIER * (self.noise * self.doubt()).max(self.stated())
+        });
         found.sort_by(|a, b| standardised(b).total_cmp(&standardised(a)));
         found
     }

@@ -6,6 +6,9 @@ use crate::block::ConvexSet;
 use crate::error::{Error, Result};
 use crate::linalg::kernels::distance;
 
+/// The [`Localization::anchor_relief`] below which anchors are level.
+pub(crate) const LEVEL: f64 = 0.02;
+
 /// Where the sensors are, in the coordinates in which the anchors are given.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Confinement {
@@ -13,6 +16,8 @@ pub enum Confinement {
     Below,
     /// Towards larger ones.
     Above,
+    /// On both sides, or on one that the ranges must show.
+    Either,
     /// On the side of this point.
     Beside(Vec<f64>),
     /// At this third coordinate.
@@ -25,10 +30,18 @@ impl Localization {
         Plane::through(&self.heard_anchors(), self.free_axes())
     }
 
+    /// The anchors' rms distance from their plane or line, over the median range or, if that is less,
+    /// five times their spread. Below a few hundredths
+    /// a mirror image across it changes the ranges by no more than most instruments err.
+    pub fn anchor_relief(&self) -> Option<f64> {
+        let (extents, range) = (self.anchor_plane()?.extents, self.median_range());
+        Some(extents[0] / range.min(5.0 * extents[self.free_axes() - 1]).max(f64::MIN_POSITIVE))
+    }
+
     fn heard_anchors(&self) -> Vec<Place> {
         let anchors = self.anchors.chunks(self.dimension).zip(self.sensors()..);
         anchors
-            .filter(|(_, node)| !self.links(*node).is_empty())
+            .filter(|(_, node)| !self.links(*node).is_empty() && !self.is_prior(*node))
             .map(|(at, _)| padded(at))
             .collect()
     }
@@ -38,18 +51,22 @@ impl Localization {
     pub(super) fn allowed_set(&self, confinement: &Confinement) -> Result<ConvexSet> {
         const LEAST_LEVEL: f64 = 0.5; // The cosine of the steepest plane that has a below.
         let size = self.dimension;
-        let plane = self.anchor_plane().ok_or(Error::input("the anchors fit no plane"))?;
-        let outwards = match confinement {
+        match *confinement {
+            Confinement::Either => return Ok(ConvexSet::default()),
             Confinement::Height(_) if size == 2 => {
                 return Err(Error::input("problem.height needs anchors with three coordinates")
                     .remedy("give the anchors as id,x,y,z"));
             }
             Confinement::Height(height) => {
-                let height = self.frame.local_height(*height);
+                let height = self.frame.local_height(height);
                 let bounds = |far: f64| vec![far, far, height];
                 let (lower, upper) = (bounds(f64::NEG_INFINITY), bounds(f64::INFINITY));
                 return Ok(ConvexSet::Box { lower, upper });
             }
+            _ => {}
+        }
+        let plane = self.anchor_plane().ok_or(Error::input("the anchors fit no plane"))?;
+        let outwards = match confinement {
             Confinement::Beside(point) if point.len() != size => {
                 let cause = format!("the point in problem.side must have {size} coordinates");
                 return Err(Error::input(cause).remedy("write it as the anchors are written"));
@@ -69,7 +86,7 @@ impl Localization {
                 return Err(Error::input(cause).remedy("give a point on the nodes' side instead"));
             }
             Confinement::Below => plane.normal[size - 1],
-            Confinement::Above => -plane.normal[size - 1],
+            _ => -plane.normal[size - 1],
         };
         let normal = plane.normal.map(|part| part * outwards.signum());
         let levels = self.heard_anchors().into_iter().map(|anchor| inner(&anchor, &normal));

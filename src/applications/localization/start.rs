@@ -5,6 +5,8 @@ use std::collections::BinaryHeap;
 
 use rand::RngExt;
 
+use super::geometry::{Place, add, padded};
+use super::side::LEVEL;
 use super::{KeepOut, Localization, UpperBound};
 use crate::applications::random::seeded;
 use crate::error::{Error, Result};
@@ -21,11 +23,23 @@ impl Localization {
         const JITTER: f64 = 1e-3; // Of a typical range: far above rounding, and below noise.
         let mut random = seeded(seed);
         let jitter = JITTER * self.length();
+        // The slight relief of level anchors would turn noise into heights of any size.
+        let is_level = self.has_side()
+            && self.priors == 0
+            && self.anchor_relief().is_some_and(|it| it < LEVEL);
+        let plane = self.anchor_plane().filter(|_| is_level);
+        let levelled =
+            |at: Place| plane.map_or(at, |plane| add(&at, -plane.elevation(&at), &plane.normal));
+        let anchors: Vec<Place> =
+            self.anchors.chunks(self.dimension).map(padded).map(levelled).collect();
         let mut x = Vec::with_capacity(self.sensors() * self.dimension);
-        for paths in &self.nearest_anchors()[..self.sensors()] {
+        for (sensor, paths) in self.nearest_anchors()[..self.sensors()].iter().enumerate() {
             let spheres: Vec<_> =
-                paths.iter().map(|&(k, length)| (self.anchor(k), length)).collect();
-            let mut place = trilaterate(&spheres).unwrap_or_else(|| self.anchor(0).to_vec());
+                paths.iter().map(|&(k, length)| (&anchors[k][..self.dimension], length)).collect();
+            let prior =
+                self.prior_of(sensor).map(|node| self.anchor(node - self.sensors()).to_vec());
+            let mut place =
+                prior.or_else(|| trilaterate(&spheres)).unwrap_or_else(|| self.anchor(0).to_vec());
             // A place on the wrong side is mirrored: on the boundary, level anchors give no slope.
             let mut nearest = place.clone();
             self.allowed.project(&mut nearest);

@@ -7,6 +7,17 @@ use crate::error::{Error, ErrorKind, Result};
 /// Metres from the anchors' centre within which a flat Earth shortens no range by 1 in 8000.
 const FLAT_EARTH: f64 = 1e5;
 
+/// A rough position of a node that is to be placed, such as one from satellites.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Prior {
+    /// Its place in [`Survey::ids`].
+    pub node: usize,
+    /// Given as the anchors are.
+    pub position: Vec<f64>,
+    /// Of the squared distance from there, on the scale of the ranges' weights. Positive.
+    pub weight: f64,
+}
+
 /// What is known of a network. Every position is given as the anchors are.
 #[derive(Debug, Clone, Default)]
 pub struct Survey {
@@ -20,6 +31,8 @@ pub struct Survey {
     pub in_degrees: bool,
     /// Between places in `ids`.
     pub ranges: Vec<Measurement>,
+    /// At most one for each node.
+    pub priors: Vec<Prior>,
     /// Whether each weight is the inverse of a known variance.
     pub has_deviations: bool,
     /// Where no node may be.
@@ -41,7 +54,8 @@ impl Survey {
         require_finite(&self.anchors, "an anchor")?;
         let cause = if !(2..=3).contains(&size) || !self.anchors.len().is_multiple_of(size) {
             "the anchors must all have two coordinates, or three".to_owned()
-        } else if !(1..nodes).contains(&(self.anchors.len() / size)) {
+        } else if self.anchors.len() / size >= nodes || self.anchors.len() + self.priors.len() == 0
+        {
             "some of the nodes must be anchors, and some not".to_owned()
         } else if let Some(disc) = self.keep_out.discs.iter().find(|it| it.centre.len() != size) {
             format!(
@@ -50,6 +64,12 @@ impl Survey {
             )
         } else if !self.ranges.iter().all(is_range) {
             "a range needs two different nodes, a distance and a positive weight".to_owned()
+        } else if !self.priors.iter().all(|it| {
+            let is_sensor = it.node + self.anchors.len() / size < nodes;
+            let is_finite = it.position.iter().chain([&it.weight]).all(|value| value.is_finite());
+            is_sensor && is_finite && it.position.len() == size && it.weight > 0.0
+        }) {
+            "a prior needs a node that is no anchor, a position and a positive weight".to_owned()
         } else {
             return Ok(());
         };
@@ -61,9 +81,17 @@ impl Localization {
     /// The problem of placing the survey's nodes.
     pub fn new(survey: Survey) -> Result<Self> {
         survey.check()?;
-        let Survey { dimension, ids, anchors, has_deviations, keep_out, .. } = survey;
+        let Survey {
+            dimension, mut ids, mut anchors, mut ranges, has_deviations, keep_out, ..
+        } = survey;
+        let priors = survey.priors.len();
+        for Prior { node, position, weight } in survey.priors {
+            ranges.push(Measurement { from: node, to: ids.len(), distance: 0.0, weight });
+            ids.push(ids[node].clone());
+            anchors.extend(position);
+        }
         let mut links = vec![vec![]; ids.len()];
-        for range in survey.ranges {
+        for range in ranges {
             links[range.from].push(range);
             links[range.to].push(Measurement { from: range.to, to: range.from, ..range });
         }
@@ -72,6 +100,7 @@ impl Localization {
             dimension,
             ids,
             anchors,
+            priors,
             truth,
             keep_out,
             loss,

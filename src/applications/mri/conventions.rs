@@ -5,15 +5,49 @@ use num_complex::Complex64;
 use super::Scan;
 
 impl Scan {
-    /// Whether zero frequency is in the middle: most of an image's energy is at low frequencies.
-    pub fn looks_centred(&self) -> bool {
+    /// Whether zero frequency is in the middle or at the corners, if a sharp peak is near one of them.
+    /// K-space has one, since most of an image's energy is at low frequencies.
+    pub fn looks_centred(&self) -> Option<bool> {
         let [_, height, width] = self.shape;
-        let inner =
-            |k: usize, len: usize| if (len..3 * len).contains(&(4 * k + 2)) { 1.0 } else { -1.0 };
-        let vote = |k: usize| {
-            self.kspace[k].norm() * (inner(k / width % height, height) + inner(k % width, width))
+        let measured = (0..self.mask.len()).filter(|&k| self.mask[k]);
+        let peak = measured
+            .max_by(|&a, &b| self.kspace[a].norm_sqr().total_cmp(&self.kspace[b].norm_sqr()))?;
+        // Most of an object is about as bright as its brightest part, but few samples are as large.
+        let is_large =
+            |k: &usize| self.mask[*k] && 4.0 * self.kspace[*k].norm() > self.kspace[peak].norm();
+        if 6 * (0..self.mask.len()).filter(is_large).count() > self.mask.len() {
+            return None;
+        }
+        let is_near = |centred: bool, k: usize, len: usize| {
+            let offset = k.abs_diff(if centred { len / 2 } else { 0 });
+            offset.min(len - offset) <= len.div_ceil(8)
         };
-        (0..self.mask.len()).filter(|&k| self.mask[k]).map(vote).sum::<f64>() > 0.0
+        [true, false].into_iter().find(|&it| {
+            is_near(it, peak / width % height, height) && is_near(it, peak % width, width)
+        })
+    }
+
+    /// Whether the mask is plainly denser at the highest frequencies than at the lowest, as one with
+    /// the other `fftshift` is.
+    pub fn samples_the_edges(&self) -> bool {
+        let [frames, height, width] = self.shape;
+        let band = |len: usize, first: usize| {
+            (0..len.div_ceil(4)).map(move |k| (first + k + len - len / 8) % len)
+        };
+        let rate = |[h, w]: [usize; 2]| {
+            let places = band(height, h).flat_map(|h| band(width, w).map(move |w| (h, w)));
+            let taken = places
+                .clone()
+                .map(|(h, w)| (0..frames).filter(|&t| self.mask[self.index(t, h, w)]).count());
+            taken.sum::<usize>() as f64 / (frames * places.count()) as f64
+        };
+        let (low, high) = (rate([0, 0]), rate([height / 2, width / 2]));
+        // Four standard errors of a uniformly random mask of whole lines.
+        let chance = 4.0
+            * ((low + high) * (1.0 - 0.5 * (low + high))
+                / (frames * height.min(width).div_ceil(4)) as f64)
+                .sqrt();
+        high > 1.5 * low && high - low > chance
     }
 
     /// The mean of `cos(2 pi d / n)` over both axes and over the energy of the mean frame, where

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use crate::applications::completion::{Ratings, Triplets, UNSEEN};
+use crate::error::{Error, Result};
 
 /// A column of a file of triplets.
 #[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
@@ -28,17 +29,29 @@ pub(crate) struct ListedRatings {
 }
 
 impl ListedRatings {
-    /// The entries, numbered by other lists of ids.
-    pub(crate) fn renumbered(&self, row_ids: &[String], column_ids: &[String]) -> Triplets {
-        let translate = |codes: &[u32], ours: &[String], theirs: &[String]| {
-            let numbers = numbers_in(ours, theirs);
+    /// The entries, numbered by the ids of training. Refuses ids that fit far better swapped.
+    pub(crate) fn renumbered(&self, row_ids: &[String], column_ids: &[String]) -> Result<Triplets> {
+        let known = |[rows, columns]: [&[String]; 2]| {
+            let numbers = [numbers_in(&self.row_ids, rows), numbers_in(&self.column_ids, columns)];
+            let unseen = numbers.iter().flatten().filter(|&&number| number == UNSEEN).count();
+            (numbers, unseen)
+        };
+        let (([rows, columns], unseen), (_, if_swapped)) =
+            (known([row_ids, column_ids]), known([column_ids, row_ids]));
+        // A few new ids may be the other side's by chance, where both are numbers.
+        if unseen > 10 * if_swapped && (unseen > 10 || unseen == rows.len() + columns.len()) {
+            return Err(Error::input("its row ids are the column ids of training, or the reverse")
+                .remedy("head its columns as in training, or put them in that order"));
+        }
+        let translate = |codes: &[u32], numbers: Vec<u32>| {
             codes.iter().map(|&code| numbers[code as usize]).collect()
         };
-        Triplets {
-            rows: translate(&self.entries.rows, &self.row_ids, row_ids),
-            columns: translate(&self.entries.columns, &self.column_ids, column_ids),
-            values: self.entries.values.clone(),
-        }
+        let Triplets { rows: own_rows, columns: own_columns, values } = &self.entries;
+        Ok(Triplets {
+            rows: translate(own_rows, rows),
+            columns: translate(own_columns, columns),
+            values: values.clone(),
+        })
     }
 }
 

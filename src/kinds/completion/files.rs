@@ -1,22 +1,19 @@
 //! Known entries from a file: triplets with any ids, or a matrix with gaps.
 
-use std::collections::{BTreeSet, HashSet};
+use std::mem::replace;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::data::{ListedRatings, RatingsData, TripletField};
-use super::fields::{FieldKeys, names_a_rating};
+use super::fields::FieldKeys;
+use super::matrix::{RatingsLayout, detect, detect_beside, matrix_entries};
 use crate::applications::completion::{Ratings, Triplets, UNSEEN};
 use crate::error::{Error, Result};
 use crate::io::{Cell, ReadOptions, Table, read_table, write_csv};
-use crate::linalg::Column;
+use crate::kinds::text::{counted, printable};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::VariantNames)]
-#[strum(serialize_all = "kebab-case")]
-pub(crate) enum RatingsLayout {
-    Triplets,
-    Matrix,
-}
+const SAY_WHAT_ZERO_IS: &str =
+    "set data.missing_values = [0] if 0 means not rated, or [\"\", \"NA\"] if it is a value";
 
 #[derive(Debug, Clone)]
 pub(crate) struct RatingsFiles {
@@ -25,6 +22,8 @@ pub(crate) struct RatingsFiles {
     pub(crate) options: ReadOptions,
     /// `None` is detected, file by file.
     pub(crate) layout: Option<RatingsLayout>,
+    /// Whether the first column of a matrix holds ids.
+    pub(crate) has_row_ids: Option<bool>,
     pub(crate) keys: FieldKeys,
 }
 
@@ -47,179 +46,132 @@ impl RatingsFiles {
         let mut data = RatingsData { ratings, row_ids, column_ids, fields, arrange_seconds };
         if let Some(path) = &self.test {
             let listed = self.read_one(path, Some(&data))?.listed;
-            let test = listed.renumbered(&data.row_ids, &data.column_ids);
-            if test.iter().all(|(row, column, _)| row == UNSEEN || column == UNSEEN) {
-                let path = path.display();
-                tracing::warn!("{path}: no entry has both its ids in the training data");
+            let test = listed
+                .renumbered(&data.row_ids, &data.column_ids)
+                .map_err(|it| it.in_file(path))?;
+            if test.iter().all(|(row, column, _)| row == UNSEEN && column == UNSEEN) {
+                let error = Error::input("none of its ids is in the training data");
+                return Err(error.in_file(path).remedy("write them as they are written there"));
             }
             data.ratings.test = Some(test);
         }
         let [least, most] = data.ratings.range();
         if least == most && data.ratings.entries.len() > 1 {
-            tracing::warn!(
-                "{}: all entries are equal, to {least}, so predicting that everywhere fits them \
-                 exactly. Pairs that are not listed count as unknown, not as 0; for clicks or \
-                 purchases, add such pairs with the value 0",
-                self.path.display()
-            );
+            let cause =
+                format!("all entries are equal, to {least}, so every ranking fits them alike");
+            return Err(Error::input(cause).in_file(&self.path).remedy(
+                "a pair that is not listed is unknown, not 0: for clicks or purchases, add such \
+                 pairs with the value 0",
+            ));
         }
         Ok(data)
     }
 
     fn read_one(&self, path: &Path, training: Option<&RatingsData>) -> Result<RatingsFile> {
         let table = read_table(path, &self.options)?;
-        let named = self.keys.are_given().then_some(RatingsLayout::Triplets);
-        let file = match self.layout.or(named).unwrap_or_else(|| detect(&table, path)) {
-            RatingsLayout::Triplets => self.read_triplets(&table, path, training),
-            RatingsLayout::Matrix if !self.keys.ignore.is_empty() => {
-                Err(Error::input("data.ignore does not apply to a matrix").remedy("remove the key"))
-            }
-            RatingsLayout::Matrix => {
-                matrix_entries(table).map(|listed| RatingsFile { listed, ..RatingsFile::default() })
-            }
+        let is_list =
+            self.keys.are_given() || !self.keys.ignore.is_empty() && self.layout.is_none();
+        let read = || {
+            let layout = match training {
+                // A matrix is tested on triplets too, so its layout does not carry over.
+                Some(data) if data.fields.is_some() && !table.is_sparse() => {
+                    RatingsLayout::Triplets
+                }
+                Some(data) => detect_beside(&table, data.column_ids.len()),
+                None => self
+                    .layout
+                    .or(is_list.then_some(RatingsLayout::Triplets))
+                    .map_or_else(|| detect(&table), Ok)?,
+            };
+            let file = match layout {
+                RatingsLayout::Triplets => self.read_triplets(&table, path, training)?,
+                RatingsLayout::Matrix => self.read_matrix(table)?,
+            };
+            (file.listed.entries.len() > 0)
+                .then_some(file)
+                .ok_or(Error::input("it has no known entry"))
         };
-        match file {
-            Ok(file) if file.listed.entries.len() == 0 => {
-                Err(Error::input("it has no known entry"))
-            }
-            other => other,
-        }
-        .map_err(|error| error.in_file(path))
+        read().map_err(|error: Error| error.in_file(path))
     }
 
+    fn read_matrix(&self, table: Table) -> Result<RatingsFile> {
+        let is_sparse = table.is_sparse();
+        let listed = matrix_entries(table, &self.options, self.has_row_ids)?;
+        let (values, cells) =
+            (&listed.entries.values, listed.row_ids.len() * listed.column_ids.len());
+        let zeros = values.iter().filter(|&&value| value == 0.0).count();
+        // With no gap there is nothing to complete, unless the zeros are the gaps.
+        let is_filled =
+            values.len() == cells && 10 * zeros > cells && values.iter().all(|&it| it >= 0.0);
+        if !is_sparse
+            && self.options.missing_values.is_none()
+            && (is_filled || 2 * zeros > values.len())
+        {
+            let cause = format!("{zeros} of its {} entries are 0", values.len());
+            return Err(Error::input(cause).remedy(SAY_WHAT_ZERO_IS));
+        }
+        Ok(RatingsFile { listed, ..RatingsFile::default() })
+    }
+
+    /// Leaves out the rows that have no value, as if the file did not have them.
     fn read_triplets(
         &self,
         table: &Table,
         path: &Path,
         training: Option<&RatingsData>,
     ) -> Result<RatingsFile> {
-        let fields = self.keys.find(table, path, training.and_then(|it| it.fields.as_ref()))?;
-        let listed = triplets(table, [fields[0], fields[1]], table.numbers(fields[2])?)?;
+        let fields = self.keys.find(table, training.and_then(|it| it.fields.as_ref()))?;
+        let mut values = table.numbers_or_missing(fields[2])?;
+        let rated: Vec<usize> = (0..values.len()).filter(|&row| !values[row].is_nan()).collect();
+        values.retain(|value| !value.is_nan());
+        // Zeros beside a scale of ratings, not beside the ones of clicks.
+        let mut nonzero = values.iter().filter(|&&value| value != 0.0);
+        let is_mostly_zero = 2 * nonzero.clone().count() < values.len();
+        let is_scale = nonzero.next().is_some_and(|first| nonzero.any(|other| other != first));
+        if is_mostly_zero && is_scale && self.options.missing_values.is_none() {
+            return Err(Error::input("most of its values are 0").remedy(SAY_WHAT_ZERO_IS));
+        }
+        table.warn();
+        if rated.len() < table.rows() {
+            let skipped = counted((table.rows() - rated.len()) as u64, "row");
+            tracing::warn!("{}: skipped {skipped} with no value", path.display());
+        }
+        // A marker of unrated rows, such as 0, may also be an id.
+        let unmarked = ReadOptions { missing_values: None, ..self.options.clone() };
+        let is_marked = self.options.missing_values.is_some()
+            && fields[..2].iter().any(|&j| table.labels(j).is_err());
+        let reread =
+            (is_marked && path.is_file()).then(|| read_table(path, &unmarked)).transpose()?;
+        let ids = reread.as_ref().unwrap_or(table);
+        let ((row_ids, rows), (column_ids, columns)) =
+            (labels_at(ids, fields[0], &rated)?, labels_at(ids, fields[1], &rated)?);
         let folds = match self.keys.folds.as_ref().filter(|_| training.is_none()) {
-            Some(column) => table.labels(table.find(column)?)?.codes,
+            Some(column) => labels_at(ids, ids.find(column)?, &rated)?.1,
             None => vec![],
         };
+        let listed =
+            ListedRatings { row_ids, column_ids, entries: Triplets { rows, columns, values } };
         Ok(RatingsFile { listed, fields: Some(fields.map(|j| TripletField::of(table, j))), folds })
     }
 }
 
-/// Triplets have two columns of words or whole numbers, then values, and next to no gaps in these.
-pub(crate) fn detect(table: &Table, path: &Path) -> RatingsLayout {
-    const WIDE: usize = 6; // Triplets rarely come with more columns.
-    let fields = table.fields();
-    if table.is_sparse() || !table.format.is_table() && fields.len() != 3 {
-        return RatingsLayout::Matrix;
-    } else if names_a_rating(table) {
-        return RatingsLayout::Triplets;
+/// The labels that column `j` has in these `rows`, and the number of each row's.
+fn labels_at(table: &Table, j: usize, rows: &[usize]) -> Result<(Vec<String>, Vec<u32>)> {
+    let labels = table.labels_with_gaps(j)?;
+    let mut is_used = vec![false; labels.levels.len()];
+    for &row in rows {
+        *is_used.get_mut(labels.codes[row] as usize).ok_or_else(|| {
+            let column = printable(&TripletField::of(table, j).label());
+            table
+                .fault(row, format!("{column} has a missing value"))
+                .remedy("fill it in, or remove the row")
+        })? = true;
     }
-    let numbers = |k: usize| table.numbers_or_missing(*fields.get(k)?).ok();
-    let (mut gaps, mut fractions) = (0, 0);
-    for k in 0..3 {
-        let values = numbers(k).unwrap_or_default();
-        gaps += values.iter().filter(|value| value.is_nan()).count();
-        fractions += usize::from(k < 2 && values.iter().any(|value| value.fract().abs() > 0.0));
-    }
-    let (path, columns) = (path.display(), fields.len());
-    let has_many_gaps = columns > 4 && 20 * gaps > table.rows();
-    if fractions == 2 || fractions == 1 && columns > WIDE || has_many_gaps {
-        tracing::warn!("{path} is read as a matrix; data.layout = \"triplets\" would change that");
-        return RatingsLayout::Matrix;
-    } else if columns > WIDE {
-        tracing::warn!(
-            "{path} is read as triplets in 3 of its {columns} columns; \
-             data.fields or data.layout = \"matrix\" would change that"
-        );
-    }
-    RatingsLayout::Triplets
-}
-
-/// The `values` under the ids in two columns of `table`.
-pub(crate) fn triplets(table: &Table, ids: [usize; 2], values: Vec<f64>) -> Result<ListedRatings> {
-    table.warn();
-    let (rows, columns) = (table.labels(ids[0])?, table.labels(ids[1])?);
-    let entries = Triplets { rows: rows.codes, columns: columns.codes, values };
-    Ok(ListedRatings { row_ids: rows.levels, column_ids: columns.levels, entries })
-}
-
-/// What a sparse file stores, or a dense one does not leave empty. Ids are 1-based numbers, or
-/// the names in the header and in a first column of row ids.
-pub(crate) fn matrix_entries(table: Table) -> Result<ListedRatings> {
-    let mut entries = Triplets::default();
-    let mut add = |column: usize, values: Column<'_>| {
-        let known = values.entries().filter(|(_, value)| !value.is_nan());
-        known.for_each(|(row, value)| entries.push(row, column, value));
-    };
-    let (rows, mut row_names, mut column_names) = (table.rows(), None, None);
-    let columns = if table.is_sparse() {
-        table.warn();
-        let matrix = table.into_matrix_with_gaps()?;
-        (0..matrix.columns()).for_each(|column| add(column, matrix.column(column)));
-        matrix.columns()
-    } else {
-        row_names = row_ids(&table);
-        let mut fields = table.fields();
-        // The reader's note that it left the first column out is untrue if that gives the ids.
-        if row_names.is_none() || fields.first() == Some(&0) {
-            table.warn();
-        }
-        fields.retain(|&j| j > 0 || row_names.is_none());
-        for (column, &j) in fields.iter().enumerate() {
-            add(column, Column::of(&table.numbers_or_missing(j)?));
-        }
-        let names: Option<Vec<_>> = fields.iter().map(|&j| table.name(j).map(From::from)).collect();
-        column_names = names.filter(|names| are_distinct(names));
-        if table.format.is_table() && !table.has_header() && starts_with_ids(&entries) {
-            let doubt = table.fault(0, "this row is read as entries, but looks like ids");
-            tracing::warn!("{}", doubt.remedy("set data.header to true if it is a header"));
-        }
-        fields.len()
-    };
-    let row_ids = row_names.unwrap_or_else(|| number(&mut entries.rows, rows));
-    let column_ids = column_names.unwrap_or_else(|| number(&mut entries.columns, columns));
-    Ok(ListedRatings { row_ids, column_ids, entries })
-}
-
-/// The first column, if it names the rows: it has words or no heading, or it counts upwards in a
-/// table with a header and gaps, as in a pivot table.
-fn row_ids(table: &Table) -> Option<Vec<String>> {
-    let fields = table.fields();
-    let has_gaps = |&j: &usize| table.numbers(j).is_err();
-    let counts_upwards = |ids: Vec<f64>| {
-        ids.len() > 2 && ids.is_sorted_by(|a, b| a < b) && ids.iter().all(|id| id.fract() == 0.0)
-    };
-    let names_rows = fields.first() != Some(&0)
-        || table.numbers_or_missing(0).map_or(true, |ids| {
-            table.name(0).is_some() && counts_upwards(ids) && fields.iter().any(has_gaps)
-        });
-    let labels = (names_rows && table.format.is_table()).then(|| table.labels(0).ok())??;
-    let ids: Vec<String> = (0..table.rows()).map(|row| labels.get(row).to_owned()).collect();
-    are_distinct(&ids).then_some(ids)
-}
-
-/// Whether the first row holds distinct whole numbers, most of them above every other entry.
-fn starts_with_ids(entries: &Triplets) -> bool {
-    let in_first_row = |is: bool| entries.iter().filter(move |it| (it.0 == 0) == is).map(|it| it.2);
-    let first: Vec<f64> = in_first_row(true).collect();
-    let Some(largest) = in_first_row(false).reduce(f64::max) else { return false };
-    let distinct: HashSet<u64> = first.iter().map(|id| id.to_bits()).collect();
-    distinct.len() == first.len()
-        && first.iter().all(|id| id.fract() == 0.0)
-        && 2 * first.iter().filter(|&&id| id > largest).count() > first.len().max(4)
-}
-
-fn are_distinct(ids: &[String]) -> bool {
-    ids.iter().collect::<HashSet<_>>().len() == ids.len()
-}
-
-/// The ids `1..=count`. If nearly all would have no entry, only those that have, and `codes` are
-/// renumbered to match: memory must follow the entries, whatever size the file declares.
-fn number(codes: &mut [u32], count: usize) -> Vec<String> {
-    if count <= 2 * codes.len() + 100_000 {
-        return (1..=count).map(|id| id.to_string()).collect();
-    }
-    let used: Vec<u32> = codes.iter().copied().collect::<BTreeSet<_>>().into_iter().collect();
-    codes.iter_mut().for_each(|code| *code = used.partition_point(|other| other < code) as u32);
-    used.iter().map(|&code| (u64::from(code) + 1).to_string()).collect()
+    let numbers: Vec<u32> =
+        is_used.iter().scan(0, |next, &is| Some(replace(next, *next + u32::from(is)))).collect();
+    let levels =
+        labels.levels.into_iter().zip(is_used).filter_map(|(level, is)| is.then_some(level));
+    Ok((levels.collect(), rows.iter().map(|&row| numbers[labels.codes[row] as usize]).collect()))
 }
 
 impl RatingsData {

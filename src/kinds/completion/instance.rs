@@ -14,6 +14,7 @@ use crate::kinds::block::require_room;
 use crate::kinds::block::source::DataSource;
 use crate::kinds::text::printable;
 use crate::kinds::{Fields, Report, fields};
+use crate::runtime::Status;
 
 /// All of a job that does not depend on the method.
 pub(crate) struct CompletionInstance<'a> {
@@ -67,6 +68,14 @@ impl<'a> CompletionInstance<'a> {
         solution::write(&layout, &folder.join("truth.npz"), self.data, &recipe.generate(seed)?.1)
     }
 
+    /// Refuses a fit that is off centre, unless `problem.biases` has asked for it.
+    pub(super) fn check_centre(&self, x: &[f64], status: Status) -> Result<()> {
+        match self.settings.biases_are_open && status.is_accurate() {
+            true => advice::require_centred(&self.data.ratings, &self.factors, x),
+            false => Ok(()),
+        }
+    }
+
     /// Completes the report of the final point, and warns if its predictions are poor.
     pub(super) fn describe(&self, x: &[f64], report: Report) -> Report {
         let mut report = report.with("rank", self.factors.rank);
@@ -83,7 +92,7 @@ impl<'a> CompletionInstance<'a> {
             report = report.with("fields", labels.to_vec());
         }
         if matches!(self.settings.source, DataSource::Files(_)) {
-            advice::warn_of_poor_predictions(&self.data.ratings, &self.factors, x);
+            advice::warn_if_worse_than_the_mean(&self.data.ratings, &self.factors, x);
         }
         report
     }

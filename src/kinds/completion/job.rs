@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::data::RatingsData;
-use super::files::RatingsLayout;
 use super::instance::CompletionInstance;
+use super::matrix::RatingsLayout;
 use super::outcome::Outcome;
 use super::settings::CompletionSettings;
 use crate::applications::completion::{Metric, Options, Plan, Ratings, Rule, Validation};
@@ -24,6 +24,7 @@ pub(crate) struct CompletionKind {
     method: BlockMethod,
     /// Whether results come as a list, even if of one.
     is_list: bool,
+    has_folds: bool,
     /// Of the key that sets the folds.
     folds_place: Option<Place>,
 }
@@ -43,9 +44,16 @@ impl Kind for CompletionKind {
             options.bias_lambda = problem.optional("bias_lambda", NON_NEGATIVE)?;
         }
         (options.seed, options.keeps_path) = (common.seed, settings.model.is_some());
-        let folds_place =
-            config.has("cv").then(|| read_validation(config, &mut settings)).transpose()?;
-        Ok(Self { problem: settings, method: method(config, common)?, is_list, folds_place })
+        let folds_place = (config.has("cv") || settings.is_tuned)
+            .then(|| read_validation(config, &mut settings))
+            .transpose()?;
+        Ok(Self {
+            problem: settings,
+            method: method(config, common)?,
+            is_list,
+            has_folds: config.section("cv").has("folds"),
+            folds_place,
+        })
     }
 
     fn load(&self) -> Result<RatingsData> {
@@ -66,7 +74,7 @@ impl Kind for CompletionKind {
         if let Some((validation, place)) =
             options.validation.as_mut().zip(self.folds_place.as_ref())
         {
-            validation.folds = count_folds(validation.folds, &data.ratings, place)?;
+            validation.folds = count_folds(validation.folds, self.has_folds, &data.ratings, place)?;
             points += validation.folds;
         }
         crate::io::require_memory(8 * instance.size() * points as u128, "the factors of all fits")?;
@@ -92,9 +100,10 @@ fn read_validation(config: &Config, settings: &mut CompletionSettings) -> Result
 }
 
 /// The folds of the file, or else those `asked` for, if the data can fill them.
-fn count_folds(asked: usize, ratings: &Ratings, place: &Place) -> Result<usize> {
+fn count_folds(asked: usize, is_given: bool, ratings: &Ratings, place: &Place) -> Result<usize> {
     let entries = ratings.entries.len();
     match ratings.folds.iter().max() {
+        None if !is_given && entries > 1 => Ok(asked.min(entries)),
         None if asked > entries => {
             let cause = format!("cv.folds is {asked}, but there are only {entries} entries");
             Err(place.error(cause).remedy("use at most one fold per entry"))
@@ -128,6 +137,7 @@ impl Job for CompletionJob<'_> {
         let is_path = kind.is_list || validation.is_some();
         let plan = Plan { ratings: &instance.data.ratings, options, method, pool, is_path };
         let path = plan.solve(instance.given_start.clone(), control)?;
+        instance.check_centre(&path.outcome().x, path.outcome().status)?;
         Ok(Box::new(Outcome { instance, path, validation, algorithm: method.name(), is_path }))
     }
 

@@ -6,14 +6,17 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::data::{ListedRatings, RatingsData, TripletField};
-use super::files::{RatingsLayout, detect, matrix_entries, triplets};
+use super::fields::FieldKeys;
+use super::header::{Role, role};
+use super::matrix::{RatingsLayout, detect_beside, matrix_entries};
 use super::recommend::best_columns;
-use crate::applications::completion::{Factors, UNSEEN};
+use crate::applications::completion::{Factors, Triplets, UNSEEN};
 use crate::error::{Error, Result};
-use crate::io::{Cell, DataOptions, Origin, read_table};
+use crate::io::{Cell, DataOptions, Origin, Table, read_table};
 use crate::kinds::fields;
 use crate::kinds::model_file::{self, ModelFile};
 use crate::kinds::predict::{Predictions, Request};
+use crate::kinds::text::printable;
 use crate::runtime::Status;
 
 pub(crate) const KIND: &str = "matrix-completion";
@@ -22,7 +25,7 @@ pub(crate) const KIND: &str = "matrix-completion";
 struct CompletionModel {
     rank: usize,
     lambda: f64,
-    /// How the solve at `lambda` ended. Older files lack it.
+    /// How the whole run ended. Older files lack it.
     status: Option<String>,
     mean: f64,
     /// The training file's columns of row id, column id and value, if it held triplets.
@@ -123,11 +126,8 @@ impl CompletionModel {
     }
 }
 
-/// The file's pairs of ids, with NaN for a value that it lacks.
-///
-/// Its columns are those named as in training, or else at the same places, or else the first that
-/// `data.ignore` leaves. `data.target` can name the values. With `rows_suffice`, a file of one column
-/// holds row ids and no pairs.
+/// The file's pairs of ids, with NaN for a value that it lacks. With `rows_suffice`, a file of one
+/// column holds row ids and no pairs.
 fn read_pairs(
     model: &CompletionModel,
     data: &DataOptions,
@@ -138,61 +138,59 @@ fn read_pairs(
         && rows_suffice
         && !table.is_sparse()
     {
-        table.warn();
-        return Ok(ListedRatings {
-            row_ids: table.labels(only)?.levels,
-            ..ListedRatings::default()
-        });
-    }
-    if table.is_sparse()
-        || model.fields.is_none() && detect(&table, &data.path) == RatingsLayout::Matrix
-    {
-        return matrix_entries(table);
+        return read_rows(model, &table, only);
     }
     let target = match &data.target {
-        Some(Origin::Column(column)) => Some(table.find(column)?),
+        Some(Origin::Column(column)) => Some(column.clone()),
         Some(Origin::File(_)) => return Err(Error::input("the values must be in the same file")),
         None => None,
     };
-    let ignored =
-        data.ignore.iter().map(|column| table.find(column)).collect::<Result<Vec<_>>>()?;
-    let mut left = table.fields();
-    left.retain(|j| !ignored.contains(j) && target != Some(*j));
-    let trained = model.fields.iter().flatten();
-    let named = |field: &TripletField| {
-        left.iter()
-            .copied()
-            .find(|&j| field.name.is_some() && table.name(j) == field.name.as_deref())
+    let keys = FieldKeys { target, ignore: data.ignore.clone(), ..FieldKeys::default() };
+    let is_matrix = || detect_beside(&table, model.columns.ids.len()) == RatingsLayout::Matrix;
+    if table.is_sparse() || model.fields.is_none() && !keys.are_given() && is_matrix() {
+        return matrix_entries(table, &data.read, None);
+    }
+    let ([rows, columns], value) = keys.find_pairs(&table, model.fields.as_ref())?;
+    let values = value.map_or(Ok(vec![f64::NAN; table.rows()]), |j| table.numbers_or_missing(j))?;
+    table.warn();
+    let (rows, columns) = (table.labels(rows)?, table.labels(columns)?);
+    let entries = Triplets { rows: rows.codes, columns: columns.codes, values };
+    Ok(ListedRatings { row_ids: rows.levels, column_ids: columns.levels, entries })
+}
+
+/// The row ids in column `j`, whose heading a file of words cannot tell from an id.
+fn read_rows(model: &CompletionModel, table: &Table, j: usize) -> Result<ListedRatings> {
+    let labels = table.labels(j)?;
+    let trained = |k: usize| model.fields.as_ref().and_then(|it| it[k].name.as_deref());
+    let is_heading = |word: &&str| {
+        let is_known = role(word).is_some() || [trained(0), trained(1)].contains(&Some(word));
+        is_known && !model.rows.ids.iter().any(|id| id == word)
     };
-    let placed = |field: &TripletField| field.number.checked_sub(1).filter(|j| left.contains(j));
-    let readings = [
-        trained.clone().map_while(named).collect(),
-        trained.map_while(placed).collect(),
-        left.clone(),
-    ];
-    let columns: Vec<usize> =
-        readings.into_iter().find(|found| found.len() >= 2).ok_or_else(|| {
-            Error::input("it has fewer than 2 columns")
-                .remedy("give a row id and a column id per line")
-        })?;
-    let values = match target.or(columns.get(2).copied()) {
-        Some(column) => table.numbers_or_missing(column)?,
-        None => vec![f64::NAN; table.rows()],
-    };
-    triplets(&table, [columns[0], columns[1]], values)
+    let first = (table.rows() > 0 && !table.has_header()).then(|| labels.get(0)).filter(is_heading);
+    let of_columns = trained(1).and_then(role).unwrap_or(Role::Item);
+    if let Some(name) = table.name(j).or(first).filter(|&name| Some(name) != trained(0))
+        && (Some(name) == trained(1) || role(name) == Some(of_columns))
+    {
+        let cause = format!("{} names the model's columns, but --top needs rows", printable(name));
+        return Err(Error::input(cause).remedy("give the other id"));
+    }
+    table.warn();
+    let row_ids = labels.levels.iter().filter(|&id| Some(&**id) != first).cloned().collect();
+    Ok(ListedRatings { row_ids, ..ListedRatings::default() })
 }
 
 pub(crate) fn predict(file: &ModelFile, request: &Request) -> Result<Predictions> {
     let model: CompletionModel = file.contents()?;
-    model.status.iter().for_each(|status| model_file::warn_if_unfinished(status));
+    model.status.iter().try_for_each(|status| request.require_finished(status))?;
     let point = model.point(model.fit(request.lambda)?);
     let (layout, x) = point.ok_or_else(|| file.damaged("its lists differ in length"))?;
     let asked = read_pairs(&model, request.data, request.top.is_some());
-    let asked = asked.map_err(|error| error.in_file(&request.data.path))?;
+    let in_file = |error: Error| error.in_file(&request.data.path);
+    let asked = asked.map_err(in_file)?;
+    let entries = asked.renumbered(&model.rows.ids, &model.columns.ids).map_err(in_file)?;
     if let Some(count) = request.top {
         return best_columns(&layout, &x, [&model.rows.ids, &model.columns.ids], &asked, count);
     }
-    let entries = asked.renumbered(&model.rows.ids, &model.columns.ids);
     let id = |ids: &[String], k: u32| Cell::Text(ids[k as usize].clone());
     let row = |((i, j, _), (row, column, _))| {
         let prediction = Cell::Number(layout.predict(&x, row, column));

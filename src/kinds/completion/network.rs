@@ -29,6 +29,11 @@ impl NetworkKind for CompletionSettings {
             .options
             .lambdas
             .extend(config.section("problem").optional("lambda", NON_NEGATIVE)?);
+        if settings.is_tuned {
+            return Err(config.section("problem").error("lambda", "is missing").remedy(
+                "agents cannot cross-validate it: give the one that a run without [network] chooses",
+            ));
+        }
         Ok(settings)
     }
 
@@ -64,6 +69,7 @@ impl NetworkInstance for CompletionInstance<'_> {
         } else {
             context.run(&problem, &graph, &no_truth)
         };
+        self.check_centre(&x, report.status)?;
         Ok((self.describe(&x, Report { lambda: Some(lambda), ..report }), x))
     }
 

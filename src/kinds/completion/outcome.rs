@@ -123,7 +123,7 @@ impl Answer for Outcome<'_> {
             self.path.fits[k].as_ref().map(|fit| Fitted {
                 lambda: self.path.lambdas[k],
                 x: &fit.outcome.x,
-                status: fit.outcome.status,
+                status: self.path.status(),
             })
         };
         let others: Vec<_> = (0..self.path.fits.len())

@@ -34,7 +34,10 @@ pub(super) fn best_columns(
         );
     }
     let mut paired = vec![vec![]; rows.len()];
-    asked.entries.iter().for_each(|(i, j, _)| paired[i as usize].push(columns[j as usize]));
+    // A row with no value is not rated, unless the file has none at all.
+    let has_values = asked.entries.values.iter().any(|value| !value.is_nan());
+    let rated = asked.entries.iter().filter(|entry| !has_values || !entry.2.is_nan());
+    rated.for_each(|(i, j, _)| paired[i as usize].push(columns[j as usize]));
     let best = |((mut paired, row), id): ((Vec<u32>, u32), &String)| {
         paired.sort_unstable();
         let cells = |j: u32| {

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use super::data::RatingsData;
 use super::fields::FieldKeys;
-use super::files::{RatingsFiles, RatingsLayout};
+use super::files::RatingsFiles;
+use super::matrix::RatingsLayout;
 use crate::applications::completion::{LowRank, Options};
 use crate::config::data::{column, columns, read_options};
 use crate::config::form::{COUNT, NON_NEGATIVE, Switch, Whole, named};
@@ -19,6 +20,10 @@ const RANK: Whole = Whole(1, 4096);
 pub(crate) struct CompletionSettings {
     pub(crate) source: DataSource<RatingsFiles, (LowRank, u64)>,
     pub(crate) options: Options,
+    /// Whether a file has no lambda, and so gets the defaults of `asyopt fit`.
+    pub(super) is_tuned: bool,
+    /// Whether a file has a lambda, and nobody has said whether its entries need biases.
+    pub(super) biases_are_open: bool,
     pub(crate) start: Option<PathBuf>,
     pub(crate) solution: Option<PathBuf>,
     pub(crate) model: Option<PathBuf>,
@@ -48,11 +53,15 @@ impl CompletionSettings {
             options.rank = recipe.rank;
         }
         options.rank = problem.or("rank", RANK, options.rank as i64)?;
-        options.clip = problem.or("clip", Switch, false)?;
-        options.biases = problem.or("biases", Switch, false)?;
+        let is_file = matches!(source, DataSource::Files(_));
+        let is_tuned = is_file && !problem.has("lambda");
+        options.clip = problem.or("clip", Switch, is_tuned)?;
+        options.biases = problem.or("biases", Switch, is_tuned)?;
         Ok(Self {
             source,
             options,
+            is_tuned,
+            biases_are_open: is_file && !is_tuned && !problem.has("biases"),
             start: config.start()?,
             solution: config.solution(&["npz"])?,
             model: config.section("output").output("model", &["json"])?,
@@ -95,5 +104,7 @@ fn files(data: &Section<'_>, path: PathBuf) -> Result<RatingsFiles> {
         }
     }
     let (test, options) = (data.input("test_path")?, read_options(data)?);
-    Ok(RatingsFiles { path, test, options, layout, keys })
+    let has_row_ids = data.optional("row_ids", Switch)?;
+    let layout = layout.or(has_row_ids.map(|_| RatingsLayout::Matrix));
+    Ok(RatingsFiles { path, test, options, layout, has_row_ids, keys })
 }

@@ -40,11 +40,20 @@ impl SampleData {
             Ok(data) => {
                 data.warn();
                 let matrix = to_dense(data.matrix)?;
+                let (rows, columns) = (matrix.rows(), matrix.columns());
+                let is_settled = trained.is_some()
+                    || options.read.transpose_is_given
+                    || data.schema.names().is_some();
+                if rows < columns && !is_settled {
+                    let cause =
+                        format!("it may be {rows} samples of {columns} values, or the reverse");
+                    return Err(Error::input(cause).remedy("set data.transpose to false if a row is a sample, or to true if a column is"));
+                }
                 let layout = SampleLayout { patch_shape: None, schema: Some(data.schema) };
                 let samples = Samples::new(matrix.columns(), matrix.by_rows())?;
                 Ok((Self { samples, layout }, data.dropped_rows))
             }
-            Err(error) => Ok((Self::read_stack(options).unwrap_or(Err(error))?, vec![])),
+            Err(error) => Ok((Self::read_stack(options, trained).unwrap_or(Err(error))?, vec![])),
         };
         let (samples, dropped_rows) =
             read().map_err(|error: Error| error.in_file(&options.path))?;
@@ -61,8 +70,9 @@ impl SampleData {
     }
 
     /// `None` unless the file holds an array of three or more axes. NumPy counts the patches along
-    /// the first and MATLAB along the last, and `data.transpose` takes the other.
-    fn read_stack(options: &DataOptions) -> Option<Result<Self>> {
+    /// the first and MATLAB along the last, and `data.transpose` takes the other. Without that
+    /// key, the patches of training settle it, or else the usual end must be the likelier.
+    fn read_stack(options: &DataOptions, trained: Option<&SampleLayout>) -> Option<Result<Self>> {
         let (mut array, order) =
             read_named_array(&options.path, options.read.variable.as_deref(), &["patches"]).ok()?;
         let last = array.shape.len().checked_sub(1).filter(|&last| last >= 2)?;
@@ -70,19 +80,35 @@ impl SampleData {
             return Some(Err(
                 Error::input("a stack of patches has no columns").remedy("remove data.ignore")
             ));
-        } else if (order == AxisOrder::NumPy) == options.read.transpose {
+        }
+        // The shape of a patch if they are counted along the first axis, and if along the last.
+        let patches = [array.shape[1..].to_vec(), array.shape[..last].to_vec()];
+        let mut end = usize::from((order == AxisOrder::NumPy) == options.read.transpose);
+        let is_square = |end: usize| patches[end][0] == patches[end][1];
+        let (ours, theirs) = (array.shape[end * last], array.shape[(1 - end) * last]);
+        let is_plain = last == 2 && is_square(end)
+            || ours >= theirs && (is_square(end) || !is_square(1 - end));
+        match trained.map(|layout| layout.patch_shape.as_ref()) {
+            _ if options.read.transpose_is_given => {}
+            Some(Some(shape)) if *shape != patches[end] && *shape == patches[1 - end] => {
+                end = 1 - end
+            }
+            None if !is_plain => {
+                let cause = format!(
+                    "it may be {ours} patches of shape {:?}, or {theirs} of shape {:?}",
+                    patches[end],
+                    patches[1 - end]
+                );
+                return Some(Err(Error::input(cause).remedy(
+                    "set data.transpose to false for the first, or to true for the second",
+                )));
+            }
+            _ => {}
+        }
+        if end == 1 {
             array = array.permuted(&[last].into_iter().chain(0..last).collect::<Vec<_>>());
         }
-        let patch = array.shape[1..].to_vec();
-        let features = patch.iter().product();
-        if array.shape[0] < patch[last - 1] && array.shape[0] == patch[0] {
-            tracing::warn!(
-                "{} is read as {} patches of shape {patch:?}; data.transpose counts them along \
-                 the other end of the array",
-                options.path.display(),
-                array.shape[0]
-            );
-        }
+        let (features, patch) = (patches[end].iter().product(), patches[end].clone());
         let layout = SampleLayout { patch_shape: Some(patch), schema: None };
         let samples = array.into_reals().and_then(|values| Samples::new(features, values));
         Some(samples.map(|samples| Self { samples, layout }))
@@ -96,8 +122,10 @@ impl SampleData {
 
     /// Reads the true atoms, which are stored as samples are.
     pub(crate) fn read_true_atoms(&mut self, path: &Path) -> Result<()> {
-        let (atoms, _) =
-            Self::read(&DataOptions { path: path.into(), ..DataOptions::default() }, None)?;
+        let (atoms, _) = Self::read(
+            &DataOptions { path: path.into(), ..DataOptions::default() },
+            Some(&SampleLayout { schema: None, ..self.layout.clone() }),
+        )?;
         let (theirs, ours) = (atoms.samples.features, self.samples.features);
         if theirs != ours {
             let error =

@@ -51,7 +51,7 @@ pub(crate) fn predict(file: &ModelFile, request: &Request) -> Result<Predictions
         return Err(error.in_file(request.model).remedy("leave out --top"));
     }
     let DictionaryModel { lambda, status, layout, dictionary } = file.contents()?;
-    status.iter().for_each(|status| model_file::warn_if_unfinished(status));
+    status.iter().try_for_each(|status| request.require_finished(status))?;
     let (atoms, features) = (dictionary.len(), dictionary.first().map_or(0, Vec::len));
     if features == 0 || dictionary.iter().any(|atom| atom.len() != features) {
         return Err(file.damaged("its atoms are empty or differ in length"));
@@ -69,11 +69,11 @@ pub(crate) fn predict(file: &ModelFile, request: &Request) -> Result<Predictions
     let problem = Dictionary::new(&samples, Some(atoms), Some(lambda))?;
     let encoding = problem.encode(&dictionary.concat(), &Settings::default())?;
     if encoding.unfinished > 0 {
-        tracing::warn!(
-            "{} of the {} codes are not certified optimal; a larger --lambda converges faster",
-            encoding.unfinished,
-            samples.count()
-        );
+        let cause =
+            format!("{} of the {} codes did not converge", encoding.unfinished, samples.count());
+        return Err(Error::input(cause)
+            .in_file(&request.data.path)
+            .remedy("give a larger --lambda"));
     }
     let penalty = lambda * encoding.codes.iter().map(|x| x.abs()).sum::<f64>();
     let metrics = json!({

@@ -4,18 +4,15 @@ use serde_json::{Value, json};
 
 use crate::applications::localization::{Localizability, Localization, Map, Measurement};
 use crate::block::RobustLoss;
+use crate::error::{Error, Result};
 use crate::kinds::Report;
 use crate::kinds::text::{self, counted, significant};
-use crate::runtime::Status;
 
 /// How many nodes and ranges are named as the worst.
 const WORST: usize = 5;
-/// Anchors are level if their distance from one plane is below this fraction of a typical range,
-/// or this many deviations of the noise: a mirror image then changes no range noticeably.
-const LEVEL: (f64, f64) = (0.02, 2.0);
 /// Noise above this fraction of a typical range is a poor fit: no instrument is that bad.
 const POOR_FIT: f64 = 0.2;
-/// So is noise of this many times the deviations that the file states.
+/// Stated deviations are too small once the noise is this many times them.
 const UNDERSTATED: f64 = 4.0;
 
 /// Such as `2 nodes (a, b)`.
@@ -24,31 +21,74 @@ fn listed(network: &Localization, nodes: &[usize]) -> String {
     format!("{} ({})", counted(nodes.len() as u64, "node"), text::listed(&ids))
 }
 
-/// Warns of the sensors that are not [`Localizability::Unique`], and returns their ids.
+fn sensors_that_are(map: &Map<'_>, kind: Localizability) -> Vec<usize> {
+    (0..map.network.sensors()).filter(|&sensor| map.localizability[sensor] == kind).collect()
+}
+
+/// Why a sensor has no position, and what would give it one.
+const UNPLACED: [(Localizability, &str); 5] = [
+    (Localizability::Ambiguous, "other positions fit the ranges as well; more ranges are needed"),
+    (Localizability::Disconnected, "no path leads to an anchor"),
+    (Localizability::Contradicted, "too few of the ranges agree with each other"),
+    (
+        Localizability::Mirrored,
+        "a mirror image fits about as well; problem.side, problem.height or a range from another direction would settle it",
+    ),
+    (
+        Localizability::Folded,
+        "the method ended in a fold; give solver.restarts to let a central search open it",
+    ),
+];
+
+/// Refuses ranges that fit no map, or that place no node. `has_scale` vouches for their unit.
+pub(super) fn check_fit(map: &Map<'_>, has_scale: bool) -> Result<()> {
+    let Map { network, residuals, .. } = map;
+    if !map.is_settled() || map.localizability.contains(&Localizability::Folded) {
+        return Ok(());
+    } else if !has_scale {
+        let is_as_stated = network.has_deviations && residuals.noise < UNDERSTATED;
+        if let Some(ratio) = map.better_unit() {
+            let ratio = significant(ratio, 5);
+            return Err(Error::input("the ranges seem to be in another unit than the anchors")
+                .remedy(format!(
+                    "set data.range_scale = {ratio}, with which they fit far better, or 1"
+                )));
+        } else if residuals.relative_noise() > POOR_FIT && !is_as_stated {
+            let [rms, length] = [residuals.rms(), network.length()].map(|it| significant(it, 3));
+            let cause = format!(
+                "no map fits the ranges: the rms residual is {rms}, and a typical range {length}"
+            );
+            return Err(Error::input(cause).remedy(
+                "check the ids and the units; data.range_scale multiplies the ranges, and 1 accepts them as they are",
+            ));
+        }
+    }
+    let commonest = UNPLACED.into_iter().max_by_key(|it| sensors_that_are(map, it.0).len());
+    match commonest.filter(|_| !map.localizability.contains(&Localizability::Unique)) {
+        Some((_, reason)) => {
+            Err(Error::input(format!("the ranges cannot place any node: {reason}")))
+        }
+        None => Ok(()),
+    }
+}
+
+/// Names the sensors that get empty cells, and returns their ids.
 pub(super) fn report_unplaced(map: &Map<'_>) -> Vec<String> {
-    let ambiguous = format!(
-        "fewer than {} disjoint paths lead to anchors that span the space, so other positions fit \
-         as well",
-        map.network.paths_needed()
-    );
-    let disconnected = "no path leads to an anchor, so the position is left empty";
     let mut unplaced = vec![];
-    for (kind, reason) in
-        [(Localizability::Ambiguous, &*ambiguous), (Localizability::Disconnected, disconnected)]
-    {
-        let sensors = (0..map.network.sensors()).filter(|&k| map.localizability[k] == kind);
-        let sensors: Vec<_> = sensors.collect();
+    for (kind, reason) in UNPLACED {
+        let sensors = sensors_that_are(map, kind);
         if !sensors.is_empty() {
-            tracing::warn!("the ranges cannot place {}: {reason}", listed(map.network, &sensors));
+            tracing::warn!("cannot place {}: {reason}", listed(map.network, &sensors));
         }
         unplaced.extend(sensors.into_iter().map(|sensor| map.network.ids[sensor].clone()));
     }
     unplaced
 }
 
-/// Adds the residuals to the report, and warns of whatever makes the map doubtful.
+/// Adds the residuals to the report.
 pub(super) fn diagnose(map: &Map<'_>, mut report: Report) -> Report {
-    let Map { network, residuals, mirrored, .. } = map;
+    let Map { network, residuals, .. } = map;
+    let mirrored = sensors_that_are(map, Localizability::Mirrored);
     let (id, outliers) = (|node: usize| &network.ids[node], residuals.outliers());
     let mut nodes = residuals.by_node();
     nodes.truncate(WORST);
@@ -56,11 +96,9 @@ pub(super) fn diagnose(map: &Map<'_>, mut report: Report) -> Report {
     ranges.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
     ranges.truncate(WORST);
 
-    let is_settled = matches!(report.status, Status::Converged | Status::Stalled);
-    if is_settled {
+    if map.is_settled() {
         warn_of_misfit(map);
     }
-    warn_of_mirrors(network, mirrored, is_settled.then(|| residuals.relative_noise()));
 
     if !residuals.is_exact() {
         let shown =
@@ -80,23 +118,12 @@ pub(super) fn diagnose(map: &Map<'_>, mut report: Report) -> Report {
 
 fn warn_of_misfit(Map { network, residuals, loss, .. }: &Map<'_>) {
     let suspects = residuals.suspects(*loss);
-    let rms = significant(residuals.rms(), 3);
-    let advice = match *loss {
-        RobustLoss::Squared => {
-            "if some ranges are wrong, set problem.loss = \"cauchy\"; if none is, the map is \
-             folded there, and more solver.restarts or another solver.seed may open it"
-        }
-        _ => "check their ranges, or try more solver.restarts or another solver.seed",
-    };
-    if residuals.relative_noise() > POOR_FIT {
+    if *loss == RobustLoss::Squared && !suspects.is_empty() {
         tracing::warn!(
-            "the ranges fit poorly: the rms residual is {rms}, and a typical range {}; check the \
-             ids, and that anchors and ranges are in the same unit and not in degrees",
-            significant(network.length(), 3)
+            "the residuals of {} are far above the noise of the rest: if some ranges are wrong, set \
+             problem.loss = \"cauchy\"; if none is, more solver.restarts may open a fold there",
+            listed(network, &suspects)
         );
-    } else if !suspects.is_empty() {
-        let nodes = listed(network, &suspects);
-        tracing::warn!("the residuals of {nodes} are far above the noise of the rest: {advice}");
     } else if let Some((range, residual)) = residuals.outliers().first()
         && range.from >= network.sensors()
     {
@@ -107,36 +134,6 @@ fn warn_of_misfit(Map { network, residuals, loss, .. }: &Map<'_>) {
         );
     } else if network.has_deviations && residuals.noise > UNDERSTATED {
         let times = significant(residuals.noise, 2);
-        tracing::warn!("the residuals are {times} times the stated deviations: {advice}");
-    }
-}
-
-/// `noise` is relative to a typical range.
-fn warn_of_mirrors(network: &Localization, mirrored: &[usize], noise: Option<f64>) {
-    let shape = if network.free_axes() == 2 { "line" } else { "plane" };
-    let remedy = match network.dimension {
-        _ if network.height().is_some() => "add an anchor away from it",
-        2 => "set problem.side, or add an anchor away from it",
-        _ => "set problem.side = \"below\" or \"above\", or problem.height",
-    };
-    let noise = noise.filter(|&noise| noise < POOR_FIT).unwrap_or(0.0);
-    let level = network.length() * LEVEL.0.max(LEVEL.1 * noise);
-    let plane = network.anchor_plane().filter(|plane| plane.extents[0] < level);
-    if let Some(plane) = plane.filter(|_| !network.has_side()) {
-        tracing::warn!(
-            "the anchors are nearly in one {shape} ({} from it, rms), so a node may come out as \
-             its mirror image across it; {remedy}",
-            significant(plane.extents[0], 2)
-        );
-    } else if !mirrored.is_empty() {
-        let remedy = match shape {
-            "plane" if !network.has_side() => "problem.side or problem.height may settle it",
-            _ => "a range from another direction would settle it",
-        };
-        tracing::warn!(
-            "for {}, the mirror image across the {shape} of the neighbours fits about as well; \
-             {remedy}",
-            listed(network, mirrored)
-        );
+        tracing::warn!("the residuals are {times} times the stated deviations");
     }
 }

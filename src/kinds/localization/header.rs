@@ -24,6 +24,7 @@ impl Uncertainty {
 pub(super) enum Heading {
     Uncertainty(Uncertainty),
     Distance,
+    Id,
     Latitude,
     Longitude,
     X,
@@ -34,7 +35,7 @@ pub(super) enum Heading {
 }
 
 /// The first row with a word of the name decides, so `range_std` is a deviation.
-const WORDS: [(Heading, &str); 10] = [
+const WORDS: [(Heading, &str); 11] = [
     (Heading::Uncertainty(Uncertainty::Weight), "weight weights w wt inv inverse"),
     (Heading::Uncertainty(Uncertainty::Variance), "var variance sigma2"),
     (
@@ -49,6 +50,7 @@ const WORDS: [(Heading, &str); 10] = [
     (Heading::Z, "z h up height alt altitude elev elevation depth"),
     (Heading::Distance, "distance dist range"),
     (Heading::Unrelated, "time timestamp t ts date datetime seq sequence rssi snr channel"),
+    (Heading::Id, "id name node anchor tag label"),
 ];
 
 /// The words of `rangeStd (m)` are `range`, `std` and `m`.

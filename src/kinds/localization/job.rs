@@ -1,18 +1,20 @@
 //! Localization in shared memory, from settings to a result.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::diagnosis::{diagnose, report_unplaced};
+use super::diagnosis::{check_fit, diagnose, report_unplaced};
 use super::files::{read_point, write_instance, write_solution};
 use super::settings::LocalizationSettings;
-use crate::applications::localization::{Descended, Localization, Map};
+use crate::applications::localization::{Descended, Localization, Loss, Map};
 use crate::block::BlockMethod;
 use crate::config::{Common, Config};
 use crate::error::Result;
 use crate::kinds::block::method::method;
 use crate::kinds::block::solve;
+use crate::kinds::block::source::DataSource;
 use crate::kinds::{Answer, Fields, Job, Kind, Report, answer, fields};
 use crate::runtime::{Control, Extra, Ranks, SingleRank};
 use crate::sync::ThreadPool;
@@ -84,8 +86,8 @@ impl<'a> LocalizationInstance<'a> {
         let network = self.network;
         fields(json!({
             "nodes": network.sensors(),
-            "anchors": network.nodes() - network.sensors(),
-            "ranges": network.ranges().count(),
+            "anchors": network.nodes() - network.sensors() - network.priors,
+            "ranges": network.measured().count(),
             "dimension": network.dimension,
         }))
     }
@@ -101,7 +103,7 @@ impl<'a> LocalizationInstance<'a> {
         json!({
             "estimated": points(x),
             "truth": network.truth.as_deref().map(points),
-            "anchors": points(&network.anchors),
+            "anchors": points(&network.anchors[..network.anchors.len() - network.priors * network.dimension]),
             "keep_out": discs.collect::<Vec<_>>(),
         })
     }
@@ -122,11 +124,17 @@ impl<'a> LocalizationInstance<'a> {
             Ok(found)
         };
         let map = self.network.estimate(options, start, descend, ranks, control)?;
+        if let DataSource::Files(files) = &self.settings.source {
+            check_fit(&map, files.ranges.scale.is_some())
+                .map_err(|it| it.in_file(&files.ranges.path))?;
+        }
         let mut report = reports.into_iter().reduce(joined).expect("the method has run");
+        report.status = map.status;
         control.use_parameters(&Extra::default().with("restarts", options.restarts));
         if let Some(scale) = map.scale() {
             control.use_parameters(&Extra::default().with("scale", scale));
-            report = report.with("scale", scale);
+            let loss = if options.loss == Loss::Auto { Loss::Cauchy } else { options.loss };
+            report = report.with("loss", <&str>::from(loss)).with("scale", scale);
         }
         Ok((self.describe(&map, report.with("repairs", map.repairs)), map.x))
     }
@@ -149,8 +157,23 @@ impl<'a> LocalizationInstance<'a> {
         report.with("unplaced", unplaced)
     }
 
-    pub(super) fn save(&self, x: &[f64]) -> Result<()> {
-        self.settings.solution.iter().try_for_each(|path| write_solution(self.network, path, x))
+    /// Writes every position that a run can resume from.
+    pub(super) fn checkpoint(&self, x: &[f64]) -> Result<()> {
+        self.write(x, &self.network.anchored())
+    }
+
+    /// Writes the positions that `report` does not call unplaced.
+    pub(super) fn save(&self, x: &[f64], report: &Report) -> Result<()> {
+        let unplaced = report.extra.get("unplaced").and_then(Value::as_array).into_iter().flatten();
+        let unplaced: HashSet<&str> = unplaced.filter_map(Value::as_str).collect();
+        self.write(x, &Vec::from_iter(self.network.ids.iter().map(|id| !unplaced.contains(&**id))))
+    }
+
+    fn write(&self, x: &[f64], placed: &[bool]) -> Result<()> {
+        self.settings
+            .solution
+            .iter()
+            .try_for_each(|path| write_solution(self.network, path, x, placed))
     }
 }
 
@@ -179,11 +202,11 @@ impl Job for (LocalizationInstance<'_>, &BlockMethod) {
             solve(method, network, start, pool, control)
         };
         let solved = instance.estimate(instance.start()?, run, &SingleRank, control)?;
-        Ok(answer(solved, |_, report| report, |x, _| instance.save(x)))
+        Ok(answer(solved, |_, report| report, |x, report| instance.save(x, report)))
     }
 
     fn checkpoint(&self, x: &[f64]) -> Result<()> {
-        self.0.save(x)
+        self.0.checkpoint(x)
     }
 
     fn export(&self, folder: &Path) -> Result<()> {

@@ -6,8 +6,10 @@ use super::files::write_instance;
 use super::job::LocalizationInstance;
 use super::settings::LocalizationSettings;
 use crate::applications::localization::{Localization, Loss};
+use crate::block::RobustLoss;
 use crate::config::Config;
-use crate::error::Result;
+use crate::config::form::Text;
+use crate::error::{Error, Result};
 use crate::kinds::network::settings::NetworkKeys;
 use crate::kinds::network::{AnyInstance, Deployment, NetworkInstance, NetworkKind, SolveContext};
 use crate::kinds::{Fields, Report};
@@ -20,7 +22,11 @@ impl NetworkKind for LocalizationSettings {
     const KEYS: NetworkKeys = NetworkKeys::None;
 
     fn read(config: &Config) -> Result<Self> {
-        Self::read(config)
+        let (mut settings, solver) = (Self::read(config)?, config.section("solver"));
+        // The result of a method that the user named is that method's own.
+        let is_named = solver.optional("algorithm", Text)?.is_some_and(|name| name != "auto");
+        settings.options.rescues = !is_named || solver.has("restarts");
+        Ok(settings)
     }
 
     fn load(&self, _: &dyn Ranks) -> Result<Localization> {
@@ -59,7 +65,7 @@ impl NetworkInstance for LocalizationInstance<'_> {
             sensors: true,
             ranges: true,
             constrained,
-            robust: self.settings.options.loss != Loss::Squared
+            robust: matches!(self.settings.options.loss, Loss::Huber | Loss::Cauchy)
                 || self.network.has_side()
                 || self.network.height().is_some(),
             ..Properties::default()
@@ -72,6 +78,12 @@ impl NetworkInstance for LocalizationInstance<'_> {
         let start = context.start(&agreed(self.start(), context.ranks())?);
         let nrmse = |point: &[f64], _| Some(("nrmse", network.nrmse(self.without_anchors(point))?));
         let run = |network: &Localization, start: Vec<f64>, control: &Control| {
+            if network.loss != RobustLoss::Squared && context.method.name() == "e-ml" {
+                return Err(Error::input(
+                    "some ranges are wrong, and \"e-ml\" knows no robust loss",
+                )
+                .remedy("choose another method, or set problem.loss = \"squared\""));
+            }
             let problem = network.agents(&start, graph.neighbours(), context.ranks());
             let (report, point) =
                 SolveContext { control, ..*context }.run(&problem, &graph, &nrmse);
@@ -82,7 +94,11 @@ impl NetworkInstance for LocalizationInstance<'_> {
     }
 
     fn write_solution(&self, point: &[f64]) -> Result<()> {
-        self.save(self.without_anchors(point))
+        self.checkpoint(self.without_anchors(point))
+    }
+
+    fn save(&self, point: &[f64], report: &Report) -> Result<()> {
+        self.save(self.without_anchors(point), report)
     }
 
     fn export(&self, folder: &Path) -> Result<()> {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::header::{Heading, heading, unit};
+use super::header::{Heading, Uncertainty, heading, unit};
 use crate::error::{Error, Result};
 use crate::io::{ReadOptions, Table, read_table};
 
@@ -21,10 +21,12 @@ pub(super) struct Positions {
 }
 
 impl Positions {
-    pub(super) fn read(path: &Path) -> Result<Self> {
+    /// `dimension` settles whether a column of an unknown name is the third coordinate.
+    pub(super) fn read(path: &Path, dimension: Option<usize>) -> Result<Self> {
         let table = read_table(path, &ReadOptions::default())?;
         table.warn();
-        let (id, columns, in_degrees) = columns(&table, path)?;
+        let (id, columns, in_degrees) =
+            columns(&table, dimension).map_err(|it| it.in_file(path))?;
         let labels = table.labels(id)?;
         let ids: Vec<String> = (0..table.rows()).map(|row| labels.get(row).to_owned()).collect();
         let mut rows = HashMap::new();
@@ -51,13 +53,43 @@ impl Positions {
         Ok(Self { dimension: axes.len(), table, in_degrees, unit, ids, rows, values })
     }
 
+    /// Each row's weight from the column whose name says what it holds, and what that is.
+    pub(super) fn weights(&self) -> Result<Option<(Vec<f64>, Uncertainty)>> {
+        let stated = |j: usize| match self.table.name(j).and_then(heading)? {
+            Heading::Uncertainty(kind) => Some((j, kind)),
+            _ => None,
+        };
+        let Some((column, kind)) = self.table.fields().into_iter().find_map(stated) else {
+            return Ok(None);
+        };
+        let own = self.table.name(column).and_then(unit).filter(|_| kind == Uncertainty::Deviation);
+        let factor = own.zip(self.unit).map_or(1.0, |(own, unit)| own / unit);
+        let values = self.table.numbers(column)?;
+        if let Some(row) = values.iter().position(|&value| value <= 0.0) {
+            let error =
+                self.table.fault(row, "a weight, a deviation or a variance is not positive");
+            return Err(error.remedy("correct the row or remove it"));
+        }
+        Ok(Some((values.iter().map(|value| kind.weight(factor * value)).collect(), kind)))
+    }
+
+    /// Refuses a row that lacks a coordinate.
+    pub(super) fn whole(self) -> Result<Self> {
+        match self.values.iter().position(|value| value.is_nan()) {
+            Some(hole) => {
+                Err(self.table.fault(hole / self.dimension, "this node lacks a coordinate"))
+            }
+            None => Ok(self),
+        }
+    }
+
     pub(super) fn find(&self, id: &str) -> Option<&[f64]> {
         self.rows.get(id).map(|row| &self.values[row * self.dimension..][..self.dimension])
     }
 }
 
 /// The columns of the id and of the coordinates, and whether those are degrees.
-fn columns(table: &Table, path: &Path) -> Result<(usize, Vec<usize>, bool)> {
+fn columns(table: &Table, dimension: Option<usize>) -> Result<(usize, Vec<usize>, bool)> {
     let fields = table.fields();
     let role = |j: usize| table.name(j).and_then(heading);
     // A column of words is no coordinate, whatever its name.
@@ -66,32 +98,40 @@ fn columns(table: &Table, path: &Path) -> Result<(usize, Vec<usize>, bool)> {
     let lengths = named(Heading::X).zip(named(Heading::Y));
     let degrees = named(Heading::Latitude).zip(named(Heading::Longitude));
     let refuse = || {
-        let error = Error::input(format!("it has {} columns", fields.len())).in_file(path);
+        let error = Error::input(format!("it has {} columns", fields.len()));
         error.remedy("write it as id,x,y[,z] or id,lat,lon[,alt], under such a header")
     };
-    let mut axes = match lengths.or(degrees) {
+    let mut axes: Vec<usize> = match lengths.or(degrees) {
         Some((first, second)) => [first, second].into_iter().chain(named(Heading::Z)).collect(),
         None if (3..=4).contains(&fields.len()) => fields[1..3].to_vec(),
         None => return Err(refuse()),
     };
-    let mut rest = fields.iter().copied().filter(|j| !axes.contains(j));
-    let (id, mut rest) = (rest.next().ok_or_else(refuse)?, rest.collect::<Vec<_>>());
-    let is_named = lengths.or(degrees).is_some();
-    let path = path.display();
-    if let ([last], 2) = (&rest[..], axes.len())
-        && matches!(role(*last), None | Some(Heading::Z))
-        && (!is_named || table.numbers_or_missing(*last).is_ok())
-    {
-        if let Some(name) = table.name(*last).filter(|_| is_named) {
-            tracing::warn!(
-                "{path}: column {name:?} is read as z; remove it if it is no coordinate"
-            );
+    let mut rest: Vec<usize> = fields.iter().copied().filter(|j| !axes.contains(j)).collect();
+    let id = rest.iter().find(|&&j| role(j) == Some(Heading::Id)).or(rest.first());
+    let id = *id.ok_or_else(refuse)?;
+    // What is left could be a third coordinate.
+    rest.retain(|&j| {
+        j != id && matches!(role(j), None | Some(Heading::Z)) && table.numbers_or_missing(j).is_ok()
+    });
+    match (&rest[..], dimension) {
+        (_, Some(2)) => axes.truncate(2),
+        _ if axes.len() == 3 || rest.is_empty() => {}
+        (&[last], _) if dimension.is_some() || !table.has_header() || role(last).is_some() => {
+            axes.push(last)
         }
-        axes.append(&mut rest);
+        _ => {
+            let name = table.name(rest[0]).unwrap_or("unnamed");
+            return Err(Error::input(format!(
+                "column {name:?} may or may not be a third coordinate"
+            ))
+            .remedy("head it z if it is, or set data.dimension = 2"));
+        }
     }
-    if !rest.is_empty() {
-        let names: Vec<_> = rest.iter().map(|&j| table.name(j).unwrap_or("unnamed")).collect();
-        tracing::warn!("{path}: not read, since they are no coordinates: {}", names.join(", "));
+    if let Some(wanted) = dimension.filter(|&wanted| wanted != axes.len()) {
+        return Err(Error::input(format!(
+            "it has {} coordinates, but the map has {wanted}",
+            axes.len()
+        )));
     }
     Ok((id, axes, lengths.is_none() && degrees.is_some()))
 }

@@ -19,6 +19,8 @@ pub(crate) struct RangesFile {
     pub(crate) fields: Vec<ColumnRef>,
     /// `None` leaves it to the header.
     pub(crate) uncertainty: Option<Uncertainty>,
+    /// What takes the ranges into the anchors' unit. `None` leaves it to the headers.
+    pub(crate) scale: Option<f64>,
     /// Whether a row with a missing value is left out, or is an error.
     pub(crate) drops_missing: bool,
 }
@@ -52,18 +54,16 @@ impl RangesFile {
         let fourth = fields.get(3).map(|&j| numbers(j).map_err(remedy)).transpose()?;
 
         let stated = |k: usize| table.name(*fields.get(k)?).and_then(unit);
-        let factor = stated(2).zip(wanted).map_or(1.0, |(own, wanted)| own / wanted);
+        let converted = stated(2).zip(wanted).map_or(1.0, |(own, wanted)| own / wanted);
+        let factor = self.scale.unwrap_or(converted);
         let spread_factor = match uncertainty {
             Uncertainty::Weight => 1.0,
-            Uncertainty::Deviation => {
-                stated(3).zip(wanted.or(stated(2))).map_or(factor, |(a, b)| a / b)
-            }
+            Uncertainty::Deviation => stated(3)
+                .zip(stated(2).or(wanted.map(|unit| unit * factor)))
+                .map_or(factor, |(own, ranges)| factor * own / ranges),
             Uncertainty::Variance => factor * factor,
         };
         let path = self.path.display();
-        if factor != 1.0 {
-            tracing::warn!("{path}: the ranges are multiplied by {factor}, into the anchors' unit");
-        }
 
         let (mut ids, mut measurements, mut dropped) = (Vec::new(), vec![], 0);
         let mut numbering = std::collections::HashMap::new();
@@ -132,21 +132,24 @@ impl RangesFile {
                 }
             };
         };
-        let (path, name) = (self.path.display(), table.name(fourth));
-        let uncertainty = match (self.uncertainty, role(fourth), name) {
-            (Some(given), ..) | (_, Some(Heading::Uncertainty(given)), _) => given,
-            (_, _, None) => Uncertainty::Weight,
-            (_, Some(Heading::Unrelated), Some(name)) if !is_named => {
-                tracing::warn!("{path}: column {name:?} is not read, since it is no weight");
+        let name = table.name(fourth);
+        let is_constant =
+            || table.numbers(fourth).is_ok_and(|all| all.iter().all(|&it| it == all[0]));
+        let uncertainty = match (self.uncertainty, role(fourth)) {
+            (Some(given), _) | (_, Some(Heading::Uncertainty(given))) => given,
+            (_, Some(Heading::Unrelated)) if !is_named => {
                 fields.pop();
                 Uncertainty::Weight
             }
-            (_, _, Some(name)) => {
-                tracing::warn!(
-                    "{path}: column {name:?} is read as a weight; data.uncertainty says what it \
-                     holds, and data.fields can leave it out"
-                );
-                Uncertainty::Weight
+            // Whatever equal values stand for, they weigh the ranges equally.
+            _ if is_constant() => Uncertainty::Weight,
+            _ => {
+                let column =
+                    name.map_or("the fourth column".into(), |name| format!("column {name:?}"));
+                return Err(Error::input(format!("{column} may hold weights or their opposite")).remedy(
+                    "set data.uncertainty to \"weight\", \"deviation\" or \"variance\", or leave \
+                     the column out with data.fields",
+                ));
             }
         };
         Ok((fields, uncertainty))

@@ -23,10 +23,11 @@ const DISC: Custom<Disc> = Custom(
     disc,
 );
 const SIDE: Custom<Confinement> = Custom(
-    r#""below", "above", or a point on the nodes' side of the anchors, such as [0, 0, 1]"#,
+    r#""below", "above", "either", or a point on the nodes' side of the anchors, such as [0, 0, 1]"#,
     |value| match value.as_str() {
         Some("below") => Some(Confinement::Below),
         Some("above") => Some(Confinement::Above),
+        Some("either") => Some(Confinement::Either),
         _ => List(NUMBER).parse(value).map(Confinement::Beside),
     },
 );
@@ -46,9 +47,9 @@ impl LocalizationSettings {
         let source = match source(data, "sensors")? {
             DataSource::Files(ranges) => DataSource::Files(LocalizationFiles {
                 ranges: ranges_file(data, ranges)?,
-                anchors: data.input("anchors_path")?.ok_or_else(|| {
-                    data.error("anchors_path", "is missing").remedy("name a file of id,x,y[,z]")
-                })?,
+                anchors: data.input("anchors_path")?,
+                priors: data.input("priors_path")?,
+                dimension: data.optional("dimension", Whole(2, 3))?,
                 truth: data.input("truth_path")?,
                 confinement: confinement(problem)?,
             }),
@@ -66,28 +67,40 @@ impl LocalizationSettings {
                 DataSource::Generator((field, seed))
             }
         };
+        if let DataSource::Files(LocalizationFiles { anchors: None, priors: None, .. }) = source {
+            return Err(data
+                .error("anchors_path", "is missing")
+                .remedy("name a file of id,x,y[,z]"));
+        }
         let discs = problem.optional("keep_out", List(DISC))?.unwrap_or_default();
         let bound = match discs.is_empty() {
             true => UpperBound::default(),
             false => problem.variant("constraint_surrogate", UpperBound::default())?,
         };
-        let defaults = Options::default();
-        let loss = problem.variant("loss", defaults.loss)?;
+        let (defaults, solver) = (Options::default(), config.section("solver"));
+        let as_published = solver.or("as_published", Switch, false)?;
+        let is_literal = as_published || matches!(source, DataSource::Generator(_));
+        let loss =
+            problem.variant("loss", if is_literal { Loss::Squared } else { defaults.loss })?;
         // Huber's scale also answers to the name that it has in linear models.
         let key = match loss {
-            Loss::Squared => None,
+            Loss::Auto | Loss::Squared => None,
             Loss::Huber => problem.one_of(&["scale", "huber_delta"])?.or(Some("scale")),
             Loss::Cauchy => Some("scale"),
         };
         let scale = key.map_or(Ok(None), |key| problem.optional(key, POSITIVE))?;
-        let solver = config.section("solver");
-        let restarts =
-            if solver.or("as_published", Switch, false)? { 0 } else { defaults.restarts };
+        let restarts = if as_published { 0 } else { defaults.restarts };
         let restarts = solver.or("restarts", WHOLE, restarts as i64)?;
         Ok(Self {
             source,
             keep_out: KeepOut { discs, bound },
-            options: Options { loss, scale, restarts, seed: solver.or("seed", WHOLE, 0)? as u64 },
+            options: Options {
+                loss,
+                scale,
+                restarts,
+                seed: solver.or("seed", WHOLE, 0)? as u64,
+                ..defaults
+            },
             start: config.start()?,
             solution: config.solution(&["csv"])?,
         })
@@ -124,6 +137,7 @@ fn ranges_file(data: &Section<'_>, path: PathBuf) -> Result<RangesFile> {
         options: read_options(data)?,
         fields,
         uncertainty: data.optional("uncertainty", named())?,
+        scale: data.optional("range_scale", POSITIVE)?,
         drops_missing: data.or("missing", Choice(&[("error", false), ("drop", true)]), "error")?,
     })
 }

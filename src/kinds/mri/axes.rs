@@ -53,7 +53,7 @@ pub(super) fn three_axes(shape: &[usize]) -> Option<[usize; 3]> {
     (!axes.contains(&0) && axes.iter().product::<usize>() <= u32::MAX as usize).then_some(axes)
 }
 
-/// The frame axis, if the shape alone gives it. Refuses BART's coils.
+/// The frame axis, if the shape alone gives it. Refuses BART's coils and volumes.
 pub(super) fn declared_frame_axis(
     shape: &[usize],
     stored: [usize; 3],
@@ -67,8 +67,20 @@ pub(super) fn declared_frame_axis(
             Error::input(cause).remedy(format!("give one coil: bart slice {BART_COIL} 0 in out"))
         );
     }
+    // Dimensions 0 to 2 are all of k-space, and the others before time are coils, echoes and so on.
+    let long = |axes: std::ops::Range<usize>| axes.filter(|&axis| length(axis) > 1).count();
+    if long(0..3) == 3 || long(3..shape.len()) > long(BART_TIME..BART_TIME + 1) {
+        return Err(Error::input(format!(
+            "its shape {shape:?} is no series of slices: BART has k-space in dimensions 0 to 2, and \
+             time in dimension {BART_TIME}"
+        ))
+        .remedy("give one slice over time, or set data.frame_axis if time is in another dimension"));
+    }
     Ok(match stored {
-        _ if length(BART_TIME) > 1 && shape.len() == BART_TIME + 1 => Some(2),
-        _ => stored.iter().position(|&len| len == 1).filter(|&axis| axis != 1),
+        _ if length(BART_TIME) > 1 => Some(2),
+        _ => stored
+            .iter()
+            .position(|&len| len == 1)
+            .filter(|&axis| axis != 1 || order == AxisOrder::Bart),
     })
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use num_complex::Complex64;
 
-use super::axes::{AXIS_NAMES, FileAxes, declared_frame_axis, three_axes};
+use super::axes::{FileAxes, declared_frame_axis, three_axes};
 use crate::applications::mri::{Scan, detect_frame_axis};
 use crate::error::{Error, Result};
 use crate::io::{Array, AxisOrder, check_extension, read_named_array, write_array, write_cfl};
@@ -17,6 +17,11 @@ const IMAGE_NAMES: [&str; 5] = ["truth", "images", "image", "img", "reference"];
 /// A centrality beyond this shows where the object is. A uniform disc that touches the image's
 /// edges has 0.18, and a texture that fills the image has about 0.
 const CLEAR_CENTRALITY: f64 = 0.12;
+/// Neighbouring pixels correlate this well, but samples only if the object is under a quarter of the
+/// image wide.
+const AS_SMOOTH_AS_IMAGES: f64 = 0.92;
+/// Of the measured samples. Even whole-numbered noise is seldom zero in both its parts.
+const MOST_ZEROS: f64 = 0.02;
 
 /// A scan, and how its file holds it.
 pub(crate) struct ScanData {
@@ -62,28 +67,50 @@ impl ArrayFile {
 
 impl ScanFiles {
     pub(crate) fn read(&self) -> Result<ScanData> {
-        let mut data = self.read_kspace().map_err(|error| error.in_file(&self.kspace.path))?;
-        let scan = &mut data.scan;
-        scan.centred = self.centred.unwrap_or_else(|| scan.looks_centred());
-        let (image_centred, doubt) = match self.image_centred {
-            Some(given) => (given, None),
-            None => detect_origin(scan, self.centred.is_some()),
-        };
-        scan.image_centred = image_centred;
-        doubt.into_iter().for_each(|doubt| self.warn(doubt));
-        if let Some(defect) = scan.temporal_defect() {
-            self.warn(&format!(
-                "{defect}, so temporal sparsity cannot recover the missing samples, and the images \
-                 will be no better than zero filling (output.zero_filled). The model needs several \
-                 frames, each with its own mask"
-            ));
-        }
+        let in_file = |error: Error| error.in_file(&self.kspace.path);
+        let mut data = self.read_kspace().map_err(in_file)?;
+        self.settle_conventions(&mut data.scan).map_err(in_file)?;
         data.scan.truth = self.truth.as_ref().map(|file| data.read_point(file)).transpose()?;
         Ok(data)
     }
 
-    fn warn(&self, warning: &str) {
-        tracing::warn!("{}: {warning}", self.kspace.path.display());
+    /// Sets where zero frequency and the origin are. The object is taken to be nearer to the middle
+    /// of the image than to its corners.
+    fn settle_conventions(&self, scan: &mut Scan) -> Result<()> {
+        if let Some(defect) = scan.temporal_defect() {
+            let cause =
+                format!("{defect}, so temporal sparsity cannot recover the missing samples");
+            return Err(Error::input(cause)
+                .remedy("give several frames of one coil, each with its own mask"));
+        }
+        let centrality = scan.centrality();
+        let shown = scan.looks_centred().filter(|_| centrality < AS_SMOOTH_AS_IMAGES);
+        scan.centred = self.centred.or(shown).ok_or_else(|| {
+            Error::input("it looks like images, with no peak at zero frequency").remedy(
+                "give their k-space; if it is that, set data.centered to true or false, and data.origin",
+            )
+        })?;
+        if let Some(mask) =
+            self.mask.as_ref().filter(|_| self.centred.is_none() && scan.samples_the_edges())
+        {
+            let error =
+                Error::input("the mask is densest at the highest frequencies").in_file(&mask.path);
+            return Err(
+                error.remedy("give it the fftshift of k-space, or set data.centered to accept it")
+            );
+        }
+        scan.image_centred = match (self.image_centred, scan.centred) {
+            (Some(given), _) => given,
+            (None, true) if centrality.abs() > CLEAR_CENTRALITY => centrality > 0.0,
+            (None, false) if centrality <= CLEAR_CENTRALITY => false,
+            (None, _) => {
+                return Err(Error::input(
+                    "the data does not show whether the images went through ifftshift before fft2",
+                )
+                .remedy("set data.origin to \"center\" if they did, or to \"corner\" if not"));
+            }
+        };
+        Ok(())
     }
 
     /// The scan with its frames first, and its conventions still to be set.
@@ -96,11 +123,16 @@ impl ScanFiles {
             )
         })?;
         let kspace = array.into_complex()?;
+        if self.centred.is_none() && kspace.iter().all(|sample| sample.im == 0.0) {
+            return Err(Error::input("every value is real, as in images").remedy(
+                "give complex k-space; if this is k-space, set data.centered to true or false",
+            ));
+        }
         let frame_axis = match self.frame_axis.filter(|_| file_shape.len() > 2) {
             Some(given) => given,
             None => match declared_frame_axis(&file_shape, stored, order)? {
                 Some(declared) => declared,
-                None => self.guess_frame_axis(stored, &kspace, order),
+                None => find_frame_axis(stored, &kspace, order)?,
             },
         };
         let mask = match &self.mask {
@@ -114,14 +146,15 @@ impl ScanFiles {
         if empty == taken {
             return Err(Error::input("no nonzero sample is measured")
                 .remedy("check the k-space and its mask"));
-        } else if 10 * empty > taken {
-            self.warn(&format!(
-                "{empty} of the {taken} samples that the mask marks are exactly zero; check that \
-                 the mask has the same axes and the same fftshift as k-space"
+        } else if let Some(file) =
+            self.mask.as_ref().filter(|_| MOST_ZEROS * taken as f64 <= empty as f64)
+        {
+            let cause =
+                format!("{empty} of the {taken} samples that the mask marks are exactly zero");
+            return Err(Error::input(cause).in_file(&file.path).remedy(
+                "give it the axes and the fftshift of k-space, or leave out data.mask_path to take \
+                 the nonzero samples",
             ));
-        }
-        if kspace.iter().all(|sample| sample.im == 0.0) {
-            self.warn("every value is real, as in images; data.path must hold complex k-space");
         }
         let axes = FileAxes { shape: file_shape, frame_axis };
         let shape = axes.frames_first(stored);
@@ -129,46 +162,16 @@ impl ScanFiles {
         let kspace = axes.positions(shape).map(|k| kspace[k]).collect();
         Ok(ScanData { axes, scan: Scan::new(shape, kspace, mask, false)? })
     }
-
-    /// The axis that the data shows, or else the format's usual one.
-    fn guess_frame_axis(
-        &self,
-        stored: [usize; 3],
-        kspace: &[Complex64],
-        order: AxisOrder,
-    ) -> usize {
-        detect_frame_axis(stored, kspace).unwrap_or_else(|| {
-            let usual = if order == AxisOrder::NumPy { 0 } else { 2 };
-            if (0..3).any(|axis| axis != usual && stored[axis] <= stored[usual]) {
-                self.warn(&format!(
-                    "the data does not show which axis of {stored:?} is time, and the {} is taken; \
-                     set data.frame_axis",
-                    AXIS_NAMES[usual].0
-                ));
-            }
-            usual
-        })
-    }
 }
 
-/// Whether the image's origin is in its middle, as it is after `ifftshift`, and a warning if
-/// that is in doubt. The object is taken to be nearer to the middle than to the corners.
-fn detect_origin(scan: &Scan, is_centring_given: bool) -> (bool, Option<&'static str>) {
-    const UNCLEAR: &str = "the data does not show how k-space was made, and \
-        fftshift(fft2(ifftshift(image))) is assumed. If it was fftshift(fft2(image)), the \
-        images are shifted by half their size; set data.origin to \"corner\", or else \"center\"";
-    const NOT_AS_GIVEN: &str = "k-space looks like fftshift(fft2(image)), with no ifftshift, \
-        and is read so; set data.origin to \"corner\" to confirm that, or else to \"center\"";
-    const AT_THE_CORNERS: &str = "the object lies at the images' corners. If k-space was made \
-        as fft2(ifftshift(image)), set data.origin to \"center\", or else to \"corner\"";
-    let centrality = scan.centrality();
-    match scan.centred {
-        false => (false, (centrality > CLEAR_CENTRALITY).then_some(AT_THE_CORNERS)),
-        true if centrality < -CLEAR_CENTRALITY => {
-            (false, is_centring_given.then_some(NOT_AS_GIVEN))
-        }
-        true => (true, (centrality < CLEAR_CENTRALITY).then_some(UNCLEAR)),
-    }
+/// The axis that the data shows, or else the format's usual one if it is the shortest.
+fn find_frame_axis(stored: [usize; 3], kspace: &[Complex64], order: AxisOrder) -> Result<usize> {
+    let usual = if order == AxisOrder::NumPy { 0 } else { 2 };
+    let is_shortest = (0..3).all(|axis| axis == usual || stored[axis] > stored[usual]);
+    detect_frame_axis(stored, kspace).or(is_shortest.then_some(usual)).ok_or_else(|| {
+        Error::input(format!("the data does not show which axis of {stored:?} is time"))
+            .remedy("set data.frame_axis to \"first\", \"middle\" or \"last\"")
+    })
 }
 
 fn measured_zeros(mask: &[bool], kspace: &[Complex64]) -> usize {

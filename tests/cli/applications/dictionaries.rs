@@ -46,6 +46,11 @@ fn a_stack_of_patches_is_its_flat_table_and_its_model_gives_the_training_codes()
         [objective(&["data.path=last.npy", "data.transpose=true"]), objective(&[])],
         [flat; 2]
     );
+    sandbox.write("wide.npy", real_npy(&ArrayD::from_shape_simple_fn(vec![6, 40], &mut draw)));
+    for path in ["data.path=last.npy", "data.path=wide.npy"] {
+        sandbox.solve(LEARN, &[path]).assert_refused(&["40", "data.transpose"]);
+    }
+    assert_eq!(codes(&sandbox, "--data last.npy"), codes(&sandbox, "--data z.npy"));
     assert_eq!(converged(sandbox.solve(LEARN, &["solver.start=x.npz"])).number("epochs"), 0.0);
 
     // At a stationary point the codes are optimal for the dictionary.

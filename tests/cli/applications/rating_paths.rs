@@ -81,13 +81,17 @@ fn write_ratings(sandbox: &Sandbox, density: f64, strength: f64, unit: f64) -> f
 }
 
 #[test]
-fn ratings_without_biases_get_a_warning_that_names_them() {
+fn a_file_with_no_lambda_is_tuned_and_one_with_a_lambda_must_say_whether_it_has_biases() {
     let sandbox = Sandbox::new();
-    write_ratings(&sandbox, 0.15, 0.0, 1.0);
-    let told = |sets: &[&str]| warnings(&converged(sandbox.solve(RATINGS, sets)));
-    assert!(told(&[]).contains("problem.biases"));
-    assert!(told(&["data.test_path=t.csv"]).contains("predicting the mean"));
-    assert_eq!(told(&["data.test_path=t.csv", "problem.biases=true"]), "");
+    let of_means = write_ratings(&sandbox, 0.15, 0.0, 1.0);
+    let (test, lambda) = ("data.test_path=t.csv", "problem.lambda=8");
+    let tuned = converged(sandbox.solve(RATINGS, &[test]));
+    assert!(tuned.number("test_rmse") < of_means && warnings(&tuned).is_empty());
+    sandbox.solve(RATINGS, &[lambda]).assert_refused(&["problem.biases"]);
+    let told = |biases: &str| warnings(&converged(sandbox.solve(RATINGS, &[test, lambda, biases])));
+    assert!(told("problem.biases=false").contains("predicting the mean"));
+    assert_eq!(told("problem.biases=true"), "");
+    sandbox.solve(RATINGS, &["network.agents=2"]).assert_refused(&["problem.lambda"]);
 }
 
 #[test]
@@ -108,6 +112,8 @@ fn validation_beats_the_means_of_rows_and_columns_in_any_units() {
         let best = (0..errors.len()).min_by(|&a, &b| errors[a].total_cmp(&errors[b])).unwrap();
         assert_eq!(run.number("lambda"), path(&run, "lambda")[best]);
         assert!(best + 1 < errors.len());
+        // The lambdas that one fold ruled out are no contenders.
+        assert!(strength == 0.0 || errors[0] > errors[best] + path(&run, "cv_se")[best]);
     }
 }
 
@@ -140,11 +146,12 @@ fn the_scores_of_given_folds_match_their_closed_form() {
 }
 
 #[test]
-fn predicting_with_an_unfinished_model_gets_a_warning() {
+fn an_unfinished_model_is_refused_unless_it_is_asked_for() {
     let sandbox = Sandbox::new();
     write_ratings(&sandbox, 0.15, 0.0, 1.0);
     assert_eq!(sandbox.solve(RATINGS, &["stop.max_epochs=1", "output.model=m.json"]).code, 3);
-    assert!(sandbox.run("predict --model m.json --data t.csv").stderr.contains("epoch-limit"));
+    sandbox.run("predict --model m.json --data t.csv").assert_refused(&["epoch-limit"]);
+    assert_eq!(sandbox.run("predict --model m.json --data t.csv --unfinished").code, 0);
 }
 
 #[test]

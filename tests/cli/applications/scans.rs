@@ -83,7 +83,7 @@ fn the_frame_axis_and_the_shifts_are_detected_and_the_images_keep_the_axes() {
 }
 
 #[test]
-fn what_the_data_does_not_show_gets_a_warning_and_a_key() {
+fn what_the_data_does_not_show_is_refused_until_a_key_says_it() {
     let (sandbox, mut draw) = (Sandbox::new(), uniform(1));
     let noise = ArrayD::from_shape_simple_fn(&SHAPE[..], || Complex64::new(draw(), draw()));
     let everything = ArrayD::ones(&SHAPE[..2]);
@@ -91,20 +91,20 @@ fn what_the_data_does_not_show_gets_a_warning_and_a_key() {
         "k.npy",
         npy(&kspace(&noise, &everything, [true, false]).permuted_axes(&[1, 2, 0][..])),
     );
-    let told = warnings(&converged(sandbox.solve(MRI, &["data.centered=true"])));
-    assert!(told.contains("data.frame_axis") && told.contains("data.origin"), "{told}");
     let sets = [
         "data.centered=true",
         "data.frame_axis=last",
         "data.origin=corner",
         "output.solution=x.npy",
     ];
+    sandbox.solve(MRI, &sets[..1]).assert_refused(&["data.frame_axis"]);
+    sandbox.solve(MRI, &sets[..2]).assert_refused(&["data.origin"]);
     assert_eq!(warnings(&converged(sandbox.solve(MRI, &sets))), "");
     assert!(solution_nmse(&sandbox, &noise.permuted_axes(&[1, 2, 0][..])) < 1e-3);
 }
 
 #[test]
-fn a_scan_that_temporal_sparsity_cannot_help_gets_a_warning() {
+fn a_scan_that_temporal_sparsity_cannot_help_is_refused() {
     let sandbox = Sandbox::new();
     let same = ArrayD::from_shape_fn(&SHAPE[..2], |at| f64::from(at[1] % 3 != 0));
     let scan = kspace(&images(), &same, [true, true]);
@@ -115,8 +115,7 @@ fn a_scan_that_temporal_sparsity_cannot_help_gets_a_warning() {
         (slice.insert_axis(Axis(2)), "one frame"),
     ] {
         sandbox.write("k.npy", npy(&array));
-        let told = warnings(&converged(sandbox.solve(MRI, &[])));
-        assert!(told.contains(cause) && told.contains("temporal sparsity"), "{told}");
+        sandbox.solve(MRI, &[]).assert_refused(&[cause, "temporal sparsity"]);
     }
 }
 
@@ -138,7 +137,7 @@ fn one_matlab_file_can_hold_the_kspace_the_mask_and_the_truth() {
 }
 
 #[test]
-fn bart_files_are_read_and_written_and_their_coils_refused() {
+fn bart_files_are_read_and_written_and_their_coils_and_volumes_refused() {
     let (sandbox, last) =
         (Sandbox::new(), |array: ArrayD<Complex64>| array.permuted_axes(&[1, 2, 0][..]));
     sandbox.write("k.cfl", cfl(&last(kspace(&images(), &lines(), [true, true]))));
@@ -154,10 +153,17 @@ fn bart_files_are_read_and_written_and_their_coils_refused() {
         .assert_refused(&["overwrite"]);
     sandbox.write("k.hdr", "# Dimensions\n15 10 1 12\n");
     sandbox.solve(MRI, &["data.path=k.cfl"]).assert_refused(&["12 coils"]);
+    for dimensions in ["15 10 12", "15 10 1 1 1 12", "15 10 1 1 1 1 1 1 1 1 1 1 1 12"] {
+        sandbox.write("k.hdr", format!("# Dimensions\n{dimensions}\n"));
+        sandbox
+            .solve(MRI, &["data.path=k.cfl"])
+            .assert_refused(&["dimension 10", "data.frame_axis"]);
+    }
+    converged(sandbox.solve(MRI, &["data.path=k.cfl", "data.frame_axis=last"]));
 }
 
 #[test]
-fn a_refusal_names_formats_that_suit_kspace_and_a_shifted_mask_gets_a_warning() {
+fn a_refusal_names_formats_that_suit_kspace_and_images_or_a_shifted_mask_are_refused() {
     let sandbox = Sandbox::new();
     sandbox.write("k.h5", b"\x89HDF\r\n\x1a\n");
     let run = sandbox.solve(MRI, &["data.path=k.h5"]);
@@ -167,5 +173,17 @@ fn a_refusal_names_formats_that_suit_kspace_and_a_shifted_mask_gets_a_warning() 
     sandbox.write("k.npy", npy(&kspace(&images(), &lines(), [true, true])));
     let shifted = ArrayD::from_shape_fn(&SHAPE[..2], |at| lines()[[at[0], (at[1] + 7) % 15]]);
     sandbox.write("m.npy", real_npy(&shifted));
-    assert!(warnings(&sandbox.solve(MRI, &["data.mask_path=m.npy"])).contains("exactly zero"));
+    sandbox.solve(MRI, &["data.mask_path=m.npy"]).assert_refused(&["m.npy", "exactly zero"]);
+
+    // All of k-space is there, and the mask favours the rows that it should leave out.
+    sandbox.write("k.npy", npy(&kspace(&images(), &ArrayD::ones(&SHAPE[..2]), [true, true])));
+    let edges = |t: usize, h: usize| f64::from(h.abs_diff(7) > 4 || (t + h).is_multiple_of(5));
+    sandbox.write("m.npy", real_npy(&ArrayD::from_shape_fn(&SHAPE[..2], |at| edges(at[0], at[1]))));
+    sandbox.solve(MRI, &["data.mask_path=m.npy"]).assert_refused(&["m.npy", "highest frequencies"]);
+
+    let lit = images().mapv(|pixel| pixel + 0.1);
+    for file in [real_npy(&lit.mapv(|pixel| pixel.norm())), npy(&lit)] {
+        sandbox.write("k.npy", file);
+        sandbox.solve(MRI, &[]).assert_refused(&["images", "k-space"]);
+    }
 }

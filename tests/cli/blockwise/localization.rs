@@ -8,10 +8,11 @@ use serde_json::json;
 use super::{assert_near, converged};
 use crate::common::{Run, Sandbox};
 
-const FILES: &str = "[data]\npath = 'r.csv'\nanchors_path = 'a.csv'\n\
+pub const FILES: &str = "[data]\npath = 'r.csv'\nanchors_path = 'a.csv'\n\
                      [problem]\nkind = 'localization'\n[output]\nsolution = 'x.csv'\n";
 const TRUTH: &str = "data.truth_path=t.csv";
-const AGENTS: [&str; 2] = ["network.transport=simulated", "solver.algorithm=majorized-admm"];
+const SQUARED: &str = "problem.loss=squared";
+pub const AGENTS: [&str; 2] = ["network.transport=simulated", "solver.algorithm=majorized-admm"];
 
 /// The first nodes are the anchors.
 #[derive(Clone)]
@@ -21,7 +22,7 @@ struct Site {
     ranges: Vec<(usize, usize, f64)>,
 }
 
-fn apart(a: &[f64], b: &[f64]) -> f64 {
+pub fn apart(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
 }
 
@@ -96,7 +97,7 @@ fn from_the_truth(sandbox: &Sandbox, sets: &[&str]) -> Run {
     solve(sandbox, &[&[TRUTH, "solver.start=t.csv", "solver.restarts=0"], sets])
 }
 
-fn position(sandbox: &Sandbox, id: &str) -> Vec<f64> {
+pub fn position(sandbox: &Sandbox, id: &str) -> Vec<f64> {
     let text = sandbox.read("x.csv");
     let row = text.lines().find_map(|line| line.strip_prefix(id)?.strip_prefix(',')).unwrap();
     row.split(',').map(|cell| cell.parse().unwrap()).collect()
@@ -112,11 +113,15 @@ fn folds_are_repaired_in_shared_memory_and_over_a_network() {
         let run = solve(&sandbox, &[]);
         assert!(run.number("objective") < 1.001 * best, "{seed}: {}", run.result());
         assert!((0.015..0.035).contains(&run.number("residual_rms")));
-        if solve(&sandbox, &[&["solver.restarts=0"]]).number("objective") > 2.0 * best {
+        if solve(&sandbox, &[&["solver.restarts=0", SQUARED]]).number("objective") > 2.0 * best {
             folded += 1;
             assert!(run.number("repairs") > 0.0 && run.events("restart").len() == 1);
             if folded == 1 {
-                assert!(solve(&sandbox, &[&AGENTS]).number("objective") < 1.001 * best);
+                assert!(solve(&sandbox, &[&AGENTS[..1]]).number("objective") < 1.001 * best);
+                // A named method keeps its own answer, but for the nodes that it left folded.
+                let own = solve(&sandbox, &[&AGENTS]);
+                assert!(own.number("objective") > 2.0 * best && own.stderr.contains("fold"));
+                assert!(own.events("restart").is_empty() && sandbox.read("x.csv").contains(",,"));
             }
         }
     }
@@ -136,9 +141,12 @@ fn wrong_ranges_are_named_and_a_robust_loss_ignores_them() {
         let sandbox = site.write(1.0, 0.0);
         let ideal = from_the_truth(&clean.write(1.0, 0.0), &[]).number("position_rmse");
 
-        let squared = solve(&sandbox, &[&[TRUTH, "solver.restarts=1"]]);
+        let squared = solve(&sandbox, &[&[TRUTH, SQUARED, "solver.restarts=1"]]);
         assert!(squared.stderr.contains("cauchy") && squared.number("position_rmse") > 4.0 * ideal);
-        let cauchy = solve(&sandbox, &[&[TRUTH, "problem.loss=cauchy"]]);
+        let by_default_or_by_name =
+            [&["solver.restarts=3"][..], &["problem.loss=cauchy"]][seed as usize];
+        let cauchy = solve(&sandbox, &[&[TRUTH], by_default_or_by_name]);
+        assert_eq!(cauchy.result()["loss"], "cauchy");
         assert!(cauchy.number("position_rmse") < 2.0 * ideal, "{ideal} {}", cauchy.result());
         assert_near(cauchy.number("scale"), 2.385 * 0.05, 0.35);
         assert_eq!(cauchy.number("outliers") as usize, site.ranges.len().div_ceil(20));
@@ -183,12 +191,11 @@ fn every_method_minimises_the_stated_loss() {
 }
 
 #[test]
-fn level_anchors_get_a_warning_and_a_side_or_a_height_settles_it() {
+fn level_anchors_are_refused_until_a_side_or_a_height_settles_it() {
     let random = &mut Random::seed_from_u64(0);
     let sandbox = Site::ceiling(random).with_noise(random, 0.03).write(1.0, 0.0);
-    let open = solve(&sandbox, &[&[TRUTH]]);
-    assert!(open.stderr.contains("mirror") && open.number("position_rmse") > 1.0);
-    assert!(open.result()["mirrored"].as_array().unwrap().len() > 15);
+    sandbox.solve(FILES, &[]).assert_refused(&["mirror", "problem.side"]);
+    sandbox.solve(FILES, &["problem.side=either"]).assert_refused(&["any node", "mirror"]);
     for transport in [&[][..], &AGENTS] {
         for key in ["problem.side=below", "problem.side=[5, 5, 0]", "problem.height=1"] {
             let run = solve(&sandbox, &[&[TRUTH, key], transport]);
@@ -260,8 +267,13 @@ fn headers_say_what_the_columns_hold() {
     }
     let unnamed = format!("i,j,range,q\n{}", rows("0.01", "3"));
     converged(place_tag(TRIANGLE, &unnamed, &["data.uncertainty=deviation"]));
-    let doubtful = converged(place_tag(TRIANGLE, &format!("i,j,range,q\n{}", rows("1", "0")), &[]));
-    assert!(doubtful.stderr.contains("read as a weight"));
+    for ranges in [unnamed, rows("0.01", "3")] {
+        place_tag(TRIANGLE, &ranges, &[]).assert_refused(&["data.uncertainty"]);
+    }
+    let charged = "id,x,y,battery\nA,0,0,70\nB,10,0,20\nC,0,10,90\n";
+    let exact = "T,A,5\nT,B,8.0623\nT,C,6.7082\n";
+    place_tag(charged, exact, &[]).assert_refused(&["battery", "data.dimension"]);
+    converged(place_tag(charged, exact, &["data.dimension=2"]));
     place_tag(TRIANGLE, &format!("i,j,range,std\n{}", rows("0", "3")), &[])
         .assert_refused(&["line 2"]);
     // One range is a million times more precise than the others, which still count.
@@ -308,7 +320,7 @@ fn degrees_are_converted_and_written_back() {
     let sandbox = Sandbox::new();
     sandbox.write("r.csv", "T,A,50\nT,B,59.8\nT,C,77.3\n");
     sandbox.write("a.csv", "id,x,y\nA,48,11\nB,48,11.001\nC,48.001,11\n");
-    assert!(sandbox.solve(FILES, &["stop.max_epochs=10"]).stderr.contains("in degrees"));
+    sandbox.solve(FILES, &[]).assert_refused(&["in degrees"]);
     sandbox.write("a.csv", "id,lat,lon\nA,48,11\nB,48,19\nC,41,11\n");
     sandbox.solve(FILES, &[]).assert_refused(&["a.csv", "100 km"]);
 }

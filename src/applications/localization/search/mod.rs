@@ -55,19 +55,13 @@ impl<'a> Search<'a> {
         seed: u64,
         halted: &'a dyn Fn() -> bool,
     ) -> Self {
-        let distinct = |node: usize| {
-            let mut others: Vec<usize> = network.links(node).iter().map(|link| link.to).collect();
-            others.sort_unstable();
-            others.dedup();
-            others
-        };
         let anchored = network.anchored();
         Self {
             layout: Layout::new(network, x, halted),
             loss: network.loss,
             repairs: 0,
             sensors: (0..network.sensors()).filter(|&sensor| anchored[sensor]).collect(),
-            neighbours: (0..network.nodes()).map(distinct).collect(),
+            neighbours: network.neighbours(),
             random: seeded(seed),
         }
     }
@@ -90,7 +84,7 @@ impl<'a> Search<'a> {
     }
 
     /// Descends towards the nearest minimum.
-    fn settle(&mut self) {
+    pub(super) fn settle(&mut self) {
         self.layout.refine(&self.sensors, self.fine());
     }
 
@@ -188,6 +182,18 @@ impl<'a> Search<'a> {
         let mut order: Vec<(f64, usize)> = sensors.iter().map(stress).collect();
         order.sort_by(|a, b| b.0.total_cmp(&a.0));
         order.into_iter().map(|(_, node)| node).collect()
+    }
+
+    /// The mirror image of the whole map across the anchors, if it costs less than `excess` more.
+    pub(super) fn mirror_image(mut self, excess: f64) -> Option<Vec<f64>> {
+        let (plane, before) =
+            (self.layout.network.anchor_plane()?, self.layout.cost(&self.sensors, self.loss));
+        for &node in &self.sensors {
+            let place = &mut self.layout.places[node];
+            *place = plane.reflect(place);
+            self.layout.network.confine(&mut place[..self.layout.network.dimension]);
+        }
+        (self.layout.refine(&self.sensors, self.fine()) < before + excess).then(|| self.point())
     }
 
     /// The sensors whose ranges cost less than `excess` more at their mirror image.

@@ -6,6 +6,7 @@ use std::collections::{BinaryHeap, HashSet};
 use super::layout::Descent;
 use super::{Move, Search};
 use crate::applications::localization::geometry::{AXES, Place, Plane, span};
+use crate::applications::localization::problem::ELSEWHERE;
 use crate::applications::random::gaussian;
 use crate::block::RobustLoss;
 
@@ -13,9 +14,6 @@ use crate::block::RobustLoss;
 /// could be the tolerance of a rough descent, or rounding.
 const LEAST_GAIN: f64 = 1e-3;
 const EXACT: f64 = 1e-13;
-/// A node is somewhere else once it has moved by this fraction of its typical range. Less is
-/// the same minimum, reached twice.
-const ELSEWHERE: f64 = 0.05;
 
 impl Search<'_> {
     /// The `size` sensors that the shortest paths from `centre` reach first.
