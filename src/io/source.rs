@@ -3,10 +3,8 @@
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
-
-use parking_lot::Mutex;
 
 use super::limits::{self, available_memory, size};
 use crate::error::{Error, Result};
@@ -17,9 +15,6 @@ const MAX_GROWTH: usize = 64 << 20;
 
 /// From this many bytes on, the final size is extrapolated from the compression ratio so far.
 const EXTRAPOLATE_FROM: usize = 32 << 20;
-
-/// A stream that was read for a first look, until it is opened again.
-static KEPT_STREAM: Mutex<Option<(PathBuf, ByteSource)>> = Mutex::new(None);
 
 /// A plain file stays on disk and is read piece by piece. Pipes, and whatever had to be expanded
 /// or transcoded, are held in memory.
@@ -38,9 +33,6 @@ enum Store {
 impl ByteSource {
     /// The bytes at `path`, or of standard input for `-`.
     pub(super) fn open(path: &Path) -> Result<Self> {
-        if let Some((_, source)) = KEPT_STREAM.lock().take_if(|(kept, _)| kept == path) {
-            return Ok(source);
-        }
         if path == Path::new("-") {
             return collect(&mut io::stdin().lock(), "standard input");
         }
@@ -58,15 +50,6 @@ impl ByteSource {
         } else {
             collect(&mut file, "the stream")
         }
-    }
-
-    /// As [`Self::open`], but a pipe will give the same bytes once more.
-    pub(super) fn open_twice(path: &Path) -> Result<Self> {
-        let source = Self::open(path)?;
-        if matches!(*source.store, Store::Memory(_)) {
-            *KEPT_STREAM.lock() = Some((path.to_owned(), source.clone()));
-        }
-        Ok(source)
     }
 
     pub(super) fn from_bytes(bytes: Vec<u8>) -> Self {
@@ -253,7 +236,7 @@ fn read_exact_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> 
 
 #[cfg(not(unix))]
 fn read_exact_at(mut file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
-    static CURSOR: Mutex<()> = Mutex::new(());
+    static CURSOR: parking_lot::Mutex<()> = parking_lot::Mutex::new(());
     let _sole_user = CURSOR.lock();
     file.seek(SeekFrom::Start(offset))?;
     file.read_exact(buffer)

@@ -33,6 +33,13 @@ fn generate_lists_what_it_wrote_and_leaves_nothing_else() {
     assert!(listed >= 3);
     assert_eq!(std::fs::read_dir(sandbox.path("new/instance")).unwrap().count(), listed);
 
+    let again = "generate --config c.toml --output new/instance";
+    assert_eq!(sandbox.run(again).code, 0);
+    sandbox.write("new/instance/b.npy", "mine");
+    sandbox.run(again).assert_refused(&["b.npy", "--force"]);
+    assert_eq!(sandbox.read("new/instance/b.npy"), "mine");
+    assert_eq!(sandbox.run(&format!("{again} --force")).code, 0);
+
     sandbox.run("generate --config c.toml --output c.toml").assert_refused(&["--output"]);
     sandbox.write("c.toml", crate::common::LINE_CONFIG);
     sandbox.run("generate --config c.toml --output none").assert_refused(&["data.generator"]);

@@ -143,3 +143,9 @@ fn a_file_that_is_no_config_is_refused() {
     sandbox.run("solve --config line.csv").assert_refused(&["line.csv", "data.path"]);
     sandbox.run("solve --config absent.toml").assert_refused(&["absent.toml"]);
 }
+
+#[test]
+fn a_key_nested_without_end_is_refused() {
+    let key = format!("{}a=1", "a.".repeat(50_000));
+    Sandbox::with_line().solve(LINE_CONFIG, &[&key]).assert_refused(&["at most 16 parts"]);
+}

@@ -99,18 +99,78 @@ fn the_same_command_resumes_a_killed_run_from_its_checkpoint() {
 }
 
 #[test]
-fn a_closed_pipe_ends_the_run_quietly_and_spares_an_earlier_answer() {
+fn a_closed_pipe_ends_the_run_quietly_but_an_unfinished_file_is_no_success() {
     let sandbox = Sandbox::new();
     sandbox.write("earlier.csv", "earlier");
-    for file in ["earlier.csv", "new.csv"] {
-        let arguments = format!("solve --set output.solution={file}");
-        let mut child = spawn(&sandbox, ENDLESS_CONFIG, &arguments);
+    let close = |file: &str| {
+        let mut child =
+            spawn(&sandbox, ENDLESS_CONFIG, &format!("solve -q --set output.solution={file}"));
         BufReader::new(child.stdout.take().unwrap()).lines().next();
         let run = Run::from(child.wait_with_output().unwrap());
-        assert_eq!((run.code, run.stderr.as_str()), (0, ""));
-    }
+        assert_eq!(run.stderr, "");
+        run.code
+    };
+    assert_eq!(["", "earlier.csv", "new.csv"].map(close), [0, 130, 130]);
     assert_eq!(sandbox.read("earlier.csv"), "earlier");
-    assert!(sandbox.path("new.csv").exists());
+    assert!(sandbox.path("new.csv").exists() && sandbox.path("earlier.unfinished.csv").exists());
+}
+
+#[test]
+fn an_unfinished_run_goes_beside_a_converged_one_and_over_an_unfinished_one() {
+    let sandbox = Sandbox::with_line();
+    let outputs = ["output.solution=x.csv", "output.model=m.json"];
+    let files = || ["x.csv", "m.json"].map(|name| sandbox.read(name));
+    let unfinished = |epochs: &str| {
+        let run = sandbox.solve(ENDLESS_CONFIG, &[outputs[0], outputs[1], epochs]);
+        assert_eq!(run.code, 3, "{}", run.stderr);
+        run
+    };
+    unfinished("stop.max_epochs=1");
+    let first = files();
+    unfinished("stop.max_epochs=2");
+    assert!(files()[0] != first[0] && !sandbox.path("x.unfinished.csv").exists());
+
+    assert_eq!(
+        sandbox.solve(LINE_CONFIG, &[&outputs[..], &["problem.intercept=false"]].concat()).code,
+        0
+    );
+    let converged = files();
+    assert!(unfinished("stop.max_epochs=1").stderr.contains("m.unfinished.json"));
+    assert_eq!((files(), sandbox.read("x.unfinished.csv")), (converged, first[0].clone()));
+}
+
+#[test]
+fn outputs_are_no_more_readable_than_the_data() {
+    use std::os::unix::fs::PermissionsExt;
+    let sandbox = Sandbox::with_line();
+    let allow = |name, mode| {
+        std::fs::set_permissions(sandbox.path(name), PermissionsExt::from_mode(mode)).unwrap()
+    };
+    sandbox.write("m.json", "earlier");
+    allow("m.json", 0o666);
+    let outputs = [
+        "output.model=m.json",
+        "output.solution=x.csv",
+        "output.log=log",
+        "problem.intercept=false",
+    ];
+    for (mode, forbidden) in [(0o640, 0o007), (0o600, 0o077)] {
+        allow("line.csv", mode);
+        assert_eq!(sandbox.solve(LINE_CONFIG, &outputs).code, 0);
+        assert_eq!(sandbox.run("inspect line.csv --export a.npy").code, 0);
+        assert_eq!(sandbox.run("predict --model m.json --data line.csv --output p.csv").code, 0);
+        for name in ["m.json", "x.csv", "log", "a.npy", "p.csv"] {
+            let own = sandbox.path(name).metadata().unwrap().permissions().mode();
+            assert_eq!(own & forbidden, 0, "{name} has mode {own:o}");
+        }
+    }
+}
+
+#[test]
+fn a_pipe_gets_the_solution_as_csv() {
+    let sandbox = Sandbox::with_line();
+    let run = sandbox.solve(LINE_CONFIG, &["output.solution=/dev/stderr"]);
+    assert_eq!((run.code, run.stderr.lines().last()), (0, Some("1")));
 }
 
 #[test]

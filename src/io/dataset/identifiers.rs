@@ -55,6 +55,10 @@ const NUMBERED: [&str; 22] = [
 const COUNTER_WORDS: [&str; 9] =
     ["index", "idx", "row", "obs", "num", "instant", "serial", "record", "case"];
 
+/// Measurements that often rise by one from row to row.
+const STEP_WORDS: [&str; 12] =
+    ["t", "x", "time", "hour", "day", "week", "month", "year", "period", "step", "age", "dose"];
+
 const MONTHS: [&str; 12] =
     ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 
@@ -130,8 +134,14 @@ pub(super) fn useless_numbers(
     is_id.then_some("ids")
 }
 
+/// Whether a column counts the rows, under a name that does not say that it measures something.
+pub(super) fn may_only_count(name: Option<&str>, values: &[f64]) -> bool {
+    counts_rows(values)
+        && !words(name.unwrap_or_default()).iter().any(|it| STEP_WORDS.contains(&it.as_str()))
+}
+
 /// Whether the values are 0, 1, 2 and so on, or 1, 2, 3.
-pub(super) fn counts_rows(values: &[f64]) -> bool {
+fn counts_rows(values: &[f64]) -> bool {
     let counts = values.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
     values.len() >= MIN_NUMBERED_ROWS && counts && [0.0, 1.0].contains(&values[0])
 }

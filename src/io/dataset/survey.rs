@@ -9,7 +9,6 @@ use crate::error::{Error, Result};
 use crate::io::input::InputFile;
 use crate::io::options::{ColumnRef, DataOptions, Origin};
 use crate::io::request::{Request, Selection};
-use crate::io::source::ByteSource;
 use crate::io::table::Table;
 
 #[derive(Debug)]
@@ -26,13 +25,7 @@ pub(crate) struct Survey {
 
 /// What this reads is kept with the options, so that loading the data does not read it again.
 pub(crate) fn survey(options: &DataOptions) -> Result<Survey> {
-    let path = &options.path;
-    let file = if path.exists() && !path.is_file() && !path.is_dir() || path.as_os_str() == "-" {
-        let source = ByteSource::open_twice(path).map_err(|error| error.in_file(path))?;
-        InputFile::from_source(path, source, options.read.format)?.into()
-    } else {
-        InputFile::open(path, &options.read)?
-    };
+    let file = InputFile::open(&options.path, &options.read)?;
     options.read.in_memory.keep(file.clone());
     survey_file(&file, options)
 }
@@ -127,7 +120,7 @@ fn useless(
                 let reason = useless_numbers(name, j, values).or(is_row_names.then_some("ids"));
                 if reason.is_none()
                     && has_others
-                    && identifiers::counts_rows(values)
+                    && identifiers::may_only_count(name, values)
                     && target.is_some_and(is_sorted)
                 {
                     let cause = format!(

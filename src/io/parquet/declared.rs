@@ -1,6 +1,6 @@
 //! What writers record beside Parquet's own types: the index, categories and durations.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use base64::Engine;
 use parquet::file::metadata::FileMetaData;
@@ -12,7 +12,9 @@ const UNNAMED_INDICES: [&str; 2] = ["__index_level_", "__null_dask_index__"];
 #[derive(Debug, Default)]
 pub(super) struct Declared {
     pub(super) index: Vec<String>,
-    pub(super) categories: Vec<String>,
+    pub(super) categories: HashSet<String>,
+    /// This matters for a partition, whose values are only names of folders.
+    pub(super) strings: HashSet<String>,
     /// The ticks a second of each column of durations.
     pub(super) durations: HashMap<String, i64>,
 }
@@ -31,10 +33,13 @@ impl Declared {
 
         let index = items(&pandas["index_columns"]).iter().filter_map(text).collect();
         let mut declared = Self { index, ..Self::default() };
-        for column in
-            items(&pandas["columns"]).iter().filter(|it| it["pandas_type"] == "categorical")
-        {
-            declared.categories.extend(text(&column["field_name"]).or(text(&column["name"])));
+        for column in items(&pandas["columns"]) {
+            let name = text(&column["field_name"]).or(text(&column["name"]));
+            match column["pandas_type"].as_str() {
+                Some("categorical") => declared.categories.extend(name),
+                Some("unicode" | "object") => declared.strings.extend(name),
+                _ => {}
+            }
         }
         for field in items(&spark["fields"]) {
             let span = field["type"].as_str().and_then(|name| name.strip_prefix("interval "));
@@ -61,7 +66,7 @@ impl Declared {
             let name = bytes.get(name.at + 4..)?.get(..name.number::<4>()?)?;
             let name = String::from_utf8_lossy(name).into_owned();
             if field.field(4).is_some() {
-                self.categories.push(name);
+                self.categories.insert(name);
             } else if field.field(2).and_then(Flat::number::<1>) == Some(DURATION.into()) {
                 let unit = field.field(3)?.follow()?.field(0).and_then(Flat::number::<2>);
                 self.durations

@@ -120,7 +120,11 @@ impl Part {
                 let code = if value.is_some() { 0 } else { Labels::MISSING };
                 let labels =
                     Labels { levels: value.iter().cloned().collect(), codes: vec![code; rows] };
-                TypedColumn::Text(ColumnType::Plain, labels)
+                let is_text = self.declared.strings.contains(name);
+                TypedColumn::Text(
+                    if is_text { ColumnType::Text } else { ColumnType::Plain },
+                    labels,
+                )
             }
         };
         Ok(match self.declared.categories.contains(name) {

@@ -161,7 +161,7 @@ fn codes_and_scales_are_text_but_a_slip_is_not() {
 }
 
 #[test]
-fn a_survey_finds_ids_prose_and_time_stamps_and_nothing_else() {
+fn a_survey_finds_ids_and_prose_and_nothing_else() {
     let row = |i: usize| {
         let (day, hour, ticket) = (i / 3, i % 24, if i.is_multiple_of(4) { "PC " } else { "" });
         let (month, day, other) = (1 + day / 28, 1 + day % 28, i * 37 % 120);
@@ -178,7 +178,6 @@ fn a_survey_finds_ids_prose_and_time_stamps_and_nothing_else() {
     let expected = [
         ("passengerid", "ids"),
         ("Order No", "ids"),
-        ("date", "time stamps"),
         ("review", "free text"),
         ("ticket", "ids"),
         ("blank", "no values"),
@@ -200,8 +199,9 @@ fn a_survey_leaves_out_stamps_and_coordinates_but_never_amounts() {
         let found = survey_file(&opened(format!("k,y\n{rows}"), None)?, &DataOptions::default())?;
         Ok(found.left_out.into_iter().map(|(_, what)| what).collect::<String>())
     };
-    assert_eq!(survey(|i| format!("20{i}1013T000000")).unwrap(), "time stamps");
+    assert_eq!(survey(|i| format!("20{i}1013T000000")).unwrap(), "");
+    assert_eq!(survey(|i| format!("13 octobre 20{i}")).unwrap(), "time stamps");
     assert_eq!(survey(|i| format!("({i}.5, -73.9)")).unwrap(), "ids");
-    assert_refused(survey(|i| format!("${i},500")), &["$10,500", "not a number"]);
+    assert_eq!(survey(|i| format!("${i},500")).unwrap(), "");
     assert_refused(survey(|i| format!("{i} kg")), &["10 kg", "not a number"]);
 }

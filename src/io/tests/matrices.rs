@@ -78,6 +78,14 @@ fn matrix_market_faults_are_named() {
 }
 
 #[test]
+fn a_symmetric_file_may_list_both_triangles_if_they_agree() {
+    let symmetric = |entries: &str| market(&format!("coordinate real symmetric\n3 3 2\n{entries}"));
+    assert_eq!(rows_of(&read(symmetric("1 2 5\n2 1 5\n")).matrix)[0], [0.0, 5.0, 0.0]);
+    assert_eq!(rows_of(&read(symmetric("1 2 5\n3 1 7\n")).matrix)[0], [0.0, 5.0, 7.0]);
+    refuses(symmetric("1 2 5\n2 1 7\n"), &["(2, 1)", "general"]);
+}
+
+#[test]
 fn numpy_faults_are_named() {
     refuses(npy("|O", false, &[1], b"\x80\x04N."), &["pickled"]);
     refuses(npy("<c16", false, &[1], &[0; 16]), &["complex"]);
@@ -133,6 +141,7 @@ fn arrays_come_in_c_order() {
 
 #[test]
 fn other_formats_are_refused_by_name() {
+    refuses(b"\0\0\0\0\x01\0\0\0\x01\0\0\0\0\0\0\0\x02\0\0\0A\0\0\0\0\0\0\0\0\0", &["version 4"]);
     refuses(b"\x80\x04\x95", &["pickle"]);
     refuses("% iris\n@RELATION iris\n@data\n1,2\n", &["ARFF"]);
     refuses(b"PAR1\x15\x04", &["Parquet", "damaged"]);

@@ -1,6 +1,8 @@
 //! Tests of the readers and writers, on files made in memory.
 
+mod conversions;
 mod datasets;
+mod declared;
 mod fuzz;
 mod gaps;
 mod make;

@@ -56,7 +56,14 @@ pub(super) fn parquet(compression: Compression) -> Vec<u8> {
 
 #[test]
 fn parquet_types_read_as_their_text_would() {
-    for file in [Compression::UNCOMPRESSED, Compression::SNAPPY].map(parquet) {
+    for file in [
+        Compression::UNCOMPRESSED,
+        Compression::SNAPPY,
+        Compression::LZ4_RAW,
+        Compression::BROTLI(Default::default()),
+    ]
+    .map(parquet)
+    {
         assert_reads_as_csv(&read_with(&file, &filling()).unwrap());
         let table = opened(&file, None).unwrap().table(&Request::whole(&ReadOptions::default()));
         assert_eq!(
