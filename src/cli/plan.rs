@@ -13,7 +13,7 @@ use crate::io::{self, Unfinished, check_outputs};
 use crate::kinds::kind::AnyKind;
 use crate::kinds::measured::MeasuredAnswer;
 use crate::kinds::{Answer, Job, registry};
-use crate::runtime::{Observer, StopRules, Workers, supervise};
+use crate::runtime::{Observer, RunFacts, StopRules, Workers, supervise};
 use crate::sync::cores;
 
 /// Settings that have passed every check that needs no data.
@@ -159,7 +159,7 @@ impl Plan {
             let before = (started.elapsed().as_secs_f64() - control.seconds()).max(0.0);
             let answer = job.solve(pool, control).map(|answer| MeasuredAnswer {
                 answer,
-                facts: control.facts(),
+                facts: RunFacts { serial_fraction: pool.serial_fraction(), ..control.facts() },
                 threads: pool.size(),
                 seconds_before: before + job.arrange_seconds(),
             });

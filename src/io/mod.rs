@@ -66,6 +66,6 @@ pub(crate) use spelling::canonical;
 pub(crate) use table::Table;
 pub(crate) use write::{
     Cell, Unfinished, check_extension, check_outputs, create_in_place, is_stdout, is_stream,
-    open_stream, restrict_outputs, stream_csv, write_array, write_atomically, write_cfl, write_csv,
+    restrict_outputs, stream_csv, write_array, write_atomically, write_cfl, write_csv,
     write_matrix, write_npz, write_numbers, write_rows, write_vector,
 };

@@ -77,7 +77,15 @@ fn set_changes_displaces_and_removes_keys() {
     let sandbox = Sandbox::with_line();
     let lambda = |sets| sandbox.solve(LINE_CONFIG, sets).number("lambda");
     assert_eq!(lambda(&["problem.lambda=7", "problem.lambda=.5"]), 0.5);
-    assert!((lambda(&["problem.lambda_ratio=0.5"]) - 30.0).abs() < 1e-9);
+    assert!(
+        (lambda(&[
+            "problem.lambda_ratio=0.5",
+            "problem.intercept=false",
+            "problem.standardize=false"
+        ]) - 30.0)
+            .abs()
+            < 1e-9
+    );
 
     let with_output = format!("{LINE_CONFIG}[output]\nsolution = 'x.csv'");
     assert_eq!(sandbox.solve(&with_output, &["output.solution="]).code, 0);

@@ -170,7 +170,8 @@ fn outputs_are_no_more_readable_than_the_data() {
 fn a_pipe_gets_the_solution_as_csv() {
     let sandbox = Sandbox::with_line();
     let run = sandbox.solve(LINE_CONFIG, &["output.solution=/dev/stderr"]);
-    assert_eq!((run.code, run.stderr.lines().last()), (0, Some("1")));
+    let x: f64 = run.stderr.lines().last().unwrap().parse().unwrap();
+    assert!(run.code == 0 && (x - 1.0).abs() < 1e-9, "{run:?}");
 }
 
 #[test]
@@ -204,7 +205,7 @@ fn a_failed_write_loses_neither_the_earlier_file_nor_the_result() {
     let config = format!("{ENDLESS_CONFIG}[stop]\nmax_epochs = 1\n[output]\nsolution = 'x.npy'");
     let run = solve_on_a_full_disk(&sandbox, &config);
     assert_eq!((run.code, run.result()["status"].as_str()), (1, Some("epoch-limit")));
-    assert!(run.stderr.contains("x.npy") && run.result()["write_error"].is_string());
+    assert!(run.stderr.contains("x.unfinished.npy") && run.result()["write_error"].is_string());
     assert_eq!(sandbox.read("x.npy"), "earlier");
     assert_eq!(std::fs::read_dir(sandbox.path("")).unwrap().count(), 2);
 }

@@ -111,7 +111,9 @@ fn a_later_file_gives_the_same_features() {
         ("0 1:55 2:1\n0 1:65\n", true),
     ] {
         let data = read_as(text, &schema).unwrap_or_else(|error| panic!("{text}{error}"));
-        assert_eq!(rows_of(&data.matrix), expected, "{text}");
+        // York is unseen, and gets the shares of Bude and Ely.
+        let last = if text.contains("York") { [65.0, 0.25, 0.5] } else { expected[1] };
+        assert_eq!(rows_of(&data.matrix), [expected[0], last], "{text}");
         assert_eq!(data.target.is_some(), has_target, "{text}");
         assert_eq!(data.notes.iter().any(|note| note.contains("York")), text.contains("York"));
     }

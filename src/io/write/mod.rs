@@ -14,7 +14,7 @@ use atomic::write_seekable;
 pub(crate) use atomic::{check_outputs, write_atomically};
 use npyz::Order;
 pub(crate) use privacy::{create_in_place, restrict_outputs};
-pub(crate) use stream::{is_stdout, is_stream, open_stream};
+pub(crate) use stream::{is_stdout, is_stream};
 pub(crate) use unfinished::Unfinished;
 
 use self::csv::Shortest;

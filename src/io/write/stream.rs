@@ -21,7 +21,7 @@ pub(crate) fn is_stream(path: &Path) -> bool {
 }
 
 /// The stream at `path`, to be written where it now stands. `None` for an ordinary file.
-pub(crate) fn open_stream(path: &Path) -> Option<io::Result<File>> {
+pub(super) fn open_stream(path: &Path) -> Option<io::Result<File>> {
     is_stream(path).then(|| match descriptor(path) {
         Some(STDOUT) => io::stdout().flush().and_then(|()| duplicate(io::stdout())),
         Some(STDERR) => duplicate(io::stderr()),
