@@ -8,7 +8,7 @@
 
 use std::borrow::Cow;
 
-use super::lanes::{from_lanes, in_lanes, lane_axpy};
+use super::lanes::{from_lanes, in_lanes, lane_axpy, lane_dots};
 use super::passes::{Pass, added};
 use super::{Column, Design, Real, Workers, kernels};
 
@@ -94,18 +94,17 @@ impl<'c> Centered<'c> {
     /// The products `A x` less a constant for each output, and those constants, which are what
     /// centring took from the dense columns.
     pub(crate) fn times(&self, x: &[f64], pool: &impl Workers) -> (Vec<f64>, Vec<f64>) {
-        let (support, mut taken) = (kernels::nonzero_positions(x), vec![0.0; self.outputs]);
-        if !self.are_packed(support.iter().copied(), pool) {
+        let used = (0..x.len()).filter(|&j| x[j] != 0.0);
+        if !self.are_packed(used.clone(), pool) {
             let products = from_lanes(self.pass(x, self.design.lines.are_rows, pool), self.outputs);
             // A column that is not finite must count only if it is used.
             if kernels::sum(&products).is_finite() {
-                if !self.design.is_sparse() {
-                    support.iter().for_each(|&j| taken[self.place(j).1] += self.center(j) * x[j]);
-                }
-                return (products, taken);
+                let centers = self.explicit_centers();
+                return (products, lane_dots(centers, &x[..centers.len()], self.outputs));
             }
-            self.design.pack(support.iter().map(|&j| self.place(j).0), pool);
+            self.design.pack(used.map(|j| self.place(j).0), pool);
         }
+        let (support, mut taken) = (kernels::nonzero_positions(x), vec![0.0; self.outputs]);
         for &j in support.iter().filter(|_| !self.centers.is_empty()) {
             let center = self.center(j);
             taken[self.place(j).1] += (center - self.column(j).implicit_center(center)) * x[j];

@@ -1,8 +1,8 @@
 //! Preconditioned conjugate gradients for `A x = b` (Hestenes and Stiefel 1952). The caller applies
 //! `A` and the preconditioner, and decides when to stop.
 
-use super::Real;
 use super::kernels::{axpy, dot, update_pairs};
+use super::{Alone, Real, Workers};
 
 pub(crate) struct ConjugateGradients<T = f64> {
     pub(crate) x: Vec<T>,
@@ -24,27 +24,51 @@ impl<T: Real> ConjugateGradients<T> {
     /// Turns to the next direction, given the preconditioner times the residual (`None` with no
     /// preconditioner). Returns their product, which is `size` in the step's length `size / d'A d`.
     pub(crate) fn turn(&mut self, preconditioned: Option<&[T]>) -> f64 {
-        let preconditioned = preconditioned.unwrap_or(&self.residual);
-        let size = dot(&self.residual, preconditioned).widen();
+        self.turn_on(preconditioned, &Alone)
+    }
+
+    /// As [`Self::turn`], with these workers.
+    pub(crate) fn turn_on(&mut self, preconditioned: Option<&[T]>, pool: &impl Workers) -> f64 {
+        let (residual, preconditioned) = (&self.residual, preconditioned.unwrap_or(&self.residual));
+        let sizes = pool.in_parts(&mut self.direction, 1, |_, own| {
+            dot(&residual[own.clone()], &preconditioned[own]).widen()
+        });
+        let size = sizes.into_iter().sum();
         let kept = T::narrow(size / std::mem::replace(&mut self.size, size));
-        update_pairs(&mut self.direction, preconditioned, move |d, z| z + kept * d);
+        pool.in_parts(&mut self.direction, 1, |direction, own| {
+            update_pairs(direction, &preconditioned[own], move |d, z| z + kept * d)
+        });
         size
     }
 
     /// Minimises along the direction, given `A` times it, and returns the length of the step.
     /// `None`, with no step, if there is no positive curvature along it.
     pub(crate) fn step(&mut self, product: &[T]) -> Option<f64> {
-        let length = self.size / dot(&self.direction, product).widen();
+        self.step_on(product, &Alone)
+    }
+
+    /// As [`Self::step`], with these workers.
+    pub(crate) fn step_on(&mut self, product: &[T], pool: &impl Workers) -> Option<f64> {
+        let curvatures = pool.in_parts(&mut self.direction, 1, |direction, own| {
+            dot(direction, &product[own]).widen()
+        });
+        let length = self.size / curvatures.into_iter().sum::<f64>();
         (length > 0.0 && length.is_finite()).then(|| {
-            self.advance(length, product);
+            self.advance_on(length, product, pool);
             length
         })
     }
 
     /// As [`Self::step`], by a length of the caller's.
     pub(crate) fn advance(&mut self, length: f64, product: &[T]) {
-        axpy(T::narrow(length), &self.direction, &mut self.x);
-        axpy(T::narrow(-length), product, &mut self.residual);
+        self.advance_on(length, product, &Alone);
+    }
+
+    fn advance_on(&mut self, length: f64, product: &[T], pool: &impl Workers) {
+        pool.in_parts(&mut self.x, 1, |x, own| axpy(T::narrow(length), &self.direction[own], x));
+        pool.in_parts(&mut self.residual, 1, |residual, own| {
+            axpy(T::narrow(-length), &product[own], residual)
+        });
     }
 }
 

@@ -161,6 +161,8 @@ fn copy_compressed(
         return copy;
     }
     let places = &(columns.len() < lines.length).then(|| places(lines.length, columns));
+    let is_in_order = |row: usize| indices[lines.span(row)].is_sorted_by_key(|j| j.at());
+    let is_sorted = rows.is_none() && (0..lines.count).all(is_in_order);
     let entries = |row: usize, wanted: Range<usize>| {
         let span = lines.span(rows.map_or(row, |rows| rows[row]));
         let before = |place: usize| match columns.get(place) {
@@ -168,12 +170,14 @@ fn copy_compressed(
             Some(&j) => span.start + indices[span.clone()].partition_point(|at| at.at() < j),
             None => span.end,
         };
-        (before(wanted.start)..before(wanted.end)).filter_map(move |k| {
-            let place = places.as_ref().map_or(indices[k].at() as u32, |it| it[indices[k].at()]);
-            (place != LEFT_OUT).then(|| (place as usize, values[k].into()))
+        let span = if is_sorted { before(wanted.start)..before(wanted.end) } else { span.clone() };
+        span.filter_map(move |k| {
+            let place = places.as_ref().map_or(indices[k].at(), |it| it[indices[k].at()] as usize);
+            wanted.contains(&place).then(|| (place, values[k].into()))
         })
     };
-    let workers = pool.count_for(values.len());
+    let workers =
+        pool.count_for(values.len() / lines.count.max(1) * rows.map_or(lines.count, <[_]>::len));
     transpose(
         (rows.map_or(lines.count, <[_]>::len), columns.len()),
         entries,

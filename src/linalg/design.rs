@@ -13,7 +13,7 @@ use sprs::{CsMatViewI, SpIndex};
 
 use super::lines::{Index, Indices, Lines, Values, with_entries};
 use super::memory::reinterpret;
-use super::{Column, Matrix, MatrixView, Workers};
+use super::{Alone, Column, Matrix, MatrixView, Workers};
 
 /// Packing every column costs about as much as this many passes. So all are packed once so many
 /// have been made for the sake of only some.
@@ -75,14 +75,50 @@ impl<'a> Storage<'a> {
         I: SpIndex + 'static,
         P: SpIndex,
     {
+        Self::compressed(matrix.shape(), matrix.is_csr(), matrix.into_raw_storage())
+    }
+
+    /// CSR whose rows need not be sorted. `None` if it is malformed, or a row has a column twice.
+    pub(crate) fn unsorted_rows<T, I>(
+        shape: (usize, usize),
+        parts: (&'a [I], &'a [I], &'a [T]),
+    ) -> Option<Self>
+    where
+        T: Copy + Into<f64> + 'static,
+        I: SpIndex + 'static,
+    {
+        let (starts, indices, values) = parts;
+        let mut last_rows = super::memory::try_zeroed::<u32>(shape.1)?;
+        let ends = [starts.first()?.try_index()?, starts.last()?.try_index()?];
+        u32::try_from(starts.len()).ok().filter(|_| {
+            starts.len() == shape.0 + 1
+                && ends == [0, values.len()]
+                && indices.len() == values.len()
+        })?;
+        for (row, ends) in (1..).zip(starts.windows(2)) {
+            for j in indices.get(ends[0].try_index()?..ends[1].try_index()?)? {
+                (std::mem::replace(last_rows.get_mut(j.try_index()?)?, row) != row).then_some(())?;
+            }
+        }
+        Some(Self::compressed(shape, true, parts))
+    }
+
+    fn compressed<T, I, P>(
+        shape: (usize, usize),
+        are_rows: bool,
+        (starts, indices, values): (&[P], &'a [I], &'a [T]),
+    ) -> Self
+    where
+        T: Copy + Into<f64> + 'static,
+        I: SpIndex + 'static,
+        P: SpIndex,
+    {
         /// Indices are not negative, so any integer of the right size will do.
         fn cast<I: 'static, A: bytemuck::Pod, B: bytemuck::Pod>(indices: &[I]) -> Option<&[B]> {
             reinterpret::<I, A>(indices)
                 .filter(|_| size_of::<A>() == size_of::<B>())
                 .map(bytemuck::cast_slice)
         }
-        let (shape, are_rows) = (matrix.shape(), matrix.is_csr());
-        let (starts, indices, values) = matrix.into_raw_storage();
         let wide =
             (cast::<I, i64, _>(indices).or(cast::<I, u64, _>(indices)))
                 .or(cast::<I, usize, _>(indices));
@@ -197,7 +233,9 @@ impl<'a> Design<'a> {
     }
 
     pub(super) fn has_packed(&self, mut columns: impl Iterator<Item = usize>) -> bool {
-        self.packed().is_some() || columns.all(|j| self.slots()[j].get().is_some())
+        let slots = self.packed.and_then(|packed| packed.some.get());
+        self.packed().is_some()
+            || columns.all(|j| slots.is_some_and(|slots| slots[j].get().is_some()))
     }
 
     /// Packs every column. `None` if there is no memory for that.
@@ -235,27 +273,5 @@ impl<'a> Design<'a> {
             *passes += 1;
             *passes > PASSES_PER_COPY
         })
-    }
-}
-
-/// The calling thread.
-struct Alone;
-
-impl Workers for Alone {
-    fn count_for(&self, _: usize) -> usize {
-        1
-    }
-
-    fn share<T: Send, R: Send>(
-        &self,
-        _: usize,
-        items: impl IntoIterator<Item = T>,
-        job: impl Fn(T) -> R + Sync,
-    ) -> Vec<R> {
-        items.into_iter().map(job).collect()
-    }
-
-    fn deal(&self, _: usize, items: usize) -> (usize, usize) {
-        (1, items.max(1))
     }
 }

@@ -24,7 +24,7 @@ pub(super) struct Lines<'a> {
     pub(super) are_rows: bool,
     pub(super) values: Values<'a>,
     /// Of compressed lines: where each starts, counted from the first's start, and the position of
-    /// each value, increasing within a line.
+    /// each value. Positions increase within a column, and do not repeat within a row.
     pub(super) pattern: Option<(&'a [usize], Indices<'a>)>,
 }
 

@@ -1,41 +1,48 @@
 //! Products of stored lines with several vectors at once, in one pass over the lines.
 //!
-//! The vectors are in [lanes](super::lanes), so one load of the matrix serves them all. A few lines
-//! at a time are converted into a tile, which stays in the cache between two products.
+//! The vectors are in [lanes](super::lanes), so one load of the matrix serves them all. The lines
+//! are taken a tile at a time, which stays in the cache between two products.
 
 use std::ops::Range;
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
+use super::dense_lines::{FOUR, Four};
 use super::lines::{Index, Lines, Value, with_entries, with_values};
 use super::memory::Buffer;
 use super::{Real, Workers, kernels, tuning};
 
-/// The entries of a tile, which with its scratch space fits the first cache.
-const TILE_ENTRIES: usize = 3000;
-/// With several lanes, a dense tile has at least this many lines, to repay loading the vectors.
+/// The entries of a tile, which fit the first cache.
+const TILE_ENTRIES: usize = 2000;
+/// A dense tile for several lanes has at least this many lines, to repay loading the vectors.
 const LEAST_LINES: usize = 64;
-/// Sparse lines are read this many entries at a time, past their ends. Most then take one turn of
-/// a loop, whose end the processor can foresee.
-const CHUNK: usize = 32;
-/// The lanes of a sparse entry are requested this many entries ahead.
-const AHEAD: usize = 16;
+/// Dense lines of one lane are read in place from this length on. Shorter ones go through a panel.
+const LEAST_LENGTH: usize = 64;
+/// Sparse entries are requested this far ahead, and the lanes that they meet by the second.
+const AHEAD: (usize, usize) = (256, 16);
 
-/// One worker's pass over some lines, a tile at a time.
+/// One worker's pass over some lines.
 pub(super) struct Pass<'p, T> {
     lines: &'p Lines<'p>,
     lanes: usize,
     /// Of the design's columns. Only dense lines are centred.
     centers: &'p [f64],
-    /// The lines in hand, in increasing order.
+    /// The lines in hand, in increasing order, and those that follow them.
     pub(super) tile: Vec<u32>,
-    /// Their entries.
+    next: Vec<u32>,
+    form: Form,
     panel: Buffer<T>,
-    /// Of sparse lines: where each starts in the panel, each entry's position, and scratch space.
-    starts: Vec<usize>,
-    positions: Vec<u32>,
-    terms: Vec<T>,
+}
+
+/// Where the tile's entries are read.
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    InPlace,
+    /// In place, and squared.
+    Squared,
+    /// From the panel, which is dense and centred.
+    Panel,
 }
 
 /// Evaluates `$body` for runs of `$width` lanes from lane `$first`, which together are all of them.
@@ -55,8 +62,8 @@ macro_rules! by_widths {
 
 impl<'p, T: Real> Pass<'p, T> {
     pub(super) fn new(lines: &'p Lines<'p>, lanes: usize, centers: &'p [f64]) -> Self {
-        let (tile, panel, starts, positions, terms) = Default::default();
-        Self { lines, lanes, centers, tile, panel, starts, positions, terms }
+        let (tile, next, panel) = Default::default();
+        Self { lines, lanes, centers, tile, next, form: Form::InPlace, panel }
     }
 
     /// Calls `visit` with each tile of the `chosen` lines in hand.
@@ -65,24 +72,21 @@ impl<'p, T: Real> Pass<'p, T> {
         mut chosen: impl Iterator<Item = u32>,
         mut visit: impl FnMut(&mut Self),
     ) {
-        let lines = self.lines;
-        let least = match lines.pattern {
-            None if self.lanes > 1 => {
-                LEAST_LINES.min(tuning().cache_entries * 4 / lines.length).max(1)
-            }
-            None if lines.length < TILE_ENTRIES => 4,
-            _ => 1,
+        let (lines, is_dense) = (self.lines, self.lines.pattern.is_none());
+        let height = (TILE_ENTRIES / (lines.stored() / lines.count.max(1) + 1)).max(1);
+        let height = match self.lanes {
+            _ if !is_dense => height,
+            1 => height.next_multiple_of(FOUR),
+            _ => height.max(LEAST_LINES.min(4 * tuning().cache_entries / lines.length.max(1))),
         };
-        let height = (TILE_ENTRIES / (lines.stored() / lines.count.max(1) + 1)).max(least);
-        loop {
-            self.tile.clear();
-            self.tile.extend(chosen.by_ref().take(height));
-            match lines.pattern {
-                _ if self.tile.is_empty() => return,
-                Some((_, indices)) => {
-                    with_entries!(lines, indices, (indices, values) => self.load_sparse(indices, values))
-                }
-                None => with_values!(lines, values => self.load_dense(values)),
+        self.next.extend(chosen.by_ref().take(height));
+        while !self.next.is_empty() {
+            std::mem::swap(&mut self.tile, &mut self.next);
+            self.next.clear();
+            self.next.extend(chosen.by_ref().take(height));
+            self.form = Form::InPlace;
+            if is_dense && (self.lanes > 1 || lines.length < LEAST_LENGTH) {
+                with_values!(lines, values => self.load(values));
             }
             visit(&mut self);
         }
@@ -94,180 +98,123 @@ impl<'p, T: Real> Pass<'p, T> {
         first * self.lanes..(first + self.tile.len()) * self.lanes
     }
 
-    /// Squares the tile's entries.
+    /// From now on the tile's entries count as squared.
     pub(super) fn square(&mut self) {
-        let count = self.starts.last().copied().unwrap_or(self.panel.len());
+        if self.lines.pattern.is_some() {
+            self.form = Form::Squared;
+            return;
+        } else if self.form == Form::InPlace {
+            with_values!(self.lines, values => self.load(values));
+        }
         kernels::simd(
             #[inline(always)]
-            || self.panel[..count].iter_mut().for_each(|a| *a = *a * *a),
+            || self.panel.iter_mut().for_each(|a| *a = *a * *a),
         );
     }
 
-    fn load_dense(&mut self, values: &[impl Value]) {
-        let (lines, centers, tile) = (self.lines, self.centers, &self.tile);
+    fn load<V: Value>(&mut self, values: &[V]) {
         if self.panel.is_empty() {
-            self.panel = Buffer::zeroed(tile.len() * lines.length);
+            self.panel = Buffer::zeroed(self.tile.len() * self.lines.length);
         }
-        let outs = self.panel.chunks_mut(lines.length.max(1));
-        kernels::simd(
-            #[inline(always)]
-            || {
-                for (k, (out, &line)) in outs.zip(tile).enumerate() {
-                    let next = tile.get(k + 1).map_or(line + 1, |&next| next) as usize;
-                    kernels::prefetch(values.get(next * lines.length..).unwrap_or_default());
-                    let pairs = out.iter_mut().zip(&values[lines.span(line as usize)]);
-                    if lines.are_rows && !centers.is_empty() {
-                        for ((out, &a), center) in pairs.zip(centers) {
-                            *out = T::narrow(a.wide() - center);
-                        }
-                    } else {
-                        let center = centers.get(line as usize).copied().unwrap_or(0.0);
-                        for (out, &a) in pairs {
-                            *out = T::narrow(a.wide() - center);
-                        }
-                    }
-                }
-            },
-        );
+        let mut panel = std::mem::take(&mut self.panel);
+        for (out, first) in
+            panel.chunks_mut(FOUR * self.lines.length).zip((0..self.tile.len()).step_by(FOUR))
+        {
+            self.four(values, first).copy(out);
+        }
+        (self.panel, self.form) = (panel, Form::Panel);
     }
 
-    fn load_sparse(&mut self, indices: &[impl Index], values: &[impl Value]) {
-        let Self { lines, tile, starts, positions, panel, terms, .. } = self;
-        let mut count = 0;
-        starts.clear();
-        starts.push(0);
-        starts.extend(tile.iter().map(|&line| {
-            count += lines.span(line as usize).len();
-            count
-        }));
-        if panel.len() < count + CHUNK {
-            let room = 2 * count + CHUNK;
-            (*panel, *positions, *terms) =
-                (Buffer::zeroed(room), vec![0; room], vec![T::default(); room]);
-        }
-        let (first, last) = (tile[0] as usize, tile[tile.len() - 1] as usize);
-        let panel = &mut panel[..];
-        kernels::simd(
-            #[inline(always)]
-            || {
-                if last - first + 1 == tile.len() {
-                    let from = lines.span(first).start;
-                    return convert((&indices[from..], &values[from..]), (positions, panel), count);
-                }
-                for (&line, ends) in tile.iter().zip(starts.windows(2)) {
-                    let Range { start: mut from, end } = lines.span(line as usize);
-                    let mut to = ends[0];
-                    while from < end {
-                        let (source, out) = (
-                            (&indices[from..], &values[from..]),
-                            (&mut positions[to..], &mut panel[to..]),
-                        );
-                        if from + CHUNK <= values.len() {
-                            convert(source, out, CHUNK);
-                        } else {
-                            convert(source, out, end - from);
-                        }
-                        (from, to) = (from + CHUNK, to + CHUNK);
-                    }
-                }
-            },
-        );
+    /// The dense lines from this place in the tile. A short run repeats its last line.
+    fn four<'s, V: Value>(&'s self, values: &'s [V], first: usize) -> Four<'s, V> {
+        let at = |place: usize| {
+            let later = || self.next.get(place - self.tile.len()).or(self.next.last());
+            *self.tile.get(place).or_else(later).unwrap_or(&self.tile[0]) as usize
+        };
+        let own = std::array::from_fn(|k| at((first + k).min(self.tile.len() - 1)));
+        Four::new(
+            self.lines,
+            values,
+            own,
+            std::array::from_fn(|k| at(first + FOUR + k)),
+            self.centers,
+        )
     }
 
-    fn dense_tile(&self) -> MatRef<'_, T> {
+    fn panel(&self) -> MatRef<'_, T> {
         let (length, count) = (self.lines.length, self.tile.len());
         MatRef::from_column_major_slice(&self.panel[..length * count], length, count)
     }
 
     /// Sets `out`, with lanes for each line of the tile, to that line's products with `v`.
-    pub(super) fn gather(&mut self, v: &[T], out: &mut [T]) {
-        let lanes = self.lanes;
-        if self.lines.pattern.is_none() {
-            let out = MatMut::from_row_major_slice_mut(out, self.tile.len(), lanes);
-            let v = MatRef::from_row_major_slice(v, self.lines.length, lanes);
-            matmul(out, Accum::Replace, self.dense_tile().transpose(), v, T::narrow(1.0), Par::Seq);
-        } else if lanes == 1 {
-            self.gather_one(v, out);
-        } else {
-            by_widths!(lanes, (first, WIDTH) => self.gather_lanes::<WIDTH>(&v[first..], &mut out[first..]));
+    pub(super) fn gather(&self, v: &[T], out: &mut [T]) {
+        let (lanes, lines) = (self.lanes, self.lines);
+        match lines.pattern {
+            Some((_, indices)) => {
+                with_entries!(lines, indices, (indices, values) => by_widths!(lanes, (first, WIDTH) => {
+                    self.gather_lanes::<WIDTH>(indices, values, &v[first..], &mut out[first..])
+                }))
+            }
+            None if self.form == Form::Panel => {
+                let out = MatMut::from_row_major_slice_mut(out, self.tile.len(), lanes);
+                let v = MatRef::from_row_major_slice(v, lines.length, lanes);
+                matmul(out, Accum::Replace, self.panel().transpose(), v, T::narrow(1.0), Par::Seq);
+            }
+            None => {
+                for (out, first) in out.chunks_mut(FOUR).zip((0..).step_by(FOUR)) {
+                    out.copy_from_slice(
+                        &with_values!(lines, values => self.four(values, first).dots(v))
+                            [..out.len()],
+                    );
+                }
+            }
         }
     }
 
     /// Adds to `sums` each line of the tile times its lanes in `factors`.
-    pub(super) fn scatter(&mut self, factors: &[T], sums: &mut [T]) {
-        let lanes = self.lanes;
-        if self.lines.pattern.is_none() {
-            let sums = MatMut::from_row_major_slice_mut(sums, self.lines.length, lanes);
-            let factors = MatRef::from_row_major_slice(factors, self.tile.len(), lanes);
-            matmul(sums, Accum::Add, self.dense_tile(), factors, T::narrow(1.0), Par::Seq);
-        } else if lanes == 1 {
-            self.scatter_one(factors, sums);
-        } else {
-            by_widths!(lanes, (first, WIDTH) => self.scatter_lanes::<WIDTH>(&factors[first..], &mut sums[first..]));
+    pub(super) fn scatter(&self, factors: &[T], sums: &mut [T]) {
+        let (lanes, lines) = (self.lanes, self.lines);
+        match lines.pattern {
+            Some((_, indices)) => {
+                with_entries!(lines, indices, (indices, values) => by_widths!(lanes, (first, WIDTH) => {
+                    self.scatter_lanes::<WIDTH>(indices, values, &factors[first..], &mut sums[first..])
+                }))
+            }
+            None if self.form == Form::Panel => {
+                let sums = MatMut::from_row_major_slice_mut(sums, lines.length, lanes);
+                let factors = MatRef::from_row_major_slice(factors, self.tile.len(), lanes);
+                matmul(sums, Accum::Add, self.panel(), factors, T::narrow(1.0), Par::Seq);
+            }
+            None => {
+                for (factors, first) in factors.chunks(FOUR).zip((0..).step_by(FOUR)) {
+                    let factors =
+                        std::array::from_fn(|k| factors.get(k).copied().unwrap_or_default());
+                    with_values!(lines, values => self.four(values, first).add_to(factors, sums));
+                }
+            }
         }
     }
 
-    /// The scattered loads come first, in one loop over the tile, so that many are under way at once.
-    fn gather_one(&mut self, v: &[T], out: &mut [T]) {
-        let (count, terms) = (self.starts[self.tile.len()], &mut self.terms[..]);
-        for ((term, &i), &a) in terms[..count].iter_mut().zip(&self.positions).zip(&*self.panel) {
-            *term = a * v[i as usize];
-        }
-        kernels::simd(
+    fn gather_lanes<const WIDTH: usize>(
+        &self,
+        indices: &[impl Index],
+        values: &[impl Value],
+        v: &[T],
+        out: &mut [T],
+    ) {
+        self.specialised::<WIDTH>(
             #[inline(always)]
-            || {
-                for (out, ends) in out.iter_mut().zip(self.starts.windows(2)) {
-                    let (mut sums, mut at) = ([T::default(); CHUNK / 2], ends[0]);
-                    while at < ends[1] {
-                        let (chunk, left) =
-                            (&terms[at..][..CHUNK], (ends[1] - at).min(CHUNK) as u32);
-                        for k in 0..CHUNK / 2 {
-                            let [low, high] = [k, k + CHUNK / 2];
-                            let [a, b] = [chunk[low], chunk[high]];
-                            sums[k] += (if (low as u32) < left { a } else { T::default() })
-                                + (if (high as u32) < left { b } else { T::default() });
+            |lanes, is_squared| {
+                for (&line, out) in self.tile.iter().zip(out.chunks_mut(lanes)) {
+                    let (span, mut sums) =
+                        (self.sparse_line(indices, values, line), [T::default(); WIDTH]);
+                    for ((i, &a), entry) in
+                        indices[span.clone()].iter().zip(&values[span.clone()]).zip(span.start..)
+                    {
+                        if let Some(later) = indices.get(entry + AHEAD.1).filter(|_| WIDTH >= 8) {
+                            kernels::prefetch_at(v, later.at() * lanes);
                         }
-                        at += CHUNK;
-                    }
-                    let s = std::hint::black_box(sums);
-                    let quarter = |k: usize| (s[k] + s[k + 4]) + (s[k + 8] + s[k + 12]);
-                    *out = (quarter(0) + quarter(2)) + (quarter(1) + quarter(3));
-                }
-            },
-        );
-    }
-
-    /// Each entry gets its line's factor first, which leaves one loop over the tile.
-    fn scatter_one(&mut self, factors: &[T], sums: &mut [T]) {
-        let (count, terms) = (self.starts[self.tile.len()], &mut self.terms[..]);
-        kernels::simd(
-            #[inline(always)]
-            || {
-                for (&factor, ends) in factors.iter().zip(self.starts.windows(2)) {
-                    let mut at = ends[0];
-                    while at < ends[1] {
-                        terms[at..][..CHUNK].copy_from_slice(&[factor; CHUNK]);
-                        at += CHUNK;
-                    }
-                }
-            },
-        );
-        for ((&factor, &i), &a) in terms[..count].iter().zip(&self.positions).zip(&*self.panel) {
-            sums[i as usize] += a * factor;
-        }
-    }
-
-    fn gather_lanes<const WIDTH: usize>(&self, v: &[T], out: &mut [T]) {
-        let (lanes, positions, panel) = (self.lanes, &self.positions[..], &self.panel[..]);
-        kernels::simd(
-            #[inline(always)]
-            || {
-                for (ends, out) in self.starts.windows(2).zip(out.chunks_mut(lanes)) {
-                    let mut sums = [T::default(); WIDTH];
-                    for entry in ends[0]..ends[1] {
-                        kernels::prefetch_at(v, positions[entry + AHEAD] as usize * lanes);
-                        let (a, v) =
-                            (panel[entry], &v[positions[entry] as usize * lanes..][..WIDTH]);
+                        let (a, v) = (entry_of::<T>(a, is_squared), &v[i.at() * lanes..][..WIDTH]);
                         for k in 0..WIDTH {
                             sums[k] += a * v[k];
                         }
@@ -278,17 +225,27 @@ impl<'p, T: Real> Pass<'p, T> {
         );
     }
 
-    fn scatter_lanes<const WIDTH: usize>(&self, factors: &[T], sums: &mut [T]) {
-        let (lanes, positions, panel) = (self.lanes, &self.positions[..], &self.panel[..]);
-        kernels::simd(
+    fn scatter_lanes<const WIDTH: usize>(
+        &self,
+        indices: &[impl Index],
+        values: &[impl Value],
+        factors: &[T],
+        sums: &mut [T],
+    ) {
+        self.specialised::<WIDTH>(
             #[inline(always)]
-            || {
-                for (ends, factors) in self.starts.windows(2).zip(factors.chunks(lanes)) {
+            |lanes, is_squared| {
+                for (&line, factors) in self.tile.iter().zip(factors.chunks(lanes)) {
                     let factors: [T; WIDTH] = *factors.first_chunk().expect("these lanes exist");
-                    for entry in ends[0]..ends[1] {
-                        kernels::prefetch_at(sums, positions[entry + AHEAD] as usize * lanes);
+                    let span = self.sparse_line(indices, values, line);
+                    for ((i, &a), entry) in
+                        indices[span.clone()].iter().zip(&values[span.clone()]).zip(span.start..)
+                    {
+                        if let Some(later) = indices.get(entry + AHEAD.1).filter(|_| WIDTH >= 8) {
+                            kernels::prefetch_at(sums, later.at() * lanes);
+                        }
                         let (a, sums) =
-                            (panel[entry], &mut sums[positions[entry] as usize * lanes..][..WIDTH]);
+                            (entry_of::<T>(a, is_squared), &mut sums[i.at() * lanes..][..WIDTH]);
                         for k in 0..WIDTH {
                             sums[k] += a * factors[k];
                         }
@@ -297,33 +254,51 @@ impl<'p, T: Real> Pass<'p, T> {
             },
         );
     }
+
+    /// Runs `kernel` on the number of lanes and whether entries are squared. The commonest case is
+    /// compiled apart, and without SIMD, whose gathers are slower than plain loads.
+    #[inline(always)]
+    fn specialised<const WIDTH: usize>(&self, mut kernel: impl FnMut(usize, bool)) {
+        let (lanes, is_squared) = (self.lanes, self.form == Form::Squared);
+        match WIDTH {
+            1 if lanes == 1 && !is_squared => kernel(1, false),
+            1 | 2 => kernel(lanes, is_squared),
+            _ => kernels::simd(
+                #[inline(always)]
+                || kernel(lanes, is_squared),
+            ),
+        }
+    }
+
+    /// The place of a sparse line. The entries that follow it are requested.
+    #[inline(always)]
+    fn sparse_line(
+        &self,
+        indices: &[impl Index],
+        values: &[impl Value],
+        line: u32,
+    ) -> Range<usize> {
+        let span = self.lines.span(line as usize);
+        kernels::prefetch_at(indices, span.start + AHEAD.0);
+        kernels::prefetch_at(values, span.start + AHEAD.0);
+        kernels::prefetch_at(values, span.start + AHEAD.0 + 8);
+        span
+    }
 }
 
-/// Copies `count` entries as a tile holds them.
 #[inline(always)]
-fn convert<T: Real>(
-    (indices, values): (&[impl Index], &[impl Value]),
-    (positions, panel): (&mut [u32], &mut [T]),
-    count: usize,
-) {
-    for (out, i) in positions[..count].iter_mut().zip(&indices[..count]) {
-        *out = i.at() as u32;
-    }
-    for (out, a) in panel[..count].iter_mut().zip(&values[..count]) {
-        *out = T::narrow(a.wide());
-    }
+fn entry_of<T: Real>(value: impl Value, is_squared: bool) -> T {
+    let value = T::narrow(value.wide());
+    if is_squared { value * value } else { value }
 }
 
 /// The sum of each worker's part.
 pub(super) fn added<T: Real>(mut parts: Vec<Vec<T>>, pool: &impl Workers) -> Vec<T> {
-    /// Adding a number costs about half of a multiply-add elsewhere.
-    const ADDS_PER_UNIT: usize = 2;
     let mut sum = parts.remove(0);
-    let (workers, chunk) = pool.deal(parts.len() * sum.len() / ADDS_PER_UNIT, sum.len());
-    pool.share(workers, sum.chunks_mut(chunk).zip((0..).step_by(chunk)), |(sum, first)| {
-        parts
-            .iter()
-            .for_each(|part| kernels::axpy(T::narrow(1.0), &part[first..][..sum.len()], sum));
-    });
+    if !parts.is_empty() {
+        pool.in_parts(&mut sum, 1, |sum, own| {
+            parts.iter().for_each(|part| kernels::axpy(T::narrow(1.0), &part[own.clone()], sum))
+        });
+    }
     sum
 }

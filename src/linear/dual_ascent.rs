@@ -16,9 +16,9 @@ use crate::runtime::{Control, Status, Work};
 use crate::sync::ThreadPool;
 
 /// A round visits about this many times as many rows as there are, and then the gap is measured.
-const ROUND: f64 = 0.7;
+const ROUND: f64 = 0.9;
 /// It goes on while two rounds cut the gap to this share.
-const LEAST_GAIN: f64 = 0.6;
+const LEAST_GAIN: f64 = 0.75;
 /// A row on a bound is left out if its prediction is beyond its kink by this many times the root
 /// of the relative gap.
 const MARGIN: f64 = 1.0;

@@ -127,7 +127,7 @@ impl<'a> LinearProblem<'a> {
         let Response { target, outputs, offset, .. } = rows.response;
         let linear =
             offset.map_or_else(|| vec![0.0; outputs * rows.len()], |it| it.repeat(outputs));
-        let mut shifts = vec![0.0; outputs];
+        let mut shifts = if model.intercept { rows.first_shifts() } else { vec![0.0; outputs] };
         let mut null = match model.intercept {
             true => rows.best_shifts(&linear, &mut shifts, pool),
             false => rows.evaluate(linear, pool),

@@ -7,13 +7,21 @@ use sprs::CsMatI;
 
 use crate::common::{gaussian, problem, sparse};
 
-/// Calls `check` with `x` in each of the twelve layouts.
+/// Calls `check` with `x` in each of the twelve layouts, and as rows that are not sorted.
 pub fn each_layout(x: &Array2<f64>, check: impl Fn(Features)) {
     let turned = x.t().as_standard_layout().into_owned();
     let singles = [x, &turned].map(|it| it.mapv(|a| a as f32));
     [x.into(), turned.t().into(), singles[0].view().into(), singles[1].t().into()]
         .into_iter()
         .for_each(&check);
+    let (starts, mut indices, mut values) = sparse(x).to_csr().into_raw_storage();
+    for ends in starts.windows(2) {
+        indices[ends[0]..ends[1]].reverse();
+        values[ends[0]..ends[1]].reverse();
+    }
+    check(Features::unsorted_rows(x.dim(), &starts, &indices, &values).unwrap());
+    indices[1] = indices[0];
+    assert!(Features::unsorted_rows(x.dim(), &starts, &indices, &values).is_err());
     for matrix in [sparse(x), sparse(x).to_csr()] {
         let single = matrix.map(|&a| a as f32);
         let narrow: (CsMatI<f64, i32>, CsMatI<f32, u32>) =

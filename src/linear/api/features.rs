@@ -26,6 +26,28 @@ enum Held<'a> {
 }
 
 impl<'a> Features<'a> {
+    /// CSR of this shape, from where each row starts, each value's column, and the values. Unlike
+    /// those of `sprs`, its rows need not be sorted, as SciPy's often are not.
+    ///
+    /// # Errors
+    /// If the parts do not fit together, or a row has a column twice.
+    pub fn unsorted_rows<T, I>(
+        shape: (usize, usize),
+        starts: &'a [I],
+        indices: &'a [I],
+        values: &'a [T],
+    ) -> Result<Self>
+    where
+        T: Copy + Into<f64> + 'static,
+        I: SpIndex + 'static,
+    {
+        let refuse =
+            || Error::of(ErrorKind::Shape, "the sparse matrix is malformed, or repeats an entry");
+        let storage =
+            Storage::unsorted_rows(shape, (starts, indices, values)).ok_or_else(refuse)?;
+        Ok(Self(Held::Any(Arc::new(storage))))
+    }
+
     pub(crate) fn borrowed(matrix: MatrixView<'a>) -> Self {
         Self(Held::Packed(matrix))
     }

@@ -3,8 +3,8 @@
 use super::multinomial;
 use super::{Prediction, Rows, Sums};
 use crate::linalg::factor::Cholesky;
-use crate::linalg::kernels;
-use crate::linear::loss::RowLoss;
+use crate::linalg::{kernels, lanes};
+use crate::linear::loss::{Loss, RowLoss};
 use crate::sync::ThreadPool;
 
 /// Enough for bisection to reach the last bit.
@@ -24,6 +24,24 @@ impl Rows<'_> {
             fitted.extend(linear.iter().map(|z| z + shift));
         }
         self.evaluate(fitted, pool)
+    }
+
+    /// The best intercepts of a model with nothing else, where they have a closed form; otherwise zeros.
+    pub(crate) fn first_shifts(&self) -> Vec<f64> {
+        let mut shifts = vec![0.0; self.outputs()];
+        let mean = || kernels::dot(self.target, &self.weights) / self.total_weight;
+        match self.loss {
+            _ if self.response.offset.is_some() => {}
+            Loss::Multinomial => {
+                self.target.iter().zip(&self.weights).for_each(|(&b, w)| shifts[b as usize] += w);
+                shifts.iter_mut().for_each(|total| *total = total.ln());
+                lanes::center_lanes(&mut shifts, self.outputs());
+            }
+            Loss::Logistic => shifts[0] = 2.0 * mean().atanh(),
+            loss if loss.has_log_link() => shifts[0] = mean().ln(),
+            _ => {}
+        }
+        if shifts.iter().all(|shift| shift.is_finite()) { shifts } else { vec![0.0; shifts.len()] }
     }
 
     /// Moves `shifts` to where the loss of [`Self::shifted`] is least, and gives the loss there.

@@ -4,7 +4,7 @@
 
 use super::preconditioner::{BlockPlan, Curvatures, Preconditioner, thinned};
 use crate::linalg::lanes::in_lanes;
-use crate::linalg::{ConjugateGradients, Real, kernels, lanes, tuning};
+use crate::linalg::{ConjugateGradients, Real, Workers, kernels, lanes, tuning};
 use crate::linear::{LinearProblem, Loss, Prediction};
 use crate::runtime::Control;
 use crate::sync::ThreadPool;
@@ -13,7 +13,7 @@ use crate::sync::ThreadPool;
 const MOST_PRODUCTS: usize = 400;
 /// The bounds on the share of the residual's squared norm that a solve may leave. In between it
 /// falls with the distance from the optimum, which makes the convergence superlinear.
-const FORCING: (f64, f64) = (1e-4, 0.05);
+const FORCING: (f64, f64) = (1e-4, 0.15);
 /// A block is built again once products have cost this many times as much since the last one.
 const REBUILD: f64 = 1.5;
 
@@ -109,12 +109,12 @@ impl<T: Real> Solve for Directions<'_, T> {
             .max(f64::MIN_POSITIVE);
         let right = system.gradient.iter().map(|slope| T::narrow(-slope / unit));
         let mut solver = ConjugateGradients::new(right.collect());
-        hessian.center_classes(&mut solver.residual);
+        hessian.center_classes(&mut solver.residual, pool);
         let mut preconditioned = vec![T::default(); system.gradient.len()];
         let mut turn = |solver: &mut ConjugateGradients<T>| {
             preconditioner.apply(&solver.residual, &mut preconditioned, pool);
-            hessian.center_classes(&mut preconditioned);
-            solver.turn(Some(&preconditioned))
+            hessian.center_classes(&mut preconditioned, pool);
+            solver.turn_on(Some(&preconditioned), pool)
         };
         let first = turn(&mut solver);
         let forcing = match problem.rows.loss.is_quadratic() {
@@ -126,7 +126,7 @@ impl<T: Real> Solve for Directions<'_, T> {
         while first > 0.0 {
             let product = hessian.times(&solver.direction, pool);
             (products, self.spent) = (products + 1, self.spent + 1);
-            if solver.step(&product).is_none() {
+            if solver.step_on(&product, pool).is_none() {
                 if products == 1 {
                     solver.x.copy_from_slice(&solver.direction);
                 }
@@ -214,13 +214,18 @@ impl<'h, T: Real> Hessian<'h, T> {
             }
         };
         let mut product = self.problem.centered().normal_product(v, &self.curved, weigh, pool);
-        kernels::update_triples(&mut product, &self.ridge, v, |own, ridge, v| own + ridge * v);
+        pool.in_parts(&mut product, 1, |product, own| {
+            kernels::update_triples(product, &self.ridge[own.clone()], &v[own], |own, ridge, v| {
+                own + ridge * v
+            });
+        });
         product
     }
 
-    fn center_classes(&self, v: &mut [T]) {
+    fn center_classes(&self, v: &mut [T], pool: &ThreadPool) {
+        let outputs = self.problem.rows.outputs();
         if self.problem.rows.loss == Loss::Multinomial {
-            lanes::center_lanes(v, self.problem.rows.outputs());
+            pool.in_parts(v, outputs, |v, _| lanes::center_lanes(v, outputs));
         }
     }
 }

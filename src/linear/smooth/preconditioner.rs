@@ -2,7 +2,7 @@
 //! of the heaviest columns is factored from a sample of the rows, and the rest have their diagonal.
 
 use crate::linalg::updated_cholesky::UpdatedCholesky;
-use crate::linalg::{Real, kernels, lanes};
+use crate::linalg::{Real, Workers, kernels, lanes};
 use crate::linear::LinearProblem;
 use crate::sync::ThreadPool;
 
@@ -109,14 +109,22 @@ impl<T: Real> Preconditioner<T> {
         if problem.model.intercept {
             let totals = totals.iter().zip(&curvatures.ridge[count..]);
             let inverses: Vec<T> = totals.map(|(a, b)| T::narrow(1.0 / (a + b.widen()))).collect();
-            let rounding = T::narrow(1.0 - 16.0 * T::PRECISION);
-            for (means, squares) in means.chunks_mut(outputs).zip(diagonal.chunks_mut(outputs)) {
-                for ((mean, square), &inverse) in means.iter_mut().zip(squares).zip(&inverses) {
-                    let sum = std::mem::replace(mean, *mean * inverse);
-                    let (spread, least) = (*square - sum * *mean, *square - rounding * *square);
-                    *square = if spread > least { spread } else { least };
-                }
-            }
+            let (sums, rounding) = (means.clone(), T::narrow(16.0 * T::PRECISION));
+            pool.in_parts(&mut means, outputs, |means, own| {
+                means.fill(T::default());
+                lanes::lane_axpy(&inverses, &sums[own], means);
+            });
+            pool.in_parts(&mut diagonal, 1, |diagonal, own| {
+                kernels::update_triples(
+                    diagonal,
+                    &sums[own.clone()],
+                    &means[own],
+                    |square, sum, mean| {
+                        let (spread, least) = (square - sum * mean, rounding * square);
+                        if spread > least { spread } else { least }
+                    },
+                );
+            });
         } else {
             means.clear();
         }
@@ -132,9 +140,11 @@ impl<T: Real> Preconditioner<T> {
             }
         });
         diagonal.extend(totals.iter().map(|&total| T::narrow(total)));
-        kernels::update_pairs(&mut diagonal, curvatures.ridge, |own, ridge| {
-            let sum = (own + ridge).widen();
-            T::narrow(if sum > 0.0 { 1.0 / sum } else { 0.0 })
+        pool.in_parts(&mut diagonal, 1, |diagonal, own| {
+            kernels::update_pairs(diagonal, &curvatures.ridge[own], |own, ridge| {
+                let sum = (own + ridge).widen();
+                T::narrow(if sum > 0.0 { 1.0 / sum } else { 0.0 })
+            });
         });
         if !problem.model.intercept {
             diagonal[count..].fill(T::default());
@@ -149,35 +159,43 @@ impl<T: Real> Preconditioner<T> {
     /// `out` becomes the approximate inverse times `residual`.
     pub(super) fn apply(&self, residual: &[T], out: &mut [T], pool: &ThreadPool) {
         let (outputs, count) = (self.outputs, residual.len() - self.outputs);
-        out.copy_from_slice(residual);
         let (features, intercepts) = out.split_at_mut(count);
-        if !self.means.is_empty() {
-            let negated: Vec<T> = intercepts.iter().map(|&it| T::default() - it).collect();
-            lanes::lane_axpy(&negated, &self.means, features);
-        }
+        let negated: Vec<T> = residual[count..].iter().map(|&it| T::default() - it).collect();
+        let reduced = |j: usize| {
+            residual[j]
+                + self.means.get(j).map_or(T::default(), |&mean| mean * negated[j % outputs])
+        };
+        pool.in_parts(features, outputs, |out, own| {
+            out.copy_from_slice(&residual[own.clone()]);
+            self.means.get(own.clone()).inspect(|means| lanes::lane_axpy(&negated, means, out));
+            kernels::update_pairs(out, &self.inverses[own], |residual, inverse| residual * inverse);
+        });
+
         let work = self.blocks.iter().flatten().map(|it| it.features.len().pow(2)).sum();
-        let solved =
-            pool.par_map(pool.workers_for(work), self.blocks.iter().enumerate(), |(k, block)| {
-                let Block { features: own, scales, factor } = block.as_ref()?;
-                let scaled = own
-                    .iter()
-                    .zip(scales)
-                    .map(|(j, scale)| scale * features[j * outputs + k].widen());
-                let mut part: Vec<f64> = scaled.collect();
-                factor.solve(&mut part);
-                Some(part)
-            });
-        kernels::update_pairs(out, &self.inverses, |residual, inverse| residual * inverse);
-        for (k, (block, part)) in self.blocks.iter().zip(solved).enumerate() {
-            let (Some(block), Some(part)) = (block, part) else { continue };
+        let blocks = self.blocks.iter().enumerate().filter_map(|(k, it)| Some((k, it.as_ref()?)));
+        let solved = pool.par_map(pool.workers_for(work), blocks.clone(), |(k, block)| {
+            let own = block.features.iter().zip(&block.scales);
+            let mut part: Vec<f64> =
+                own.map(|(j, scale)| scale * reduced(j * outputs + k).widen()).collect();
+            block.factor.solve(&mut part);
+            part
+        });
+        for ((k, block), part) in blocks.zip(solved) {
             for ((j, scale), value) in block.features.iter().zip(&block.scales).zip(part) {
-                out[j * outputs + k] = T::narrow(scale * value);
+                features[j * outputs + k] = T::narrow(scale * value);
             }
         }
-        if !self.means.is_empty() {
-            let (features, intercepts) = out.split_at_mut(count);
-            let shifts = lanes::lane_dots(&self.means, features, outputs);
-            intercepts.iter_mut().zip(shifts).for_each(|(own, shift)| *own = *own - shift);
+
+        kernels::update_triples(
+            intercepts,
+            &residual[count..],
+            &self.inverses[count..],
+            |_, residual, inverse| residual * inverse,
+        );
+        for shifts in pool.in_parts(&mut features[..self.means.len()], outputs, |out, own| {
+            lanes::lane_dots(&self.means[own], out, outputs)
+        }) {
+            kernels::axpy(T::narrow(-1.0), &shifts, intercepts);
         }
     }
 }

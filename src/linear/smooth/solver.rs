@@ -2,7 +2,7 @@
 
 use super::direction::{Direction, Directions, Solve, System};
 use super::line_search::Line;
-use crate::linalg::{kernels, lanes, tuning};
+use crate::linalg::{Workers, kernels, lanes, tuning};
 use crate::linear::{Estimate, Evaluation, LinearProblem, Loss, Point};
 use crate::runtime::{
     Certificate, Check, Control, ConvergenceMonitor, Progress, StallRule, Status, Work,
@@ -99,7 +99,7 @@ impl<'a> NewtonCg<'a> {
         let (mut monitor, mut work) = (ConvergenceMonitor::new(STALL_RULE), Work::default());
         let mut steps = 0;
         let (status, certificate) = loop {
-            let residual = self.residual(&state, &ridge);
+            let residual = self.residual(&state, &ridge, pool);
             let (objective, epochs) = (residual.objective, work.epochs);
             // How many times too large the gradient's squared norm is.
             let surplus = (residual.gap / (tolerance * residual.excess)).max(residual.steepness);
@@ -205,33 +205,49 @@ impl<'a> NewtonCg<'a> {
         State { point, evaluation, is_exact: true }
     }
 
-    fn residual(&self, State { point, evaluation, .. }: &State, ridge: &[f64]) -> Residual {
+    fn residual(
+        &self,
+        State { point, evaluation, .. }: &State,
+        ridge: &[f64],
+        pool: &ThreadPool,
+    ) -> Residual {
         let (problem, at) = (self.problem, &evaluation.prediction);
         let (count, outputs) = (point.x.len(), problem.rows.outputs());
-        let mut gradient = Vec::with_capacity(count + outputs);
-        gradient.extend_from_slice(&evaluation.gradient);
-        kernels::update_triples(&mut gradient, ridge, &point.x, |g, ridge, x| g + ridge * x);
-        let objective = at.sums.loss + 0.5 * kernels::sum_pairs(ridge, &point.x, |r, x| r * x * x);
-
-        // With no ridge, the gain of a step on the column alone stands in for its share of the gap.
-        let typical = at.sums.curvature / (problem.rows.total_weight * outputs as f64);
-        let mut stiffness = ridge.to_vec();
-        kernels::update_pairs(&mut stiffness, &problem.stats.norms, |ridge, norm| {
-            let own = typical * norm * norm;
-            if ridge > f64::EPSILON * own { ridge } else { own }
-        });
-        let share = |g: f64, stiffness: f64| if g == 0.0 { 0.0 } else { 0.5 * g * (g / stiffness) };
-        let gap = kernels::sum_pairs(&gradient, &stiffness, share);
-        let steepness = self.gradient_tolerance.map_or(0.0, |tolerance| {
-            let peak = kernels::peak_of_pairs(&gradient, &gradient, |it, _| it);
-            (peak / (tolerance * problem.rows.total_weight)).powi(2)
-        });
-
         let sum = |slopes: &[f64]| if problem.model.intercept { kernels::sum(slopes) } else { 0.0 };
         let totals: Vec<f64> = at.slopes.chunks(problem.rows.len()).map(sum).collect();
-        let implicit = problem.centered().implicit_centers();
-        lanes::lane_axpy(&totals, implicit, &mut gradient[..implicit.len()]);
-        gradient.extend(totals);
+        let typical = at.sums.curvature / (problem.rows.total_weight * outputs as f64);
+        let (mut gradient, implicit) =
+            (vec![0.0; count + outputs], problem.centered().implicit_centers());
+        gradient[count..].copy_from_slice(&totals);
+        let parts = pool.in_parts(&mut gradient[..count], outputs, |gradient, own| {
+            let (ridge, x) = (&ridge[own.clone()], &point.x[own.clone()]);
+            gradient.copy_from_slice(&evaluation.gradient[own.clone()]);
+            kernels::update_triples(gradient, ridge, x, |g, ridge, x| g + ridge * x);
+            // With no ridge, the gain of a step on the column alone stands in for its share of the gap.
+            let mut stiffness = ridge.to_vec();
+            kernels::update_pairs(
+                &mut stiffness,
+                &problem.stats.norms[own.clone()],
+                |ridge, norm| {
+                    let own = typical * norm * norm;
+                    if ridge > f64::EPSILON * own { ridge } else { own }
+                },
+            );
+            let share = |g: f64, stiffness: f64| if g == 0.0 { 0.0 } else { g * (g / stiffness) };
+            let (gap, peak) = (
+                kernels::sum_pairs(gradient, &stiffness, share),
+                kernels::peak_of_pairs(gradient, x, |g, _| g),
+            );
+            implicit.get(own).inspect(|centers| lanes::lane_axpy(&totals, centers, gradient));
+            (0.5 * kernels::sum_pairs(ridge, x, |ridge, x| ridge * x * x), 0.5 * gap, peak)
+        });
+        let (objective, gap, peak) =
+            parts.into_iter().fold((at.sums.loss, 0.0, 0_f64), |all, part| {
+                (all.0 + part.0, all.1 + part.1, all.2.max(part.2))
+            });
+        let steepness = self
+            .gradient_tolerance
+            .map_or(0.0, |it| (peak / (it * problem.rows.total_weight)).powi(2));
         Residual {
             gradient,
             objective,
@@ -251,14 +267,24 @@ impl<'a> NewtonCg<'a> {
         pool: &ThreadPool,
     ) -> f64 {
         let (problem, count, mut step) = (self.problem, state.point.x.len(), direction.step);
-        // A column that cannot change the loss stays at zero.
-        kernels::update_pairs(&mut step[..count], &problem.stats.norms, |step, norm| {
-            if norm > 0.0 { step } else { 0.0 }
-        });
-        if problem.rows.loss == Loss::Multinomial {
-            lanes::center_lanes(&mut step, problem.rows.outputs());
-        }
         let (step, shifts) = step.split_at_mut(count);
+        let outputs = shifts.len();
+        let center = |step: &mut [f64]| {
+            if problem.rows.loss == Loss::Multinomial {
+                lanes::center_lanes(step, outputs)
+            }
+        };
+        center(shifts);
+        let penalties = pool.in_parts(step, outputs, |step, own| {
+            // A column that cannot change the loss stays at zero.
+            kernels::update_pairs(step, &problem.stats.norms[own.clone()], |step, norm| {
+                if norm > 0.0 { step } else { 0.0 }
+            });
+            center(step);
+            let mut pull = step.to_vec();
+            kernels::update_pairs(&mut pull, &ridge[own.clone()], |step, ridge| step * ridge);
+            (kernels::dot(&pull, &state.point.x[own]), kernels::dot(&pull, step))
+        });
         let centers = problem.centered().explicit_centers();
         kernels::axpy(
             -1.0,
@@ -266,8 +292,16 @@ impl<'a> NewtonCg<'a> {
             shifts,
         );
         let moved = |t: f64, shifts: &[f64]| {
-            let mut point = state.point.clone();
-            kernels::axpy(t, step, &mut point.x);
+            let mut point =
+                Point { x: vec![0.0; count], intercepts: state.point.intercepts.clone() };
+            pool.in_parts(&mut point.x, 1, |x, own| {
+                kernels::update_triples(
+                    x,
+                    &state.point.x[own.clone()],
+                    &step[own],
+                    |_, x, step| x + t * step,
+                );
+            });
             kernels::axpy(t, shifts, &mut point.intercepts);
             point
         };
@@ -282,13 +316,11 @@ impl<'a> NewtonCg<'a> {
             &state.point.intercepts,
             |_, new, old| new - old,
         );
-        let mut pull = step.to_vec();
-        kernels::update_pairs(&mut pull, ridge, |step, ridge| step * ridge);
         let line = Line {
             rows: &problem.rows,
             start: &state.evaluation.prediction,
-            penalty_slope: kernels::dot(&pull, &state.point.x),
-            penalty_curvature: kernels::dot(&pull, step),
+            penalty_slope: penalties.iter().map(|it| it.0).sum(),
+            penalty_curvature: penalties.iter().map(|it| it.1).sum(),
         };
         let Some((t, prediction)) = line.search(whole, pool) else { return 0.0 };
         let point = if t == 1.0 { point } else { moved(t, shifts) };
