@@ -5,7 +5,9 @@ use super::multipliers::Multipliers;
 use super::published::LinearSolver;
 use super::smooth::NewtonCg;
 use super::working_set::{WorkingSetOptions, WorkingSetSolver};
-use super::{Algorithm, Estimate, LinearProblem, Loss, Method, Point, Settings};
+use super::{
+    Algorithm, Estimate, LinearModel, LinearProblem, Loss, Method, Penalty, Point, Settings,
+};
 use crate::linalg::tuning;
 use crate::runtime::{Control, Extra, Status, StopRules};
 use crate::sync::ThreadPool;
@@ -16,6 +18,13 @@ pub(super) struct Solver<'a> {
     /// What goes first, until it stalls.
     dual: Option<DualAscent<'a>>,
     state: State<'a>,
+    /// For an elastic net that may come to use most columns: where the next solve starts.
+    net: Option<Start>,
+}
+
+enum Start {
+    Cold,
+    Warm(Point),
 }
 
 #[derive(Clone)]
@@ -41,6 +50,19 @@ impl Options {
             problem.moments.is_none() && (is_large || problem.rows.loss == Loss::Multinomial);
         self.method == Method::NewtonCg
             || self.method == Method::Auto && problem.model.is_smooth() && suits
+    }
+
+    /// Whether it is a large elastic net that can use most of its columns: with few rows, that
+    /// takes far more ridge than l1.
+    fn watch_support(&self, problem: &LinearProblem<'_>) -> bool {
+        let (model, unit) = (&problem.model, problem.model.penalty.majorizer(0.0, 1.0));
+        let smooth = LinearModel { penalty: Penalty::L2, ..model.clone() };
+        let is_net =
+            unit.l1 > 0.0 && unit.l2 > 0.0 && problem.blocks.are_scalar() && smooth.is_smooth();
+        let is_large = problem.columns() > GRAM_COLUMNS && problem.moments.is_none();
+        let can_fill =
+            2 * problem.rows.len() >= problem.matrix.columns() || unit.l2 >= FAR * unit.l1;
+        self.method == Method::Auto && !problem.rows.has_kink() && is_net && is_large && can_fill
     }
 
     /// Minimises a smoothed loss for the method of multipliers.
@@ -84,7 +106,8 @@ impl<'a> Solver<'a> {
             _ => State::WorkingSet(Box::new(WorkingSetSolver::new(problem, options.working_set))),
         };
         let dual = DualAscent::new(problem).filter(|_| options.method == Method::Auto);
-        Self { problem, options, dual, state }
+        let net = options.watch_support(problem).then_some(Start::Cold);
+        Self { problem, options, dual, state, net }
     }
 
     /// The least lambda at which every penalised coefficient is nearest to zero.
@@ -110,6 +133,7 @@ impl<'a> Solver<'a> {
 
     /// Makes the next solve start from `point`.
     pub(super) fn restart(&mut self, point: Point) {
+        self.net = self.net.take().map(|_| Start::Warm(point.clone()));
         match &mut self.state {
             State::WorkingSet(solver) => solver.restart(point),
             State::NewtonCg(solver) => solver.restart(point),
@@ -130,8 +154,38 @@ impl<'a> Solver<'a> {
                 self.go_on(first, lambda, pool, control)
             }
             Some(estimate) => estimate,
+            None if self.net.is_some() => self.solve_net(lambda, pool, control),
             None => self.solve_primal(lambda, pool, control),
         }
+    }
+
+    /// Changes to Newton-CG once most columns are in use, or from a cold start are pulled far harder
+    /// than the l1 term holds them. If that stalls, the working-set method has the rest of the path.
+    fn solve_net(&mut self, lambda: f64, pool: &ThreadPool, control: &Control) -> Estimate {
+        let (problem, l1) = (self.problem, self.problem.model.penalty.majorizer(0.0, lambda).l1);
+        let (used, start) = match self.net.take() {
+            Some(Start::Warm(point)) => (point.nonzeros(), point),
+            _ => {
+                let (point, at) = problem.origin(pool);
+                (
+                    (0..problem.columns())
+                        .filter(|&j| at.gradient[j].abs() > FAR * l1 * problem.threshold(j))
+                        .count(),
+                    point,
+                )
+            }
+        };
+        if 2 * used <= problem.columns() {
+            let estimate = self.solve_primal(lambda, pool, control);
+            self.net = Some(Start::Warm(estimate.point.clone()));
+            return estimate;
+        }
+        self.state =
+            State::NewtonCg(Box::new(NewtonCg::new(problem, self.options.gradient_tolerance)));
+        if start.nonzeros() > 0 {
+            self.restart(start);
+        }
+        self.solve_primal(lambda, pool, control)
     }
 
     /// Solves from where another method stalled.
@@ -216,5 +270,9 @@ impl<'a> Solver<'a> {
     }
 }
 
+/// How many times the l1 term a ridge or a gradient must be to outweigh it.
+const FAR: f64 = 8.0;
+/// Up to this many columns a Gram matrix is the faster, and minds no correlation between them.
+const GRAM_COLUMNS: usize = 3000;
 /// Rounding errors leave no smaller relative gap within reach.
 const LEAST_SQUARED_TOLERANCE: f64 = 1e-14;

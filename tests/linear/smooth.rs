@@ -91,6 +91,24 @@ fn tall_rows_that_are_sampled_for_the_hessian_still_fit_a_rare_column() {
 }
 
 #[test]
+fn an_elastic_net_that_uses_most_columns_meets_its_conditions() {
+    let x = gaussian((60, 3100), 1);
+    let y =
+        (x.dot(&gaussian((3100, 1), 2)) + 20.0 * gaussian((60, 1), 3)).column(0).mapv(f64::signum);
+    let settings = ridge(Loss::Logistic)
+        .algorithm(Algorithm::Auto)
+        .penalty(Penalty::ElasticNet { l1_ratio: 0.001 });
+    let fit = settings.fit(&Data::new(&x, &y), 20.0).unwrap();
+    let b = fit.coefficients();
+    let gradient =
+        x.t().dot(&(-&y / (1.0 + (&y * (x.dot(&b) + fit.intercept())).exp()))) + 19.98 * &b;
+    assert!(fit.status() == Status::Converged && (2000..3100).contains(&fit.nonzeros()));
+    for (g, &b) in gradient.iter().zip(&b) {
+        assert!(if b == 0.0 { g.abs() < 0.0201 } else { (g + 0.02 * b.signum()).abs() < 1e-4 });
+    }
+}
+
+#[test]
 fn with_no_penalty_planted_targets_come_back_beside_a_column_of_time_stamps() {
     let (mut x, planted) = (gaussian((200, 8), 5), gaussian((8, 2), 6));
     let y = x.dot(&planted) + 0.001 * gaussian((200, 2), 7);

@@ -33,6 +33,9 @@ pub(super) struct System<'s> {
     pub(super) gradient: &'s [f64],
     /// The curvature that the penalty gives each coefficient.
     pub(super) ridge: &'s [f64],
+    /// The coefficients that an l1 term holds at zero, and whether there is no such term.
+    pub(super) held: &'s [usize],
+    pub(super) is_smooth: bool,
     /// The objective's distance from a perfect fit.
     pub(super) excess: f64,
     /// From 1 down to 0, how far rows of little curvature may be left to a sample of them.
@@ -41,6 +44,19 @@ pub(super) struct System<'s> {
     pub(super) enough: f64,
     /// The products that the limit on epochs leaves.
     pub(super) budget: usize,
+}
+
+impl System<'_> {
+    /// Removes what a step must not have: a change of the held coefficients, or one that all classes
+    /// share, which the loss ignores. Under an l1 term only the intercepts lose that.
+    fn restrict<T: Real>(&self, problem: &LinearProblem<'_>, v: &mut [T], pool: &ThreadPool) {
+        self.held.iter().for_each(|&j| v[j] = T::default());
+        if problem.rows.loss == Loss::Multinomial {
+            let (outputs, first) =
+                (problem.rows.outputs(), if self.is_smooth { 0 } else { problem.columns() });
+            pool.in_parts(&mut v[first..], outputs, |v, _| lanes::center_lanes(v, outputs));
+        }
+    }
 }
 
 pub(super) struct Direction {
@@ -109,11 +125,11 @@ impl<T: Real> Solve for Directions<'_, T> {
             .max(f64::MIN_POSITIVE);
         let right = system.gradient.iter().map(|slope| T::narrow(-slope / unit));
         let mut solver = ConjugateGradients::new(right.collect());
-        hessian.center_classes(&mut solver.residual, pool);
+        system.restrict(problem, &mut solver.residual, pool);
         let mut preconditioned = vec![T::default(); system.gradient.len()];
         let mut turn = |solver: &mut ConjugateGradients<T>| {
             preconditioner.apply(&solver.residual, &mut preconditioned, pool);
-            hessian.center_classes(&mut preconditioned, pool);
+            system.restrict(problem, &mut preconditioned, pool);
             solver.turn_on(Some(&preconditioned), pool)
         };
         let first = turn(&mut solver);
@@ -124,7 +140,8 @@ impl<T: Real> Solve for Directions<'_, T> {
         let (wanted, most) = (forcing.max(system.enough), system.budget.min(MOST_PRODUCTS));
         let (mut products, mut left) = (0, 1.0);
         while first > 0.0 {
-            let product = hessian.times(&solver.direction, pool);
+            let mut product = hessian.times(&solver.direction, pool);
+            system.held.iter().for_each(|&j| product[j] = T::default());
             (products, self.spent) = (products + 1, self.spent + 1);
             if solver.step_on(&product, pool).is_none() {
                 if products == 1 {
@@ -220,12 +237,5 @@ impl<'h, T: Real> Hessian<'h, T> {
             });
         });
         product
-    }
-
-    fn center_classes(&self, v: &mut [T], pool: &ThreadPool) {
-        let outputs = self.problem.rows.outputs();
-        if self.problem.rows.loss == Loss::Multinomial {
-            pool.in_parts(v, outputs, |v, _| lanes::center_lanes(v, outputs));
-        }
     }
 }

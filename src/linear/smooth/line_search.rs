@@ -16,6 +16,8 @@ const MOST_TRIALS: usize = 40;
 pub(super) struct Line<'l> {
     pub(super) rows: &'l Rows<'l>,
     pub(super) start: &'l Prediction,
+    /// Whether the step may be longer than 1.
+    pub(super) may_extend: bool,
     /// The penalty rises by `t (slope + t curvature / 2)`.
     pub(super) penalty_slope: f64,
     pub(super) penalty_curvature: f64,
@@ -55,7 +57,7 @@ impl Line<'_> {
                 // A kink can hold the secant at one end, so later trials keep further from both.
                 let margin = (high.0 - low.0) * if trial < 2 { 0.05 } else { 1.0 / MOST_FACTOR };
                 secant(low, high).max(low.0 + margin).min(high.0 - margin)
-            } else if low.0 < MOST_FACTOR && low.1 > before.1 {
+            } else if self.may_extend && low.0 < MOST_FACTOR && low.1 > before.1 {
                 secant(before, low).min(MOST_FACTOR * low.0)
             } else {
                 break;

@@ -1,4 +1,5 @@
-//! Newton-CG, for problems in which most coefficients are nonzero: a ridge penalty or none.
+//! Newton-CG, for problems in which most coefficients are nonzero: a ridge penalty, none, or an
+//! elastic net with little l1 in it.
 //!
 //! Each step solves the Newton system by preconditioned conjugate gradients (Dembo, Eisenstat and
 //! Steihaug 1982), whose products with the Hessian are passes over the data where it lies. A line
@@ -6,6 +7,7 @@
 
 mod direction;
 mod line_search;
+mod penalty;
 mod preconditioner;
 mod solver;
 

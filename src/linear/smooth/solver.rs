@@ -2,6 +2,7 @@
 
 use super::direction::{Direction, Directions, Solve, System};
 use super::line_search::Line;
+use super::penalty::Penalty;
 use crate::linalg::{Workers, kernels, lanes, tuning};
 use crate::linear::{Estimate, Evaluation, LinearProblem, Loss, Point};
 use crate::runtime::{
@@ -23,6 +24,9 @@ const SHORT_STEP: f64 = 0.6;
 const MORE_ROWS: f64 = 0.25;
 /// Newton's method needs a few dozen steps at most, so a solve of more than this only creeps.
 const MOST_STEPS: usize = 150;
+/// An elastic net is left to a working set if it has lost half its columns after the first number of
+/// steps, or has not settled after the second.
+const STEPS_TO_A_SUPPORT: (usize, usize) = (3, 25);
 
 /// Solves one problem at one lambda after another, each from the last one's point.
 pub(in crate::linear) struct NewtonCg<'a> {
@@ -95,17 +99,21 @@ impl<'a> NewtonCg<'a> {
         control: &Control,
     ) -> Estimate {
         let (problem, tolerance) = (self.problem, control.rules.tolerance);
-        let (ridge, mut state) = (self.ridge(lambda), self.first_state(pool));
+        let (penalty, mut state) = (Penalty::new(problem, lambda), self.first_state(pool));
         let (mut monitor, mut work) = (ConvergenceMonitor::new(STALL_RULE), Work::default());
         let mut steps = 0;
         let (status, certificate) = loop {
-            let residual = self.residual(&state, &ridge, pool);
+            let residual = self.residual(&state, &penalty, pool);
             let (objective, epochs) = (residual.objective, work.epochs);
             // How many times too large the gradient's squared norm is.
             let surplus = (residual.gap / (tolerance * residual.excess)).max(residual.steepness);
+            let is_sparse =
+                || steps >= STEPS_TO_A_SUPPORT.0 && 2 * state.point.nonzeros() < problem.columns();
+            let gives_up = steps >= MOST_STEPS
+                || !penalty.is_smooth() && (steps >= STEPS_TO_A_SUPPORT.1 || is_sparse());
             let may_end = surplus <= 1.0
                 || surplus.is_nan()
-                || steps >= MOST_STEPS
+                || gives_up
                 || monitor.idle_checks() >= SINGLE_PRECISION_PATIENCE
                 || control.limit(epochs, objective).is_some();
             if may_end && !state.is_exact {
@@ -126,9 +134,9 @@ impl<'a> NewtonCg<'a> {
             let resolution = (1e-3 * tolerance).max(1e-14) * residual.excess;
             let status =
                 monitor.observe(Check { epochs, objective, resolution, certificate }, control);
-            let status = status.or((steps >= MOST_STEPS).then_some(Status::Stalled));
+            let status = status.or(gives_up.then_some(Status::Stalled));
             let is_steep = residual.steepness > 1.0
-                && steps < MOST_STEPS
+                && !gives_up
                 && monitor.idle_checks() < SINGLE_PRECISION_PATIENCE
                 && control.limit(epochs, objective).is_none();
             if let Some(ending) = status.zip(certificate).filter(|_| !is_steep) {
@@ -145,7 +153,9 @@ impl<'a> NewtonCg<'a> {
             let system = System {
                 at: &state.evaluation.prediction,
                 gradient: &residual.gradient,
-                ridge: &ridge,
+                ridge: &penalty.ridge,
+                held: &penalty.held(&state.point.x, &state.evaluation.gradient),
+                is_smooth: penalty.is_smooth(),
                 excess: residual.excess,
                 thinning: self.thinning,
                 enough: AIM / surplus,
@@ -163,7 +173,7 @@ impl<'a> NewtonCg<'a> {
             );
             (steps, work.epochs) = (steps + 1, work.epochs + (direction.products + 1) as f64);
             let is_last = direction.left * surplus <= 1.0;
-            if self.advance(&mut state, &ridge, direction, is_last, pool) < SHORT_STEP
+            if self.advance(&mut state, &penalty, direction, is_last, pool) < SHORT_STEP
                 || monitor.idle_checks() > 0
             {
                 self.thinning *= MORE_ROWS;
@@ -178,12 +188,6 @@ impl<'a> NewtonCg<'a> {
         Estimate { status, point, certificate, work }
     }
 
-    /// The curvature that the penalty gives each coefficient.
-    fn ridge(&self, lambda: f64) -> Vec<f64> {
-        let (problem, unit) = (self.problem, self.problem.model.penalty.majorizer(0.0, lambda).l2);
-        (0..problem.columns()).map(|j| unit * problem.threshold(j) * problem.scale(j)).collect()
-    }
-
     fn first_state(&mut self, pool: &ThreadPool) -> State {
         let start = self.start.take().map(|start| self.exact(self.problem.project(start), pool));
         // A start so wild that the loss overflows is no help.
@@ -196,7 +200,7 @@ impl<'a> NewtonCg<'a> {
 
     fn exact(&self, mut point: Point, pool: &ThreadPool) -> State {
         let problem = self.problem;
-        if problem.rows.loss == Loss::Multinomial {
+        if problem.rows.loss == Loss::Multinomial && !problem.model.penalty.is_sparse() {
             // The loss ignores what all classes share, and the ridge is least without it.
             lanes::center_lanes(&mut point.x, problem.rows.outputs());
             lanes::center_lanes(&mut point.intercepts, problem.rows.outputs());
@@ -208,7 +212,7 @@ impl<'a> NewtonCg<'a> {
     fn residual(
         &self,
         State { point, evaluation, .. }: &State,
-        ridge: &[f64],
+        penalty: &Penalty,
         pool: &ThreadPool,
     ) -> Residual {
         let (problem, at) = (self.problem, &evaluation.prediction);
@@ -220,9 +224,9 @@ impl<'a> NewtonCg<'a> {
             (vec![0.0; count + outputs], problem.centered().implicit_centers());
         gradient[count..].copy_from_slice(&totals);
         let parts = pool.in_parts(&mut gradient[..count], outputs, |gradient, own| {
-            let (ridge, x) = (&ridge[own.clone()], &point.x[own.clone()]);
+            let (ridge, x) = (&penalty.ridge[own.clone()], &point.x[own.clone()]);
             gradient.copy_from_slice(&evaluation.gradient[own.clone()]);
-            kernels::update_triples(gradient, ridge, x, |g, ridge, x| g + ridge * x);
+            penalty.add_gradient(own.clone(), x, gradient);
             // With no ridge, the gain of a step on the column alone stands in for its share of the gap.
             let mut stiffness = ridge.to_vec();
             kernels::update_pairs(
@@ -238,8 +242,10 @@ impl<'a> NewtonCg<'a> {
                 kernels::sum_pairs(gradient, &stiffness, share),
                 kernels::peak_of_pairs(gradient, x, |g, _| g),
             );
-            implicit.get(own).inspect(|centers| lanes::lane_axpy(&totals, centers, gradient));
-            (0.5 * kernels::sum_pairs(ridge, x, |ridge, x| ridge * x * x), 0.5 * gap, peak)
+            implicit
+                .get(own.clone())
+                .inspect(|centers| lanes::lane_axpy(&totals, centers, gradient));
+            (penalty.value(own, x), 0.5 * gap, peak)
         });
         let (objective, gap, peak) =
             parts.into_iter().fold((at.sums.loss, 0.0, 0_f64), |all, part| {
@@ -261,7 +267,7 @@ impl<'a> NewtonCg<'a> {
     fn advance(
         &self,
         state: &mut State,
-        ridge: &[f64],
+        penalty: &Penalty,
         direction: Direction,
         is_last: bool,
         pool: &ThreadPool,
@@ -280,10 +286,15 @@ impl<'a> NewtonCg<'a> {
             kernels::update_pairs(step, &problem.stats.norms[own.clone()], |step, norm| {
                 if norm > 0.0 { step } else { 0.0 }
             });
-            center(step);
-            let mut pull = step.to_vec();
-            kernels::update_pairs(&mut pull, &ridge[own.clone()], |step, ridge| step * ridge);
-            (kernels::dot(&pull, &state.point.x[own]), kernels::dot(&pull, step))
+            if penalty.is_smooth() {
+                center(step);
+            }
+            penalty.confine(
+                own.clone(),
+                &state.point.x[own.clone()],
+                &state.evaluation.gradient[own],
+                step,
+            )
         });
         let centers = problem.centered().explicit_centers();
         kernels::axpy(
@@ -319,6 +330,7 @@ impl<'a> NewtonCg<'a> {
         let line = Line {
             rows: &problem.rows,
             start: &state.evaluation.prediction,
+            may_extend: penalty.is_smooth(),
             penalty_slope: penalties.iter().map(|it| it.0).sum(),
             penalty_curvature: penalties.iter().map(|it| it.1).sum(),
         };
