@@ -54,6 +54,7 @@ pub(crate) mod working_set;
 // Many lambdas.
 mod continuation;
 mod cross_validation;
+mod occupied;
 mod path;
 mod task;
 

@@ -1,8 +1,9 @@
-//! Problems on which plain coordinate descent crawls. The limits are on epochs, not on time.
+//! Problems on which plain coordinate descent crawls, or a small gap misleads. The limits are on epochs,
+//! not on time.
 
 use asyopt::Status;
-use asyopt::linear::{CrossValidation, Data, Fit, Lambdas, Loss, Settings};
-use ndarray::{Array1, Array2};
+use asyopt::linear::{CrossValidation, Data, Fit, Lambdas, Loss, Penalty, Settings, Ties};
+use ndarray::{Array1, Array2, Axis};
 
 use crate::common::{gaussian, problem, sparse};
 
@@ -166,4 +167,155 @@ fn an_open_ended_path_goes_on_while_the_error_falls() {
     // The noise has a variance of a quarter.
     let least = open.errors().into_iter().fold(f64::INFINITY, f64::min);
     assert!(closed.errors()[99] > 0.5 && least < 0.3, "{least}");
+}
+
+fn unpenalised(loss: Loss) -> Settings {
+    let is_cox = matches!(loss, Loss::Cox { .. });
+    Settings::default().loss(loss).penalty(Penalty::None).intercept(!is_cox).threads(1)
+}
+
+/// Four columns of noise, and a target of each loss that they explain in part.
+fn overlapping(loss: Loss) -> (Array2<f64>, Array1<f64>) {
+    let x = gaussian((150, 4), 5);
+    let z = &x.column(0) + 2.0 * &gaussian((150, 1), 6).column(0);
+    let y = z.mapv(|z| match loss {
+        Loss::Logistic => f64::from(z > 0.0),
+        Loss::Multinomial => f64::from(z > -1.0) + f64::from(z > 1.0),
+        Loss::Poisson => z.max(0.0).floor(),
+        _ => (20.0 - 2.0 * z).round(),
+    });
+    (x, y)
+}
+
+#[test]
+fn no_finite_optimum_ends_diverged_and_names_the_columns() {
+    for loss in [Loss::Logistic, Loss::Multinomial, Loss::Poisson, Loss::Cox { ties: Ties::Efron }]
+    {
+        let (x, y) = overlapping(loss);
+        // Four rows of class 0, with a count of 0, or censored.
+        let is_cox = matches!(loss, Loss::Cox { .. });
+        let marked: Vec<usize> = (0..150).filter(|&i| is_cox || y[i] == 0.0).take(4).collect();
+        let flag = Array1::from_shape_fn(150, |i| f64::from(marked.contains(&i)));
+        let events = 1.0 - &flag;
+        let fit = |column: Array1<f64>, settings: Settings| {
+            let mut x = x.clone();
+            x.column_mut(3).assign(&column);
+            let data = Data::new(&x, &y);
+            let fit = settings.fit(&if is_cox { data.events(&events) } else { data }, 1.0).unwrap();
+            let mut features = fit.separating_features().to_vec();
+            features.sort_unstable();
+            (fit.status(), features)
+        };
+        let (alone, jointly) = (1e3 + &flag, 1e-3 * (&x.column(1) + &flag));
+        assert_eq!(fit(alone.clone(), unpenalised(loss)), (Status::Diverged, vec![3]), "{loss:?}");
+        assert_eq!(
+            fit(jointly.clone(), unpenalised(loss)),
+            (Status::Diverged, vec![1, 3]),
+            "{loss:?}"
+        );
+        let lasso = || unpenalised(loss).penalty(Penalty::L1);
+        let both_free = lasso().penalty_weights(vec![1.0, 0.0, 1.0, 0.0]);
+        assert_eq!(fit(jointly.clone(), both_free), (Status::Diverged, vec![1, 3]), "{loss:?}");
+
+        // A penalty on one of the two, or one row against the rule, makes the optimum finite.
+        let one_free = lasso().penalty_weights(vec![1.0, 1.0, 1.0, 0.0]);
+        assert_eq!(fit(jointly.clone(), one_free), (Status::Converged, vec![]), "{loss:?}");
+        let mut spoilt = jointly;
+        spoilt[marked[0]] -= 1.01e-3;
+        assert_eq!(fit(spoilt, unpenalised(loss)), (Status::Converged, vec![]), "{loss:?}");
+    }
+}
+
+#[test]
+fn completely_separated_classes_end_early_with_a_fit_that_separates_them() {
+    let x = gaussian((300, 20), 7);
+    let y = x.sum_axis(Axis(1)).mapv(|z| f64::from(z > 0.0));
+    let fit = unpenalised(Loss::Logistic).fit(&Data::new(&x, &y), 0.0).unwrap();
+    assert_eq!(fit.status(), Status::Diverged);
+    // It is the separation that ends it, and not the limit of 200 epochs on such a fit.
+    assert!(fit.epochs() < 200.0, "{}", fit.epochs());
+    let z = x.dot(&fit.coefficients()) + fit.intercept();
+    assert_eq!(z.mapv(|z| f64::from(z > 0.0)), y);
+}
+
+#[test]
+fn an_outlying_row_or_a_bound_is_no_separation() {
+    let (mut x, y) = overlapping(Loss::Logistic);
+    x[[0, 0]] = 1e9 * (y[0] - 0.5);
+    let status = |settings: Settings, x: &Array2<f64>| {
+        settings.fit(&Data::new(x, &y), 0.0).unwrap().status()
+    };
+    assert_eq!(status(unpenalised(Loss::Logistic), &x), Status::Converged);
+    x.column_mut(0).assign(&y);
+    assert_eq!(status(unpenalised(Loss::Logistic).upper(vec![3.0; 4]), &x), Status::Converged);
+    assert_eq!(status(unpenalised(Loss::Logistic).lower(vec![-3.0; 4]), &x), Status::Diverged);
+}
+
+/// With one indicator, the coefficient is the logarithm of the ratio of the two groups' means.
+#[test]
+fn a_small_effect_on_large_counts_is_found() {
+    let x = Array2::from_shape_fn((200, 1), |(i, _)| (i % 2) as f64);
+    for level in [1e2, 1e5, 1e8_f64] {
+        let y = ((gaussian((200, 1), 8) + &x) * level.sqrt() + level).column(0).round();
+        let ones = y.dot(&x.column(0));
+        let (expected, error) = ((ones / (y.sum() - ones)).ln(), (0.02 / level).sqrt());
+        for penalty in [Penalty::None, Penalty::L1] {
+            let fit =
+                unpenalised(Loss::Poisson).penalty(penalty).fit(&Data::new(&x, &y), 1e-3).unwrap();
+            assert_eq!(fit.status(), Status::Converged);
+            assert!((fit.coefficients()[0] - expected).abs() < 0.05 * error, "{level} {penalty:?}");
+        }
+    }
+}
+
+#[test]
+fn an_open_ended_path_stops_at_a_fit_that_is_all_but_perfect() {
+    let x = gaussian((120, 4), 9);
+    let sum = &x.column(0) + &x.column(1);
+    for (loss, y) in [(Loss::Logistic, sum.mapv(|z| f64::from(z > 0.0))), (Loss::Squared, sum)] {
+        let x = &x + &y.view().insert_axis(Axis(1)) * Array1::from(vec![0.0, 0.0, 0.0, 9.0]);
+        let (settings, folds) =
+            (Settings::default().loss(loss).intercept(true).threads(1), CrossValidation::folds(3));
+        let validated =
+            settings.cross_validate(&Data::new(&x, &y), &Lambdas::default(), &folds).unwrap();
+        let (fits, last) = (validated.path().fits(), validated.path().fits().last().unwrap());
+        assert_eq!(validated.path().status(), Status::Converged);
+        assert!(last.is_saturated() && !fits[50].is_saturated());
+        assert!(last.lambda() > 1e-8 * fits[0].lambda(), "{}", fits.len());
+    }
+}
+
+#[test]
+fn a_sparse_group_path_converges_whatever_the_weights_round_to() {
+    let (x, y) = problem(60, 6);
+    for weight in [1.029_475_665_288_424_3, 0.7, 1.3] {
+        let settings =
+            Settings::default().penalty(Penalty::SparseGroup { l1_ratio: 0.05 }).threads(1);
+        let settings = settings
+            .groups(vec![0, 0, 1, 1, 2, 2])
+            .penalty_weights(vec![weight, weight, 0.0, 0.0, 1.0, 1.0]);
+        assert_eq!(
+            settings.path(&Data::new(&x, &y), &Lambdas::default()).unwrap().status(),
+            Status::Converged
+        );
+    }
+}
+
+#[test]
+fn empty_columns_change_nothing_but_the_columns_numbers() {
+    let (x, y) = overlapping(Loss::Multinomial);
+    let place = |j: usize| 7 + 200 * j;
+    let mut wide = Array2::zeros((150, 1000));
+    (0..4).for_each(|j| wide.column_mut(place(j)).assign(&x.column(j)));
+    let (wide, weights) = (sparse(&wide).to_csr(), |j: usize| 1.0 + (j / 200) as f64);
+    let settings =
+        Settings::default().loss(Loss::Multinomial).intercept(true).tolerance(1e-10).threads(1);
+    let narrow =
+        settings.clone().penalty_weights((0..4).map(place).map(weights).collect::<Vec<_>>());
+    let narrow = narrow.fit(&Data::new(&x, &y), 1.0).unwrap();
+    let settings = settings.penalty_weights((0..1000).map(weights).collect::<Vec<_>>());
+    let fit = settings.fit(&Data::new(&wide, &y), 1.0).unwrap();
+    assert_eq!(fit.nonzeros(), narrow.nonzeros());
+    let found = fit.coefficient_matrix().select(Axis(0), &[0, 1, 2, 3].map(place));
+    assert!((found - narrow.coefficient_matrix()).abs().sum() < 1e-4);
 }
