@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import unittest
+from itertools import pairwise
 from pathlib import Path
 
 import checkout  # noqa: F401
@@ -94,6 +95,40 @@ class PlotTest(unittest.TestCase):
         log.name_runs([])
         self.assertEqual(len(log.runs[0].progress), stored.read_text().count('"progress"'))
         self.assertEqual(drawn(log), ["convergence"])
+
+    def test_seeds_become_a_median_and_a_band(self) -> None:
+        row = {"event": "sweep-row", "status": "converged", "threads": 1, "simulated": True}
+        rows = [
+            row
+            | {"simulated_workers": count, "simulated_speedup": count**power, "work": count}
+            | {"settings": {"solver.simulated_workers": count, "data.seed": seed}}
+            for seed, power in enumerate((0, 1, 0.5))
+            for count in (1, 2, 4, 8, 16, 32, 64)
+        ]
+        (axes,) = compose(read(rows), None, None, (3.5, 2.6)).axes
+        self.assertEqual(axes.lines[1].get_xydata()[-1].tolist(), [64, 8])
+        band = axes.collections[0].get_paths()[0].vertices
+        self.assertEqual({y for x, y in band if x == 64}, {1, 64})
+        boxes = [label.get_window_extent() for label in axes.get_xticklabels()]
+        self.assertTrue(all(a.x1 < b.x0 for a, b in pairwise(boxes)) and len(boxes) > 3)
+        self.assertEqual(axes.figure.figure.get_size_inches().tolist(), [3.5, 2.6])
+
+        log = read(rows)
+        log.y = "work"
+        self.assertEqual(drawn(log), ["sweep"])
+
+        runs = [record for seed in range(3) for record in solve(seed, gap=10.0 ** -(3 + seed))]
+        (axes,) = compose(read(runs), None, None).axes
+        (line,) = axes.lines
+        self.assertAlmostEqual(line.get_ydata()[-1], 1e-4)
+        self.assertIn("median of 3 seeds", line.get_label())
+
+    def test_curves_differ_without_colour_and_a_pdf_has_no_type_3_font(self) -> None:
+        runs = [it for name in "abcdefg" for it in solve(1, algorithm=name)]
+        figure, pdf = compose(read(runs), None, None), io.BytesIO()
+        self.assertEqual(len({line.get_marker() for line in figure.axes[0].lines}), 7)
+        figure.savefig(pdf, format="pdf")
+        self.assertTrue(b"/FontFile2" in pdf.getvalue() and b"/Type3" not in pdf.getvalue())
 
     def test_what_is_not_a_log_is_refused(self) -> None:
         with self.assertRaisesRegex(PlotError, "line 1: not a record"):

@@ -25,6 +25,7 @@ def draw(
     y: str | None = None,
     labels: Sequence[str] = (),
     title: str | None = None,
+    size: tuple[float, float] | None = None,
     output: str | os.PathLike[str] | None = None,
 ) -> Figure:
     """Draws every figure that the records suit, side by side, with several runs overlaid.
@@ -36,10 +37,12 @@ def draw(
     figure : str or list of str, optional
         Only these, of the names in `figures()`.
     x, y : str, optional
-        The progress fields along the axes, such as "epochs" and "gap".
+        The fields of the progress records, or of a sweep's rows, along the axes.
     labels : list of str, optional
         One for each run.
     title : str, optional
+    size : (float, float), optional
+        The width and the height, in inches.
     output : path, optional
         A `.png`, `.svg` or `.pdf` to write as well.
     """
@@ -54,7 +57,7 @@ def draw(
             add_records(source, log)
     log.name_runs(list(labels))
     names = [figure] if isinstance(figure, str) else figure
-    drawn = compose(log, None if names is None else list(names), title)
+    drawn = compose(log, None if names is None else list(names), title, size)
     if output is not None:
         drawn.savefig(output, dpi=130)
     return drawn

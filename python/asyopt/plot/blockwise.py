@@ -10,7 +10,7 @@ from matplotlib.figure import SubFigure
 from matplotlib.patches import Circle
 from numpy.typing import NDArray
 
-from asyopt.plot.layout import Plot, new_axes
+from asyopt.plot.layout import Plot, new_axes, style
 from asyopt.plot.records import Log, PlotError, Run, number, series
 
 MOST_ATOMS = 256
@@ -57,8 +57,8 @@ def error_plot(name: str, kind: str, field: str, label: str, scale: str) -> Plot
     def draw(panel: SubFigure, log: Log) -> None:
         axes = new_axes(panel, "seconds", label)
         for run in runs(log):
-            style = {"color": f"C{log.runs.index(run)}", "label": run.label}
-            axes.plot(*series(run.progress, "seconds", field), ".-", **style)  # type: ignore[arg-type]
+            curve = series(run.progress, "seconds", field)
+            axes.plot(*curve, label=run.label, **style(log.runs.index(run), len(curve[0])))
         if zero_filled := number(runs(log)[0].result, "zero_filled_nmse"):
             axes.axhline(zero_filled, color="grey", linestyle=":", label="zero-filled")
         axes.set_yscale(scale)

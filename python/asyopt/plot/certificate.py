@@ -3,7 +3,7 @@
 from matplotlib.figure import SubFigure
 
 from asyopt.plot.convergence import records, x_field
-from asyopt.plot.layout import Plot, new_axes
+from asyopt.plot.layout import MARKERS, Plot, new_axes, style
 from asyopt.plot.records import Log, PlotError, Record, Run, number, series
 
 STYLES = {
@@ -27,7 +27,7 @@ def measures(record: Record) -> Record:
 
 
 def draw(panel: SubFigure, log: Log) -> None:
-    """One run has a colour for each measure. Several have a colour each, and share the dashes."""
+    """One run has a colour for each measure. Several have a colour and a marker each."""
     x, is_alone = x_field(log), len(log.runs) == 1
     curves = {
         (index, name): curve
@@ -45,8 +45,9 @@ def draw(panel: SubFigure, log: Log) -> None:
     for place, (name, dashes) in enumerate(STYLES.items()):
         own = {index: curve for (index, measure), curve in curves.items() if measure == name}
         for index, (xs, ys) in own.items():
-            colour, marker = f"C{place if is_alone else index}", "." if len(xs) < 30 else ""
-            axes.plot(xs, [max(it, floor) for it in ys], color=colour, ls=dashes, marker=marker)
+            look = style(index, len(xs)) | {"linestyle": dashes}
+            look["color"] = f"C{place if is_alone else index}"
+            axes.plot(xs, [max(it, floor) for it in ys], **look)
         if own:
             note = "" if any(any(ys) for _, ys in own.values()) else " (always 0)"
             colour = f"C{place}" if is_alone else "black"
@@ -57,7 +58,7 @@ def draw(panel: SubFigure, log: Log) -> None:
         axes.set_title(log.runs[0].label, fontsize="medium")
     else:
         for index, run in enumerate(log.runs):
-            axes.plot([], [], "s", color=f"C{index}", label=run.label)
+            axes.plot([], [], MARKERS[index % len(MARKERS)], color=f"C{index}", label=run.label)
     axes.set_yscale("log")
     axes.set_xlim(left=0)
     axes.legend(fontsize="small")

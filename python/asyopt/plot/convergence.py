@@ -1,8 +1,10 @@
 """Error against time, for one run or several."""
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
-from asyopt.plot.layout import Plot, new_axes
+from asyopt.plot.layout import Plot, new_axes, style
 from asyopt.plot.records import Log, PlotError, Record, Run, number, series
 
 # In order of preference.
@@ -25,8 +27,23 @@ def held_by_all(log: Log, name: str) -> bool:
 
 def x_field(log: Log) -> str:
     # The seconds of a simulation say nothing about the workers that it models.
-    simulated = any(run.simulated for run in log.runs)
-    return log.x or ("updates" if simulated and held_by_all(log, "updates") else "seconds")
+    if log.x or not any(run.simulated for run in log.runs):
+        return log.x or "seconds"
+    return next((it for it in ("simulated_time", "updates") if held_by_all(log, it)), "seconds")
+
+
+Curve = tuple[list[float], list[float]]
+
+
+def draw_band(axes: Axes, curves: list[Curve], logarithmic: bool, index: int, label: str) -> None:
+    """The median of several curves, and all that lies between them. Each keeps its last value."""
+    grid = np.unique(np.concatenate([xs for xs, _ in curves]))
+    scaled = [np.interp(grid, xs, np.log(ys) if logarithmic else ys) for xs, ys in curves]
+    values = np.exp(scaled) if logarithmic else np.array(scaled)
+    axes.plot(grid, np.median(values, axis=0), label=label, **style(index, len(grid)))
+    axes.fill_between(
+        grid, values.min(axis=0), values.max(axis=0), color=f"C{index}", alpha=0.2, lw=0
+    )
 
 
 def draw(panel: SubFigure, log: Log) -> None:
@@ -41,14 +58,21 @@ def draw(panel: SubFigure, log: Log) -> None:
     # An error that rounding has made zero or negative is drawn at the smallest one seen.
     logarithmic = bool(positive) and (y != "objective" or len(positive) == len(values))
     floor = min(positive if logarithmic else values)
-    for index, (run, (xs, ys)) in enumerate(zip(log.runs, curves)):
-        axes.plot(
-            xs,
-            [max(value, floor) for value in ys],
-            label=run.label,
-            linestyle=["-", "--", ":"][index // 10 % 3],
-            marker="." if len(xs) < 30 else "",
-        )
+    raised = {
+        id(run): (xs, [max(it, floor) for it in ys]) for run, (xs, ys) in zip(log.runs, curves)
+    }
+    for index, runs in enumerate(log.repeats()):
+        own = [raised[id(run)] for run in runs if raised[id(run)][0]]
+        if len(own) > 1:
+            short = sum(
+                run.result.get("status") not in ("converged", "target-reached") for run in runs
+            )
+            note = f" ({short} stopped short)" * bool(short)
+            label = f"{runs[0].shared_label}, median of {len(own)} seeds{note}"
+            draw_band(axes, own, logarithmic, index, label)
+        else:
+            xs, ys = own[0] if own else ([], [])
+            axes.plot(xs, ys, label=runs[0].label, **style(index, len(xs)))
     if logarithmic:
         axes.set_yscale("log")
     axes.set_xlim(left=0)

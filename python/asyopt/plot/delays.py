@@ -2,7 +2,7 @@
 
 from matplotlib.figure import SubFigure
 
-from asyopt.plot.layout import Plot, new_axes
+from asyopt.plot.layout import HATCHES, Plot, new_axes
 from asyopt.plot.records import Log, Run
 
 
@@ -18,12 +18,13 @@ def draw(panel: SubFigure, log: Log) -> None:
     for index, run in enumerate(runs):
         delay = run.result["delay"]
         counts = [cell["updates"] for cell in delay["histogram"]]
-        bound = "" if delay.get("exact", True) else "at most "
+        bound = "" if delay.get("exact", True) else "about "
         axes.bar(
             [place - 0.4 + (index + 0.5) * width for place in range(len(counts))],
             [100 * count / sum(counts) for count in counts],
             width,
             color=f"C{log.runs.index(run)}",
+            hatch=HATCHES[index % len(HATCHES)],
             label=f"{run.label}: mean {bound}{delay['mean']:,.1f}, max {bound}{delay['max']:,}",
         )
     cells = max((run.result["delay"]["histogram"] for run in runs), key=len)

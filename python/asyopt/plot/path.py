@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
-from asyopt.plot.layout import Plot, new_axes
+from asyopt.plot.layout import Plot, new_axes, style
 from asyopt.plot.records import Log, Record, Run, number, plain, series
 
 NAMED_CURVES = 10
@@ -35,8 +35,9 @@ def lambda_axes(panel: SubFigure, runs: list[Run], y_label: str) -> Axes:
 def draw_path(panel: SubFigure, log: Log) -> None:
     runs = having(log, "nonzeros")
     axes = lambda_axes(panel, runs, "nonzero coefficients")
-    for run in runs:
-        axes.plot(*series(points(run), "lambda", "nonzeros"), ".-", label=run.label)
+    for index, run in enumerate(runs):
+        curve = series(points(run), "lambda", "nonzeros")
+        axes.plot(*curve, label=run.label, **style(index, len(curve[0])))
     short = [it for run in runs for it in points(run) if it.get("status") != "converged"]
     if short:
         axes.plot(*series(short, "lambda", "nonzeros"), "kx", label="stopped short")
@@ -57,7 +58,8 @@ def draw_coefficients(panel: SubFigure, log: Log) -> None:
         scaled = [value * (number(feature, "scale") or 1.0) for value in values]
         if index < NAMED_CURVES:
             # matplotlib leaves out of a legend any label that starts with an underscore.
-            axes.plot(lambdas, scaled, color=f"C{index}", label=" " + plain(str(feature["name"])))
+            name = " " + plain(str(feature["name"]))
+            axes.plot(lambdas, scaled, label=name, **style(index, len(lambdas)))
         else:
             axes.plot(lambdas, scaled, color="0.75", lw=0.6, zorder=1)
     if run.result.get("cv") and (chosen := number(run.result, "lambda")) is not None:
@@ -68,8 +70,9 @@ def draw_coefficients(panel: SubFigure, log: Log) -> None:
 def draw_recovery(panel: SubFigure, log: Log) -> None:
     runs = having(log, "nmse")
     axes = lambda_axes(panel, runs, "NMSE against the planted signal")
-    for run in runs:
-        axes.semilogy(*series(points(run), "lambda", "nmse"), ".-", label=run.label)
+    for index, run in enumerate(runs):
+        curve = series(points(run), "lambda", "nmse")
+        axes.semilogy(*curve, label=run.label, **style(index, len(curve[0])))
     axes.legend(fontsize="small")
 
 
@@ -83,7 +86,7 @@ def draw_validation(panel: SubFigure, log: Log) -> None:
         errors = [number(point, "cv_se") or 0.0 for point in scored]
         lambdas, means = series(scored, "lambda", "cv_mean")
         colour = f"C{index}"
-        axes.errorbar(lambdas, means, errors, fmt=".-", color=colour, lw=0.7, label=run.label)
+        axes.errorbar(lambdas, means, errors, lw=0.7, label=run.label, **style(index))
         if (chosen := number(run.result, "lambda")) is not None:
             axes.axvline(chosen, color=colour, linestyle=":", label=f"chosen: {chosen:.3g}")
         for key, name in (("lambda_min", "best"), ("lambda_one_se", "within one s.e.")):

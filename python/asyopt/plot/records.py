@@ -9,6 +9,8 @@ from typing import Any
 
 Record = dict[str, Any]
 
+SEEDS = ("data.seed", "solver.seed")
+
 
 class PlotError(ValueError):
     """Why no figure can be drawn, as one line for the user."""
@@ -40,6 +42,8 @@ class Run:
     progress: list[Record] = field(default_factory=list)
     result: Record = field(default_factory=dict)
     label: str = ""
+    shared_label: str = ""
+    """The label without its seeds and its status."""
     solution: Any = None
     """The arrays, where they came with the records and not in a file."""
 
@@ -52,6 +56,13 @@ class Run:
             if isinstance(table, dict)
             for key, value in table.items()
         }
+
+    def repeats(self, other: "Run") -> bool:
+        """Whether the two differ in a seed, and in no other setting."""
+        ours, theirs = self.settings(), other.settings()
+        different = {key for key in ours | theirs if ours.get(key) != theirs.get(key)}
+        different = {key for key in different if not key.startswith("output.")}
+        return bool(different) and different <= set(SEEDS)
 
     @property
     def simulated(self) -> bool:
@@ -74,11 +85,25 @@ class Log:
     x: str | None = None
     y: str | None = None
     """The progress fields that the user asked to see."""
+    is_named: bool = False
+    """Whether the user has labelled every run."""
+
+    def repeats(self) -> list[list[Run]]:
+        """The runs, with those that differ only in their seeds together, unless they were named."""
+        groups: list[list[Run]] = []
+        for run in self.runs:
+            alike = (it for it in groups if not self.is_named and all(map(run.repeats, it)))
+            if group := next(alike, None):
+                group.append(run)
+            else:
+                groups.append([run])
+        return groups
 
     def name_runs(self, given: list[str]) -> None:
         """Labels the runs as given, or by method and by the settings in which twins differ."""
         if given and len(given) != len(self.runs):
             raise PlotError(f"{len(given)} labels for {len(self.runs)} runs; give one for each")
+        self.is_named = bool(given)
         for index, run in enumerate(self.runs):
             twins = [other.settings() for other in self.runs if other.describe() == run.describe()]
             own = [
@@ -88,6 +113,8 @@ class Log:
                 and not key.startswith("output.")
                 and any(twin.get(key) != value for twin in twins)
             ]
+            unseeded = [it for it in own if not it.startswith("seed = ")]
+            run.shared_label = plain(", ".join([run.describe(), *unseeded[:2]]))
             label = given[index] if given else ", ".join([run.describe(), *own[:2]])
             if run.simulated and "simulated" not in label:
                 label += ", simulated"

@@ -46,7 +46,12 @@ def network_output(scene: Record, points: Array) -> Array:
 def draw_regions(panel: SubFigure, scene: Record) -> None:
     """The first two inputs; any others are held at their means."""
     axes = new_axes(panel, "first input", "second input")
-    points, labels = np.array(scene["points"]), np.array(scene["labels"])
+    if scene.get("points"):
+        points, labels = np.array(scene["points"]), np.array(scene["labels"])
+    else:
+        # The corners of the region, which have no label and so get no dots.
+        points = np.array(scene["means"]) + np.outer([-3, 3], scene["deviations"])
+        labels = np.zeros(2)
     shown = np.pad(points, ((0, 0), (0, 1)))[:, :2]
     margin = 0.1 * np.maximum(np.ptp(shown, axis=0), 1e-12)
     x, y = np.meshgrid(*np.linspace(shown.min(axis=0) - margin, shown.max(axis=0) + margin, 200).T)
@@ -55,8 +60,8 @@ def draw_regions(panel: SubFigure, scene: Record) -> None:
     output = network_output(scene, grid).reshape(x.shape)
     shading = axes.contourf(x, y, output, np.linspace(-1, 1, 11), cmap="RdBu", alpha=0.5)
     panel.colorbar(shading, ax=axes, label="output")
-    for label, color in ((-1, "darkred"), (1, "darkblue")):
-        axes.plot(*shown[labels == label].T, ".", color=color, markersize=2)
+    for label, marker, color in ((-1, "x", "darkred"), (1, ".", "darkblue")):
+        axes.plot(*shown[labels == label].T, marker, color=color, markersize=2)
 
 
 def draw_field(panel: SubFigure, scene: Record) -> None:
