@@ -48,12 +48,25 @@ pub(crate) fn linear_method(solver: &Section<'_>, defaults: LinearMethod) -> Res
             solver.or("surrogate", Choice(&SURROGATES), <&str>::from(own))?,
             solver.or("block_size", COUNT, 1)?,
         ),
+        (_, Surrogate::ScaledForwardBackward | Surrogate::ForwardBackward) => {
+            let is_scaled =
+                !defaults.as_published && solver.optional("lipschitz", POSITIVE)?.is_none();
+            let surrogate = match solver.or("precondition", Switch, is_scaled)? {
+                true => Surrogate::ScaledForwardBackward,
+                false => Surrogate::ForwardBackward,
+            };
+            (surrogate, solver.or("block_size", COUNT, 1)?)
+        }
         (_, own) => (own, solver.or("block_size", COUNT, 1)?),
     };
     let lipschitz =
         if surrogate.has_lipschitz() { solver.optional("lipschitz", POSITIVE)? } else { None };
     let form = solver.variant("form", defaults.form)?;
-    Ok(LinearMethod { schedule, surrogate, lipschitz, block_size, form, ..defaults })
+    let sharing = match schedule {
+        Schedule::Asynchronous(_) => solver.variant("sharing", defaults.sharing)?,
+        _ => defaults.sharing,
+    };
+    Ok(LinearMethod { schedule, surrogate, lipschitz, block_size, form, sharing, ..defaults })
 }
 
 /// The most memory that a Gram matrix may take.
@@ -101,9 +114,11 @@ fn read_asynchronous(
         takeover,
         steps: steps(solver, &[Fixed, Diminishing], defaults.steps)?,
         weight: weight(solver, defaults.weight, takes_tau)?,
-        refresh: match (simulation, max_delay) {
-            (None, None) => solver.optional("refresh", COUNT)?.or(defaults.refresh),
-            _ => None,
+        refresh: match max_delay.is_some()
+            || simulation.is_some_and(|it| it.reads == Reads::Inconsistent)
+        {
+            true => None,
+            false => solver.optional("refresh", COUNT)?.or(defaults.refresh),
         },
         max_delay,
         stragglers: stragglers(solver)?,

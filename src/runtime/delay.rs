@@ -26,6 +26,12 @@ impl Delays {
         }
     }
 
+    /// Records an update whose delay is not known exactly.
+    pub(crate) fn record_estimate(&mut self, delay: u64) {
+        self.record(delay, 1);
+        self.is_bound = true;
+    }
+
     #[inline]
     fn count(&mut self, bin: usize, updates: u64) {
         if bin >= self.bins.len() {
@@ -72,7 +78,7 @@ impl Delays {
         self.max
     }
 
-    /// Otherwise the mean, the maximum and the histogram are upper bounds.
+    /// Otherwise the mean, the maximum and the histogram are estimates, which err high.
     pub fn are_exact(&self) -> bool {
         !self.is_bound
     }

@@ -2,8 +2,12 @@
 
 use std::ops::Range;
 
-use super::{BlockLayout, UpdateRule};
+use super::{BlockLayout, CHANGE_WORK, POLL_WORK, UpdateRule};
 use crate::sync::{SharedVector, UpdateLog};
+
+/// The changes per block after which a view is rebuilt to drop rounding errors. A rebuild costs
+/// one change of every block, so under 1% of those.
+pub(super) const LIFETIME: usize = 256;
 
 /// `x`, and for each writer a ring of the blocks that it changed last.
 ///
@@ -17,10 +21,11 @@ pub(super) struct SharedIterate {
 }
 
 impl SharedIterate {
+    /// With no `writers`, changes are not announced.
     pub(super) fn new<R: UpdateRule>(rule: &R, values: &[f64], writers: usize) -> Self {
         let blocks = rule.blocks();
         // A reader that is half a ring, or two sweeps, behind does better to reread every block.
-        let ring_length = (4 * blocks.count() / writers).max(64).next_power_of_two();
+        let ring_length = (4 * blocks.count() / writers.max(1)).max(64).next_power_of_two();
         let rings = (0..if R::ABSORBS { writers } else { 0 }).map(|_| UpdateLog::new(ring_length));
         Self { x: SharedVector::new(values, blocks.sizes()), rings: rings.collect(), ring_length }
     }
@@ -42,6 +47,7 @@ pub(super) struct IterateReader<'a, R: UpdateRule> {
     blocks: &'a BlockLayout,
     own: Range<usize>,
     view: R::View,
+    absorbs: bool,
     /// Empty unless the view absorbs changes.
     seen: Vec<f64>,
     /// How much of each ring has been read.
@@ -49,32 +55,56 @@ pub(super) struct IterateReader<'a, R: UpdateRule> {
     /// Changes absorbed since the view was made.
     absorbed: usize,
     scratch: Vec<f64>,
+    /// The multiply-adds that its own reading is worth, since they were last taken.
+    work: f64,
 }
 
 impl<'a, R: UpdateRule> IterateReader<'a, R> {
-    /// The changes per block after which a view is rebuilt to drop rounding errors. A rebuild
-    /// costs one change of every block, so under 1% of those.
-    const LIFETIME: usize = 256;
-
     pub(super) fn new(rule: &'a R, iterate: &SharedIterate, own: Range<usize>) -> Self {
         let blocks = rule.blocks();
         // Cursors first: what changes during the snapshot is then read again.
         let cursors = iterate.rings.iter().map(UpdateLog::len).collect();
         let mut x = vec![0.0; blocks.coordinates()];
         iterate.x.snapshot(&mut x);
-        let view = rule.view(&x, own.clone());
+        let (view, work) = (rule.view(&x, own.clone()), x.len() as f64);
         let seen = if R::ABSORBS { x } else { vec![] };
-        let scratch = vec![0.0; blocks.max_size()];
-        Self { rule, blocks, own, view, seen, cursors, absorbed: 0, scratch }
+        Self { own, absorbs: R::ABSORBS, seen, cursors, work, ..Self::of_shared(rule, view) }
+    }
+
+    /// For one of the rule's shared views, which needs to absorb nothing.
+    pub(super) fn of_shared(rule: &'a R, view: R::View) -> Self {
+        let blocks = rule.blocks();
+        Self {
+            rule,
+            blocks,
+            own: 0..blocks.count(),
+            view,
+            absorbs: false,
+            seen: vec![],
+            cursors: vec![],
+            absorbed: 0,
+            scratch: vec![0.0; blocks.max_size()],
+            work: 0.0,
+        }
+    }
+
+    #[inline]
+    pub(super) fn view(&mut self) -> &mut R::View {
+        &mut self.view
+    }
+
+    /// The multiply-adds of the reader and its view since the last call.
+    pub(super) fn take_work(&mut self) -> f64 {
+        std::mem::take(&mut self.work) + self.rule.take_work(&mut self.view)
     }
 
     /// Absorbs every change announced so far, and returns how many blocks had changed.
     #[inline]
     pub(super) fn catch_up(&mut self, iterate: &SharedIterate) -> usize {
-        if self.absorbed > Self::LIFETIME * self.blocks.count() || self.rule.is_outdated(&self.view)
-        {
+        if self.absorbed > LIFETIME * self.blocks.count() || self.rule.is_outdated(&self.view) {
             *self = Self::new(self.rule, iterate, self.own.clone());
         }
+        self.work += POLL_WORK * iterate.rings.len() as f64;
         let (before, mut behind) = (self.absorbed, false);
         for (writer, ring) in iterate.rings.iter().enumerate() {
             let (start, end) = (self.cursors[writer], ring.len());
@@ -91,6 +121,7 @@ impl<'a, R: UpdateRule> IterateReader<'a, R> {
             behind |= is_overrun();
         }
         if behind {
+            self.work += self.seen.len() as f64;
             (0..self.blocks.count()).for_each(|block| self.refresh_block(iterate, block));
         }
         self.absorbed - before
@@ -99,7 +130,7 @@ impl<'a, R: UpdateRule> IterateReader<'a, R> {
     /// Rereads `block`, and passes any change to the view.
     #[inline]
     pub(super) fn refresh_block(&mut self, iterate: &SharedIterate, block: usize) {
-        if !R::ABSORBS {
+        if !self.absorbs {
             return;
         }
         let seen = &mut self.seen[self.blocks.range(block)];
@@ -111,6 +142,7 @@ impl<'a, R: UpdateRule> IterateReader<'a, R> {
             }
             self.rule.absorb(&mut self.view, block, change);
             self.absorbed += 1;
+            self.work += CHANGE_WORK;
         }
     }
 
@@ -124,7 +156,7 @@ impl<'a, R: UpdateRule> IterateReader<'a, R> {
         weight: f64,
         response: &mut [f64],
     ) -> bool {
-        let current = if R::ABSORBS {
+        let current = if self.absorbs {
             &self.seen[self.blocks.range(block)]
         } else {
             iterate.x.read(block, &mut self.scratch[..response.len()]);
@@ -138,7 +170,7 @@ impl<'a, R: UpdateRule> IterateReader<'a, R> {
     #[inline]
     pub(super) fn last_read(&self, block: usize) -> &[f64] {
         let range = self.blocks.range(block);
-        if R::ABSORBS { &self.seen[range] } else { &self.scratch[..range.len()] }
+        if self.absorbs { &self.seen[range] } else { &self.scratch[..range.len()] }
     }
 
     /// See [`UpdateRule::take_prox_residual`].

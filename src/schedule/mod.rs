@@ -17,7 +17,10 @@ mod weight;
 
 pub use asynchronous::{Asynchronous, DelayModel, Partition, Reads, Selection, Simulation};
 pub(crate) use blocks::BlockLayout;
-pub(crate) use problem::{CheckCost, Composite, OBJECTIVE_ROUNDING, Problem, UpdateRule};
+pub(crate) use problem::{
+    CHANGE_WORK, CheckCost, CheckWork, Composite, JobWork, OBJECTIVE_ROUNDING, POLL_WORK, Problem,
+    SharedViews, UpdateRule,
+};
 pub use step::{StepRule, Steps};
 pub use straggler::Stragglers;
 pub(crate) use synchronous::{ByGradient, ByRule, sparsa};

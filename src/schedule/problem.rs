@@ -16,7 +16,47 @@ pub(crate) struct CheckCost {
     pub(crate) certificate: f64,
 }
 
-/// What every method needs. An asynchronous worker calls these with a serial pool.
+/// The multiply-adds that reading one of another worker's counters is worth.
+pub(crate) const POLL_WORK: f64 = 4.0;
+/// Those that taking up one logged change is worth, apart from its products.
+pub(crate) const CHANGE_WORK: f64 = 16.0;
+
+/// The multiply-adds of a job that is given a pool.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct JobWork {
+    /// The longest chain that its caller has to wait for, however many workers there are.
+    pub(crate) serial: f64,
+    /// The rest, which the pool's workers share.
+    pub(crate) parallel: f64,
+}
+
+impl JobWork {
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self { serial: self.serial + other.serial, parallel: self.parallel + other.parallel }
+    }
+
+    pub(crate) fn total(self) -> f64 {
+        self.serial + self.parallel
+    }
+}
+
+/// What a simulation charges for the checks.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct CheckWork {
+    pub(crate) objective: JobWork,
+    pub(crate) certificate: JobWork,
+}
+
+/// Views that share their state, in place of each absorbing every change.
+pub(crate) struct SharedViews<'a, View> {
+    /// Makes a worker's view, once.
+    pub(crate) of: Box<dyn Fn(usize) -> View + Send + Sync + 'a>,
+    /// The updates that repay one [`UpdateRule::exchange`].
+    pub(crate) batch: usize,
+}
+
+/// What every method needs. An asynchronous worker calls these with a pool of volunteers, which
+/// runs its items in any order, so none may wait for another.
 pub(crate) trait Problem: Sync {
     fn blocks(&self) -> &BlockLayout;
 
@@ -37,6 +77,15 @@ pub(crate) trait Problem: Sync {
         CheckCost { objective: 0.25, certificate: 1.0 }
     }
 
+    /// The same in multiply-adds, for a pool of `workers`. By default none of it is shared.
+    fn check_work(&self, x: &[f64], _workers: usize) -> CheckWork {
+        let epoch: f64 = (0..self.blocks().count()).map(|block| self.cost(block)).sum();
+        let CheckCost { objective, certificate } = self.effort(x);
+        let [objective, certificate] =
+            [objective, certificate].map(|it| JobWork { serial: it * epoch, parallel: 0.0 });
+        CheckWork { objective, certificate }
+    }
+
     /// Whether, after so many epochs, another form of the problem would repay its set-up.
     fn change_of_form_is_due(&self, _x: &[f64], _epochs: f64) -> bool {
         false
@@ -45,6 +94,11 @@ pub(crate) trait Problem: Sync {
     /// Sets that form up, while no worker is updating. It changes costs, and iterates only by
     /// rounding.
     fn change_form(&self, _pool: &ThreadPool, _control: &Control) {}
+
+    /// The multiply-adds that the set-up of that form is worth.
+    fn change_of_form_work(&self) -> f64 {
+        0.0
+    }
 
     /// `x` as a checkpoint holds it.
     fn export(&self, x: &[f64]) -> Vec<f64> {
@@ -115,6 +169,36 @@ pub(crate) trait UpdateRule: Problem {
 
     /// Tells the view that `block` has moved by `change`.
     fn absorb(&self, _view: &mut Self::View, _block: usize, _change: &[f64]) {}
+
+    /// Views of `x` for all `workers`, if sharing their state is to replace absorbing.
+    fn shared_views(
+        &self,
+        _x: &[f64],
+        _workers: usize,
+        _weight: f64,
+        _pool: &ThreadPool,
+    ) -> Option<SharedViews<'_, Self::View>> {
+        None
+    }
+
+    /// Tells the other shared views that this one's worker has moved `block` by `change`.
+    fn send(&self, _view: &mut Self::View, _block: usize, _change: &[f64]) {}
+
+    /// Does a shared view's part of keeping up the state, and reads it. False if that is held up by
+    /// a worker that has stopped.
+    fn exchange(&self, _view: &mut Self::View, _weight: f64) -> bool {
+        true
+    }
+
+    /// The multiply-adds that a simulation charges for every response of `block`.
+    fn update_work(&self, block: usize) -> f64 {
+        self.cost(block)
+    }
+
+    /// Those that the view has made beyond that since the last call, such as in copying `x`.
+    fn take_work(&self, _view: &mut Self::View) -> f64 {
+        0.0
+    }
 
     /// Writes the best response of `block`, whose value is `current`, to `response`.
     ///

@@ -5,7 +5,7 @@ use strum::{EnumString, IntoStaticStr, VariantNames};
 use super::Problem;
 use crate::runtime::Extra;
 
-/// How the step length `gamma` changes with the iteration `k`, at the rate `mu`.
+/// How the step length `gamma` changes with the epoch `k`, at the rate `mu`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, VariantNames)]
 #[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
@@ -102,14 +102,15 @@ impl Steps {
         }
     }
 
-    /// The step at `iteration`, which must not decrease from call to call.
+    /// The step at `iteration`, or at the latest one that was asked for.
     #[inline]
     pub(super) fn at(&mut self, iteration: u64) -> Step {
         let skipped = iteration.saturating_sub(self.iteration);
         match self.rule {
             StepRule::Fixed | StepRule::Stationarity => {}
+            StepRule::Diminishing if skipped == 0 => {}
             StepRule::Diminishing if skipped == 1 => self.length *= 1.0 - self.decay * self.length,
-            // An asynchronous worker skips the others' iterations. Each adds `mu` to `1 / gamma`,
+            // A worker that was away skips epochs. Each adds `mu` to `1 / gamma`,
             // to first order in `mu`.
             StepRule::Diminishing => self.length /= 1.0 + skipped as f64 * self.decay * self.length,
             StepRule::Rational => {

@@ -52,6 +52,8 @@ pub(crate) struct IterateTracker<'a> {
     pub(crate) work: Work,
     /// The largest entry of the prox residual, if the method has found it for the next check.
     pub(super) prox_residual: Option<f64>,
+    /// How many the checks have computed.
+    pub(super) certificates: u64,
     best: Vec<f64>,
     lowest: f64,
     /// Of `best`, if it has been certified.
@@ -83,6 +85,7 @@ impl<'a> IterateTracker<'a> {
             labels,
             work: Work::default(),
             prox_residual: None,
+            certificates: 0,
             best: start.clone(),
             lowest,
             certificate: None,
@@ -174,6 +177,7 @@ impl<'a> IterateTracker<'a> {
         let is_due = self.schedule.is_due(epochs, is_settled);
         let certificate = (is_due && !revert && objective.is_finite()).then(|| {
             let certificate = self.problem.certify(x, pool);
+            self.certificates += 1;
             // Steps exactly twice too long oscillate at a constant objective, so raise `tau`.
             if let Some(weight) = self.weight.as_mut().filter(|weight| weight.adaptive)
                 && fall <= resolution

@@ -14,6 +14,7 @@ mod vector;
 mod volunteers;
 
 pub(crate) mod mailbox;
+pub(crate) mod stripes;
 
 pub(crate) use clock::{Gauges, UpdateClock};
 pub(crate) use division::{balance, shard, split};

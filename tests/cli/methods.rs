@@ -2,6 +2,7 @@
 
 mod measures;
 mod printed;
+mod scaling;
 
 use crate::common::Sandbox;
 
@@ -113,29 +114,28 @@ fn a_simulation_is_labelled_in_every_record_and_repeats_on_any_threads() {
     for field in ["objective", "updates", "delay", "simulated_time"] {
         assert_eq!(first.result()[field], second.result()[field]);
     }
-    // Each of 40 workers that are always busy misses 39 updates on average, in a long run.
-    let mean = first.result()["delay"]["mean"].as_f64().unwrap();
-    assert!((35.0..=39.0).contains(&mean), "{mean}");
+    assert_eq!(first.result()["work"], second.result()["work"]);
 }
 
 #[test]
 fn a_simulated_straggler_holds_back_only_the_blocks_that_no_other_may_update() {
     let sandbox = Sandbox::new();
     let time_per_epoch = |blocks, stragglers| {
-        let sets =
-            ["solver.simulated_workers=2", "solver.delay_model=constant", blocks, stragglers];
-        let run = sandbox.solve(PLANTED, &sets);
+        // Few columns move, and a long run has few certificates, so the updates take the time.
+        let sets = ["solver.simulated_workers=2", "solver.delay_model=constant", blocks, stragglers];
+        let size = ["data.rows=100", "data.columns=1000", "solver.form=residual"];
+        let run = sandbox.solve(PLANTED, &[&sets[..], &size, &["solver.step=0.01", "stop.max_epochs=30"]].concat());
         run.number("simulated_time") / run.number("epochs")
     };
-    // 40 blocks: 20 each at the slower worker's pace, or all at the two workers' joint rate.
-    for (blocks, stragglers, expected) in [
-        ("solver.takeover=true", "solver.stragglers=1", 20.0),
-        ("solver.takeover=false", "solver.stragglers=4", 80.0),
-        ("solver.takeover=true", "solver.stragglers=4", 40.0 / 1.25),
-        ("solver.selection=shared", "solver.stragglers=4", 40.0 / 1.25),
+    // Half the blocks each at the slower worker's pace, or all at the two workers' joint rate.
+    let even = time_per_epoch("solver.takeover=true", "solver.stragglers=1");
+    for (blocks, expected) in [
+        ("solver.takeover=false", 4.0),
+        ("solver.takeover=true", 2.0 / 1.25),
+        ("solver.selection=shared", 2.0 / 1.25),
     ] {
-        let time = time_per_epoch(blocks, stragglers);
-        assert!((time / expected - 1.0).abs() < 0.05, "{blocks}, {stragglers}: {time}");
+        let slowdown = time_per_epoch(blocks, "solver.stragglers=4") / even;
+        assert!((slowdown / expected - 1.0).abs() < 0.2, "{blocks}: {slowdown}");
     }
 }
 

@@ -9,6 +9,8 @@ mod mailbox;
 mod pool;
 #[path = "../../src/sync/signal.rs"]
 mod signal;
+#[path = "../../src/sync/stripes.rs"]
+mod stripes;
 #[path = "../../src/sync/tickets.rs"]
 mod tickets;
 #[path = "../../src/sync/triple_buffer.rs"]
@@ -22,5 +24,6 @@ mod volunteers;
 
 mod messages;
 mod models;
+mod sharing;
 mod shim;
 mod takeover;

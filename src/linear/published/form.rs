@@ -40,10 +40,15 @@ impl Instance<'_> {
         if matrix.is_sparse() && order * order > stored {
             return false;
         }
-        let speed = if matrix.is_sparse() { 1.0 } else { PRODUCT_SPEED };
         let [in_residual_form, in_gram_form] = self.epoch_work(x);
         let epochs = (self.shared.epochs + epochs).max(FEWEST_EPOCHS);
-        epochs * (in_residual_form - in_gram_form) >= stored * order / 2.0 / speed
+        epochs * (in_residual_form - in_gram_form) >= self.gram_work()
+    }
+
+    /// What building the Gram matrix is worth, in the multiply-adds of a sweep.
+    pub(super) fn gram_work(&self) -> f64 {
+        let speed = if self.problem.matrix.is_sparse() { 1.0 } else { PRODUCT_SPEED };
+        self.problem.matrix.stored() as f64 * self.order.len() as f64 / 2.0 / speed
     }
 
     pub(super) fn build_gram(&self, pool: &ThreadPool, control: &Control) {

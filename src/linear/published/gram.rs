@@ -125,18 +125,22 @@ pub(super) struct GramView<'a> {
     first: usize,
     /// For each of its coordinates, the change of slope since the start, in unit columns.
     slope_change: Vec<f64>,
+    pub(super) work: usize,
 }
 
 impl<'a> GramView<'a> {
     pub(super) fn new(start: &Start, form: &'a GramForm, x: &[f64], own: Range<usize>) -> Self {
         let mut slope_change = vec![0.0; own.len()];
-        form.moves(start, x)
+        let moves = form.moves(start, x);
+        let work = x.len() + moves.len() * own.len();
+        moves
             .into_iter()
             .for_each(|(k, change)| form.apply(k, change, own.start, &mut slope_change));
-        Self { form, first: own.start, slope_change }
+        Self { form, first: own.start, slope_change, work }
     }
 
     pub(super) fn absorb(&mut self, k: usize, change: f64) {
+        self.work += self.slope_change.len();
         self.form.apply(k, change * self.form.lengths[k], self.first, &mut self.slope_change);
     }
 

@@ -8,11 +8,11 @@ use super::LinearMethod;
 use super::gram::{GramForm, SharedGram, Start};
 use crate::linear::{Evaluation, LinearProblem, Point, Prediction};
 use crate::runtime::{Certificate, Control};
-use crate::schedule::{BlockLayout, CheckCost, Composite, Problem};
-use crate::sync::ThreadPool;
+use crate::schedule::{BlockLayout, CheckCost, CheckWork, Composite, JobWork, Problem};
+use crate::sync::{Flag, ThreadPool};
 
 /// The multiply-adds that an update is worth, apart from its products with columns.
-const UPDATE_WORK: f64 = 30.0;
+pub(super) const UPDATE_WORK: f64 = 30.0;
 
 pub(super) struct Instance<'a> {
     pub(super) problem: &'a LinearProblem<'a>,
@@ -34,6 +34,8 @@ pub(super) struct Instance<'a> {
     pub(super) shared: &'a SharedGram,
     /// The curvature that the surrogate gives to every standardised column, if it has just one.
     pub(super) common_curvature: Option<f64>,
+    /// Whether the workers have shared a residual in stripes.
+    pub(super) has_striped: Flag,
 }
 
 impl<'a> Instance<'a> {
@@ -75,6 +77,7 @@ impl<'a> Instance<'a> {
             loss_curvature,
             shared,
             common_curvature: None,
+            has_striped: Flag::default(),
         }
     }
 
@@ -99,7 +102,7 @@ impl<'a> Instance<'a> {
     }
 
     /// The nonzeros of `x`, and the entries of their columns.
-    fn support(&self, x: &[f64]) -> (f64, f64) {
+    pub(super) fn support(&self, x: &[f64]) -> (f64, f64) {
         let support = (0..x.len()).filter(|&k| x[k] != 0.0);
         support.fold((0.0, 0.0), |(n, sum), k| (n + 1.0, sum + self.stored(k)))
     }
@@ -134,8 +137,17 @@ impl<'a> Instance<'a> {
         }
     }
 
-    fn stored(&self, coordinate: usize) -> f64 {
+    #[inline]
+    pub(super) fn stored(&self, coordinate: usize) -> f64 {
         self.problem.column(self.order[coordinate]).values().len() as f64
+    }
+
+    /// What a change of `coordinate` takes from all its rows. Centring a column that is over half
+    /// full costs little, and it may lie close to the constant.
+    #[inline]
+    pub(super) fn moving_center(&self, coordinate: usize) -> f64 {
+        let is_full = 2.0 * self.stored(coordinate) > self.problem.rows.len() as f64;
+        if is_full { self.problem.center(self.order[coordinate]) } else { 0.0 }
     }
 
     /// The multiply-adds that the loss at one row is worth.
@@ -209,19 +221,38 @@ impl Problem for Instance<'_> {
     }
 
     fn effort(&self, x: &[f64]) -> CheckCost {
+        let epoch = self.epoch_work(x)[usize::from(self.gram().is_some())];
+        let CheckWork { objective, certificate } = self.check_work(x, 1);
+        CheckCost { objective: objective.total() / epoch, certificate: certificate.total() / epoch }
+    }
+
+    fn check_work(&self, x: &[f64], workers: usize) -> CheckWork {
         let (columns, stored) = (x.len() as f64, self.problem.matrix.stored() as f64);
+        let rows = (self.problem.rows.len() * self.problem.rows.outputs()) as f64;
         let (nonzeros, in_support) = self.support(x);
-        let [in_residual_form, in_gram_form] = self.epoch_work(x);
-        let prediction =
-            in_support + (16.0 + 4.0 * self.row_work()) * self.problem.matrix.rows() as f64;
-        let (epoch, objective) = match self.gram() {
-            Some(_) => (in_gram_form, nonzeros * nonzeros),
-            None => (in_residual_form, prediction),
+        // Each of a few workers sums some columns, and one adds up their sums.
+        let sums = (in_support / rows).sqrt().floor().max(2.0).min(workers as f64);
+        let prediction = JobWork {
+            serial: in_support / sums + (sums + 4.0) * rows,
+            parallel: in_support * (1.0 - 1.0 / sums) + (11.0 + 4.0 * self.row_work()) * rows,
         };
-        CheckCost {
-            objective: (objective + 8.0 * columns) / epoch,
-            certificate: (stored + prediction + UPDATE_WORK * columns) / epoch,
+        let loss = match self.gram() {
+            Some(_) => JobWork { serial: 0.0, parallel: nonzeros * nonzeros },
+            None => prediction,
+        };
+        // The passes over `x`, and the gap's terms for the support, are serial.
+        let gap = JobWork {
+            serial: 4.0 * columns + UPDATE_WORK * nonzeros,
+            parallel: stored + 8.0 * columns,
+        };
+        CheckWork {
+            objective: loss.plus(JobWork { serial: 8.0 * columns, parallel: 0.0 }),
+            certificate: prediction.plus(gap),
         }
+    }
+
+    fn change_of_form_work(&self) -> f64 {
+        self.gram_work()
     }
 
     fn change_of_form_is_due(&self, x: &[f64], epochs: f64) -> bool {

@@ -1,6 +1,7 @@
 //! The one curvature that some baselines give to every coordinate.
 
 use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::instance::Instance;
@@ -33,7 +34,10 @@ impl Lipschitz {
         let Instance { method, loss_curvature, .. } = *instance;
         let of_columns = instance.column_curvatures().fold(0.0, f64::max);
         let constant = match (method.surrogate, method.lipschitz) {
-            (Surrogate::BestResponse | Surrogate::Linearised, _) => return None,
+            (
+                Surrogate::BestResponse | Surrogate::Linearised | Surrogate::ScaledForwardBackward,
+                _,
+            ) => return None,
             (_, Some(given)) => given,
             (Surrogate::LargestCurvature, None) => of_columns,
             (Surrogate::ForwardBackward, None) => {
@@ -78,7 +82,7 @@ fn concavity(penalty: Penalty, lambda: f64) -> f64 {
     }
 }
 
-/// Of the standardised Gram matrix, by the power method on the gradient of a squared loss.
+/// Of the standardised Gram matrix, by Lanczos's method on the gradient of a squared loss.
 fn largest_eigenvalue(instance: &Instance<'_>, pool: &ThreadPool, control: &Control) -> f64 {
     let Instance { problem, ref order, method, shared, .. } = *instance;
     let zeros = vec![0.0; problem.rows.len() * problem.rows.outputs()];
@@ -92,21 +96,50 @@ fn largest_eigenvalue(instance: &Instance<'_>, pool: &ThreadPool, control: &Cont
     let Ok(squares) = squares else { return 0.0 };
     let squares = Instance::new(&squares, shared, method, 0.0, 0.0, None, pool);
 
+    // So many steps from a random start are within `ERROR` but for that chance, whatever the
+    // spectrum (Kuczyński and Woźniakowski 1992). The step `1.9 / L` then stays below `2 / L`.
+    const ERROR: f64 = 0.04;
+    const CHANCE: f64 = 1e-4;
+    let steps = ((1.648 * (order.len() as f64).sqrt() / CHANCE).ln() / ERROR.sqrt() + 1.0) / 2.0;
+
     let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
-    let mut direction: Vec<f64> = order.iter().map(|_| random.random_range(-1.0..1.0)).collect();
+    let mut next: Vec<f64> = order.iter().map(|_| random.sample(StandardNormal)).collect();
     let unscale =
         |v: &mut [f64]| v.iter_mut().zip(order).for_each(|(v, &j)| *v /= problem.scale(j));
-    let mut estimate = 0.0;
-    for _ in 0..50 {
-        let length = kernels::norm(&direction);
-        if (length - estimate).abs() <= 0.01 * length || control.halted().is_some() {
+    let (mut last, mut tridiagonal) = (vec![0.0; order.len()], vec![]);
+    for _ in 0..order.len().min(steps.ceil() as usize) {
+        let length = kernels::norm(&next);
+        if !length.is_normal() || control.halted().is_some() {
             break;
         }
-        let mut x: Vec<f64> = direction.iter().map(|v| v / length).collect();
+        let basis: Vec<f64> = next.iter().map(|v| v / length).collect();
+        let mut x = basis.clone();
         unscale(&mut x);
-        squares.smooth(&x, Some(&mut direction), pool);
-        unscale(&mut direction);
-        estimate = length;
+        squares.smooth(&x, Some(&mut next), pool);
+        unscale(&mut next);
+        let beside = if tridiagonal.is_empty() { 0.0 } else { length };
+        let diagonal = kernels::dot(&basis, &next);
+        kernels::axpy(-diagonal, &basis, &mut next);
+        kernels::axpy(-beside, &last, &mut next);
+        tridiagonal.push([beside, diagonal]);
+        last = basis;
     }
-    kernels::norm(&direction)
+    largest_of_tridiagonal(&tridiagonal)
+}
+
+/// By bisection: a value is above every eigenvalue if all pivots of `value I - T` are positive.
+/// Each row holds the entry left of the diagonal, and the diagonal.
+fn largest_of_tridiagonal(rows: &[[f64; 2]]) -> f64 {
+    let is_above = |value: f64| {
+        let pivot = |last: f64, &[beside, diagonal]: &[f64; 2]| {
+            Some(value - diagonal - beside * (beside / last)).filter(|&pivot| pivot > 0.0)
+        };
+        rows.iter().try_fold(1.0, pivot).is_some()
+    };
+    let (mut low, mut high) = (0.0, 3.0 * rows.iter().flatten().fold(0.0, |a, b| b.max(a)));
+    for _ in 0..f64::MANTISSA_DIGITS {
+        let middle = f64::midpoint(low, high);
+        *(if is_above(middle) { &mut high } else { &mut low }) = middle;
+    }
+    high
 }

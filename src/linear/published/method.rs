@@ -26,6 +26,17 @@ pub(crate) enum Form {
     Residual,
 }
 
+/// How asynchronous workers keep the residual.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, VariantNames)]
+#[strum(serialize_all = "kebab-case")]
+pub(crate) enum Sharing {
+    Auto,
+    /// Each applies every change to its own.
+    Private,
+    /// Each applies every change to its rows of a shared one, where the loss allows it.
+    Stripes,
+}
+
 /// What stands in for the loss when a block is updated.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, IntoStaticStr)]
 #[strum(serialize_all = "kebab-case")]
@@ -40,6 +51,8 @@ pub(crate) enum Surrogate {
     /// Its tangent, with the forward-backward step `1.9 / L` of the whole gradient's Lipschitz
     /// constant (ARock; Peng, Xu, Yan and Yin 2016).
     ForwardBackward,
+    /// The same operator in the norm of the columns' own curvatures, with the step 1.
+    ScaledForwardBackward,
 }
 
 impl Surrogate {
@@ -58,6 +71,7 @@ pub(crate) struct LinearMethod {
     /// The columns, or groups, in one block.
     pub(crate) block_size: usize,
     pub(crate) form: Form,
+    pub(crate) sharing: Sharing,
     /// The most memory that the Gram matrix may take.
     pub(crate) gram_bytes: usize,
     /// Whether greedy selection and ARock's step follow the papers too, which no other field decides.
@@ -73,6 +87,7 @@ impl LinearMethod {
             lipschitz,
             block_size: 1,
             form,
+            sharing: Sharing::Auto,
             gram_bytes: 0,
             as_published: false,
         }
@@ -90,7 +105,7 @@ impl LinearMethod {
                 (Schedule::Asynchronous(Default::default()), Surrogate::BestResponse)
             }
             Algorithm::AsySpcd => (Schedule::Asynchronous(asyspcd), Surrogate::LargestCurvature),
-            Algorithm::ARock => (Schedule::Asynchronous(arock), Surrogate::ForwardBackward),
+            Algorithm::ARock => (Schedule::Asynchronous(arock), Surrogate::ScaledForwardBackward),
             Algorithm::Flexa => (Schedule::Flexa(Flexa::default()), Surrogate::BestResponse),
             Algorithm::GRock => (Schedule::Grock(Grock::default()), Surrogate::BestResponse),
             Algorithm::Fista => (Schedule::Fista(Fista::default()), Surrogate::Linearised),
@@ -111,6 +126,9 @@ impl LinearMethod {
                         (StepRule::Diminishing, ProximalWeight::published());
                 } else {
                     (it.weight.adaptive, it.weight.as_published) = (false, true);
+                }
+                if self.surrogate == Surrogate::ScaledForwardBackward {
+                    self.surrogate = Surrogate::ForwardBackward;
                 }
                 self.form = Form::Gram;
             }

@@ -10,6 +10,8 @@ mod newton;
 mod residual;
 mod rule;
 mod slopes;
+mod stripe;
+mod striped;
 #[cfg(test)]
 mod tests;
 
@@ -20,7 +22,7 @@ use crate::sync::ThreadPool;
 use gram::SharedGram;
 use instance::Instance;
 use lipschitz::Lipschitz;
-pub(crate) use method::{Form, LinearMethod, Schedule, Surrogate};
+pub(crate) use method::{Form, LinearMethod, Schedule, Sharing, Surrogate};
 
 /// Solves one problem at any number of lambdas, which share its Gram matrix.
 pub(crate) struct LinearSolver<'a> {
@@ -32,6 +34,8 @@ pub(crate) struct LinearSolver<'a> {
     /// Of the loss, once a solve has needed it.
     lipschitz: Option<Lipschitz>,
     has_iterated: bool,
+    /// The simulated time and work of the solves so far.
+    simulated: [f64; 2],
 }
 
 impl<'a> LinearSolver<'a> {
@@ -49,6 +53,7 @@ impl<'a> LinearSolver<'a> {
             gram: SharedGram::default(),
             lipschitz: None,
             has_iterated: false,
+            simulated: [0.0; 2],
         }
     }
 
@@ -60,7 +65,7 @@ impl<'a> LinearSolver<'a> {
         pool: &ThreadPool,
         control: &Control,
     ) -> (Estimate, Extra) {
-        let Self { method, parameters, problem, gram, lipschitz, has_iterated } = self;
+        let Self { method, parameters, problem, gram, lipschitz, has_iterated, simulated } = self;
         // A simulation must round alike on every machine.
         let alone = ThreadPool::serial();
         let is_simulated =
@@ -92,6 +97,19 @@ impl<'a> LinearSolver<'a> {
         let form = if instance.gram().is_some() { "gram" } else { "residual" };
         outcome.extra.set("form", form);
         let mut parameters = parameters.clone().with("form", form);
+        if matches!(method.schedule, Schedule::Asynchronous(_)) && instance.gram().is_none() {
+            let sharing =
+                if instance.has_striped.is_set() { Sharing::Stripes } else { Sharing::Private };
+            outcome.extra.set("sharing", <&str>::from(sharing));
+            parameters.set("sharing", <&str>::from(sharing));
+        }
+        // A simulation's clock runs on through the solves of a path.
+        for (field, so_far) in ["simulated_time", "work"].into_iter().zip(simulated) {
+            if let Some(own) = outcome.extra.number(field) {
+                *so_far += own;
+                outcome.extra.set(field, *so_far);
+            }
+        }
         lipschitz.into_iter().for_each(|it| parameters.set("lipschitz", it.constant));
         control.use_parameters(&parameters);
         let certificate = outcome.certificate;
@@ -118,7 +136,11 @@ fn parameters(method: &LinearMethod) -> Extra {
         Schedule::Fista(_) | Schedule::Sparsa => parameters.set("precondition", !has_lipschitz),
         _ => parameters.set("block_size", method.block_size),
     }
-    if matches!(method.schedule, Schedule::Asynchronous(_) | Schedule::Flexa(_)) && !has_lipschitz {
+    if matches!(method.surrogate, Surrogate::ForwardBackward | Surrogate::ScaledForwardBackward) {
+        parameters.set("precondition", !has_lipschitz);
+    } else if matches!(method.schedule, Schedule::Asynchronous(_) | Schedule::Flexa(_))
+        && !has_lipschitz
+    {
         parameters.set("surrogate", <&str>::from(method.surrogate));
     }
     parameters

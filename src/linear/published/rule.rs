@@ -8,12 +8,13 @@ use std::ops::Range;
 use super::Surrogate;
 use super::coupled::CoupledView;
 use super::gram::GramView;
-use super::instance::Instance;
+use super::instance::{Instance, UPDATE_WORK};
 use super::newton::NewtonView;
 use super::residual::ResidualView;
 use super::slopes::Slopes;
-use crate::schedule::{Problem, UpdateRule};
-use crate::sync::SharedVector;
+use super::striped::StripedResidual;
+use crate::schedule::{Problem, SharedViews, UpdateRule};
+use crate::sync::{SharedVector, ThreadPool};
 
 /// A block of several coordinates has no best response in closed form. Passes over it end when
 /// one moves a tenth as far as the first did, or after this many.
@@ -26,6 +27,9 @@ pub(super) struct View<'a> {
     curvature: Vec<f64>,
     before: Vec<f64>,
     is_gram: bool,
+    is_shared: bool,
+    /// The multiply-adds of making it, until they are taken.
+    work: f64,
     has_common_tau: bool,
     /// The largest since it was last taken. `None` if the method has no use for it.
     prox_residual: Option<f64>,
@@ -47,15 +51,42 @@ impl<'a> UpdateRule for Instance<'a> {
             None if self.problem.rows.loss.is_quadratic() => Box::new(ResidualView::new(self, x)),
             None => Box::new(NewtonView::new(self, x)),
         };
-        View {
-            slopes,
-            gradient: vec![],
-            curvature: vec![],
-            before: vec![],
-            is_gram: self.gram().is_some(),
-            has_common_tau: self.method.has_common_tau(),
-            prox_residual: self.method.needs_prox_residual().then_some(0.0),
-        }
+        let work =
+            if self.gram().is_some() { 0.0 } else { self.check_work(x, 1).objective.total() };
+        View { work, ..self.view_of(slopes) }
+    }
+
+    fn shared_views(
+        &self,
+        x: &[f64],
+        workers: usize,
+        weight: f64,
+        pool: &ThreadPool,
+    ) -> Option<SharedViews<'_, View<'a>>> {
+        let residual = StripedResidual::new(self, x, workers, self.row_weight(weight), pool)?;
+        let batch = residual.batch;
+        let of = move |worker| {
+            let slopes = Box::new(residual.view(self, worker, workers));
+            View { is_shared: true, ..self.view_of(slopes) }
+        };
+        Some(SharedViews { of: Box::new(of), batch })
+    }
+
+    fn send(&self, view: &mut View<'a>, block: usize, change: &[f64]) {
+        view.slopes.send(self, self.blocks().range(block).start, change);
+    }
+
+    fn exchange(&self, view: &mut View<'a>, weight: f64) -> bool {
+        view.slopes.exchange(self, self.row_weight(weight))
+    }
+
+    /// The views count their products with columns themselves.
+    fn update_work(&self, block: usize) -> f64 {
+        UPDATE_WORK * self.blocks().range(block).len() as f64
+    }
+
+    fn take_work(&self, view: &mut View<'a>) -> f64 {
+        std::mem::take(&mut view.work) + view.slopes.take_work()
     }
 
     fn has_partial_views(&self) -> bool {
@@ -94,6 +125,9 @@ impl<'a> UpdateRule for Instance<'a> {
         response: &mut [f64],
     ) {
         let (span, groups) = (self.blocks().range(block), self.groups_of(block));
+        if view.is_shared && !view.slopes.begin(self, span.clone()) {
+            return response.copy_from_slice(current);
+        }
         if let [value] = response {
             let (slope, curvature) = self.model(view, span.start, weight);
             *value = current[0];
@@ -149,7 +183,26 @@ fn within(coordinates: Range<usize>, first: usize) -> Range<usize> {
     coordinates.start - first..coordinates.end - first
 }
 
-impl Instance<'_> {
+impl<'a> Instance<'a> {
+    fn view_of(&self, slopes: Box<dyn Slopes + 'a>) -> View<'a> {
+        View {
+            slopes,
+            gradient: vec![],
+            curvature: vec![],
+            before: vec![],
+            is_gram: self.gram().is_some(),
+            is_shared: false,
+            work: 0.0,
+            has_common_tau: self.method.has_common_tau(),
+            prox_residual: self.method.needs_prox_residual().then_some(0.0),
+        }
+    }
+
+    /// The part of the proximal weight that goes into the rows' curvatures.
+    fn row_weight(&self, weight: f64) -> f64 {
+        if self.method.has_common_tau() { 0.0 } else { weight }
+    }
+
     fn shift(&self, slopes: &mut dyn Slopes, coordinates: Range<usize>, from: &[f64], to: &[f64]) {
         for (k, (from, to)) in coordinates.zip(from.iter().zip(to)).filter(|(_, (a, b))| a != b) {
             slopes.absorb(self, k, to - from);

@@ -4,10 +4,8 @@
 //! own block on and around. It misses a write that comes once it has read that block.
 
 use std::collections::VecDeque;
-use std::ops::Range;
 
-use crate::schedule::UpdateRule;
-use crate::schedule::iterate::{IterateReader, SharedIterate};
+use crate::sync::SharedVector;
 
 struct Write {
     time: f64,
@@ -16,17 +14,16 @@ struct Write {
     before: Vec<f64>,
 }
 
-/// One worker's pass over `x`.
-#[derive(Clone)]
+/// The beginning of one worker's pass over `x`.
+#[derive(Clone, Copy, Default)]
 pub(super) struct Read {
-    /// The block that is read first.
-    pub(super) block: usize,
-    pub(super) time: Range<f64>,
+    pub(super) start: f64,
     /// The number of updates made before it began.
     pub(super) after: u64,
 }
 
 /// The latest updates, back to the start of the oldest read under way.
+#[derive(Default)]
 pub(super) struct WriteHistory {
     /// The number of the first one.
     first: u64,
@@ -34,13 +31,9 @@ pub(super) struct WriteHistory {
 }
 
 impl WriteHistory {
-    pub(super) fn starting_at(first: u64) -> Self {
-        Self { first, writes: VecDeque::new() }
-    }
-
     /// Notes an update of `block` that is about to be written.
-    pub(super) fn push(&mut self, iterate: &SharedIterate, block: usize, time: f64, moves: bool) {
-        let before = if moves { value_of(iterate, block) } else { vec![] };
+    pub(super) fn push(&mut self, x: &SharedVector, block: usize, time: f64, moves: bool) {
+        let before = if moves { value_of(x, block) } else { vec![] };
         self.writes.push_back(Write { time, block, before });
     }
 
@@ -49,39 +42,62 @@ impl WriteHistory {
         self.first = update;
     }
 
-    /// Calls `respond` with `x` as `read` found it, and returns how many updates that missed.
-    pub(super) fn replay<'a, R: UpdateRule>(
+    /// Calls `respond` while `x` is as it was found by a read from `first` on that ends at `end`, with
+    /// the blocks whose writes that read saw. Returns how many updates it missed.
+    pub(super) fn replay(
         &self,
-        read: &Read,
-        iterate: &SharedIterate,
-        reader: &mut IterateReader<'a, R>,
-        respond: impl FnOnce(&mut IterateReader<'a, R>),
+        read: Read,
+        first: usize,
+        end: f64,
+        x: &SharedVector,
+        respond: impl FnOnce(&[usize]),
     ) -> u64 {
-        let blocks = iterate.x.blocks();
+        let blocks = x.blocks();
         let is_missed = |write: &&Write| {
-            let place = ((write.block + blocks - read.block) % blocks) as f64 / blocks as f64;
-            write.time >= read.time.start + place * (read.time.end - read.time.start)
+            let place = ((write.block + blocks - first) % blocks) as f64 / blocks as f64;
+            write.time >= read.start + place * (end - read.start)
         };
         let since = self.writes.range((read.after - self.first) as usize..);
-        let missed: Vec<&Write> = since.filter(is_missed).collect();
+        let (missed, seen): (Vec<&Write>, Vec<&Write>) = since.partition(is_missed);
+        let moves = |write: &&&Write| !write.before.is_empty();
         // Undo the missed writes, the newest first, and afterwards redo them.
         let mut undone = vec![];
-        for write in missed.iter().rev().filter(|write| !write.before.is_empty()) {
-            undone.push((write.block, value_of(iterate, write.block)));
-            iterate.x.write(write.block, &write.before);
-            reader.refresh_block(iterate, write.block);
+        for write in missed.iter().rev().filter(moves) {
+            undone.push((write.block, value_of(x, write.block)));
+            x.write(write.block, &write.before);
         }
-        respond(reader);
-        for (block, value) in undone.into_iter().rev() {
-            iterate.x.write(block, &value);
-            reader.refresh_block(iterate, block);
-        }
+        respond(&Vec::from_iter(seen.iter().filter(moves).map(|write| write.block)));
+        undone.into_iter().rev().for_each(|(block, value)| x.write(block, &value));
         missed.len() as u64
     }
 }
 
-fn value_of(iterate: &SharedIterate, block: usize) -> Vec<f64> {
-    let mut value = vec![0.0; iterate.x.range(block).len()];
-    iterate.x.read(block, &mut value);
+fn value_of(x: &SharedVector, block: usize) -> Vec<f64> {
+    let mut value = vec![0.0; x.range(block).len()];
+    x.read(block, &mut value);
     value
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_read_mixes_the_values_of_different_times() {
+        let shared = SharedVector::new(&[0.0; 4], [1; 4]);
+        let mut history = WriteHistory::default();
+        // A read of blocks 1, 2, 3 and 0 at the times 0, 1, 2 and 3.
+        for (time, block) in [(0.5, 1), (0.6, 2), (1.5, 2), (2.5, 3), (2.6, 0)] {
+            history.push(&shared, block, time, true);
+            shared.write(block, &[time]);
+        }
+        let mut x = [0.0; 4];
+        let missed = history.replay(Read::default(), 1, 4.0, &shared, |seen| {
+            assert_eq!(seen, [2, 0]);
+            shared.snapshot(&mut x);
+        });
+        assert_eq!((missed, x), (3, [2.6, 0.0, 0.6, 0.0]));
+        shared.snapshot(&mut x);
+        assert_eq!(x, [2.6, 0.5, 1.5, 2.5]);
+    }
 }

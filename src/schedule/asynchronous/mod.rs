@@ -5,19 +5,22 @@
 //! ahead takes over the blocks of one that lags.
 
 mod delay_bound;
+mod generation;
 mod history;
+mod run;
 mod selection;
 mod settings;
 mod simulation;
 mod threads;
+mod timeline;
 mod worker;
 
 use super::{ScheduleOutcome, UpdateRule};
 use crate::runtime::Control;
 use crate::sync::ThreadPool;
+use run::Run;
 pub use selection::Selection;
 pub use settings::{Asynchronous, DelayModel, Partition, Reads, Simulation};
-use worker::Worker;
 
 impl Asynchronous {
     /// Minimises from `start`, which must be feasible.
@@ -29,16 +32,13 @@ impl Asynchronous {
         control: &Control,
     ) -> ScheduleOutcome {
         control.use_parameters(&self.parameters());
+        let serial = ThreadPool::serial();
+        let pool = if self.simulation.is_some() { &serial } else { pool };
+        let run = Run::new(self, rule, start, pool, control);
         match self.simulation {
-            Some(simulation) => simulation.run(self, rule, start, control),
-            None => threads::run(
-                self,
-                |run, index| Worker::new(run, index).work(),
-                rule,
-                start,
-                pool,
-                control,
-            ),
+            Some(simulation) => simulation::drive(&run, simulation, pool),
+            None => threads::drive(&run, pool),
         }
+        run.finish(pool)
     }
 }

@@ -34,6 +34,16 @@ pub enum Selection {
     Shared,
 }
 
+/// The parts among which a worker looks for one to help.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Candidates {
+    None,
+    /// Its last part and one more, in turn. Where helping needs a view of its own, that keeps all
+    /// workers from making one for the same part.
+    OneAtATime,
+    All,
+}
+
 /// Some blocks, in increasing order, and the count of their updates.
 pub(super) struct Part {
     pub(super) blocks: Vec<usize>,
@@ -64,10 +74,12 @@ impl Part {
 pub(super) struct Selector<'a> {
     parts: &'a [Part],
     selection: Selection,
-    takes_over: bool,
+    candidates: Candidates,
     /// The worker's own part, and the one that it is working on.
     pub(super) home: usize,
     pub(super) part: usize,
+    /// How often it has looked at one candidate.
+    turns: usize,
     /// The numbers of the updates in that part's sweep.
     sweep: Range<u64>,
     /// Their blocks. Empty unless the selection is reshuffled.
@@ -80,7 +92,7 @@ pub(super) struct Selector<'a> {
 impl<'a> Selector<'a> {
     pub(super) fn new(
         selection: Selection,
-        takes_over: bool,
+        candidates: Candidates,
         seed: u64,
         parts: &'a [Part],
         worker: usize,
@@ -89,9 +101,10 @@ impl<'a> Selector<'a> {
         let mut selector = Self {
             parts,
             selection,
-            takes_over,
+            candidates,
             home,
             part: home,
+            turns: 0,
             sweep: 0..0,
             order: vec![],
             order_seed: Xoshiro256PlusPlus::seed_from_u64(seed).random(),
@@ -140,21 +153,24 @@ impl<'a> Selector<'a> {
     /// Turns to the part that lags most, if one lags enough, or else to its own.
     pub(super) fn begin_sweep(&mut self) {
         let (parts, home) = (self.parts, self.home);
-        let compared = if self.takes_over { parts.len().min(MOST_COMPARED) } else { 0 };
-        let others = (1..compared).map(|k| (home + k) % parts.len());
+        let distances = match self.candidates {
+            Candidates::None => 0..0,
+            Candidates::All => 1..parts.len().min(MOST_COMPARED),
+            Candidates::OneAtATime => {
+                self.turns += 1;
+                let distance = 1 + self.turns % (parts.len() - 1).max(1);
+                distance..distance + 1
+            }
+        };
+        let others = distances.map(|k| (home + k) % parts.len()).chain([self.part]);
         let last = others.map(|k| (parts[k].sweeps(), k)).min_by(|a, b| a.0.total_cmp(&b.0));
         let lagging = last.filter(|&(sweeps, _)| sweeps + MOST_LAG < parts[home].sweeps());
         self.join(lagging.map_or(home, |(_, part)| part));
     }
 
-    /// Claims one update, in a new sweep if need be, and gives its block.
-    pub(super) fn pick(&mut self) -> usize {
-        loop {
-            match self.claim(1).next() {
-                Some(update) => return self.block(update),
-                None => self.begin_sweep(),
-            }
-        }
+    /// The number of the sweep, which is its epoch.
+    pub(super) fn epoch(&self) -> u64 {
+        self.sweep.start / (self.sweep.end - self.sweep.start)
     }
 }
 
@@ -162,13 +178,25 @@ impl<'a> Selector<'a> {
 mod tests {
     use super::*;
 
+    impl Selector<'_> {
+        /// Claims one update, in a new sweep if need be, and gives its block.
+        fn pick(&mut self) -> usize {
+            loop {
+                match self.claim(1).next() {
+                    Some(update) => return self.block(update),
+                    None => self.begin_sweep(),
+                }
+            }
+        }
+    }
+
     fn halves() -> [Part; 2] {
         [10..60, 60..110].map(|blocks| Part::new(blocks.collect()))
     }
 
     fn two_sweeps(selection: Selection) -> [Vec<usize>; 2] {
         let parts = halves();
-        let mut selector = Selector::new(selection, false, 0, &parts, 0);
+        let mut selector = Selector::new(selection, Candidates::None, 0, &parts, 0);
         [(); 2].map(|()| (0..50).map(|_| selector.pick()).collect())
     }
 
@@ -192,8 +220,9 @@ mod tests {
     fn a_fast_worker_completes_the_sweeps_of_a_slow_or_absent_one() {
         for period in [5, 7, usize::MAX] {
             let parts = halves();
-            let mut workers =
-                [0, 1].map(|worker| Selector::new(Selection::Reshuffled, true, 0, &parts, worker));
+            let mut workers = [0, 1].map(|worker| {
+                Selector::new(Selection::Reshuffled, Candidates::All, 0, &parts, worker)
+            });
             for _ in 0..4 {
                 let turns = (1..=100).map(|turn| usize::from(turn % period == 0));
                 let mut epoch: Vec<usize> = turns.map(|worker| workers[worker].pick()).collect();

@@ -1,20 +1,19 @@
-//! The settings of the asynchronous schedule, and the steps that threads and simulation share.
+//! The settings of the asynchronous schedule.
 
 use strum::{EnumString, IntoStaticStr, VariantNames};
 
-use super::selection::{Part, Selection, Selector};
+use super::selection::{Candidates, Part, Selection, Selector};
 use crate::runtime::Extra;
 use crate::schedule::blocks::partition;
-use crate::schedule::iterate::SharedIterate;
-use crate::schedule::step::Step;
 use crate::schedule::{ProximalWeight, Steps, Stragglers, UpdateRule};
 
-/// How long an update takes. Every model has the mean 1, which is the unit of simulated time.
+/// The random factor on the time that a simulated update takes. Every model has the mean 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, VariantNames)]
 #[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum DelayModel {
-    /// Always 1.
+    /// Always 1, so that time is in proportion to work.
+    #[strum(to_string = "constant", serialize = "workload")]
     Constant,
     /// Between 0.5 and 1.5.
     Uniform,
@@ -22,8 +21,6 @@ pub enum DelayModel {
     Exponential,
     /// With shape 2: rare, very long stalls.
     Pareto,
-    /// In proportion to the block's cost.
-    Workload,
 }
 
 /// How a simulated worker reads `x`.
@@ -107,16 +104,25 @@ impl Default for Asynchronous {
     }
 }
 
-/// A block's best response, and the value of the block to which it responds.
-pub(super) struct Update<'a> {
-    pub(super) block: usize,
-    pub(super) read: &'a [f64],
-    pub(super) response: &'a [f64],
-}
-
 impl Asynchronous {
-    pub(super) fn selector<'a>(&self, parts: &'a [Part], worker: usize) -> Selector<'a> {
-        Selector::new(self.selection, self.takes_over(), self.seed, parts, worker)
+    pub(super) fn selector<'a>(
+        &self,
+        rule: &impl UpdateRule,
+        parts: &'a [Part],
+        worker: usize,
+    ) -> Selector<'a> {
+        let candidates = match self.takes_over() {
+            false => Candidates::None,
+            true if rule.has_partial_views() => Candidates::OneAtATime,
+            true => Candidates::All,
+        };
+        Selector::new(self.selection, candidates, self.seed, parts, worker)
+    }
+
+    /// The updates between two reads, unless they are left to their cost.
+    pub(crate) fn fixed_batch(&self) -> Option<usize> {
+        let is_replayed = self.simulation.is_some_and(|it| it.reads == Reads::Inconsistent);
+        if self.max_delay.is_some() || is_replayed { Some(1) } else { self.refresh }
     }
 
     pub(super) fn takes_over(&self) -> bool {
@@ -166,32 +172,5 @@ impl Asynchronous {
         parts.retain(|part| !part.is_empty());
         let workers = parts.len();
         (parts.into_iter().map(Part::new).collect(), workers)
-    }
-
-    /// Steps a block from the value it has now towards its response. `values` is scratch.
-    ///
-    /// Returns false, having dropped the update, if another worker is writing the block.
-    #[inline]
-    pub(super) fn write<R: UpdateRule>(
-        &self,
-        rule: &R,
-        iterate: &SharedIterate,
-        Update { block, read, response }: Update<'_>,
-        step: Step,
-        values: &mut [f64],
-    ) -> bool {
-        let values = &mut values[..response.len()];
-        if self.shares_blocks() {
-            // A response to a value that a helper has since replaced would undo the helper's work.
-            return iterate.x.try_update(block, values, |values| {
-                if !self.takes_over() || values == read {
-                    step.take(rule, block, response, values);
-                }
-            });
-        }
-        iterate.x.read(block, values);
-        step.take(rule, block, response, values);
-        iterate.x.write(block, values);
-        true
     }
 }

@@ -1,229 +1,316 @@
 //! The asynchronous schedule on simulated workers: any number of them, repeatable from a seed.
 //!
-//! A worker reads `x` from when its update starts, and writes when it ends. A delay model draws the
-//! time between; the writes inside it that the read missed are the update's delay.
+//! Each takes the steps of a thread's [`Worker`], and is then busy for as long as their work lasts.
+//! It reads when a step begins, and writes its block when the update ends.
 
-use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::VecDeque;
+use std::sync::Arc;
 
-use rand::{RngExt, SeedableRng};
-use rand_distr::Exp1;
-use rand_xoshiro::Xoshiro256PlusPlus;
+use parking_lot::MutexGuard;
 
 use super::delay_bound::DelayBound;
+use super::generation::Generation;
 use super::history::{Read, WriteHistory};
-use super::selection::{Part, Selector};
-use super::settings::Update;
-use super::{Asynchronous, DelayModel, Reads, Simulation};
-use crate::runtime::{Control, Extra};
-use crate::schedule::iterate::{IterateReader, SharedIterate};
-use crate::schedule::tracker::{Action, IterateTracker};
-use crate::schedule::{ScheduleOutcome, Steps, UpdateRule};
+use super::run::{Checker, Run, Verdict};
+use super::settings::{Reads, Simulation};
+use super::timeline::Timeline;
+use super::worker::Worker;
+use crate::runtime::Delays;
+use crate::schedule::{JobWork, UpdateRule};
 use crate::sync::ThreadPool;
 
-impl DelayModel {
-    fn duration(self, relative_cost: f64, random: &mut Xoshiro256PlusPlus) -> f64 {
-        match self {
-            Self::Constant => 1.0,
-            Self::Uniform => 0.5 + random.random::<f64>(),
-            Self::Exponential => random.sample(Exp1),
-            Self::Pareto => 0.5 / (1.0 - random.random::<f64>()).sqrt(),
-            Self::Workload => relative_cost,
+/// A pool deals a job in this many pieces for each worker, and in none smaller than this.
+const PIECES_PER_WORKER: usize = 16;
+const LEAST_PIECE: f64 = 1250.0;
+
+/// Runs the simulated workers until the run ends. All arithmetic is done by the `serial` pool, so
+/// that its rounding cannot depend on the machine.
+pub(super) fn drive<R: UpdateRule>(run: &Run<'_, R>, simulation: Simulation, serial: &ThreadPool) {
+    let settings = run.settings;
+    let mut timeline =
+        Timeline::new(run.workers, simulation.delays, &settings.stragglers, settings.seed);
+    loop {
+        if run.checker.lock().tracker.change_of_form_is_due() {
+            timeline
+                .run_together(JobWork { serial: 0.0, parallel: run.rule.change_of_form_work() });
         }
-    }
-}
-
-/// A simulated worker, and its latest update.
-struct SimulatedWorker<'a> {
-    selector: Selector<'a>,
-    /// The update's place in the queue of the delay bound.
-    number: u64,
-    read: Read,
-    /// The block's value as it was read, and its response.
-    value: Vec<f64>,
-    response: Vec<f64>,
-}
-
-impl SimulatedWorker<'_> {
-    fn respond<R: UpdateRule>(
-        &mut self,
-        iterate: &SharedIterate,
-        reader: &mut IterateReader<'_, R>,
-        weight: f64,
-    ) {
-        let block = self.read.block;
-        self.response.resize(iterate.x.range(block).len(), 0.0);
-        reader.respond(iterate, block, weight, &mut self.response);
-        reader.last_read(block).clone_into(&mut self.value);
-    }
-}
-
-/// Counts the sweeps that every part has finished.
-struct EpochCounter<'a> {
-    parts: &'a [Part],
-    finished: Vec<u64>,
-    epochs: u64,
-    /// The parts that have yet to finish the current epoch.
-    behind: usize,
-}
-
-impl EpochCounter<'_> {
-    fn finish_update(&mut self, part: usize) {
-        self.finished[part] += 1;
-        let goal = |part: &Part, epochs: u64| (epochs + 1) * part.length();
-        self.behind -= usize::from(self.finished[part] == goal(&self.parts[part], self.epochs));
-        if self.behind == 0 {
-            self.epochs += 1;
-            let parts = self.parts.iter().zip(&self.finished);
-            self.behind = parts.filter(|&(part, &done)| done < goal(part, self.epochs)).count();
-        }
-    }
-}
-
-struct SimulatedRun<'a, R> {
-    simulation: Simulation,
-    settings: &'a Asynchronous,
-    rule: &'a R,
-    control: &'a Control,
-    tracker: IterateTracker<'a>,
-    workers: Vec<SimulatedWorker<'a>>,
-    counter: EpochCounter<'a>,
-    /// Of each block, over the mean.
-    costs: Vec<f64>,
-    steps: Steps,
-    random: Xoshiro256PlusPlus,
-    now: f64,
-}
-
-impl Simulation {
-    pub(super) fn run<R: UpdateRule>(
-        self,
-        settings: &Asynchronous,
-        rule: &R,
-        start: Vec<f64>,
-        control: &Control,
-    ) -> ScheduleOutcome {
-        let (parts, workers) = settings.assign_blocks(rule, self.workers);
-        settings.stragglers.check(workers);
-        let labels = Extra::default()
-            .with("simulated", true)
-            .with("simulated_workers", workers)
-            .with("simulated_time", 0.0);
-        // The checks run on one thread too, so that their rounding cannot depend on the machine.
-        let serial = ThreadPool::serial();
-        let weight = settings.weight.scaled(|| rule.mean_curvature());
-        let tracker = IterateTracker::new(rule, start, Some(weight), labels, &serial, control);
-        let mut costs: Vec<f64> = (0..rule.blocks().count()).map(|b| rule.cost(b)).collect();
-        let mean_cost = costs.iter().sum::<f64>() / costs.len() as f64;
-        costs.iter_mut().for_each(|cost| *cost /= mean_cost);
-        let worker = |index| SimulatedWorker {
-            selector: settings.selector(&parts, index),
+        let Some(generation) = run.resume(serial) else { return };
+        let is_replayed =
+            simulation.reads == Reads::Inconsistent && generation.shared_views.is_none();
+        let worker = |index| Simulated {
+            worker: Worker::new(run, index, generation.clone()),
+            task: Task::Idle,
             number: 0,
-            read: Read { block: 0, time: 0.0..0.0, after: 0 },
-            value: vec![],
-            response: vec![],
+            read: Read::default(),
+            own_updates: 0,
+            last_batch: 0,
         };
-        let (finished, behind) = (vec![0; parts.len()], parts.len());
-        let mut run = SimulatedRun {
-            simulation: self,
-            settings,
-            rule,
-            control,
-            tracker,
-            workers: (0..workers).map(worker).collect(),
-            counter: EpochCounter { parts: &parts, finished, epochs: 0, behind },
-            costs,
-            steps: settings.steps,
-            random: Xoshiro256PlusPlus::seed_from_u64(!settings.seed),
-            now: 0.0,
+        let mut machine = Machine {
+            run,
+            serial,
+            workers: (0..run.workers).map(worker).collect(),
+            timeline: &mut timeline,
+            history: is_replayed.then(WriteHistory::default),
+            generation,
+            bound: settings.max_delay.map(DelayBound::new),
+            waiting: VecDeque::new(),
+            check: None,
+            updates: 0,
+            delays: Delays::default(),
         };
-        run.tracker.begin_updates(1);
-        while !run.tracker.has_stopped() {
-            run.pass(&serial);
+        machine.run_until_stopped();
+        let delays = std::mem::take(&mut machine.delays);
+        drop(machine);
+        timeline.interrupt();
+        let checker = &mut *run.checker.lock();
+        checker.tracker.work.delays.merge(&delays);
+        // A run that was halted, or is out of epochs, has moved on since its last check.
+        if let Some((_, work)) = check(run, checker, &timeline, serial) {
+            timeline.run_together(work);
         }
-        run.tracker.finish(&serial)
+        timeline.label(&mut checker.tracker.labels);
     }
 }
 
-impl<R: UpdateRule> SimulatedRun<'_, R> {
-    /// Runs from the last good point, with no update under way, until a check reverts or stops.
-    fn pass(&mut self, serial: &ThreadPool) {
-        let (rule, settings) = (self.rule, self.settings);
-        let mut x = self.tracker.best().to_vec();
-        let iterate = SharedIterate::new(rule, &x, 1);
-        let mut reader = IterateReader::new(rule, &iterate, 0..rule.blocks().count());
-        let mut values = vec![0.0; rule.blocks().max_size()];
-        let mut next_check = self.tracker.work.epochs + self.tracker.interval();
-        let mut history = (self.simulation.reads == Reads::Inconsistent)
-            .then(|| WriteHistory::starting_at(self.tracker.work.updates));
-        let mut bound = DelayBound::new(settings.max_delay.unwrap_or(u32::MAX));
-        let mut idle: VecDeque<_> = (0..self.workers.len()).map(|w| (w, bound.enqueue())).collect();
-        // The updates under way, by their ends. Nonnegative floats are ordered as their bits are.
-        let mut ends = BinaryHeap::new();
-        loop {
-            while let Some(&(index, number)) = idle.front()
-                && bound.try_start(number)
-            {
-                idle.pop_front();
-                ends.push(Reverse((self.start_update(index, number).to_bits(), index)));
-                if history.is_none() {
-                    self.workers[index].respond(&iterate, &mut reader, self.tracker.weight());
-                }
-            }
-            // The first to finish writes `x_i += gamma (response - x_i)`.
-            let Reverse((end, index)) = ends.pop().expect("an update is under way");
-            self.now = f64::from_bits(end);
-            let (worker, made) = (&mut self.workers[index], self.tracker.work.updates);
-            let (block, mut delay) = (worker.read.block, made - worker.read.after);
-            if let Some(history) = &mut history {
-                let (read, weight) = (worker.read.clone(), self.tracker.weight());
-                let respond = |reader: &mut IterateReader<'_, R>| {
-                    worker.respond(&iterate, reader, weight);
-                };
-                delay = history.replay(&read, &iterate, &mut reader, respond);
-                history.push(&iterate, block, self.now, worker.response != worker.value);
-            }
-            let step = self.steps.at(made);
-            if worker.response != worker.value {
-                let update = Update { block, read: &worker.value, response: &worker.response };
-                settings.write(rule, &iterate, update, step, &mut values);
-                iterate.announce(0, block);
-                reader.catch_up(&iterate);
-            }
-            bound.finish(worker.number);
-            idle.push_back((index, bound.enqueue()));
-            self.counter.finish_update(worker.selector.part);
-            self.tracker.work.delays.record(delay, 1);
-            self.tracker.work.updates += 1;
-            self.tracker.work.epochs = self.counter.epochs as f64;
+/// [`Run::check`], and the work of it and of its verdict.
+fn check<'a, R: UpdateRule>(
+    run: &Run<'a, R>,
+    checker: &mut Checker<'a, R>,
+    timeline: &Timeline<'_>,
+    serial: &ThreadPool,
+) -> Option<(Verdict, JobWork)> {
+    timeline.label(&mut checker.tracker.labels);
+    let before = checker.tracker.certificates;
+    let verdict = run.check(checker, serial)?;
+    let costs = run.rule.check_work(&checker.snapshot, run.workers);
+    let mut work = costs.objective;
+    if checker.tracker.certificates > before {
+        work = work.plus(costs.certificate);
+    }
+    // A new generation takes a copy of `x` and, for shared views, the predictions.
+    if matches!(verdict, Verdict::Revert | Verdict::Rebuild) {
+        let copy = JobWork { serial: 2.0 * checker.snapshot.len() as f64, parallel: 0.0 };
+        work = work.plus(if checker.has_shared_views() { costs.objective } else { copy });
+    }
+    Some((verdict, work))
+}
 
-            if self.tracker.work.epochs >= next_check || self.control.halted().is_some() {
-                iterate.x.snapshot(&mut x);
-                self.tracker.labels.set("simulated_time", self.now);
-                self.tracker.prox_residual = reader.take_prox_residual();
-                let action = self.tracker.check(&x, rule.objective(&x, serial), serial);
-                self.tracker.change_form_if_due(serial);
-                let busy = ends.iter().map(|&Reverse((_, index))| &self.workers[index]);
-                if action != Action::Continue {
-                    // The updates under way are dropped, but have had their turn.
-                    return busy.for_each(|it| self.counter.finish_update(it.selector.part));
-                }
-                if let Some(history) = &mut history {
-                    history.forget_before(busy.map(|it| it.read.after).min().unwrap_or(made));
-                }
-                next_check = self.tracker.work.epochs + self.tracker.interval();
+/// What a worker is busy with.
+#[derive(Clone, Copy)]
+enum Task {
+    Idle,
+    Refresh,
+    /// Of this block. The flag says whether a response waits to be written.
+    Update(usize, bool),
+    /// The serial part of its check.
+    Check,
+    /// Of any worker's check.
+    Piece,
+}
+
+struct Simulated<'r, 'a, R: UpdateRule> {
+    worker: Worker<'r, 'a, R>,
+    task: Task,
+    /// The batch's place in the queue of the delay bound.
+    number: u64,
+    /// The batch's read, and the worker's own updates since.
+    read: Read,
+    own_updates: u64,
+    /// The others' updates during the batch before.
+    last_batch: u64,
+}
+
+/// A check whose verdict the workers have yet to learn.
+struct PendingCheck<'r, 'a, R: UpdateRule> {
+    checker: MutexGuard<'r, Checker<'a, R>>,
+    leader: usize,
+    verdict: Verdict,
+    /// The pieces that nobody has taken, once the serial part is done, and the work of each.
+    is_open: bool,
+    pieces: usize,
+    piece: f64,
+    /// Those that are under way.
+    taken: usize,
+    /// Whether the leader has nothing left to do but wait for them.
+    is_awaited: bool,
+}
+
+struct Machine<'r, 'a, 't, R: UpdateRule> {
+    run: &'r Run<'a, R>,
+    serial: &'r ThreadPool,
+    workers: Vec<Simulated<'r, 'a, R>>,
+    timeline: &'r mut Timeline<'t>,
+    /// The newest, whose writes `history` holds if reads are inconsistent.
+    generation: Arc<Generation<'a, R>>,
+    history: Option<WriteHistory>,
+    bound: Option<DelayBound>,
+    /// The workers that the bound has yet to admit.
+    waiting: VecDeque<usize>,
+    check: Option<PendingCheck<'r, 'a, R>>,
+    updates: u64,
+    delays: Delays,
+}
+
+impl<R: UpdateRule> Machine<'_, '_, '_, R> {
+    fn run_until_stopped(&mut self) {
+        (0..self.workers.len()).for_each(|index| self.timeline.occupy(index, 0.0));
+        while let Some(index) = self.timeline.advance() {
+            self.finish_task(index);
+            if self.has_stopped() {
+                return;
             }
         }
     }
 
-    /// Picks a block for an idle worker, and returns when its update will end.
-    fn start_update(&mut self, index: usize, number: u64) -> f64 {
-        let worker = &mut self.workers[index];
-        let block = worker.selector.pick();
-        let duration = self.simulation.delays.duration(self.costs[block], &mut self.random);
-        let end = self.now + duration * self.settings.stragglers.factor(index);
-        worker.number = number;
-        worker.read = Read { block, time: self.now..end, after: self.tracker.work.updates };
-        end
+    /// By a verdict. Workers that are halted finish their batches, and take no more tasks.
+    fn has_stopped(&self) -> bool {
+        self.generation.is_over() && self.generation.latest().is_none()
+    }
+
+    /// Ends a worker's task, and begins its next.
+    fn finish_task(&mut self, index: usize) {
+        let task = std::mem::replace(&mut self.workers[index].task, Task::Idle);
+        match (task, &mut self.check) {
+            (Task::Update(block, moves), _) => self.finish_update(index, block, moves),
+            (Task::Check, Some(check)) => check.is_open = true,
+            (Task::Piece, Some(check)) => {
+                check.taken -= 1;
+                if check.is_awaited && check.taken == 0 {
+                    self.timeline.occupy(check.leader, 0.0);
+                }
+            }
+            _ => {}
+        }
+        if matches!(task, Task::Refresh | Task::Update(..)) {
+            if let Some(block) = self.workers[index].worker.next_block() {
+                return self.begin_update(index, block);
+            }
+            self.workers[index].worker.end_batch();
+            self.bound.iter_mut().for_each(|bound| bound.finish(self.workers[index].number));
+        }
+        if !self.takes_part_in_check(index) {
+            self.go_on(index);
+        }
+        self.admit_waiting();
+    }
+
+    /// What a thread does between two batches.
+    fn go_on(&mut self, index: usize) {
+        let simulated = &mut self.workers[index];
+        while simulated.worker.follow() {
+            if !simulated.worker.selector.sweep_is_over() {
+                let Some(bound) = &mut self.bound else { return self.begin_batch(index) };
+                simulated.number = bound.enqueue();
+                return self.waiting.push_back(index);
+            }
+            simulated.worker.end_sweep();
+            if let Some(mut checker) = self.run.claim_check(index) {
+                simulated.worker.exchange();
+                let Some((verdict, work)) =
+                    check(self.run, &mut checker, self.timeline, self.serial)
+                else {
+                    return;
+                };
+                let pieces = ((work.parallel / LEAST_PIECE).ceil() as usize)
+                    .min(PIECES_PER_WORKER * self.run.workers);
+                self.check = Some(PendingCheck {
+                    checker,
+                    leader: index,
+                    verdict,
+                    is_open: false,
+                    pieces,
+                    piece: work.parallel / pieces as f64,
+                    taken: 0,
+                    is_awaited: false,
+                });
+                simulated.task = Task::Check;
+                return self.timeline.occupy(index, work.serial + simulated.worker.take_work());
+            }
+            simulated.worker.selector.begin_sweep();
+        }
+    }
+
+    /// Gives the worker a piece of the open check, if one is left. Its leader then waits for the
+    /// others' pieces, and announces the verdict. False if the worker is free to go on.
+    fn takes_part_in_check(&mut self, index: usize) -> bool {
+        let Some(check) = self.check.as_mut().filter(|check| check.is_open) else { return false };
+        if check.pieces > 0 {
+            (check.pieces, check.taken) = (check.pieces - 1, check.taken + 1);
+            self.workers[index].task = Task::Piece;
+            self.timeline.occupy(index, check.piece);
+            return true;
+        } else if index != check.leader {
+            return false;
+        } else if check.taken > 0 {
+            check.is_awaited = true;
+            return true;
+        }
+        self.run.announce(&mut check.checker, check.verdict, self.serial);
+        self.check = None;
+        self.generation = self.generation.latest().unwrap_or_else(|| self.generation.clone());
+        self.workers[index].worker.selector.begin_sweep();
+        false
+    }
+
+    fn admit_waiting(&mut self) {
+        while let Some((&index, bound)) = self.waiting.front().zip(self.bound.as_mut())
+            && bound.try_start(self.workers[index].number)
+        {
+            self.waiting.pop_front();
+            self.begin_batch(index);
+        }
+    }
+
+    fn begin_batch(&mut self, index: usize) {
+        let simulated = &mut self.workers[index];
+        // No simulated worker stops in the middle of a stripe.
+        while !simulated.worker.begin_batch() {}
+        simulated.last_batch = self.updates - simulated.read.after - simulated.own_updates;
+        simulated.read = Read { start: self.timeline.now, after: self.updates };
+        (simulated.task, simulated.own_updates) = (Task::Refresh, 0);
+        self.timeline.occupy_at_random(index, simulated.worker.take_work());
+    }
+
+    fn begin_update(&mut self, index: usize, block: usize) {
+        let simulated = &mut self.workers[index];
+        // An inconsistent read lasts until the update ends, so its work is charged to the next task.
+        let moves = self.history.is_none() && simulated.worker.respond(block);
+        simulated.task = Task::Update(block, moves);
+        let work = self.run.rule.update_work(block) + simulated.worker.take_work();
+        self.timeline.occupy_at_random(index, work);
+    }
+
+    fn finish_update(&mut self, index: usize, block: usize, mut moves: bool) {
+        let Simulated { worker, read, own_updates, last_batch, .. } = &mut self.workers[index];
+        let mut delay = self.updates - read.after - *own_updates;
+        if let Some(history) = &mut self.history {
+            let (generation, now) = (worker.generation.clone(), self.timeline.now);
+            if Arc::ptr_eq(&generation, &self.generation) {
+                delay = history.replay(*read, block, now, &generation.iterate.x, |seen| {
+                    seen.iter()
+                        .for_each(|&it| worker.reader.refresh_block(&generation.iterate, it));
+                    moves = worker.respond(block);
+                });
+            }
+            history.push(&generation.iterate.x, block, now, moves);
+        }
+        if moves {
+            worker.write(block);
+        }
+        if worker.generation.shared_views.is_some() {
+            self.delays.record_estimate(delay + *last_batch);
+        } else {
+            self.delays.record(delay, 1);
+        }
+        (self.updates, *own_updates) = (self.updates + 1, *own_updates + 1);
+        if let Some(history) = &mut self.history
+            && self.updates.is_multiple_of(self.workers.len() as u64)
+        {
+            let reading = self
+                .workers
+                .iter()
+                .filter(|it| matches!(it.task, Task::Refresh | Task::Update(..)));
+            history.forget_before(reading.map(|it| it.read.after).min().unwrap_or(self.updates));
+        }
     }
 }

@@ -1,175 +1,268 @@
-//! One thread of the asynchronous schedule: read the others' changes, claim updates, make them.
+//! One worker of the asynchronous schedule: read the others' changes, claim updates, make them.
+//!
+//! A thread takes these steps in a loop, and a simulation one at a time.
 
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::generation::Generation;
+use super::run::Run;
 use super::selection::Selector;
-use super::settings::Update;
-use super::threads::{Generation, ThreadedRun};
 use crate::runtime::Delays;
-use crate::schedule::iterate::{IterateReader, SharedIterate};
-use crate::schedule::straggler::Throttle;
-use crate::schedule::{Steps, UpdateRule};
-use crate::sync::{Backoff, ThreadPool, cores};
+use crate::schedule::iterate::IterateReader;
+use crate::schedule::step::Step;
+use crate::schedule::{POLL_WORK, Steps, UpdateRule};
 
-pub(super) struct Worker<'r, 'a, R> {
-    run: &'r ThreadedRun<'a, R>,
+pub(super) struct Worker<'r, 'a, R: UpdateRule> {
+    run: &'r Run<'a, R>,
     index: usize,
-    selector: Selector<'r>,
-    steps: Steps,
-    throttle: Throttle,
+    pub(super) generation: Arc<Generation<'a, R>>,
+    pub(super) selector: Selector<'r>,
+    /// For `reader_part`, or for all parts unless the rule has partial views.
+    pub(super) reader: IterateReader<'a, R>,
+    reader_part: usize,
+    /// Its own part's while it helps, and else that of the part that it helped last.
+    spare: Option<(usize, IterateReader<'a, R>)>,
     /// The least number of updates between two refreshes, unless the settings fix it.
     batch: usize,
+    /// The batch's updates that have yet to begin, and their weight and step.
+    claimed: Range<u64>,
+    weight: f64,
+    step: Step,
+    steps: Steps,
     /// Scratch, of the size of the largest block.
     response: Vec<f64>,
     values: Vec<f64>,
+    before: Vec<f64>,
     updates: u64,
-    delays: Delays,
-    /// The others' updates when it last looked, and its own sweeps since they made one.
-    peer_updates: u64,
-    solo_sweeps: u32,
+    delays: DelaySampler,
+    /// The multiply-adds that its bookkeeping is worth, since they were last taken.
+    work: f64,
 }
 
 impl<'r, 'a, R: UpdateRule> Worker<'r, 'a, R> {
-    pub(super) fn new(run: &'r ThreadedRun<'a, R>, index: usize) -> Self {
-        let selector = run.settings.selector(&run.parts, index);
-        let size = run.rule.blocks().max_size();
+    pub(super) fn new(
+        run: &'r Run<'a, R>,
+        index: usize,
+        generation: Arc<Generation<'a, R>>,
+    ) -> Self {
+        let selector = run.settings.selector(run.rule, &run.parts, index);
+        let (size, mut steps) = (run.rule.blocks().max_size(), run.settings.steps);
+        let shared_batch = generation.shared_views.as_ref().map(|views| views.batch);
+        // Reading all clocks for every few batches keeps its cost from growing with the workers.
+        let period = if run.settings.max_delay.is_some() { 1 } else { run.workers / 2 };
+        // A shared view holds what its writers had applied one batch earlier.
+        let span = 1 + usize::from(shared_batch.is_some());
         Self {
             run,
             index,
-            steps: run.settings.steps,
-            throttle: run.settings.stragglers.throttle(index),
-            batch: batch_length(run, &run.parts[selector.home].blocks),
+            reader: reader_of(run, &generation, index, selector.home),
+            reader_part: selector.home,
+            spare: None,
+            batch: shared_batch
+                .unwrap_or_else(|| batch_length(run, &run.parts[selector.home].blocks)),
+            generation,
             selector,
+            claimed: 0..0,
+            weight: 0.0,
+            step: steps.at(0),
+            steps,
             response: vec![0.0; size],
             values: vec![0.0; size],
+            before: vec![],
             updates: run.clock.of(index),
-            delays: Delays::default(),
-            peer_updates: 0,
-            solo_sweeps: 0,
+            delays: DelaySampler { period: period.max(span), span, ..DelaySampler::default() },
+            work: 0.0,
         }
     }
 
-    pub(super) fn work(mut self) -> Delays {
-        let (run, serial) = (self.run, ThreadPool::serial());
-        while let Some(generation) = run.generation.read(Clone::clone) {
-            if self.work_on(&generation, &serial).is_none() {
-                break;
-            }
-        }
-        self.delays
-    }
-
-    /// Sweeps until the generation is over. `None` if the run has to stop first.
-    fn work_on(&mut self, generation: &Generation, serial: &ThreadPool) -> Option<()> {
-        let (run, iterate, home) = (self.run, &generation.iterate, self.selector.home);
-        let is_partial = run.rule.has_partial_views();
-        let reader_of = |part: usize| {
-            let span =
-                if is_partial { run.parts[part].span() } else { 0..run.rule.blocks().count() };
-            IterateReader::new(run.rule, iterate, span)
-        };
-        let mut own = reader_of(home);
-        // A partial view of the part that it helped last, which is caught up only while helping.
-        let mut guest: Option<(usize, IterateReader<'_, R>)> = None;
-        loop {
-            let part = self.selector.part;
-            let reader = if part == home || !is_partial {
-                &mut own
-            } else {
-                guest.take_if(|(helped, _)| *helped != part);
-                &mut guest.get_or_insert_with(|| (part, reader_of(part))).1
-            };
-            while !self.selector.sweep_is_over() {
-                if generation.is_over.is_set() {
-                    return Some(());
-                }
-                self.within_delay_bound(|worker| worker.update_batch(iterate, reader))?;
-            }
-            if let Some(residual) = reader.take_prox_residual() {
-                run.prox_residuals.publish(part, residual);
-            }
-            run.check_if_due(self.index, generation, serial);
-            self.yield_if_ahead();
-            self.selector.begin_sweep();
-        }
-    }
-
-    /// Runs `update` once the bound on delays, if any, admits it. `None` if the run must stop.
+    /// Joins the newest generation, with a view of the part that it is on. False if it must stop.
     #[inline]
-    fn within_delay_bound(&mut self, update: impl FnOnce(&mut Self)) -> Option<()> {
-        let run = self.run;
-        let is_running =
-            || (run.control.halted().is_none() && !run.is_out_of_epochs.is_set()).then_some(());
-        is_running()?;
-        let Some(bound) = &run.delay_bound else {
-            update(self);
-            return Some(());
-        };
-        let (number, mut backoff) = (bound.lock().enqueue(), Backoff::default());
-        while !bound.lock().try_start(number) {
-            is_running()?;
-            backoff.wait();
+    pub(super) fn follow(&mut self) -> bool {
+        let (run, home) = (self.run, self.selector.home);
+        if run.is_halted() {
+            return false;
         }
-        update(self);
-        bound.lock().finish(number);
-        Some(())
-    }
-
-    /// One refresh, and the updates until the next.
-    fn update_batch(&mut self, iterate: &SharedIterate, reader: &mut IterateReader<'_, R>) {
-        let ThreadedRun { settings, rule, control, clock, workers, .. } = self.run;
-        let others = clock.others(self.index);
-        let (weight, step) = (self.run.weight(), self.steps.at(others + self.updates));
-        // A worker that falls behind refreshes less often, or it would only catch up.
-        let backlog = self.throttle.time(|| reader.catch_up(iterate)) / workers;
-        let fixed = settings.max_delay.map(|_| 1).or(settings.refresh);
-        let claimed = self.selector.claim(fixed.unwrap_or(self.batch.max(backlog)));
-        let count = claimed.end - claimed.start;
-        // A straggler idles between its read and its write, which makes the read stale.
-        self.throttle.idle(control);
-        let is_contended = *workers > 1 && settings.shares_blocks();
-        self.throttle.time(|| {
-            for update in claimed {
-                let block = self.selector.block(update);
-                let response = &mut self.response[..rule.blocks().range(block).len()];
-                if is_contended {
-                    reader.refresh_block(iterate, block);
-                }
-                if reader.respond(iterate, block, weight, response) {
-                    let update = Update { block, read: reader.last_read(block), response };
-                    if !settings.write(*rule, iterate, update, step, &mut self.values) {
-                        self.run.has_collided.set();
-                    }
-                    iterate.announce(self.index, block);
-                    reader.refresh_block(iterate, block);
-                }
+        if self.generation.is_over() {
+            let Some(latest) = self.generation.latest() else { return false };
+            self.reader = reader_of(run, &latest, self.index, home);
+            (self.generation, self.reader_part, self.spare) = (latest, home, None);
+        }
+        let part = self.selector.part;
+        if part != self.reader_part && run.rule.has_partial_views() {
+            let kept = self.spare.take_if(|(spare, _)| *spare == part).map(|(_, reader)| reader);
+            let reader = kept.unwrap_or_else(|| reader_of(run, &self.generation, self.index, part));
+            let last = (self.reader_part, std::mem::replace(&mut self.reader, reader));
+            self.reader_part = part;
+            if last.0 == home || part == home {
+                self.spare = Some(last);
             }
-        });
-        self.delays.record(clock.others(self.index) - others, count);
-        self.updates += count;
-        clock.publish(self.index, self.updates);
+        }
+        true
     }
 
-    /// More sweeps achieve little while blocks wait for a worker that has no core.
-    fn yield_if_ahead(&mut self) {
-        /// In sweeps. Twice the lead of a worker beside a fourfold straggler, which has a core.
-        const LEAD: u32 = 8;
-        let (run, updates) = (self.run, self.run.clock.others(self.index));
-        let is_solo = run.workers > 1 && updates == self.peer_updates;
-        self.solo_sweeps = if is_solo { self.solo_sweeps.saturating_add(1) } else { 0 };
-        self.peer_updates = updates;
-        let is_ahead = if run.settings.shares_blocks() {
-            run.may_be_blocked()
-        } else {
-            let own = run.parts[self.selector.home].sweeps();
-            self.solo_sweeps > LEAD || own > f64::from(LEAD) * (run.epochs() + 1.0)
+    /// Sends its changes to the shared views, if there are any. False if they are held up.
+    #[inline]
+    pub(super) fn exchange(&mut self) -> bool {
+        self.weight = self.run.weight();
+        self.generation.shared_views.is_none()
+            || self.run.rule.exchange(self.reader.view(), self.weight)
+    }
+
+    /// Reads the others' changes, and claims the updates until it next does. False, with none
+    /// claimed, if shared views are held up.
+    #[inline]
+    pub(super) fn begin_batch(&mut self) -> bool {
+        let Run { settings, clock, workers, .. } = self.run;
+        self.delays.begin_batch(|| clock.others(self.index));
+        if !self.exchange() {
+            return false;
+        }
+        // A worker that falls behind refreshes less often, or it would only catch up.
+        let backlog = self.reader.catch_up(&self.generation.iterate) / workers;
+        self.claimed =
+            self.selector.claim(settings.fixed_batch().unwrap_or(self.batch.max(backlog)));
+        self.delays.unmeasured += self.claimed.end - self.claimed.start;
+        self.step = self.steps.at(self.selector.epoch());
+        self.work += POLL_WORK * (2 + 2 * workers / self.delays.period) as f64;
+        true
+    }
+
+    /// The block of the batch's next update.
+    #[inline]
+    pub(super) fn next_block(&mut self) -> Option<usize> {
+        let update = self.claimed.next()?;
+        self.updates += 1;
+        Some(self.selector.block(update))
+    }
+
+    /// Computes the response of `block`, and says whether it is to be written.
+    #[inline]
+    pub(super) fn respond(&mut self, block: usize) -> bool {
+        let (Run { settings, rule, workers, .. }, iterate) = (self.run, &self.generation.iterate);
+        if *workers > 1 && settings.shares_blocks() {
+            self.reader.refresh_block(iterate, block);
+        }
+        let response = &mut self.response[..rule.blocks().range(block).len()];
+        self.reader.respond(iterate, block, self.weight, response)
+    }
+
+    /// Steps `block` from the value that it has now towards the last response. The update is
+    /// dropped if another worker is writing the block.
+    #[inline]
+    pub(super) fn write(&mut self, block: usize) {
+        let (Run { settings, rule, .. }, iterate) = (self.run, &self.generation.iterate);
+        let read = self.reader.last_read(block);
+        let (response, values) = (&self.response[..read.len()], &mut self.values[..read.len()]);
+        let is_shared = self.generation.shared_views.is_some();
+        let (step, mut has_moved) = (self.step, false);
+        let mut take_step = |values: &mut [f64]| {
+            // A response to a value that a helper has since replaced would undo the helper's work.
+            has_moved = !settings.takes_over() || values == read;
+            if has_moved && is_shared {
+                self.before.clear();
+                self.before.extend_from_slice(values);
+            }
+            if has_moved {
+                step.take(*rule, block, response, values);
+            }
         };
-        if run.workers > cores() || is_ahead {
-            std::thread::yield_now();
+        if !settings.shares_blocks() {
+            iterate.x.read(block, values);
+            take_step(values);
+            iterate.x.write(block, values);
+        } else if !iterate.x.try_update(block, values, take_step) {
+            return self.run.has_collided.set();
+        }
+        if !is_shared {
+            iterate.announce(self.index, block);
+            self.reader.refresh_block(iterate, block);
+        } else if has_moved {
+            values.iter_mut().zip(&self.before).for_each(|(value, before)| *value -= before);
+            rule.send(self.reader.view(), block, values);
+        }
+    }
+
+    #[inline]
+    pub(super) fn end_batch(&mut self) {
+        self.delays.end_batch(|| self.run.clock.others(self.index));
+        self.run.clock.publish(self.index, self.updates);
+    }
+
+    /// Publishes what the sweep has found. The worker may then check, before it begins the next.
+    pub(super) fn end_sweep(&mut self) {
+        if let Some(residual) = self.reader.take_prox_residual() {
+            self.run.prox_residuals.publish(self.selector.part, residual);
+        }
+        // It reads every part's count to know the epoch, and again to choose a part.
+        self.work += 2.0 * POLL_WORK * self.run.parts.len() as f64;
+    }
+
+    /// Its multiply-adds since the last call, apart from [`UpdateRule::update_work`].
+    pub(super) fn take_work(&mut self) -> f64 {
+        std::mem::take(&mut self.work) + self.reader.take_work()
+    }
+
+    pub(super) fn into_delays(self) -> Delays {
+        let DelaySampler { mut delays, last, unmeasured, .. } = self.delays;
+        delays.record(last, unmeasured);
+        delays
+    }
+}
+
+fn reader_of<'a, R: UpdateRule>(
+    run: &Run<'a, R>,
+    generation: &Generation<'a, R>,
+    worker: usize,
+    part: usize,
+) -> IterateReader<'a, R> {
+    let (rule, iterate) = (run.rule, &generation.iterate);
+    match &generation.shared_views {
+        Some(views) => IterateReader::of_shared(rule, (views.of)(worker)),
+        None if rule.has_partial_views() => {
+            IterateReader::new(rule, iterate, run.parts[part].span())
+        }
+        None => IterateReader::new(rule, iterate, 0..rule.blocks().count()),
+    }
+}
+
+/// Once in `period` batches, counts the others' updates during `span` of them. That delay stands
+/// for all updates since the last.
+#[derive(Default)]
+struct DelaySampler {
+    period: usize,
+    span: usize,
+    /// The batches since the count began, and the others' updates by then.
+    phase: usize,
+    before: u64,
+    last: u64,
+    unmeasured: u64,
+    delays: Delays,
+}
+
+impl DelaySampler {
+    #[inline]
+    fn begin_batch(&mut self, others: impl FnOnce() -> u64) {
+        if self.phase == 0 {
+            self.before = others();
+        }
+    }
+
+    #[inline]
+    fn end_batch(&mut self, others: impl FnOnce() -> u64) {
+        self.phase += 1;
+        if self.phase == self.span {
+            self.last = others() - self.before;
+            self.delays.record(self.last, std::mem::take(&mut self.unmeasured));
+        }
+        if self.phase == self.period {
+            self.phase = 0;
         }
     }
 }
 
 /// The updates between refreshes: enough to amortise reading the other workers' cache lines.
-fn batch_length<R: UpdateRule>(run: &ThreadedRun<'_, R>, own: &[usize]) -> usize {
+fn batch_length<R: UpdateRule>(run: &Run<'_, R>, own: &[usize]) -> usize {
     /// For each worker: about ten times what the transfer of its cache lines is worth.
     const WORK_PER_REFRESH: f64 = 4000.0;
     const REFRESHES_PER_SWEEP: usize = 8;

@@ -34,7 +34,9 @@ fn the_gram_matrix_is_built_only_for_a_solve_that_lasts_and_changes_no_iterate()
         assert_eq!([&auto.result()["form"], &residual.result()["form"]], ["gram", "residual"]);
         assert_eq!(auto.number("epochs"), 80.0);
         let ratio = auto.number("objective") / residual.number("objective");
-        assert!((ratio - 1.0).abs() < 1e-9, "{schedule}: {ratio}");
+        // Simulated workers interleave by their work, which the form changes.
+        let is_timed = schedule.contains("simulated");
+        assert!((ratio - 1.0).abs() < if is_timed { 1e-2 } else { 1e-9 }, "{schedule}: {ratio}");
     }
     let threads = sandbox.solve(NESTEROV, &[slow[0], "solver.threads=3"]);
     assert_eq!((threads.code, &threads.result()["form"]), (0, &"gram".into()));
@@ -83,10 +85,13 @@ fn no_delay_exceeds_the_bound_on_threads_or_in_simulation() {
 /// A read that lasts as long as the update has passed half the blocks that are written meanwhile.
 #[test]
 fn inconsistent_reads_miss_half_as_many_updates() {
-    let sets =
-        ["solver.simulated_workers=20", "solver.reads=inconsistent", "solver.selection=shared"];
-    let mean = delay(&Sandbox::new().solve(PLANTED, &sets), "mean").as_f64().unwrap();
-    assert!((mean - 9.5).abs() < 1.0, "{mean}");
+    let mean = |reads| {
+        let sets = ["solver.simulated_workers=20", reads, "solver.selection=shared"];
+        delay(&Sandbox::new().solve(PLANTED, &sets), "mean").as_f64().unwrap()
+    };
+    let (whole, half) = (mean("solver.reads=consistent"), mean("solver.reads=inconsistent"));
+    // Each of 20 workers misses one update of every other, but for those that are checking.
+    assert!((15.0..=19.0).contains(&whole) && (half / whole - 0.5).abs() < 0.06, "{half}, {whole}");
 }
 
 #[test]

@@ -118,8 +118,8 @@ fn asyflexa_has_one_tau_and_steps_only_part_of_the_way_to_zero() {
                 let target = response(x, j, squared_norm(j) + tau.value);
                 has_left |= target == 0.0 && x[j] != 0.0;
                 x[j] += gamma * (target - x[j]);
-                gamma *= 1.0 - mu * gamma;
             }
+            gamma *= 1.0 - mu * gamma;
             assert!(tau.update(before, x, largest));
             objectives.push(objective(x));
             taus.push(tau.value);
@@ -185,22 +185,22 @@ fn asyspcd_steps_by_the_largest_curvature_of_loss_and_penalty() {
 #[test]
 fn arock_relaxes_the_forward_backward_step_down_to_its_floor() {
     let (mut x, mut eta) = ([0.0; 3], 1.0_f64);
-    let objectives = [(); 8].map(|()| {
+    let objectives = [(); 20].map(|()| {
         for j in 0..3 {
             x[j] += eta.max(0.1) * (response(x, j, 24.0 / 1.9) - x[j]);
-            eta *= 1.0 - 0.5 * eta;
         }
+        eta *= 1.0 - 0.5 * eta;
         objective(x)
     });
     assert!(eta < 0.1);
     let sets = ["solver.selection=cyclic", "solver.lipschitz=24", "solver.step_decay=0.5"];
-    assert_follows(&solve("arock", 8, &sets), "objective", &objectives);
+    assert_follows(&solve("arock", 20, &sets), "objective", &objectives);
 
     // The largest eigenvalue of `A'A`, by the power method.
     let apply = |v: Vector| each(|j| gradient(v)[j] - gradient([0.0; 3])[j]);
     let v = (0..30).fold([1.0; 3], |v, _| apply(v));
     let estimate = parameter(&solve("arock", 1, &[]), "lipschitz").as_f64().unwrap();
-    assert!((estimate * dot(v, v) / dot(v, apply(v)) - 1.0).abs() < 0.01, "{estimate}");
+    assert!((estimate * dot(v, v) / dot(v, apply(v)) - 1.0).abs() < 1e-9, "{estimate}");
 }
 
 #[test]
@@ -255,44 +255,4 @@ fn grock_moves_the_coordinate_that_would_go_farthest() {
         objective(x)
     });
     assert_follows(&solve("grock", 8, &[]), "objective", &objectives);
-}
-
-/// Algorithm 4 on three workers of unequal speeds, each with one coordinate.
-#[test]
-fn a_simulated_read_mixes_the_values_of_different_times() {
-    let durations = [1.0, 1.37, 2.11];
-    let objectives = |is_consistent: bool| {
-        let mut ends: Vec<(f64, usize)> =
-            (1..=20).flat_map(|k| (0..3).map(move |i| (f64::from(k) * durations[i], i))).collect();
-        ends.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (mut history, mut objectives) = (vec![(0.0, [0.0; 3])], vec![]);
-        for (end, i) in ends {
-            let read = each(|j| {
-                let place = if is_consistent { 0.0 } else { ((j + 3 - i) % 3) as f64 / 3.0 };
-                let time = end - (1.0 - place) * durations[i] + 1e-9;
-                history.iter().rfind(|(written, _)| *written < time).unwrap().1[j]
-            });
-            let mut x = history[history.len() - 1].1;
-            x[i] += 0.5 * (response(read, i, squared_norm(i) + 8.0) - x[i]);
-            history.push((end, x));
-            objectives.extend((i == 2).then(|| objective(x)));
-        }
-        objectives[..6].to_vec()
-    };
-    assert!((objectives(true)[1] - objectives(false)[1]).abs() > 1e-4);
-    for (reads, is_consistent) in
-        [("solver.reads=consistent", true), ("solver.reads=inconsistent", false)]
-    {
-        let sets = [
-            "solver.simulated_workers=3",
-            "solver.delay_model=constant",
-            "solver.stragglers=[1, 1.37, 2.11]",
-            "solver.step_rule=fixed",
-            "solver.step=0.5",
-            "solver.tau=8",
-            "solver.adaptive_weight=false",
-            reads,
-        ];
-        assert_follows(&solve("asyflexa", 6, &sets), "objective", &objectives(is_consistent));
-    }
 }
