@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{BlockLayout, CHANGE_WORK, POLL_WORK, UpdateRule};
-use crate::sync::{SharedVector, UpdateLog};
+use crate::sync::{SharedVector, ThreadPool, UpdateLog, split};
 
 /// The changes per block after which a view is rebuilt to drop rounding errors. A rebuild costs
 /// one change of every block, so under 1% of those.
@@ -28,6 +28,20 @@ impl SharedIterate {
         let ring_length = (4 * blocks.count() / writers.max(1)).max(64).next_power_of_two();
         let rings = (0..if R::ABSORBS { writers } else { 0 }).map(|_| UpdateLog::new(ring_length));
         Self { x: SharedVector::new(values, blocks.sizes()), rings: rings.collect(), ring_length }
+    }
+
+    /// Reads every block into `out`, on the pool's workers.
+    pub(super) fn snapshot(&self, blocks: &BlockLayout, out: &mut [f64], pool: &ThreadPool) {
+        let (workers, run) = pool.chunks_for(out.len(), blocks.count());
+        let runs = (0..blocks.count()).step_by(run).map(|it| it..blocks.count().min(it + run));
+        let slices = split(out, runs.clone().map(|run| blocks.coordinates_of(run).len()));
+        pool.par_map(workers, runs.zip(slices), |(run, out)| {
+            let first = blocks.coordinates_of(run.clone()).start;
+            for block in run {
+                let range = blocks.range(block);
+                self.x.read(block, &mut out[range.start - first..range.end - first]);
+            }
+        });
     }
 
     /// Says that `writer` has just changed `block`.

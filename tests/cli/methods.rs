@@ -122,9 +122,13 @@ fn a_simulated_straggler_holds_back_only_the_blocks_that_no_other_may_update() {
     let sandbox = Sandbox::new();
     let time_per_epoch = |blocks, stragglers| {
         // Few columns move, and a long run has few certificates, so the updates take the time.
-        let sets = ["solver.simulated_workers=2", "solver.delay_model=constant", blocks, stragglers];
+        let sets =
+            ["solver.simulated_workers=2", "solver.delay_model=constant", blocks, stragglers];
         let size = ["data.rows=100", "data.columns=1000", "solver.form=residual"];
-        let run = sandbox.solve(PLANTED, &[&sets[..], &size, &["solver.step=0.01", "stop.max_epochs=30"]].concat());
+        let run = sandbox.solve(
+            PLANTED,
+            &[&sets[..], &size, &["solver.step=0.01", "stop.max_epochs=30"]].concat(),
+        );
         run.number("simulated_time") / run.number("epochs")
     };
     // Half the blocks each at the slower worker's pace, or all at the two workers' joint rate.

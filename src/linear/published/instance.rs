@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use super::LinearMethod;
 use super::gram::{GramForm, SharedGram, Start};
+use crate::linalg::kernels::{dot, nonzero_positions};
 use crate::linear::{Evaluation, LinearProblem, Point, Prediction};
 use crate::runtime::{Certificate, Control};
 use crate::schedule::{BlockLayout, CheckCost, CheckWork, Composite, JobWork, Problem};
@@ -13,6 +14,9 @@ use crate::sync::{Flag, ThreadPool};
 
 /// The multiply-adds that an update is worth, apart from its products with columns.
 pub(super) const UPDATE_WORK: f64 = 30.0;
+
+/// Those that one entry is worth in a vectorised copy, sum or search for nonzeros.
+const SCAN_WORK: f64 = 1.0 / 3.0;
 
 pub(super) struct Instance<'a> {
     pub(super) problem: &'a LinearProblem<'a>,
@@ -103,7 +107,7 @@ impl<'a> Instance<'a> {
 
     /// The nonzeros of `x`, and the entries of their columns.
     pub(super) fn support(&self, x: &[f64]) -> (f64, f64) {
-        let support = (0..x.len()).filter(|&k| x[k] != 0.0);
+        let support = nonzero_positions(x).into_iter();
         support.fold((0.0, 0.0), |(n, sum), k| (n + 1.0, sum + self.stored(k)))
     }
 
@@ -163,8 +167,8 @@ fn shifted(
     x: &[f64],
     sign: f64,
 ) -> Vec<f64> {
-    for (j, x) in x.iter().enumerate().filter(|_| problem.model.intercept) {
-        intercepts[problem.output(j)] += sign * problem.center(j) * x;
+    for j in if problem.model.intercept { nonzero_positions(x) } else { vec![] } {
+        intercepts[problem.output(j)] += sign * problem.center(j) * x[j];
     }
     intercepts
 }
@@ -189,15 +193,14 @@ impl Problem for Instance<'_> {
 
     fn resolution(&self, x: &[f64], objective: f64) -> f64 {
         let Prediction { sums, .. } = self.at_start.prediction;
-        let reach = |(&j, x): (&usize, &f64)| (self.problem.norm(j) * x).powi(2);
-        let reach: f64 = self.order.iter().zip(x).map(reach).sum();
+        let reach = |k: usize| (self.problem.norm(self.order[k]) * x[k]).powi(2);
+        let reach: f64 = nonzero_positions(x).into_iter().map(reach).sum();
         // Terms that cancel leave rounding errors of their own size, not of their sum's.
         let cancelled = match self.gram() {
             Some(_) => sums.loss + reach,
             None => {
-                let predictions = reach
-                    + self.problem.rows.total_weight
-                        * crate::linalg::kernels::dot(&self.levels, &self.levels);
+                let predictions =
+                    reach + self.problem.rows.total_weight * dot(&self.levels, &self.levels);
                 (self.loss_curvature * objective.abs()).sqrt() * predictions.sqrt()
             }
         };
@@ -233,20 +236,21 @@ impl Problem for Instance<'_> {
         // Each of a few workers sums some columns, and one adds up their sums.
         let sums = (in_support / rows).sqrt().floor().max(2.0).min(workers as f64);
         let prediction = JobWork {
-            serial: in_support / sums + (sums + 4.0) * rows,
-            parallel: in_support * (1.0 - 1.0 / sums) + (11.0 + 4.0 * self.row_work()) * rows,
+            serial: in_support / sums + SCAN_WORK * (sums + 4.0) * rows,
+            parallel: in_support * (1.0 - 1.0 / sums) + (16.0 + 4.0 * self.row_work()) * rows,
         };
         let loss = match self.gram() {
             Some(_) => JobWork { serial: 0.0, parallel: nonzeros * nonzeros },
             None => prediction,
         };
-        // The passes over `x`, and the gap's terms for the support, are serial.
+        // Both pass over `x` several times, to find its nonzeros and to copy it.
+        let scans = |count: f64| count * (SCAN_WORK * columns + nonzeros);
         let gap = JobWork {
-            serial: 4.0 * columns + UPDATE_WORK * nonzeros,
-            parallel: stored + 8.0 * columns,
+            serial: scans(6.0) + UPDATE_WORK * nonzeros,
+            parallel: stored + UPDATE_WORK * columns,
         };
         CheckWork {
-            objective: loss.plus(JobWork { serial: 8.0 * columns, parallel: 0.0 }),
+            objective: loss.plus(JobWork { serial: scans(9.0), parallel: columns }),
             certificate: prediction.plus(gap),
         }
     }
@@ -265,7 +269,7 @@ impl Problem for Instance<'_> {
 
     fn export(&self, x: &[f64]) -> Vec<f64> {
         let mut coefficients = vec![0.0; x.len()];
-        self.order.iter().zip(x).for_each(|(&j, &x)| coefficients[j] = x);
+        nonzero_positions(x).into_iter().for_each(|k| coefficients[self.order[k]] = x[k]);
         coefficients
     }
 

@@ -195,7 +195,7 @@ impl<'a, R: UpdateRule> Run<'a, R> {
             self.clock_at_check.publish(worker, self.clock.of(worker));
         }
         self.has_collided.take();
-        generation.iterate.x.snapshot(snapshot);
+        generation.iterate.snapshot(self.rule.blocks(), snapshot, pool);
         tracker.work.updates = self.clock_at_check.total();
         let residuals = (0..self.parts.len()).map(|part| self.prox_residuals.of(part));
         tracker.prox_residual = residuals.reduce(f64::max).filter(|it| it.is_finite());

@@ -46,7 +46,12 @@ fn stripes_reach_the_optimum_of_every_kind_of_problem() {
     let problems: [&[&str]; 4] = [
         &[],
         &["data.binary=true", "problem.loss=logistic"],
-        &["data.density=0.6", "data.binary=true", "problem.loss=logistic", "problem.standardize=true"],
+        &[
+            "data.density=0.6",
+            "data.binary=true",
+            "problem.loss=logistic",
+            "problem.standardize=true",
+        ],
         &["data.density=0.3", "problem.loss=huber"],
     ];
     let methods: [&[&str]; 4] = [
@@ -58,7 +63,8 @@ fn stripes_reach_the_optimum_of_every_kind_of_problem() {
     for problem in problems {
         let optimum = converged(&sandbox, SPARSE, problem).number("objective");
         for method in methods {
-            let sets = [problem, method, &["solver.sharing=stripes", "solver.form=residual"]].concat();
+            let sets =
+                [problem, method, &["solver.sharing=stripes", "solver.form=residual"]].concat();
             let run = converged(&sandbox, SPARSE, &sets);
             assert_eq!(run.result()["sharing"], "stripes");
             assert!((run.number("objective") / optimum - 1.0).abs() <= 2e-6, "{sets:?}");
@@ -72,6 +78,7 @@ fn arock_takes_each_columns_own_step_unless_it_is_given_one_for_all() {
     let small = ["data.rows=100", "data.columns=200", "solver.algorithm=arock", "solver.threads=1"];
     let own = converged(&sandbox, DENSE, &small);
     let limit = format!("stop.max_epochs={}", 3.0 * own.number("epochs"));
-    let common = sandbox.solve(DENSE, &[&small[..], &[&limit, "solver.precondition=false"]].concat());
+    let common =
+        sandbox.solve(DENSE, &[&small[..], &[&limit, "solver.precondition=false"]].concat());
     assert_eq!(common.result()["status"], "epoch-limit");
 }
