@@ -33,11 +33,13 @@ pub(crate) struct Storage<'a> {
     packed: Packed,
 }
 
+/// Once a column is packed, a copy that holds it, and its number there.
+type Slot = OnceLock<(Arc<Matrix>, usize)>;
+
 #[derive(Default)]
 struct Packed {
     all: OnceLock<Matrix>,
-    /// For each column, a copy that holds it, and its number there.
-    some: OnceLock<Vec<OnceLock<(Arc<Matrix>, usize)>>>,
+    some: OnceLock<Vec<Slot>>,
     passes: Mutex<usize>,
 }
 
@@ -227,7 +229,7 @@ impl<'a> Design<'a> {
         copy.column(*number)
     }
 
-    fn slots(&self) -> &'a [OnceLock<(Arc<Matrix>, usize)>] {
+    fn slots(&self) -> &'a [Slot] {
         let packed = self.packed.expect("only a view has no storage, and it is packed");
         packed.some.get_or_init(|| (0..self.columns()).map(|_| OnceLock::new()).collect())
     }

@@ -84,7 +84,7 @@ pub(crate) fn center_lanes<T: Real>(values: &mut [T], lanes: usize) {
         || {
             for position in values.chunks_exact_mut(lanes) {
                 let mean = share * position.iter().copied().sum::<T>();
-                position.iter_mut().for_each(|value| *value = *value - mean);
+                position.iter_mut().for_each(|value| *value -= mean);
             }
         },
     );

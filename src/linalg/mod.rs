@@ -7,6 +7,8 @@ mod conjugate_gradients;
 mod copy;
 mod dense_lines;
 mod design;
+#[cfg(feature = "cli")]
+mod edit;
 pub(crate) mod elementary;
 pub(crate) mod factor;
 pub(crate) mod integer_product;
@@ -37,7 +39,11 @@ pub(crate) use column::{Column, Weights};
 pub(crate) use conjugate_gradients::ConjugateGradients;
 pub(crate) use copy::GramPanel;
 pub(crate) use design::{Design, Storage};
-pub(crate) use matrix::{DenseMatrix, Matrix, MatrixView, SparseMatrix};
+#[cfg(any(test, feature = "cli"))]
+pub(crate) use matrix::DenseMatrix;
+#[cfg(feature = "cli")]
+pub(crate) use matrix::SparseMatrix;
+pub(crate) use matrix::{Matrix, MatrixView};
 pub(crate) use real::Real;
 pub(crate) use row_sweep::SparseRows;
 pub(crate) use scalars::{median, soft_threshold};

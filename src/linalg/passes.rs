@@ -52,7 +52,7 @@ macro_rules! by_widths {
         by_widths!(@each $lanes, $first, $width, $body, 16 8 4 2 1);
     }};
     (@each $lanes:expr, $first:ident, $width:ident, $body:expr, $($each:literal)*) => {$(
-        while $first + $each <= $lanes {
+        for _ in 0..($lanes - $first) / $each {
             const $width: usize = $each;
             $body;
             $first += $each;
@@ -108,7 +108,7 @@ impl<'p, T: Real> Pass<'p, T> {
         }
         kernels::simd(
             #[inline(always)]
-            || self.panel.iter_mut().for_each(|a| *a = *a * *a),
+            || self.panel.iter_mut().for_each(|a| *a *= *a),
         );
     }
 

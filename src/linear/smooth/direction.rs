@@ -139,7 +139,7 @@ impl<T: Real> Solve for Directions<'_, T> {
         };
         let (wanted, most) = (forcing.max(system.enough), system.budget.min(MOST_PRODUCTS));
         let (mut products, mut left) = (0, 1.0);
-        while first > 0.0 {
+        loop {
             let mut product = hessian.times(&solver.direction, pool);
             system.held.iter().for_each(|&j| product[j] = T::default());
             (products, self.spent) = (products + 1, self.spent + 1);
@@ -222,7 +222,7 @@ impl<'h, T: Real> Hessian<'h, T> {
             for (&i, z) in rows.iter().zip(z.chunks_exact_mut(outputs)) {
                 let own = i as usize * outputs..(i as usize + 1) * outputs;
                 let Some(p) = self.probabilities.get(own.clone()) else {
-                    z.iter_mut().zip(&self.curvatures[own]).for_each(|(z, &it)| *z = *z * it);
+                    z.iter_mut().zip(&self.curvatures[own]).for_each(|(z, &it)| *z *= it);
                     continue;
                 };
                 let mean: T = p.iter().zip(&*z).map(|(&p, &z)| p * z).sum();
