@@ -1,7 +1,7 @@
 """Sparse linear models with scikit-learn's interface, and the asyopt solver.
 
-The estimators drop in for those of `sklearn.linear_model`. `solve` and `sweep` run a config of any
-problem kind, and `plot` draws their records.
+The estimators drop in for those of `sklearn.linear_model`. `fit` models a data frame as the command
+does. `solve` and `sweep` run a config of any problem kind, and `plot` draws their records.
 """
 
 import importlib
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from asyopt._ridge import Ridge
     from asyopt._robust import HuberRegressor, QuantileRegressor
     from asyopt._svm import LinearSVC
+    from asyopt._table_model import Model, fit, load
 
 __all__ = [
     "BlockProblem",
@@ -50,6 +51,7 @@ __all__ = [
     "LogisticRegression",
     "LogisticRegressionCV",
     "MCPRegression",
+    "Model",
     "MultiTaskElasticNet",
     "MultiTaskElasticNetCV",
     "MultiTaskLasso",
@@ -63,8 +65,10 @@ __all__ = [
     "TweedieRegressor",
     "__version__",
     "enet_path",
+    "fit",
     "lasso_path",
     "linear_path",
+    "load",
     "minimize",
     "plot",
     "solve",
@@ -92,6 +96,7 @@ _EXPORTS = {
     "_ridge": ["Ridge"],
     "_robust": ["HuberRegressor", "QuantileRegressor"],
     "_svm": ["LinearSVC"],
+    "_table_model": ["Model", "fit", "load"],
 }
 
 

@@ -36,7 +36,7 @@ def _is_data(value: Any) -> bool:
 class Writer:
     """Writes values as TOML. An array in place of a file's name is saved in `folder`."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path | None) -> None:
         self.folder = folder
 
     def value(self, key: str, value: Any) -> str:
@@ -68,6 +68,8 @@ class Writer:
         return f"{key}=" + ",".join("" if it is None else self.value(key, it) for it in values)
 
     def _saved(self, data: Any, is_table: bool) -> Path:
+        if self.folder is None:
+            raise ValueError("this call takes a column of the frame in place of an array")
         stem = self.folder / f"input-{len(list(self.folder.iterdir()))}"
         if hasattr(data, "columns") and (is_table or data.shape[1] > 1):
             with (path := stem.with_suffix(".csv")).open("w", newline="", encoding="utf-8") as file:

@@ -22,7 +22,7 @@ import numpy as np
 
 from asyopt._config import Config, Writer, lookup, tables
 from asyopt._own import OwnProblem
-from asyopt._warn import warn
+from asyopt._warn import warn, warn_of_status
 
 Record = dict[str, Any]
 
@@ -106,10 +106,7 @@ def solve(
         solution = None if code == _NO_ANSWER else _read_solution(records[0]["config"])
     result = Result(records[-1]["status"], records[-1].get("objective"), solution, records)
     if code != 0:
-        # scikit-learn takes a second to import, so only a run that needs it waits.
-        from sklearn.exceptions import ConvergenceWarning
-
-        warn(f"the run ended as {result.status}", ConvergenceWarning)
+        warn_of_status(result.status)
     return result
 
 

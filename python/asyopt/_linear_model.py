@@ -97,7 +97,7 @@ class _AnyLinearModel(Checked, BaseEstimator):
     def _rows(self, X: Matrix, y: Any, sample_weight: Any) -> tuple[Matrix, Any, dict[str, Any]]:
         """The checked X and target, and the other settings that have a value for each row."""
         for stale in ("classes_", "center_", "_baseline"):
-            vars(self).pop(stale, None)
+            self.__dict__.pop(stale, None)
         if self._has("classes"):
             data = Labelled(self, X, y, sample_weight)
             if len(data.classes) > 2 and not self._has("probabilities"):

@@ -127,7 +127,8 @@ class LogisticRegressionCV(linear_model.LogisticRegressionCV, LogisticRegression
         scores, iterations = np.empty(shape), np.empty(shape, np.int32)
         coefs = np.zeros((*shape, data.outputs, n_features + 1))
         for at in np.ndindex(shape[:2]):
-            path, errors = (each[at[0]] for each in paths[at[1]][1:])
+            _, folds, by_fold = paths[at[1]]
+            path, errors = folds[at[0]], by_fold[at[0]]
             coefs[at][..., path.support], coefs[at][..., -1] = path.values, path.intercepts
             iterations[at] = data.stopping.iterations(path)
             if score and not np.isnan(errors).any():

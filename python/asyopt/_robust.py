@@ -77,7 +77,7 @@ class _ScaleProfile:
         while self.slope(low) > 0 and low > least:
             low, high = low - math.log(4), low
         if low < high and self.slope(low) < 0:
-            exact = self.stopping.settings(smooth=True)["tolerance"]
+            exact = self.stopping.settings(smooth=False)["tolerance"]
             low = brentq(self.slope, low, high, xtol=exact, disp=False)
         self.slope(low)
         return low

@@ -13,11 +13,14 @@ from asyopt._warn import warn
 LEAST_TOLERANCE = 1e-14
 """A relative gap below this is lost in the rounding of the objective."""
 
+SQUARED_BELOW = 1e-7
+"""A `tol` below this asks for digits of the coefficients that only a gap of `tol^2` gives."""
+
 EPOCHS_PER_NEWTON_STEP = 10
 """The sweeps that count as one iteration where scikit-learn's `max_iter` counts (quasi-)Newton
 steps. Its default of 100 then allows as many sweeps as that of the LASSO."""
 
-EXACT_TOLERANCE, EXACT_GRADIENT = 1e-10, 1e-12
+EXACT_TOLERANCE = 1e-10
 """What a fit aims for where scikit-learn's is direct, or where more digits cost next to nothing."""
 
 SMALL_ENTRIES = 2000
@@ -47,11 +50,10 @@ class Stopping:
         """
         tol = min(float(self.tol), EXACT_TOLERANCE) if self.is_exact else float(self.tol)
         tol = max(tol, LEAST_TOLERANCE)
-        gradient = min(tol, EXACT_GRADIENT) if self.is_exact else tol
         epochs = None if self.max_iter is None else int(self.max_iter) * self.epochs_per_iteration
         return {
-            "tolerance": tol,
-            "gradient_tolerance": gradient if smooth else None,
+            "tolerance": tol * tol if smooth and tol < SQUARED_BELOW else tol,
+            "gradient_tolerance": tol if smooth else None,
             "max_epochs": None if epochs is None else min(epochs, 2**63),
         }
 

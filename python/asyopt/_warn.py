@@ -10,3 +10,10 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     while frame and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def warn_of_status(status: str) -> None:
+    # scikit-learn takes a second to import, so only a run that needs it waits.
+    from sklearn.exceptions import ConvergenceWarning
+
+    warn(f"the run ended as {status}", ConvergenceWarning)

@@ -9,6 +9,7 @@ mod own;
 mod prediction;
 mod problem;
 mod settings;
+mod table_model;
 
 use std::ffi::OsString;
 
@@ -30,6 +31,7 @@ fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<boundary::Cancellation>()?;
+    module.add_class::<table_model::TableModel>()?;
     module.add_function(wrap_pyfunction!(problem::solve, module)?)?;
     network::register(module)?;
     minimize::register(module)?;

@@ -80,6 +80,6 @@ fn choice<T: Catalogued>(given: &Bound<'_, PyDict>) -> PyResult<T> {
     Ok(choice)
 }
 
-fn vector<T: Element + Copy>(value: &Bound<'_, PyAny>) -> PyResult<Vec<T>> {
+pub(crate) fn vector<T: Element + Copy>(value: &Bound<'_, PyAny>) -> PyResult<Vec<T>> {
     Ok(value.extract::<PyReadonlyArray1<'_, T>>()?.as_array().to_vec())
 }

@@ -40,13 +40,10 @@ ESTIMATORS = [
 
 
 def expected_failures(estimator):
-    if isinstance(estimator, asyopt.LinearSVC):
-        reason = "the two fits agree to six digits; scikit-learn's own fails this check too"
-    elif isinstance(estimator, asyopt.MCPRegression | asyopt.SCADRegression):
-        # test_own_models.py compares weights with repeated rows where the objective is convex.
-        reason = "with twice as many features as rows there are many stationary points"
-    else:
+    if not isinstance(estimator, asyopt.MCPRegression | asyopt.SCADRegression):
         return {}
+    # test_own_models.py compares weights with repeated rows where the objective is convex.
+    reason = "with twice as many features as rows there are many stationary points"
     return {f"check_sample_weight_equivalence_on_{it}_data": reason for it in ("dense", "sparse")}
 
 
