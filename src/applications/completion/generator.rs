@@ -7,6 +7,7 @@ use super::{KnownEntries, Ratings, Triplets};
 use crate::applications::random::{gaussian, seeded};
 use crate::error::{Error, Result};
 use crate::linalg::kernels::dot;
+use crate::memory::require_memory;
 
 /// Gaussian factors scaled so that an entry has variance 1, observed at uniformly random places.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -30,6 +31,7 @@ impl LowRank {
             let cause = format!("cannot draw {entries} entries of a {rows} x {columns} matrix");
             return Err(Error::input(cause).remedy("change data.entries or the shape"));
         }
+        require_memory(26 * entries as u128 + blocks * (8 * rank as u128 + 32), "the ratings")?;
         let random = &mut seeded(seed);
         let size = (rank as f64).powf(-0.25);
         let planted: Vec<f64> =

@@ -7,6 +7,7 @@ use super::Samples;
 use crate::applications::random::{gaussian, gaussians, seeded};
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, norm};
+use crate::memory::require_memory;
 
 /// Atoms are uniform on the unit sphere. Weights have a random sign and a size from 0.5 to 1.5.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -25,6 +26,10 @@ impl PlantedDictionary {
     /// The samples that `seed` gives.
     pub fn generate(&self, seed: u64) -> Result<Samples> {
         let Self { shape: [samples, features], atoms, .. } = *self;
+        require_memory(
+            (samples as u128 + atoms as u128).saturating_mul(8 * features as u128),
+            "the samples",
+        )?;
         let mut drawn = Samples::new(features, vec![0.0; samples * features])?;
         let random = &mut seeded(seed);
         let mut planted = vec![0.0; atoms * features];

@@ -176,10 +176,14 @@ fn estimate_noise(search: &mut Search<'_>, wanted: Loss, restarts: usize) -> f64
     const SHORT_SEARCH: usize = 2;
     const SETTLED: f64 = 0.1;
     let mut noise = search.residuals().noise;
-    // Short searches while the scale still moves, and a whole one once it has settled.
-    for (loss, restarts) in
-        [(Loss::Huber, 0), (wanted, restarts.min(SHORT_SEARCH)), (wanted, restarts)]
+    // Short searches while the scale still moves, and a whole one once it has settled. The second
+    // stage begins at a lower scale: a wrong range among few spreads its error over the others, and
+    // the estimate would stay there.
+    let short = restarts.min(SHORT_SEARCH);
+    for (loss, restarts, factor) in
+        [(Loss::Huber, 0, 1.0), (wanted, short, 0.2), (wanted, restarts, 1.0)]
     {
+        noise *= factor;
         for _ in 0..MOST_PASSES {
             search.loss = loss.scaled_to(noise);
             search.unfold(restarts);

@@ -6,6 +6,7 @@ use super::{KeepOut, Localization, Measurement, Survey};
 use crate::applications::random::{gaussian, seeded};
 use crate::error::{Error, Result};
 use crate::linalg::kernels::distance;
+use crate::memory::require_memory;
 
 /// Random nodes that measure the distances to those near them.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -26,6 +27,9 @@ impl SensorField {
     /// A node that falls in a keep-out disc is pushed out of it.
     pub fn generate(&self, keep_out: KeepOut, seed: u64) -> Result<Localization> {
         let Self { dimension, nodes, anchors, radio_range, .. } = *self;
+        let count = nodes as f64 + anchors as f64;
+        let heard = count * (2.0 * radio_range).min(1.0).powi(dimension as i32);
+        require_memory((count * (200.0 + 64.0 * heard)) as u128, "the sensor network")?;
         let random = &mut seeded(seed);
         let mut places: Vec<f64> = (0..nodes * dimension).map(|_| random.random()).collect();
         for (anchor, axis) in (0..anchors).flat_map(|k| (0..dimension).map(move |axis| (k, axis))) {

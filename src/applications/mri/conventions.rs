@@ -8,14 +8,18 @@ impl Scan {
     /// Whether zero frequency is in the middle or at the corners, if a sharp peak is near one of them.
     /// K-space has one, since most of an image's energy is at low frequencies.
     pub fn looks_centred(&self) -> Option<bool> {
-        let [_, height, width] = self.shape;
+        let [frames, height, width] = self.shape;
         let measured = (0..self.mask.len()).filter(|&k| self.mask[k]);
         let peak = measured
             .max_by(|&a, &b| self.kspace[a].norm_sqr().total_cmp(&self.kspace[b].norm_sqr()))?;
-        // Most of an object is about as bright as its brightest part, but few samples are as large.
+        // Most of an object is about as bright as its brightest part. Few samples are as large: some
+        // forty a frame, of an object a quarter as wide as the image. Gaps are evidence of k-space.
         let is_large =
             |k: &usize| self.mask[*k] && 4.0 * self.kspace[*k].norm() > self.kspace[peak].norm();
-        if 6 * (0..self.mask.len()).filter(is_large).count() > self.mask.len() {
+        let large = (0..self.mask.len()).filter(is_large).count();
+        if 6 * large > self.mask.len()
+            || large > 40 * frames && !self.kspace.contains(&Complex64::ZERO)
+        {
             return None;
         }
         let is_near = |centred: bool, k: usize, len: usize| {

@@ -9,6 +9,7 @@ use rustfft::FftPlanner;
 use super::Scan;
 use crate::applications::random::{gaussian, seeded};
 use crate::error::Result;
+use crate::memory::require_memory;
 
 /// What is measured at once.
 #[derive(
@@ -58,6 +59,8 @@ impl Phantom {
     /// The scan whose mask and noise `seed` gives.
     pub fn generate(&self, seed: u64) -> Result<Scan> {
         let [frames, height, width] = self.shape;
+        let size = self.shape.iter().fold(64_u128, |size, &len| size.saturating_mul(len as u128));
+        require_memory(size, "the phantom")?;
         let images: Vec<Complex64> = (0..frames).flat_map(|t| self.frame(t)).collect();
         let (kspace, mask) = (vec![Complex64::ZERO; images.len()], vec![false; images.len()]);
         let mut scan = Scan::new(self.shape, kspace, mask, true)?;

@@ -11,7 +11,7 @@ use crate::config::data::{column, columns, read_options};
 use crate::config::form::{COUNT, NON_NEGATIVE, Switch, Whole, named};
 use crate::config::{Config, Section};
 use crate::error::Result;
-use crate::io::{ColumnRef, require_memory};
+use crate::io::ColumnRef;
 use crate::kinds::block::source::{DataSource, source};
 
 const RANK: Whole = Whole(1, 4096);
@@ -72,9 +72,6 @@ impl CompletionSettings {
         match &self.source {
             DataSource::Files(files) => files.read(),
             &DataSource::Generator((recipe, seed)) => {
-                let blocks = recipe.shape[0] as u128 + recipe.shape[1] as u128;
-                let size = 26 * recipe.entries as u128 + blocks * (8 * recipe.rank as u128 + 32);
-                require_memory(size, "the ratings")?;
                 let ratings = recipe.generate(seed)?.0;
                 let [row_ids, column_ids] =
                     recipe.shape.map(|len| (1..=len).map(|id| id.to_string()).collect());

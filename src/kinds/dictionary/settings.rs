@@ -8,7 +8,7 @@ use crate::config::Config;
 use crate::config::data::{columns, read_options};
 use crate::config::form::{COUNT, NON_NEGATIVE, POSITIVE, Whole};
 use crate::error::Result;
-use crate::io::{DataOptions, require_memory};
+use crate::io::DataOptions;
 use crate::kinds::block::source::{DataSource, source};
 
 const ATOMS: Whole = Whole(1, 1 << 16);
@@ -59,8 +59,6 @@ impl DictionarySettings {
         let (options, truth) = match &self.source {
             DataSource::Files(files) => files,
             &DataSource::Generator((recipe, seed)) => {
-                let vectors = recipe.shape[0] as u128 + recipe.atoms as u128;
-                require_memory(vectors.saturating_mul(8 * recipe.shape[1] as u128), "the samples")?;
                 return Ok(SampleData {
                     samples: recipe.generate(seed)?,
                     layout: Default::default(),

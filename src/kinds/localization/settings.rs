@@ -15,7 +15,6 @@ use crate::config::form::{
 };
 use crate::config::{Config, Section};
 use crate::error::Result;
-use crate::io::require_memory;
 use crate::kinds::block::source::{DataSource, source};
 
 const DISC: Custom<Disc> = Custom(
@@ -109,12 +108,7 @@ impl LocalizationSettings {
     pub(crate) fn load(&self) -> Result<Localization> {
         match &self.source {
             DataSource::Files(files) => files.read(self.keep_out.clone()),
-            DataSource::Generator((field, seed)) => {
-                let count = field.nodes as f64 + field.anchors as f64;
-                let heard = count * (2.0 * field.radio_range).min(1.0).powi(field.dimension as i32);
-                require_memory((count * (200.0 + 64.0 * heard)) as u128, "the sensor network")?;
-                field.generate(self.keep_out.clone(), *seed)
-            }
+            DataSource::Generator((field, seed)) => field.generate(self.keep_out.clone(), *seed),
         }
     }
 

@@ -8,7 +8,6 @@ use crate::applications::mri::{Lambda, Phantom, Sampling};
 use crate::config::form::{Choice, NON_NEGATIVE, POSITIVE, POSITIVE_FRACTION, Switch, Text, Whole};
 use crate::config::{Config, Section};
 use crate::error::Result;
-use crate::io::require_memory;
 use crate::kinds::block::source::{DataSource, source};
 
 #[derive(Debug, Clone)]
@@ -82,10 +81,6 @@ impl MriSettings {
         match &self.source {
             DataSource::Files(files) => files.read(),
             DataSource::Generator((phantom, seed)) => {
-                require_memory(
-                    64 * phantom.shape.iter().product::<usize>() as u128,
-                    "the phantom",
-                )?;
                 let axes = FileAxes { shape: phantom.shape.to_vec(), frame_axis: 0 };
                 Ok(ScanData { scan: phantom.generate(*seed)?, axes })
             }

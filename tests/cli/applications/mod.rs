@@ -2,6 +2,7 @@
 
 mod arrays;
 mod dictionaries;
+mod library;
 mod rating_files;
 mod rating_paths;
 mod scans;
