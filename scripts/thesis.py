@@ -23,6 +23,7 @@ EXPERIMENTS: dict[str, Callable[[Bench], str]] = {
     "recovery": recovery.recovery,
     "delays": workers.delays,
     "speedups": workers.speedups,
+    "scaling": workers.scaling,
     "departures": departures.departures,
     "stragglers": workers.stragglers,
 }

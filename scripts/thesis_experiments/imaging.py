@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from asyopt.plot.layout import new_axes
+from asyopt.plot.layout import new_axes, style
 from asyopt.plot.records import Record, series
 from harness import Bench, table
 
@@ -43,13 +43,13 @@ def mri(bench: Bench) -> str:
         bench.generate(posed, folder / "instance")
         truth: Images = np.load(folder / "instance" / "truth.npy")
         images = {"reference": truth}
-        for method in METHODS:
+        for index, method in enumerate(METHODS):
             keys = posed | {"solver.algorithm": method, "solver.threads": bench.threads}
             if method != "kt-focuss":
                 keys["solver.as_published"] = True
             run = bench.solve(keys | {"stop.max_seconds": limit})
             seconds, nmse = series(run.progress, "seconds", "nmse")
-            (curve,) = over_time.loglog(seconds, nmse, label=method)
+            over_time.loglog(seconds, nmse, label=method, **style(index, len(nmse)))
 
             file = folder / f"{method}.npy"
             early = bench.solve(keys | {"stop.max_seconds": glimpse, "output.solution": str(file)})
@@ -57,7 +57,7 @@ def mri(bench: Bench) -> str:
             if file.exists():
                 images[method] = np.load(file)
                 misfit = energy(images[method] - truth) / energy(truth)
-                by_frame.semilogy(range(1, FRAMES + 1), misfit, ".-", color=curve.get_color())
+                by_frame.semilogy(range(1, FRAMES + 1), misfit, **style(index, FRAMES))
             errors = (f"{it.result['nmse']:.1e}" for it in (early, run))
             lines.append([method, *errors, f"{run.result['epochs']:.0f}", run.result["status"]])
     over_time.legend(fontsize="small")

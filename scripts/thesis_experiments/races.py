@@ -6,9 +6,9 @@ from itertools import pairwise
 from statistics import median
 
 import numpy as np
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import SubFigure
 
-from asyopt.plot.layout import new_axes
+from asyopt.plot.layout import PaperFigure, new_axes, spaced_ticks, style
 from asyopt.plot.records import Record, Run, series
 from harness import Bench, table
 from thesis_experiments.settings import ACCURACY, AS_PUBLISHED, ONE_START, form, instance
@@ -40,7 +40,14 @@ PROBLEMS = {
     ),
 }
 
-METHODS = ["asyflexa", "asyspcd", "arock"]
+METHODS: dict[str, Record] = {
+    "asyflexa": {"solver.algorithm": "asyflexa"},
+    "asyspcd": {"solver.algorithm": "asyspcd"},
+    "arock": {"solver.algorithm": "arock"},
+    "arock, own steps": {"solver.algorithm": "arock", "solver.precondition": True},
+}
+MOST_EPOCHS = 1000
+"""Every method has this budget, and the same limit on its seconds."""
 
 
 def errors(run: Run, optimum: float | None, along: str) -> Curve:
@@ -69,9 +76,10 @@ def reaches_accuracy(curve: Curve) -> float:
 def race(name: str, bench: Bench) -> str:
     problem = PROBLEMS[name]
     rows, columns = problem.full if bench.full else problem.reduced
-    limit = bench.limit or (3600 if bench.full else 1)
+    limit = bench.limit or (3600 if bench.full else 60)
     counts = bench.thread_counts()
     common = AS_PUBLISHED | form(rows, columns) | {"stop.max_seconds": limit}
+    common["stop.max_epochs"] = MOST_EPOCHS
     curves: dict[Key, list[Curve]] = {(it, n): [] for it in METHODS for n in counts}
     epochs: dict[str, list[float]] = {it: [] for it in METHODS}
     spread = 0.0
@@ -81,7 +89,7 @@ def race(name: str, bench: Bench) -> str:
         stop = {"stop.target_objective": optimum * (1 + 1e-7)} if optimum else {}
         objectives = []
         for (method, threads), found in curves.items():
-            chosen = {"solver.algorithm": method, "solver.threads": threads}
+            chosen = METHODS[method] | {"solver.threads": threads}
             run = bench.solve(posed | common | chosen | stop)
             found.append(errors(run, optimum, "seconds"))
             if threads == 1:
@@ -91,7 +99,7 @@ def race(name: str, bench: Bench) -> str:
     times = {key: median(map(reaches_accuracy, found)) for key, found in curves.items()}
 
     measure = "prox residual" if problem.nonconvex else "relative error"
-    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    figure = PaperFigure(figsize=(10, 3.8), layout="constrained")
     left, right = figure.subfigures(1, 2, squeeze=False)[0]
     draw_errors(left, curves, times, measure)
     draw_speedups(right, times)
@@ -113,7 +121,7 @@ def race(name: str, bench: Bench) -> str:
     return table(
         f"{problem.figures}. Epochs on one thread, and milliseconds after the set-up, to a "
         f"{measure} of {ACCURACY:.0e}; {rows:,} x {columns:,}, {common['solver.form']} form, "
-        f"median of {bench.seeds} instances, {limit} s at most for each run."
+        f"median of {bench.seeds} instances, {MOST_EPOCHS:,} epochs or {limit} s at most for each run."
         + (f" The final objectives differ by up to {spread:.1e}." if problem.nonconvex else ""),
         ["method", "epochs", *(f"{count} thread{'s' * (count > 1)}" for count in counts)],
         map(line, METHODS),
@@ -130,13 +138,14 @@ def draw_errors(
     slowest = max((time for time in times.values() if time < math.inf), default=longest)
     grid = np.linspace(0, 2 * slowest, 400)
     for index, method in enumerate(METHODS):
-        for threads, style in {2 if most > 2 else 1: ":", most: "-"}.items():
+        for threads, dashes in {2 if most > 2 else 1: ":", most: "-"}.items():
             points = [np.array(curve) for curve in curves[method, threads]]
             each = [np.exp(np.interp(grid, it[:, 0], np.log(it[:, 1]))) for it in points]
             shown = grid <= max(it[-1, 0] for it in points)
             label = f"{method}, {threads} thread{'s' * (threads > 1)}"
             mean = np.mean(each, axis=0)
-            axes.semilogy(grid[shown], mean[shown], style, color=f"C{index}", label=label)
+            look = style(index, len(grid)) | {"linestyle": dashes}
+            axes.semilogy(grid[shown], mean[shown], label=label, **look)
     axes.axhline(ACCURACY, color="grey", linewidth=0.6)
     axes.set_ylim(bottom=1e-7)
     axes.legend(fontsize="x-small")
@@ -145,11 +154,11 @@ def draw_errors(
 def draw_speedups(panel: SubFigure, times: dict[Key, float]) -> None:
     axes = new_axes(panel, "threads", f"speedup to {ACCURACY:.0e}")
     counts = sorted({threads for _, threads in times})
-    axes.plot(counts, counts, "--", color="grey", label="ideal")
+    axes.plot(counts, counts, color="grey", lw=0.8, label="ideal")
     for index, method in enumerate(METHODS):
         reached = [it for it in counts if max(times[method, 1], times[method, it]) < math.inf]
         if reached:
             speedups = [times[method, 1] / times[method, count] for count in reached]
-            axes.plot(reached, speedups, "o-", color=f"C{index}", label=method)
-    axes.set_xticks(counts)
+            axes.plot(reached, speedups, label=method, **style(index))
+    axes.set_xticks(spaced_ticks(counts))
     axes.legend(fontsize="small")

@@ -4,7 +4,7 @@ from statistics import fmean
 
 from matplotlib.figure import Figure
 
-from asyopt.plot.layout import new_axes
+from asyopt.plot.layout import new_axes, style
 from asyopt.plot.records import Record
 from harness import Bench, table
 from thesis_experiments.settings import ACCURACY, AS_PUBLISHED, ONE_START, form, instance
@@ -36,9 +36,9 @@ def recovery(bench: Bench) -> str:
     left, right = figure.subfigures(1, 2, squeeze=False)[0]
     error_axes = new_axes(left, "lambda", "NMSE")
     sparsity_axes = new_axes(right, "lambda", "nonzeros (%)")
-    sparsity_axes.axhline(PLANTED_PERCENT, color="grey", linestyle="--", label="planted")
+    sparsity_axes.axhline(PLANTED_PERCENT, color="grey", lw=0.8, label="planted")
     lines = []
-    for penalty, keys in PENALTIES.items():
+    for index, (penalty, keys) in enumerate(PENALTIES.items()):
         posed = settings | keys | {"problem.penalty": penalty}
         paths = [
             bench.solve(instance("sparse-learning", rows, columns, seed) | posed).result["path"]
@@ -46,8 +46,8 @@ def recovery(bench: Bench) -> str:
         ]
         nmse = [fmean(fit["nmse"] for fit in fits) for fits in zip(*paths)]
         percent = [100 * fmean(fit["nonzeros"] for fit in fits) / columns for fits in zip(*paths)]
-        error_axes.loglog(LAMBDAS, nmse, ".-", label=penalty)
-        sparsity_axes.semilogx(LAMBDAS, percent, ".-", label=penalty)
+        error_axes.loglog(LAMBDAS, nmse, label=penalty, **style(index))
+        sparsity_axes.semilogx(LAMBDAS, percent, label=penalty, **style(index))
         best = nmse.index(min(nmse))
         sparse = min(range(len(LAMBDAS)), key=lambda k: abs(percent[k] - PLANTED_PERCENT))
         cells = [f"{nmse[best]:.4f}", f"{LAMBDAS[best]:.3g}", f"{percent[best]:.1f}%"]

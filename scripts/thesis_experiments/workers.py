@@ -1,4 +1,4 @@
-"""Tables 3.1 and 3.2, on delays and speedups, and the cost of a slow worker."""
+"""Tables 3.1 and 3.2, on delays and speedups, how our defaults scale, and the cost of a slow worker."""
 
 from asyopt.plot.records import Record
 from harness import Bench, table
@@ -12,6 +12,7 @@ def delays(bench: Bench) -> str:
     columns = 10_000 if bench.full else 2000
     settings = AS_PUBLISHED | {
         "solver.form": "residual",
+        "solver.sharing": "private",
         "stop.max_epochs": 500,
         "stop.tolerance": 1e-12,
     }
@@ -20,7 +21,7 @@ def delays(bench: Bench) -> str:
         **{
             f"{count} simulated": {
                 "solver.simulated_workers": count,
-                "solver.delay_model": "workload",
+                "solver.delay_model": "constant",
             }
             for count in (10, 20)
         },
@@ -45,9 +46,10 @@ def delays(bench: Bench) -> str:
 def speedups(bench: Bench) -> str:
     """Table 3.2, whose tau is five times its L."""
     lines = []
-    for columns in [5000, 10_000, 20_000, 40_000] if bench.full else [125, 250, 500, 1000]:
+    for columns in [5000, 10_000, 20_000, 40_000] if bench.full else [1000, 5000]:
         posed = instance("liu-wright", columns // 2, columns)
         arock = posed | {"solver.algorithm": "arock", "stop.max_epochs": 1}
+        arock |= {"solver.precondition": False}
         cautious = {
             "solver.step": 0.1,
             "solver.step_rule": "fixed",
@@ -56,11 +58,7 @@ def speedups(bench: Bench) -> str:
         }
         posed |= {"stop.target_objective": bench.optimum(posed) * (1 + ACCURACY)}
         posed |= AS_PUBLISHED | form(columns // 2, columns)
-        # Replaying an inconsistent read costs a column for each missed update, in every update.
-        rules: dict[str, Record] = {
-            "Table 3.2": posed | cautious | {"solver.reads": "consistent"},
-            "section 3.6": posed,
-        }
+        rules: dict[str, Record] = {"Table 3.2": posed | cautious, "section 3.6": posed}
         for rule, settings in rules.items():
             rows = bench.sweep(settings, {"solver.simulated_workers": WORKERS}, repeats=1)
             cells = [ratio(row, "simulated_speedup") for row in rows]
@@ -75,6 +73,34 @@ def speedups(bench: Bench) -> str:
         f"Table 3.2. Speedup to a relative error of {ACCURACY:.0e}, by number of workers.",
         ["steps", "variables", *map(str, WORKERS)],
         sorted(lines, key=lambda line: line[0]),
+    )
+
+
+SPARSE: Record = instance("sparse", 50_000, 100_000) | {"data.density": 1e-3, "data.nonzeros": 2000}
+DENSE = instance("nesterov", 2500, 5000)
+SCALED: dict[str, Record] = {
+    "lasso-scaling, Gram form": DENSE | {"solver.form": "gram"},
+    "lasso-scaling, residual form": DENSE | {"solver.form": "residual"},
+    "the same, private residuals": DENSE | {"solver.form": "residual", "solver.sharing": "private"},
+    "sparse LASSO": SPARSE | {"problem.lambda_ratio": 0.02},
+    "sparse logistic": SPARSE
+    | {"data.binary": True, "problem.loss": "logistic", "problem.intercept": True}
+    | {"problem.lambda_ratio": 0.1},
+}
+
+
+def scaling(bench: Bench) -> str:
+    """With our defaults."""
+    counts, lines = [1, 2, 4, 16, 40, 64], []
+    for name, posed in SCALED.items():
+        posed = posed | {"solver.algorithm": "asyflexa"}
+        rows = bench.sweep(posed, {"solver.simulated_workers": counts}, repeats=1)
+        cells = [ratio(row, "simulated_speedup") for row in rows[1:]]
+        lines.append([name, *cells, f"{rows[-1]['work'] / rows[0]['work']:.2f}"])
+    return table(
+        "Simulated speedup to a certified 1e-6, checks included, by number of workers.",
+        ["problem", *map(str, counts[1:]), f"work on {counts[-1]} over one"],
+        lines,
     )
 
 
