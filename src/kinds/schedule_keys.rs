@@ -10,7 +10,7 @@ use crate::linear::published::{LinearMethod, Schedule, Surrogate};
 use crate::schedule::StepRule::{Diminishing, Fixed, Rational, Stationarity};
 use crate::schedule::{
     Asynchronous, DelayModel, Fista, Flexa, Grock, ProximalWeight, Reads, Selection, Simulation,
-    StepRule, Steps, Stragglers, WeightScale,
+    StepRule, Steps, Stragglers,
 };
 
 /// Those that `asyflexa` and `flexa` choose between, each under two names.
@@ -182,11 +182,10 @@ fn weight(
     takes_tau: bool,
 ) -> Result<ProximalWeight> {
     match if takes_tau { solver.one_of(&["proximal_weight", "tau"])? } else { None } {
-        Some("tau") => weight.scale = WeightScale::Common(Some(solver.required("tau", POSITIVE)?)),
+        Some("tau") => weight = weight.starting_at_tau(solver.required("tau", POSITIVE)?),
         None if weight.is_common() => {}
         _ => {
-            weight.value = solver.or("proximal_weight", NON_NEGATIVE, weight.value)?;
-            weight.scale = WeightScale::PerBlock;
+            weight = weight.starting_at(solver.or("proximal_weight", NON_NEGATIVE, weight.value)?)
         }
     }
     weight.adaptive = solver.or("adaptive_weight", Switch, weight.adaptive)?;

@@ -35,6 +35,8 @@ pub(super) enum Message {
     Finished,
 }
 
+type PointMap = dyn Fn(Vec<f64>) -> Vec<f64> + Send + Sync;
+
 pub(super) const TIME_LIMIT: NonZeroU8 = NonZeroU8::MIN;
 pub(super) const INTERRUPT: NonZeroU8 = TIME_LIMIT.saturating_add(1);
 
@@ -45,7 +47,7 @@ pub(crate) struct Control {
     /// Fields added to every report, such as the place of this solve in a path.
     pub(crate) labels: Extra,
     /// From the point that this solve offers to that of the whole problem, if they differ.
-    pub(crate) checkpoint_map: Option<Arc<dyn Fn(Vec<f64>) -> Vec<f64> + Send + Sync>>,
+    pub(crate) checkpoint_map: Option<Arc<PointMap>>,
     pub(super) started: Instant,
     pub(super) stop: StopSignal,
     pub(super) checkpoint_due: Arc<Flag>,

@@ -10,6 +10,7 @@ pub(crate) struct RunFacts {
     /// The seconds before the first update. `None` if no method has said.
     pub(crate) setup_seconds: Option<f64>,
     /// The share of the run in which only one of several threads had work.
+    #[cfg(feature = "cli")]
     pub(crate) serial_fraction: Option<f64>,
     /// The values that the method used, under the names of their config keys.
     pub(crate) parameters: Extra,

@@ -53,7 +53,8 @@ impl Status {
         matches!(self, Self::Converged | Self::TargetReached)
     }
 
-    pub(crate) fn exit_code(self) -> u8 {
+    /// The code with which the command exits after such a run.
+    pub fn exit_code(self) -> u8 {
         match self {
             Self::Converged | Self::TargetReached => 0,
             Self::TimeLimit | Self::EpochLimit | Self::Stalled => 3,

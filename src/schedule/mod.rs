@@ -27,4 +27,3 @@ pub(crate) use synchronous::{ByGradient, ByRule, sparsa};
 pub use synchronous::{Fista, Flexa, Grock};
 pub(crate) use tracker::{IterateTracker, ScheduleOutcome};
 pub use weight::ProximalWeight;
-pub(crate) use weight::WeightScale;

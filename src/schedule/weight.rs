@@ -14,7 +14,7 @@ pub struct ProximalWeight {
     /// Whether it changes as above. A run with a fixed weight can diverge.
     pub adaptive: bool,
     pub(crate) as_published: bool,
-    pub(crate) scale: WeightScale,
+    scale: WeightScale,
     /// What a common `value` is a multiple of, and otherwise 1.
     unit: f64,
     /// Since the weight last changed.
@@ -23,7 +23,7 @@ pub struct ProximalWeight {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum WeightScale {
+enum WeightScale {
     /// A block's proximal term is the weight times its own curvature.
     PerBlock,
     /// Every block has the same `tau`, whose first value may be given.
@@ -59,8 +59,18 @@ impl ProximalWeight {
     }
 
     /// Algorithm 2 of Cannelli (2019): one `tau`, from half the mean eigenvalue of the Hessian.
-    pub(crate) fn published() -> Self {
+    pub fn published() -> Self {
         Self { as_published: true, scale: WeightScale::Common(None), ..Self::adaptive(0.5) }
+    }
+
+    /// The same rule from one `tau` for all blocks, where the problem takes one.
+    pub fn starting_at_tau(self, tau: f64) -> Self {
+        Self { scale: WeightScale::Common(Some(tau)), ..self }
+    }
+
+    /// The same rule from `value` times each block's curvature.
+    pub fn starting_at(self, value: f64) -> Self {
+        Self { value, scale: WeightScale::PerBlock, ..self }
     }
 
     pub(crate) fn is_common(&self) -> bool {

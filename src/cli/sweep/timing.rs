@@ -168,11 +168,12 @@ impl Batch {
     ) -> Result<()> {
         let jobs = self.settings.iter().map(|setting| setting.plan.job(&loaded.data));
         let jobs: Vec<Box<dyn Job>> = jobs.collect::<Result<_>>()?;
-        let setting = |(it, job): (&Variant, &Box<dyn Job>)| Setting {
-            threads: it.plan.threads(job.as_ref()),
+        let setting = |(it, job): (&Variant, &dyn Job)| Setting {
+            threads: it.plan.threads(job),
             varied: it.varied.clone(),
         };
-        let settings: Vec<_> = self.settings.iter().zip(&jobs).map(setting).collect();
+        let settings: Vec<_> =
+            self.settings.iter().zip(jobs.iter().map(Box::as_ref)).map(setting).collect();
         if let Some(widest) = (0..jobs.len()).rev().max_by_key(|&k| settings[k].threads) {
             self.settings[widest].plan.warm_up(jobs[widest].as_ref(), MAX_WARM_UP)?;
         }

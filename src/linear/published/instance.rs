@@ -315,6 +315,11 @@ impl Composite for Instance<'_> {
     }
 
     fn penalty(&self, x: &[f64]) -> f64 {
+        // A coefficient at zero adds nothing.
+        if self.groups.count() == x.len() {
+            let support = nonzero_positions(x).into_iter();
+            return self.problem.penalty_of(support, &self.export(x), self.lambda);
+        }
         self.problem.penalty(&self.export(x), self.lambda)
     }
 

@@ -3,9 +3,7 @@
 use strum::{EnumString, IntoStaticStr, VariantNames};
 
 use crate::linear::Algorithm;
-use crate::schedule::{
-    Asynchronous, Fista, Flexa, Grock, Partition, ProximalWeight, Selection, StepRule,
-};
+use crate::schedule::{Asynchronous, Fista, Flexa, Grock, ProximalWeight, Selection, StepRule};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Schedule {
@@ -116,10 +114,12 @@ impl LinearMethod {
 
     /// A default method as Cannelli (2019) runs it: the asynchronous ones as in section 3.6, and
     /// the others as in section 2.3.
+    #[cfg(feature = "cli")]
     pub(crate) fn into_published(mut self) -> Self {
         match &mut self.schedule {
             Schedule::Asynchronous(it) => {
-                (it.partition, it.takeover, it.refresh) = (Partition::Equal, false, Some(1));
+                (it.partition, it.takeover, it.refresh) =
+                    (crate::schedule::Partition::Equal, false, Some(1));
                 it.steps.exact_zeros = false;
                 if self.surrogate == Surrogate::BestResponse {
                     (it.steps.rule, it.weight) =

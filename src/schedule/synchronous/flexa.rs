@@ -37,7 +37,7 @@ impl Default for Flexa {
 
 impl Flexa {
     /// With the steps and the `tau` of Cannelli (2019, Algorithms 2 and 3), which leave `greedy` open.
-    pub(crate) fn into_published(self) -> Self {
+    pub fn into_published(self) -> Self {
         let mut steps = Steps::fixed(0.9);
         (steps.rule, steps.decay, steps.exact_zeros) = (StepRule::Stationarity, 1e-7, false);
         Self { steps, weight: ProximalWeight::published(), ..self }
