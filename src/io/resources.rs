@@ -5,6 +5,8 @@
 pub(crate) fn limit_resources(threads: Option<usize>) {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     limit_arenas();
+    // Readers free and take a few megabytes for every page or block.
+    crate::linalg::memory::keep_freed_memory();
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     if let Some(threads) = threads.filter(|threads| (1..cores).contains(threads)) {
         // This fails if the pool exists, or if no thread can start, which loading copes with.

@@ -6,8 +6,8 @@ use super::fill::Gaps;
 use super::schema::TextInput;
 use crate::error::Result;
 use crate::io::labels::Labels;
-use crate::io::limits;
 use crate::io::sparse::{ColumnCounts, Entry};
+use crate::io::{limits, parallel};
 use crate::linalg::{DenseMatrix, Matrix};
 
 /// A dense matrix that indicators widen by at most this factor stays dense: a sparse entry
@@ -84,7 +84,29 @@ pub(super) fn expand(
     if matrix.is_sparse() || !is_small {
         return expand_sparse(&matrix, &layout, features);
     }
+    if features >= 2 * inputs {
+        return expand_into_new(&matrix, &layout, features);
+    }
     expand_dense(matrix.into_dense(limits::allocate_dense)?, &layout, features).map(Matrix::Dense)
+}
+
+/// Where most features are new, fresh memory is zero already and the inputs fill it in parallel.
+fn expand_into_new(matrix: &Matrix, layout: &[Block<'_>], features: usize) -> Result<Matrix> {
+    let rows = matrix.rows();
+    let mut values = limits::allocate_dense(rows, features)?;
+    let (threads, mut rest) =
+        (parallel::threads_for(size_of_val(&values[..]) as u64), &mut values[..]);
+    let mut own =
+        |block: &Block<'_>| rest.split_off_mut(..(block.indicators().end - block.first) * rows);
+    let pieces =
+        layout.iter().enumerate().filter_map(|(input, block)| Some((input, block, own(block)?)));
+    parallel::map(threads, pieces.collect(), |_, (input, block, out)| {
+        if block.text.is_none() {
+            out[..rows].copy_from_slice(matrix.column(input).values());
+        }
+        block.each_nonzero(|row, feature, value| out[(feature - block.first) * rows + row] = value);
+    });
+    Ok(Matrix::of((rows, features), None, values))
 }
 
 /// In place: columns that move left go first, then from the far end those that move right.

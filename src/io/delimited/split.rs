@@ -47,8 +47,25 @@ impl Splitter {
         Some(value)
     }
 
+    #[inline]
     pub(super) fn next<'a, 'l: 'a>(&'a mut self, rest: &mut Rest<'l>) -> Result<Option<Field<'a>>> {
-        let Some(text) = *rest else { return Ok(None) };
+        match (*rest, self.delimiter) {
+            (None, _) => Ok(None),
+            // The usual cell starts with neither a space nor a quote.
+            (Some(text @ [b'#'..=u8::MAX, ..]), Delimiter::Byte(delimiter)) => {
+                let len = text.iter().position(|&byte| byte == delimiter).unwrap_or(text.len());
+                *rest = text.get(len + 1..);
+                Ok(Some(Field { text: text[..len].trim_ascii_end(), quoted: false }))
+            }
+            (Some(text), _) => self.next_unusual(text, rest),
+        }
+    }
+
+    fn next_unusual<'a, 'l: 'a>(
+        &'a mut self,
+        text: &'l [u8],
+        rest: &mut Rest<'l>,
+    ) -> Result<Option<Field<'a>>> {
         let delimiter = self.delimiter;
         let ends_cell = |byte: &u8| match delimiter {
             Delimiter::Byte(delimiter) => *byte == delimiter,

@@ -65,6 +65,12 @@ fn a_last_row_of_totals_is_refused_or_left_out() {
     assert_eq!([true, false].map(|it| rows(Some(it)).unwrap().matrix.rows()), [4, 5]);
     // 1 + 2 = 3 is chance, and so is a doubling series.
     assert_eq!(read("x,y\n1,2\n2,4\n3,6\n").matrix.rows(), 3);
+    let wide = |row: usize| format!("{}{}\n", if row < 9 { 1 } else { 9 }, ",5".repeat(30));
+    let names: Vec<String> = (0..31).map(|j| format!("c{j}")).collect();
+    assert_eq!(
+        read(names.join(",") + "\n" + &(0..10).map(wide).collect::<String>()).matrix.rows(),
+        10
+    );
     let doubling: String = (0..40).map(|k| format!("{}\n", 1_u64 << k)).collect();
     assert_eq!(read(format!("x\n{doubling}")).matrix.rows(), 40);
 }
