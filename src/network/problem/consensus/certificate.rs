@@ -152,7 +152,7 @@ impl Consensus<'_> {
                     curvatures: row_norms(&times, &units),
                     times,
                     is_convex,
-                    for_gain,
+                    most_gain: for_gain.then(|| self.tolerance * at.objective.value.abs()),
                 })
             }
         };

@@ -21,8 +21,9 @@ pub(super) struct Operator<'a> {
     pub(super) curvatures: Vec<f64>,
     /// Whether it is proved to have no negative curvature.
     pub(super) is_convex: bool,
-    /// Whether the step is wanted only for its gain, which needs fewer digits but its whole length.
-    pub(super) for_gain: bool,
+    /// If the step is judged by its gain, the most that passes. That needs fewer digits of the step,
+    /// but its whole length.
+    pub(super) most_gain: Option<f64>,
 }
 
 impl Hessian<'_> {

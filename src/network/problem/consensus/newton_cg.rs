@@ -48,21 +48,26 @@ pub(super) fn newton(
     let flat = |j: usize| if own[j] > FLAT * slopes[j] { 0.0 } else { FLAT * slopes[j] };
     let metric = |j: usize| Some(own[j] + flat(j)).filter(|it| it.is_normal()).unwrap_or(1.0);
     let (flat, metric) = ((0..n).map(flat).collect(), (0..n).map(metric).collect());
-    let reduced = Reduced { hessian, null, flat, metric, halted };
+    let mut reduced = Reduced { hessian, null, flat, metric, halted };
 
     let noise = null.reduce(&balance.noise, f64::abs);
     let is_done = |solver: &ConjugateGradients| {
         (0..n).all(|j| solver.residual[j].abs() <= noise[j])
-            || !hessian.for_gain && is_far(&solver.x, units)
+            || hessian.most_gain.is_none() && is_far(&solver.x, units)
     };
+    let fraction = if hessian.most_gain.is_some() { 1e-4 } else { 1e-14 };
     let right = null.reduce(gradient, |z| z).iter().map(|slope| -slope).collect();
-    let (step, mut ending) =
-        reduced.solve(right, if hessian.for_gain { 1e-5 } else { 1e-14 }, &is_done);
+    let (step, mut ending) = reduced.solve(right, fraction, &is_done);
     if matches!(ending, Ending::Unfinished) {
         return None;
     }
     let is_concave = |ending: &Ending| matches!(ending, Ending::Unbounded(it, _) if *it < -CONCAVE);
-    if !(hessian.is_convex || is_concave(&ending) || !hessian.for_gain && is_far(&step, units)) {
+    let fails = match hessian.most_gain {
+        Some(most) => dot(gradient, &null.extend(&step)).abs() / 2.0 > most,
+        None => is_far(&step, units),
+    };
+    if !(fails || hessian.is_convex || is_concave(&ending)) {
+        reduced.flat.fill(0.0);
         let mut random = Random::seed_from_u64(0);
         let right: Vec<f64> =
             reduced.metric.iter().map(|it| it.sqrt() * random.random_range(-1.0..1.0)).collect();

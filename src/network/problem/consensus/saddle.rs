@@ -106,10 +106,8 @@ impl Consensus<'_> {
         let (mut centre, reach) = (x.to_vec(), self.lengths(x, at, step).reach);
         axpy(1.0, &step.step, &mut centre);
         let mut random = Random::seed_from_u64(0);
-        let part = |reach: &f64| {
-            reach * random.random_range(0.5..1.0) * if random.random() { 1.0 } else { -1.0 }
-        };
-        let mut way: Vec<f64> = reach.iter().map(part).collect();
+        let mut way: Vec<f64> =
+            reach.iter().map(|&reach| if random.random() { reach } else { -reach }).collect();
         // A variable stays on its bound, beyond which a formula may be undefined.
         for &c in &step.working {
             let mut variables = (0..x.len()).filter(|&j| at.rows[c].tangent.gradient[j] != 0.0);
@@ -127,8 +125,9 @@ impl Consensus<'_> {
             let radius: Vec<f64> = reach.iter().map(|reach| size * reach).collect();
             let mut returns = true;
             for side in [size, -size] {
-                let mut point = centre.clone();
-                axpy(side, &way, &mut point);
+                // Sizes are drawn anew, since one draw can miss a flat direction.
+                let moved = |(x, way): (&f64, &f64)| x + side * way * random.random_range(0.2..1.0);
+                let point = centre.iter().zip(&way).map(moved).collect();
                 match self.course(
                     point,
                     &centre,
@@ -177,7 +176,7 @@ impl Consensus<'_> {
                 }
             }
             let (j, distance) = length(&mut point.iter().zip(centre).map(|(x, centre)| x - centre));
-            if distance <= 1e-2 {
+            if distance <= 1e-3 {
                 return if steps <= 3 { Course::Returns } else { Course::Other };
             } else if distance > 30.0 || !there.is_finite() {
                 break;

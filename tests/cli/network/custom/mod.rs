@@ -2,6 +2,7 @@
 
 mod invariance;
 mod published;
+mod second_order;
 mod statuses;
 
 use super::*;
