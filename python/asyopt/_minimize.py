@@ -63,7 +63,11 @@ class BlockProblem(OwnProblem):
         self._functions = value, gradient
         self._value, self._gradient = _function("value", value), _function("gradient", gradient)
         self._start, self._ends = np.clip(start, lower, upper).tolist(), ends.tolist()
-        self._l1, self._lower, self._upper = weights[ends - 1].tolist(), lower.tolist(), upper.tolist()
+        self._l1, self._lower, self._upper = (
+            weights[ends - 1].tolist(),
+            lower.tolist(),
+            upper.tolist(),
+        )
         self._prox, self._penalty = prox, penalty
 
     def _native_run(self, arguments: list[str]) -> str:
@@ -114,7 +118,15 @@ def minimize(
         run cannot step back from. An exception in a function ends the run, and is raised here.
     """
     problem = BlockProblem(
-        value, gradient, x0, block_size=block_size, l1=l1, lower=lower, upper=upper, prox=prox, penalty=penalty
+        value,
+        gradient,
+        x0,
+        block_size=block_size,
+        l1=l1,
+        lower=lower,
+        upper=upper,
+        prox=prox,
+        penalty=penalty,
     )
     return solve(problem, threads=threads, set=set)
 
@@ -132,7 +144,9 @@ def _ends(block_size: int | Iterable[int], size: int) -> NDArray[np.intp]:
     """Where each block ends. With one size for all, the last may be shorter."""
     sizes = np.asarray(list(block_size) if isinstance(block_size, Iterable) else block_size)
     if sizes.dtype.kind not in "iu" or sizes.ndim > 1 or (sizes < 1).any():
-        raise ValueError(f"block_size must be a positive integer or a list of them, not {block_size!r}")
+        raise ValueError(
+            f"block_size must be a positive integer or a list of them, not {block_size!r}"
+        )
     if sizes.ndim == 0:
         return np.append(np.arange(sizes, size, sizes), size).astype(np.intp)
     if sizes.sum() != size:

@@ -3,6 +3,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use asyopt::ErrorKind;
 use asyopt::embedded::OwnProblem;
 use numpy::{AllowTypeChange, PyArray1, PyArrayLikeDyn, PyUntypedArrayMethods};
 use pyo3::exceptions::{PyRuntimeError, PyTypeError, PyValueError};
@@ -74,7 +75,16 @@ impl Callbacks {
         arguments: &[String],
     ) -> PyResult<String> {
         let cancels = &mut || self.call(|py| py.check_signals()).is_none();
-        let run = || problem()?.run(arguments, cancels).map_err(exception);
+        let run = || {
+            problem()?.run(arguments, cancels).map_err(|error| {
+                let own = |text: String| PyValueError::new_err(text.replace("command line: ", ""));
+                if error.kind() == ErrorKind::System {
+                    exception(error)
+                } else {
+                    own(error.to_string())
+                }
+            })
+        };
         let transcript = guarded(|| py.detach(run));
         if let Some(error) = self.0.exception.get() {
             return Err(error.clone_ref(py));

@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use super::validated::{Reference, ValidatedProblem};
 use super::{componentwise, gain, parallel_sum};
 use crate::runtime::{Certificate, Progress};
-use crate::schedule::{BlockLayout, CheckCost, OBJECTIVE_ROUNDING, Problem};
+use crate::schedule::{BlockLayout, CheckCost, CheckWork, JobWork, OBJECTIVE_ROUNDING, Problem};
 use crate::sync::ThreadPool;
 
 /// An objective's rounding error is measured from four samples, which can all fall short. So it
@@ -87,6 +87,21 @@ impl Problem for ValidatedProblem<'_> {
             Reference::NullObjective(_) => CheckCost { objective, certificate },
             Reference::Start(..) => CheckCost { objective, certificate: componentwise::COST },
         }
+    }
+
+    /// The gradients are shared. Of the values, only those of a problem with formulas are.
+    fn check_work(&self, x: &[f64], _: usize) -> CheckWork {
+        let (CheckCost { objective, certificate }, epoch) = (self.effort(x), self.work as f64);
+        let serial = if matches!(self.reference, Reference::Start(..)) {
+            objective * epoch
+        } else {
+            x.len() as f64
+        };
+        let job = |sweeps: f64, serial: f64| JobWork {
+            serial,
+            parallel: (sweeps * epoch - serial).max(0.0),
+        };
+        CheckWork { objective: job(objective, serial), certificate: job(certificate, 4.0 * serial) }
     }
 
     fn annotate(&self, x: &[f64], mut progress: Progress) -> Progress {

@@ -19,6 +19,8 @@ pub(crate) struct BlockView<'a> {
     last: Option<usize>,
     /// The multiply-adds since the last fetch.
     spent: usize,
+    /// The values that have been fetched since a simulation last asked.
+    copied: usize,
 }
 
 impl ValidatedProblem<'_> {
@@ -48,7 +50,10 @@ impl ValidatedProblem<'_> {
         const RANDOM_WORK: usize = 16;
         let Self { blocks, layout, stages, .. } = self;
         let size = view.copy.len();
-        let mut read = |k: usize| x.read(k, &mut view.copy[layout.range(k)]);
+        let mut read = |k: usize| {
+            view.copied += blocks[k].size;
+            x.read(k, &mut view.copy[layout.range(k)]);
+        };
         let stage = stages.iter().find(|stage| stage.blocks.contains(&block));
         let first = stage.map_or(0, |stage| stage.blocks.start);
         let begins = view.last.is_none_or(|last| !(first..block).contains(&last));
@@ -82,7 +87,11 @@ impl<'a> UpdateRule for ValidatedProblem<'a> {
     fn view(&self, x: &[f64], _: Range<usize>) -> BlockView<'a> {
         let surrogate = self.problem.surrogate();
         let step = GradientStep::default();
-        BlockView { copy: x.to_vec(), surrogate, step, last: None, spent: 0 }
+        BlockView { copy: x.to_vec(), surrogate, step, last: None, spent: 0, copied: 0 }
+    }
+
+    fn take_work(&self, view: &mut BlockView<'a>) -> f64 {
+        std::mem::take(&mut view.copied) as f64
     }
 
     fn respond(

@@ -24,7 +24,14 @@ pub fn sweep(
     repeats: Option<usize>,
 ) -> Result<Vec<Row>, Error> {
     let keys = settings.iter().map(|it| keys(problem, start, it)).collect::<Result<Vec<_>, _>>()?;
-    let differs = |key: &&String| keys.iter().any(|other| other.get(*key) != keys[0].get(*key));
+    // A key that only one of two algorithms has says no more than their names do.
+    let differs = |key: &&String| {
+        let mut pairs = keys.iter().flat_map(|a| keys.iter().map(move |b| (a, b)));
+        pairs.any(|(a, b)| match (a.get(*key), b.get(*key)) {
+            (Some(a), Some(b)) => a != b,
+            (own, other) => own != other && a["solver.algorithm"] == b["solver.algorithm"],
+        })
+    };
     let varied: Vec<&String> = keys.iter().flat_map(Map::keys).filter(differs).collect();
     let setting = |(settings, own): (&Settings, &Map<String, Value>)| Setting {
         threads: settings.threads,

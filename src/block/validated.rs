@@ -23,7 +23,7 @@ pub(crate) struct ValidatedProblem<'a> {
     pub(super) control: Option<Control>,
     pub(super) reference: Reference,
     /// The multiply-adds of one sweep.
-    work: usize,
+    pub(super) work: usize,
     /// The last point whose objective was computed, where that costs far more than a copy.
     pub(super) last_objective: Option<Mutex<(Vec<f64>, f64)>>,
 }

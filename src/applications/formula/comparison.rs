@@ -48,7 +48,7 @@ mod tests {
     use super::*;
     use crate::linalg::kernels::distance;
     use crate::network::problem::consensus::nonconvexity;
-    use crate::network::problem::{Consensus, LocalProblem, NetworkProblem};
+    use crate::network::problem::{Consensus, LocalProblem};
     use crate::runtime::SingleRank;
 
     #[test]
