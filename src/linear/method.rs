@@ -247,18 +247,17 @@ impl<'a> Solver<'a> {
         }
     }
 
-    /// Which of the default methods is in use, if one is. It also solves the rounds of the method
-    /// of multipliers.
-    pub(super) fn chosen(&self) -> Option<Algorithm> {
-        match self.state {
-            _ if self.dual.is_some() => Some(Algorithm::Auto),
-            State::NewtonCg(_) => Some(Algorithm::NewtonCg),
-            State::Multipliers(_) if self.options.take_newton_cg(self.problem) => {
-                Some(Algorithm::NewtonCg)
-            }
-            State::WorkingSet(_) | State::Multipliers(_) => Some(Algorithm::WorkingSet),
-            State::Published { .. } => None,
-        }
+    /// The name of the default method in use, if one is. For the method of multipliers it is that
+    /// of the solver of its rounds.
+    pub(super) fn chosen(&self) -> Option<&'static str> {
+        let is_newton_cg = match self.state {
+            State::Published { .. } => return None,
+            _ if self.dual.is_some() => return Some("dual-ascent"),
+            State::Multipliers(_) => self.options.take_newton_cg(self.problem),
+            State::NewtonCg(_) => true,
+            State::WorkingSet(_) => false,
+        };
+        Some(if is_newton_cg { Algorithm::NewtonCg } else { Algorithm::WorkingSet }.into())
     }
 
     /// The fields that the method adds to the result.

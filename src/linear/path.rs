@@ -24,7 +24,7 @@ pub struct Path {
     /// What the method adds to the result.
     pub(crate) extra: Extra,
     /// Which of the default methods ran, if one did.
-    pub(crate) chosen: Option<super::Algorithm>,
+    pub(crate) chosen: Option<&'static str>,
 }
 
 impl Path {

@@ -67,7 +67,7 @@ impl Job for LinearJob<'_> {
 
     fn solve(&self, pool: &ThreadPool, control: &Control) -> Result<Box<dyn Answer + '_>> {
         let (path, scores) = self.validated.task.run(pool, control)?;
-        let algorithm = path.chosen.map_or(self.algorithm, Into::into);
+        let algorithm = path.chosen.unwrap_or(self.algorithm);
         Ok(Box::new(Outcome::new(&self.validated, algorithm, path, scores)))
     }
 
