@@ -5,26 +5,13 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::text::printable;
 use crate::error::{Error, Result};
 use crate::io;
 use crate::linear::{Stored, damaged};
-use crate::runtime::Status;
 
 /// Writes the fields of `contents` after the format, the version and the kind.
 pub(crate) fn write(path: &Path, kind: &str, contents: &impl Serialize) -> Result<()> {
     io::write_atomically(path, |out| Stored::write(out, kind, contents))
-}
-
-/// Warns of a model that was saved with this `status` by a run that stopped short.
-pub(crate) fn warn_if_unfinished(status: &str) {
-    if ![Status::Converged, Status::TargetReached].iter().any(|it| it.to_string() == status) {
-        tracing::warn!(
-            "the model is unfinished: its run ended as {}, so it may predict badly; fit it again \
-             until it converges",
-            printable(status)
-        );
-    }
 }
 
 pub(crate) struct ModelFile {

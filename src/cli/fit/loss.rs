@@ -16,6 +16,7 @@ const CLASS_WORDS: [&str; 6] = ["class", "label", "category", "type", "species",
 pub(super) fn suited(options: &DataOptions, survey: &Survey) -> Result<&'static str> {
     let mut sorted = match &survey.target {
         _ if options.event.is_some() => return Ok("cox"),
+        _ if options.is_exposure => return Ok("poisson"),
         _ if !options.more_targets.is_empty() => return Ok("squared"),
         Some(Target::Numbers(numbers)) => numbers.clone(),
         Some(Target::Words(words)) if words.levels.len() > 2 => return Ok("multinomial"),

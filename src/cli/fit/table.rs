@@ -1,13 +1,13 @@
 //! `asyopt fit` and `asyopt predict` as calls, which print nothing and catch no signal.
 
-use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
-use parking_lot::Mutex;
+use tracing_subscriber::layer::SubscriberExt;
 
 use super::defaults;
+use crate::cli::embedded::Warnings;
 use crate::cli::plan::{Plan, TimedAnswer};
 use crate::cli::records::RunInfo;
 use crate::cli::summary::render_overview;
@@ -192,25 +192,7 @@ impl Observer for Cancel<'_> {
 /// Runs `call`, and collects the warnings that it gives on this thread.
 fn with_warnings<T>(call: impl FnOnce() -> Result<T>) -> Result<(T, Vec<String>)> {
     let warnings = Warnings::default();
-    let writer = warnings.clone();
-    let subscriber = tracing_subscriber::fmt().with_max_level(tracing::Level::WARN).without_time();
-    let subscriber =
-        subscriber.with_level(false).with_target(false).with_writer(move || writer.clone());
-    let result = tracing::subscriber::with_default(subscriber.finish(), call)?;
+    let subscriber = tracing_subscriber::registry().with(warnings.clone());
+    let result = tracing::subscriber::with_default(subscriber, call)?;
     Ok((result, std::mem::take(&mut warnings.0.lock())))
-}
-
-#[derive(Clone, Default)]
-struct Warnings(Arc<Mutex<Vec<String>>>);
-
-impl Write for Warnings {
-    /// `bytes` is one whole event.
-    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        self.0.lock().push(String::from_utf8_lossy(bytes).trim().to_owned());
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> std::io::Result<()> {
-        Ok(())
-    }
 }

@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::io;
 use crate::kinds::{Answer, Fields, Overview, Report, fields};
 use crate::linear::{Fit, Loss, Penalty, Rule, Scores};
+use crate::memory::require_memory;
 use crate::runtime::{Status, Work};
 
 impl Outcome<'_> {
@@ -76,6 +77,8 @@ impl Outcome<'_> {
         let (validated, fits) = (self.validated, &self.path.fits);
         match &validated.description.solution_file {
             Some(path) if validated.is_path => {
+                let entries = fits.len() as u128 * fits[0].coefficients.dim() as u128;
+                require_memory(16 * entries, "the dense rows of output.solution")?;
                 let (fits, names) = (fits.iter().map(Fit::x), validated.data.schema.names());
                 write_solutions(path, fits, validated.outputs(), names.as_deref())?;
             }

@@ -116,6 +116,10 @@ fn metrics(
     } else if model.loss.is_cox() && data.events.is_none() {
         return Err(Error::input("the file lacks the column of events"));
     }
+    if model.loss.has_classes() {
+        let classes: Vec<String> = model.classes.iter().map(Label::name).collect();
+        data.target = data.target.take().map(|target| target.spelt_as(&classes));
+    }
     let z: Vec<f64> = z.columns().into_iter().flat_map(|z| data.scored(&z.to_vec())).collect();
     let score = model.score_of(take_rows(data)?, &z)?;
     let measures = |score: &Score| -> Fields {

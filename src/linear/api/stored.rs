@@ -18,7 +18,7 @@ use crate::runtime::Status;
 const FORMAT: &str = "asyopt-model";
 
 /// Raised when a reader of the previous version would misread a file, rather than refuse it.
-const VERSION: u64 = 2;
+const VERSION: u64 = 3;
 
 /// The heading, and after it the fields of `contents`.
 #[derive(Serialize, Deserialize)]

@@ -2,13 +2,15 @@
 
 use crate::error::Result;
 use crate::linalg::Design;
-use crate::linear::Penalty;
+use crate::linear::{LinearModel, Loss};
 use crate::memory::require_memory;
 
-/// The peak of one solver for each coefficient, and for each row of each output. `tests/cli/linear/limits.rs`
-/// runs problems of both shapes on either side of the limit that these give.
-const BYTES_PER_COEFFICIENT: u128 = 128;
-const BYTES_PER_PREDICTOR: u128 = 96;
+/// The address space of one solver, measured as `VmPeak` on problems with two million coefficients
+/// or linear predictors. The resident memory is about two thirds of it.
+const BYTES_PER_COEFFICIENT: u128 = 160;
+const BYTES_PER_DENSE_COEFFICIENT: u128 = 208;
+const BYTES_PER_ROW: u128 = 128;
+const BYTES_PER_ROW_AND_CLASS: u128 = 240;
 
 /// A stored coefficient and its place.
 const BYTES_PER_NONZERO: u128 = 16;
@@ -16,7 +18,7 @@ const BYTES_PER_NONZERO: u128 = 16;
 pub(super) struct Size<'a> {
     pub(super) matrix: Design<'a>,
     pub(super) outputs: usize,
-    pub(super) penalty: Penalty,
+    pub(super) model: &'a LinearModel,
     pub(super) lambdas: usize,
     /// The problems that are held at once: the whole, and the folds that run side by side.
     pub(super) problems: usize,
@@ -29,9 +31,14 @@ impl Size<'_> {
     pub(super) fn require(&self) -> Result<()> {
         let (rows, columns, outputs) = (self.matrix.rows(), self.matrix.columns(), self.outputs);
         // The size of a sparse fit is not known beforehand, and is seldom what matters.
-        let nonzeros = if self.penalty.is_sparse() { 0 } else { columns.min(self.matrix.stored()) };
-        let each = BYTES_PER_COEFFICIENT * columns as u128
-            + BYTES_PER_PREDICTOR * rows as u128
+        let (per_column, nonzeros) = match self.model.penalty.is_sparse() {
+            true => (BYTES_PER_COEFFICIENT, 0),
+            false => (BYTES_PER_DENSE_COEFFICIENT, columns.min(self.matrix.stored())),
+        };
+        let is_multinomial = self.model.loss == Loss::Multinomial;
+        let per_row = if is_multinomial { BYTES_PER_ROW_AND_CLASS } else { BYTES_PER_ROW };
+        let each = per_column * columns as u128
+            + per_row * rows as u128
             + BYTES_PER_NONZERO * nonzeros as u128 * self.lambdas as u128;
         let copy =
             if self.is_stacked { BYTES_PER_NONZERO * self.matrix.stored() as u128 } else { 0 };

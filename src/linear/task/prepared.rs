@@ -88,7 +88,7 @@ impl<'a> Task<'a> {
         let size = Size {
             matrix: self.data.features.design(),
             outputs: self.data.outputs,
-            penalty: self.settings.model.penalty,
+            model: &self.settings.model,
             lambdas: self.lambdas.len(),
             problems: 1 + folds.min(pool.size()),
             is_stacked: self.data.has_gaps(),

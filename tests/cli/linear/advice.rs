@@ -18,12 +18,10 @@ const USUAL: [&str; 2] = ["problem.intercept=true", "problem.standardize=true"];
 
 #[test]
 fn a_missing_intercept_and_unequal_scales_are_refused_unless_they_were_chosen() {
-    solve_houses(&["problem.lambda=1"]).assert_refused(&[
-        "problem.intercept = true",
-        "problem.standardize = true",
-        "for side=",
-        "for area",
-    ]);
+    let literal = |ignore| solve_houses(&["problem.lambda=1", ignore]);
+    literal("data.ignore=['id', 'lot', 'side']").assert_refused(&["problem.intercept = true"]);
+    let words = ["problem.standardize = true", "for side=", "for area"];
+    literal("data.ignore=['id', 'lot']").assert_refused(&words);
     assert_eq!(warnings(&solve_houses(&["cv.folds=5"])), [""; 0]);
     let chosen = solve_houses(&["problem.intercept=false", "problem.standardize=false"]);
     assert_eq!(warnings(&chosen), [""; 0]);

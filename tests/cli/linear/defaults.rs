@@ -145,6 +145,9 @@ fn an_exposure_given_as_the_offset_is_refused_and_its_logarithm_is_not() {
             "fit a.csv --target y --ignore {other} --set data.offset={offset} --json"
         ))
     };
+    let exposed = "fit a.csv --target y --ignore logged --set data.exposure=years --json";
+    assert_close(sandbox.run(exposed).number("intercept"), 1.0, 0.05);
+    sandbox.run(&format!("{exposed} --loss squared")).assert_refused(&["log link"]);
     fit("years", "logged").assert_refused(&["data.exposure"]);
     assert_close(converged(fit("logged", "years"))["intercept"].as_f64().unwrap(), 1.0, 0.05);
 }
@@ -274,4 +277,30 @@ fn the_new_losses_are_fitted_saved_and_scored() {
     assert!((8..=11).contains(&residuals.iter().filter(|&&it| it > 1e-4).count()));
     let pinball: f64 = residuals.iter().map(|r| (0.9 * r).max(-0.1 * r)).sum();
     assert_close(scored["pinball_loss"].as_f64().unwrap(), pinball / 100.0, 1e-9);
+}
+
+#[test]
+fn a_frame_is_fitted_and_predicted_as_its_file_is() {
+    use asyopt::embedded::{Predicted, TableInput, TableModel};
+    use asyopt::{Frame, FrameColumn};
+
+    let (sandbox, mut noise) = (Sandbox::new(), super::tables::noise(1));
+    let x: Vec<f64> = (0..30).map(|_| noise()).collect();
+    let y: Vec<f64> = x.iter().map(|x| 3.0 + x + 0.3 * noise()).collect();
+    sandbox.write("a.csv", table("x,y", 30, 1, |i, _| format!("{},{}", x[i], y[i])));
+    let column = |name: &str, values: &[f64]| (name.into(), FrameColumn::Numbers(values.into()));
+    let frame = || TableInput::Frame(Frame::new(vec![column("x", &x), column("y", &y)]).unwrap());
+    let (fitted, told) =
+        TableModel::fit(frame(), &["solver.threads=1".into()], &mut || false).unwrap();
+    assert!(told[0].starts_with("the target is taken") && fitted.summary().contains("Held-out"));
+
+    converged(sandbox.run("fit a.csv -m m.json -t 1 --json"));
+    let loaded = TableModel::load(&sandbox.path("m.json")).unwrap();
+    assert_eq!(loaded.model().coefficients(), fitted.model().coefficients());
+    assert!(loaded.summary().contains("(intercept)") && loaded.feature_names() == ["x"]);
+    fitted.save(&sandbox.path("own.json")).unwrap();
+    sandbox.run("predict -m own.json -d a.csv -o p.csv");
+    let written = sandbox.read("p.csv").lines().skip(1).map(|it| it.parse().unwrap()).collect();
+    let (columns, _) = loaded.predict(frame(), &[], &[], false).unwrap();
+    assert_eq!(columns, [("prediction".to_owned(), Predicted::Numbers(written))]);
 }

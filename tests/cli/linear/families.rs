@@ -52,7 +52,7 @@ fn parse(cell: &str) -> f64 {
 }
 
 #[test]
-fn every_family_beats_its_null_model_and_needs_version_2() {
+fn every_family_beats_its_null_model_and_is_saved_as_the_current_version() {
     let sandbox = with_table();
     let cases = [
         (MULTINOMIAL, "", "u: oak"),
@@ -67,10 +67,10 @@ fn every_family_beats_its_null_model_and_needs_version_2() {
         let run = fit(&sandbox, &format!("{family} {more} --set problem.path.count=20"));
         assert_eq!((run.code, run.stderr.as_str()), (0, ""), "{family} {more}");
         assert!(run.stdout.contains(shown) && run.stdout.contains("null model"), "{}", run.stdout);
-        assert_eq!(model(&sandbox)["version"], 2);
+        assert_eq!(model(&sandbox)["version"], 3);
     }
     fit(&sandbox, "--target event --set problem.class_weights=balanced --set cv.metric=auc");
-    assert_eq!(model(&sandbox)["version"], 2);
+    assert_eq!(model(&sandbox)["version"], 3);
 }
 
 #[test]

@@ -32,7 +32,7 @@ impl Description {
     pub(crate) fn read(config: &Config) -> Result<Self> {
         let (data, problem) = (config.section("data"), config.section("problem"));
         let mut source = Source::read(&data)?;
-        let model = ModelSettings::read(&problem, source.targets())?;
+        let model = ModelSettings::read(&problem, &source)?;
         mixes::check_roles(&data, &source, model.loss)?;
         if let Source::File(options) = &mut source {
             // Only where nothing is penalised can the intercept stand for one of the levels.

@@ -31,6 +31,10 @@ pub(super) fn check_roles(data: &Section, source: &Source, loss: Loss) -> Result
             return Err(error.remedy("remove it, or set problem.loss to \"cox\""));
         }
     }
+    if options.is_exposure && !(loss.has_log_link() || is_cox) {
+        let error = data.error("exposure", "multiplies a mean, so it needs a loss with a log link");
+        return Err(error.remedy("set problem.loss to \"poisson\", \"tweedie\" or \"gamma\""));
+    }
     if source.targets() > 1 && !loss.takes_several_targets() {
         let error = data.error("target", "names several columns, which only the squared loss fits");
         return Err(error.remedy("name one, or set problem.loss to \"squared\""));

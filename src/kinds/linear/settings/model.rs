@@ -3,6 +3,7 @@
 use super::class_weights::ClassWeights;
 use super::groups::Groups;
 use super::per_column::PerColumn;
+use super::source::Source;
 use crate::config::Section;
 use crate::config::form::{Choice, Custom, Form, NON_NEGATIVE, POSITIVE, Real, Switch};
 use crate::error::Result;
@@ -52,8 +53,14 @@ pub(crate) struct ModelSettings {
 }
 
 impl ModelSettings {
-    /// For a `data.target` of this many `targets`.
-    pub(super) fn read(problem: &Section, targets: usize) -> Result<Self> {
+    pub(super) fn read(problem: &Section, source: &Source) -> Result<Self> {
+        let targets = source.targets();
+        // Where no data can change a switch, the run's record of its config shows the default.
+        let is_literal = matches!(source, Source::Generator { .. }) || problem.has("lambda");
+        let switch = |key| match is_literal && !problem.has(key) {
+            true => problem.or(key, Switch, false).map(|_| None),
+            false => problem.optional(key, Switch),
+        };
         const LOWER: Real = Real("a number or -inf", |x| x < f64::INFINITY);
         const UPPER: Real = Real("a number or inf", |x| x > f64::NEG_INFINITY);
         let mut loss: Loss = read_choice(problem)?;
@@ -70,7 +77,7 @@ impl ModelSettings {
         }
         let mut penalty: Penalty = read_choice(problem)?;
         read_parameter(problem, &mut penalty)?;
-        let intercept = problem.optional("intercept", Switch)?;
+        let intercept = switch("intercept")?;
         if intercept == Some(true) && loss.is_cox() {
             let error = problem.error("intercept", "has no effect under the Cox loss");
             return Err(error.remedy("remove it: the baseline hazard takes its place"));
@@ -89,12 +96,12 @@ impl ModelSettings {
             lower: PerColumn::read(problem, "lower", LOWER, f64::NEG_INFINITY)?,
             upper: PerColumn::read(problem, "upper", UPPER, f64::INFINITY)?,
             intercept,
-            standardize: problem.optional("standardize", Switch)?,
+            standardize: switch("standardize")?,
             standardize_targets: match targets {
                 1 => None,
-                _ => problem.optional("standardize_targets", Switch)?,
+                _ => switch("standardize_targets")?,
             },
-            average: problem.optional("average", Switch)?,
+            average: switch("average")?,
             delta,
         })
     }
