@@ -57,7 +57,7 @@ fn a_solve_too_large_for_the_memory_is_refused_before_it_starts() {
     let sandbox = crate::common::Sandbox::new();
     let rows = (0..60).map(|i| format!("{} {}:1 1000000:{i}\n", i % 30, i + 1));
     sandbox.write("a.svm", rows.collect::<String>());
-    let script = "ulimit -v 1000000; exec \"$0\" fit \"$1\" --threads 1";
+    let script = "ulimit -v 1000000; exec \"$0\" fit \"$1\" --threads 1 --loss multinomial";
     let mut command = std::process::Command::new("sh");
     command.args(["-c", script]).arg(crate::common::binary()).arg(sandbox.path("a.svm"));
     let run = crate::common::Run::from(command.output().unwrap());
