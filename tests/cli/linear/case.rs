@@ -146,6 +146,7 @@ impl Case {
         config.push(format!(
             "intercept = {intercept}\nstandardize = {standardize}\naverage = {average}"
         ));
+        config.extend((*loss == "huber").then(|| "huber_delta = 1".to_owned()));
         config.extend((*penalty == "group-l2").then(|| format!("groups = {:?}", self.groups)));
         if let Some(weights) = self.penalty_weights.as_ref().filter(|_| *penalty != "none") {
             config.push(format!("penalty_weights = {weights:?}"));
