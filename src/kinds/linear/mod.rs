@@ -7,6 +7,7 @@ pub(crate) mod division;
 pub(crate) mod export;
 pub(crate) mod generator;
 pub(crate) mod job;
+mod levels;
 pub(crate) mod network;
 pub(crate) mod outcome;
 mod overview;

@@ -8,6 +8,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
+use super::levels::FirstLevels;
 use crate::error::{Error, Result};
 use crate::io::{self, ReadOptions};
 use crate::linear::Journal;
@@ -59,8 +60,15 @@ pub(super) fn write_solutions(
 }
 
 /// Each fit of the file.
-pub(super) fn read_starts(path: &Path, columns: usize, outputs: usize) -> Result<Vec<Vec<f64>>> {
-    let rows = read_rows(path, columns).map_err(|error| error.in_file(path))?;
+pub(super) fn read_starts(
+    path: &Path,
+    columns: usize,
+    firsts: &FirstLevels,
+    outputs: usize,
+) -> Result<Vec<Vec<f64>>> {
+    let short = || read_rows(path, firsts.short_length()?).ok();
+    let rows = read_rows(path, columns).or_else(|error| short().ok_or(error.in_file(path)))?;
+    let rows: Vec<_> = rows.into_iter().map(|row| firsts.complete(row, |_| 0.0)).collect();
     if rows.len() % outputs != 0 {
         let cause =
             format!("the model has {outputs} outputs, and solver.start rows for {}", rows.len());

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use super::data::Data;
-use super::settings::{Delta, Description, LambdaKeys, is_table};
+use super::levels::FirstLevels;
+use super::settings::{Delta, Description, LambdaKeys, Source, is_table};
 use super::solution::{read_starts, write_solutions};
 use super::target::check_classes;
 use crate::error::{Error, ErrorKind, Result};
@@ -40,7 +41,11 @@ impl<'a> ValidatedModel<'a> {
             .or(own.map(|truth| LambdaKeys::single(truth.lambda)))
             .unwrap_or(LambdaKeys { lambdas: Lambdas::default(), is_path: true });
         let is_literal = description.is_literal(&data.schema);
-        let model = keys.build(&data.schema, is_literal)?;
+        let firsts = match &description.source {
+            Source::File(options) if options.all_levels => FirstLevels::of(&data.schema),
+            _ => FirstLevels::default(),
+        };
+        let model = keys.build(&data.schema, &firsts, is_literal)?;
         let can_scale = model.has_only_sign_bounds() && data.rows.offset.is_none();
         let standardize_targets = (keys.standardize_targets)
             .unwrap_or(!is_literal && data.rows.outputs > 1 && model.standardize && can_scale);
@@ -57,19 +62,12 @@ impl<'a> ValidatedModel<'a> {
             _ => error,
         })?;
         if let Some(path) = &description.start {
-            task.settings.starts = read_starts(path, data.schema.features(), task.data.outputs)?;
+            task.settings.starts =
+                read_starts(path, data.schema.features(), &firsts, task.data.outputs)?;
         }
-        let is_unset = keys.delta.is_none() && is_table(&data.schema);
-        if let Loss::Huber { .. } = keys.loss
-            && (keys.delta == Some(Delta::FromResiduals) || is_unset)
-        {
-            if data.matrix.columns() != data.schema.features() {
-                let error = Error::input("no process has all the columns, so none has residuals");
-                return Err(error.remedy("set problem.huber_delta to a number"));
-            }
-            let delta = significant(task.settings.huber_delta(&task.data)?, 3);
-            task.settings.model.loss =
-                Loss::Huber { delta: delta.parse().expect("it is a number") };
+        if let Loss::Huber { delta } = keys.loss {
+            let delta = huber_delta(description, data, &task, delta)?;
+            task.settings.model.loss = Loss::Huber { delta };
         }
         let classes = Classes::of(keys.loss, &task.origin.classes);
         Ok(Self { description, data, task, is_path, folds: None, classes })
@@ -134,5 +132,30 @@ impl<'a> ValidatedModel<'a> {
     pub(crate) fn optimum(&self, lambda: f64) -> Option<f64> {
         let truth = self.data.truth.as_ref()?;
         truth.optimum.filter(|_| lambda == truth.lambda && self.description.model.is_plain_lasso())
+    }
+}
+
+/// A delta that is this many times off makes the loss all but absolute, or all but squared.
+pub(super) const DELTA_FACTOR: f64 = 10.0;
+
+/// That of the residuals, where the config asks for it or a table leaves it open. A number for
+/// lambda keeps the `literal` one, unless that is far off.
+fn huber_delta(description: &Description, data: &Data, task: &Task, literal: f64) -> Result<f64> {
+    let is_asked = description.model.delta == Some(Delta::FromResiduals);
+    if !is_asked && (description.model.delta.is_some() || !is_table(&data.schema)) {
+        return Ok(literal);
+    } else if data.matrix.columns() != data.schema.features() {
+        let error = Error::input("no process has all the columns, so none has residuals");
+        return Err(error.remedy("set problem.huber_delta to a number"));
+    }
+    let rounded = significant(task.settings.huber_delta(&task.data)?, 3);
+    let suited: f64 = rounded.parse().expect("it is a number");
+    if is_asked || !description.gives_lambda {
+        Ok(suited)
+    } else if (suited / literal).max(literal / suited) <= DELTA_FACTOR {
+        Ok(literal)
+    } else {
+        let cause = format!("Huber's delta is {literal}, but the residuals suggest {rounded}");
+        Err(Error::input(cause).remedy("set problem.huber_delta to \"auto\" or to a number"))
     }
 }

@@ -149,6 +149,11 @@ impl Fit {
         self.is_saturated
     }
 
+    /// The time that this lambda took.
+    pub fn seconds(&self) -> f64 {
+        self.seconds
+    }
+
     /// The sweeps that this lambda took.
     pub fn epochs(&self) -> f64 {
         self.work.epochs

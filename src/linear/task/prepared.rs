@@ -9,6 +9,7 @@ use crate::linear::continuation::Search;
 use crate::linear::cross_validation::{Folds, Scores, Trials};
 use crate::linear::method::Solver;
 use crate::linear::moments::{MomentInputs, Moments};
+use crate::linear::occupied::Occupied;
 use crate::linear::path::{Path, PathPlan};
 use crate::linear::rows::Rows;
 use crate::linear::{
@@ -23,6 +24,7 @@ use crate::sync::ThreadPool;
 pub(crate) const DEFAULT_RESTARTS: usize = 24;
 
 /// What both the library and the command solve.
+#[derive(Clone)]
 pub(crate) struct Task<'a> {
     pub(crate) settings: Settings,
     /// With two classes as -1 and 1.
@@ -32,7 +34,7 @@ pub(crate) struct Task<'a> {
     pub(crate) lambdas: Vec<f64>,
     pub(crate) is_relative: bool,
     pub(crate) is_open_ended: bool,
-    folds: Option<Folds>,
+    folds: Option<Arc<Folds>>,
     /// What each target of `data` has been divided by, repeated as needed.
     target_scales: Vec<f64>,
     pub(crate) journal: Option<Arc<Journal>>,
@@ -74,7 +76,7 @@ impl<'a> Task<'a> {
 
     /// Splits the rows, so that the run cross-validates.
     pub(crate) fn split(&mut self, choices: &CrossValidation) -> Result<()> {
-        self.folds = Some(Folds::new(choices, &self.data, &self.settings)?);
+        self.folds = Some(Folds::new(choices, &self.data, &self.settings)?.into());
         Ok(())
     }
 
@@ -83,8 +85,14 @@ impl<'a> Task<'a> {
         pool: &ThreadPool,
         control: &Control,
     ) -> Result<(Path, Option<Scores>)> {
+        // An error names its column by number, so it is left to the whole matrix to give.
+        let occupied =
+            Occupied::of(self.data.features.design(), &self.settings, self.data.outputs, pool);
+        if let Some(Ok(result)) = occupied.map(|it| self.run_on(&it, pool, control)) {
+            return Ok(result);
+        }
         let folds =
-            self.folds.as_ref().map_or(0, |it| it.partition().map_or(usize::MAX, <[_]>::len));
+            self.folds.as_deref().map_or(0, |it| it.partition().map_or(usize::MAX, <[_]>::len));
         let size = Size {
             matrix: self.data.features.design(),
             outputs: self.data.outputs,
@@ -109,6 +117,21 @@ impl<'a> Task<'a> {
         Ok((path, scores))
     }
 
+    fn run_on(
+        &self,
+        occupied: &Occupied,
+        pool: &ThreadPool,
+        control: &Control,
+    ) -> Result<(Path, Option<Scores>)> {
+        let (settings, data) =
+            (occupied.settings.clone(), self.data.with_features(occupied.features()));
+        let (mut path, mut scores) =
+            Task { settings, data, ..self.clone() }.run(pool, &occupied.control(control))?;
+        let kept = scores.iter_mut().flat_map(Scores::fits_mut);
+        path.fits.iter_mut().chain(kept).for_each(|fit| occupied.restore(fit));
+        Ok((path, scores))
+    }
+
     /// The coefficients of a checkpoint. `None` if the problem that is solved has other ones.
     #[cfg(feature = "cli")]
     pub(crate) fn in_data_units(&self, x: &[f64]) -> Option<Vec<f64>> {
@@ -125,9 +148,10 @@ impl<'a> Task<'a> {
         let matrix = self.data.features.checked_design()?;
         let stacked = Stacked::new(&self.data, matrix, &self.settings.model);
         let (settings, data) = (stacked.settings(&self.settings, starts), stacked.data());
-        let folds = self.folds.as_ref().map(|it| Folds::new(&stacked.folds(it)?, &data, &settings));
+        let folds =
+            self.folds.as_deref().map(|it| Folds::new(&stacked.folds(it)?, &data, &settings));
         let task = Task {
-            folds: folds.transpose()?,
+            folds: folds.transpose()?.map(Arc::new),
             settings,
             data,
             origin: self.origin.clone(),
@@ -175,7 +199,7 @@ impl<'a> Task<'a> {
                 Trials { folds, data: &self.data, settings, problem, moments: fold_moments };
             trials.validate(plan, &mut fits, self.is_open_ended, pool, control)
         };
-        let scores = self.folds.as_ref().map(validate).transpose()?;
+        let scores = self.folds.as_deref().map(validate).transpose()?;
         // A constant changes no partial likelihood, and this one keeps the risks from overflowing.
         for fit in fits.iter_mut().filter(|_| settings.model.loss.is_cox()) {
             fit.intercepts =
@@ -198,7 +222,7 @@ impl<'a> Task<'a> {
         {
             let rows =
                 Rows::new(model.loss, data.response(), weights, (matrix.rows(), model.average));
-            let folds = self.folds.as_ref().and_then(Folds::partition);
+            let folds = self.folds.as_deref().and_then(Folds::partition);
             let fits = self.lambdas.len() * folds.map_or(1, |folds| folds.len() + 1);
             let source = MomentInputs { matrix, rows: &rows, model, fits, bytes: *gram_bytes };
             let parts =

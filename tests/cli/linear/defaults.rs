@@ -105,6 +105,8 @@ fn hubers_delta_is_that_of_the_noise_and_not_of_the_target() {
         // The median absolute deviation of this noise is 0.5 / 0.9.
         assert_close(result["huber_delta"].as_f64().unwrap(), 1.994 * 0.556 * unit, 0.25);
         assert!(result["intercept"].as_f64().unwrap().abs() < 0.4 * unit);
+        let literal = sandbox.solve(TABLE, &["problem.loss=huber", "problem.lambda=1"]);
+        literal.assert_refused(&["problem.huber_delta"]);
     }
 }
 

@@ -143,5 +143,10 @@ fn groups_by_column_are_the_groups_of_its_indicators() {
     {
         assert_eq!(objective(named).number("objective"), objective(listed).number("objective"));
     }
+    // A list may leave out the first side.
+    assert_eq!(
+        objective("[1,2,3,3,4,4]").number("objective"),
+        objective("columns").number("objective")
+    );
     objective("{aria=1}").assert_refused(&["problem.groups", "area"]);
 }

@@ -9,13 +9,10 @@ mod separation;
 use self::sampling::{MIN_ROWS, rough};
 use super::outcome::Outcome;
 use super::settings::{Source, is_table};
-use super::validated::ValidatedModel;
+use super::validated::{DELTA_FACTOR, ValidatedModel};
 use crate::error::{Error, Result};
 use crate::kinds::text::significant;
 use crate::linear::{DELTA_PER_MAD, Fit, Loss, Penalty, median_absolute_deviation};
-
-/// A delta that is this many times off makes the loss all but absolute, or all but squared.
-const DELTA_FACTOR: f64 = 10.0;
 
 /// Whether the data is a user's own, and whole in this process.
 fn is_examined(validated: &ValidatedModel) -> bool {

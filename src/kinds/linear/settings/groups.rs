@@ -10,6 +10,7 @@ use crate::config::form::{COUNT, Custom, Form};
 use crate::config::{Place, Section};
 use crate::error::Result;
 use crate::io::{ColumnRef, Schema};
+use crate::kinds::linear::levels::FirstLevels;
 
 pub(super) struct Groups {
     grouping: Grouping,
@@ -54,14 +55,14 @@ impl Groups {
     }
 
     /// The group of each feature, numbered from 0 in order of first appearance.
-    pub(super) fn labels(&self, schema: &Schema) -> Result<Vec<usize>> {
+    pub(super) fn labels(&self, schema: &Schema, firsts: &FirstLevels) -> Result<Vec<usize>> {
         let features = schema.features();
         match &self.grouping {
             Grouping::Size(size) => Ok((0..features).map(|j| j / size).collect()),
-            Grouping::Labels(labels) if labels.len() == features => Ok(numbered(labels)),
-            Grouping::Labels(labels) => {
-                Err(miscount(&self.place, "problem.groups", labels.len(), features))
-            }
+            Grouping::Labels(labels) => match firsts.complete(labels.clone(), String::clone) {
+                labels if labels.len() == features => Ok(numbered(labels)),
+                labels => Err(miscount(&self.place, "problem.groups", labels.len(), features)),
+            },
             Grouping::ByColumn(named) => {
                 // A search of all names is only for those that are not spelt exactly, or not once.
                 let (mut exact, mut columns) = (HashMap::new(), schema.sources());

@@ -8,6 +8,7 @@ use crate::config::Section;
 use crate::config::form::{Choice, Custom, Form, NON_NEGATIVE, POSITIVE, Real, Switch};
 use crate::error::Result;
 use crate::io::Schema;
+use crate::kinds::linear::levels::FirstLevels;
 use crate::linear::{Catalogued, LinearModel, Loss, Penalty};
 
 /// A loss, a penalty or a rule for ties, with its parameter at the default.
@@ -115,10 +116,16 @@ impl ModelSettings {
 
     /// The model for these columns. Reads the files that the per-column keys name. Unless it
     /// `is_literal`, the switches that are not given have a statistician's defaults.
-    pub(crate) fn build(&self, schema: &Schema, is_literal: bool) -> Result<LinearModel> {
-        let groups = self.groups.as_ref().map(|groups| groups.labels(schema)).transpose()?;
+    pub(crate) fn build(
+        &self,
+        schema: &Schema,
+        firsts: &FirstLevels,
+        is_literal: bool,
+    ) -> Result<LinearModel> {
+        let groups =
+            self.groups.as_ref().map(|groups| groups.labels(schema, firsts)).transpose()?;
         let resolve = |setting: &Option<PerColumn>, groups| {
-            setting.as_ref().map(|setting| setting.resolve(schema, groups)).transpose()
+            setting.as_ref().map(|setting| setting.resolve(schema, firsts, groups)).transpose()
         };
         let (lower, upper) = (resolve(&self.lower, None)?, resolve(&self.upper, None)?);
         if let (Some(setting), Some(lower), Some(upper)) = (&self.lower, &lower, &upper)

@@ -9,6 +9,7 @@ use crate::config::form::{Form, List, Real};
 use crate::config::{Place, Section, key};
 use crate::error::{Error, Result};
 use crate::io::{Schema, read_vector};
+use crate::kinds::linear::levels::FirstLevels;
 
 enum Values {
     All(f64),
@@ -70,13 +71,18 @@ impl PerColumn {
 
     /// One value per column. With `groups`, which are numbered from 0 as they first appear, the
     /// columns of a group must agree, and a list may instead hold one value per group.
-    pub(super) fn resolve(&self, schema: &Schema, groups: Option<&[usize]>) -> Result<Vec<f64>> {
+    pub(super) fn resolve(
+        &self,
+        schema: &Schema,
+        firsts: &FirstLevels,
+        groups: Option<&[usize]>,
+    ) -> Result<Vec<f64>> {
         let columns = schema.features();
         let values = match &self.values {
             Values::All(value) => vec![*value; columns],
-            Values::List(values) => values.clone(),
+            Values::List(values) => firsts.complete(values.clone(), f64::clone),
             Values::Named(named) => self.by_name(named, schema)?,
-            Values::File(path) => read_vector(path)?,
+            Values::File(path) => firsts.complete(read_vector(path)?, f64::clone),
         };
         if let Some(bad) = values.iter().find(|&&value| !self.form.1(value)) {
             return Err(self.error(format!("holds {bad}, but each must be {}", self.form.0)));
