@@ -148,7 +148,7 @@ def _ends(block_size: int | Iterable[int], size: int) -> NDArray[np.intp]:
             f"block_size must be a positive integer or a list of them, not {block_size!r}"
         )
     if sizes.ndim == 0:
-        return np.append(np.arange(sizes, size, sizes), size).astype(np.intp)
+        return np.append(np.arange(int(sizes), size, int(sizes)), size).astype(np.intp)
     if sizes.sum() != size:
         raise ValueError(f"block_size adds up to {sizes.sum()}, but x0 has {size} values")
     return np.cumsum(sizes, dtype=np.intp)

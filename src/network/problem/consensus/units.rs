@@ -6,7 +6,7 @@
 
 use petgraph::unionfind::UnionFind;
 
-use crate::network::problem::{LocalProblem, Smooth};
+use crate::network::problem::{LocalConstraint, LocalProblem, Smooth};
 use crate::runtime::Ranks;
 
 /// The most variables for which a dense Hessian is formed.
@@ -38,17 +38,22 @@ impl Units {
         locals.iter().for_each(|local| propose(&*local.objective, false, start, &mut own));
         constraints().for_each(|c| propose(&*c.function, true, start, &mut own));
         let mut proposals = by_variable(&own, n, ranks);
+        let mut gradient = vec![0.0; n];
+        let slopes = |constraint: &LocalConstraint| -> Vec<(usize, f64)> {
+            constraint.function.evaluate(start, &mut gradient);
+            (0..n).map(|j| (j, gradient[j].abs())).filter(|&(_, slope)| slope != 0.0).collect()
+        };
+        let slopes: Vec<_> = constraints().map(slopes).collect();
         // A variable with no proposal takes the length that matches its partners' in a constraint.
         for _ in 0..n {
             let lengths: Vec<f64> =
                 proposals.iter().map(|it| lower_median(it).unwrap_or(0.0)).collect();
-            let (mut own, mut gradient) = (vec![], vec![0.0; n]);
-            for constraint in constraints().filter(|_| lengths.contains(&0.0)) {
-                constraint.function.evaluate(start, &mut gradient);
-                let change = gradient.iter().zip(&lengths).map(|(slope, l)| slope.abs() * l);
-                let change = change.fold(0.0, f64::max);
-                let lacking = (0..n).filter(|&j| lengths[j] == 0.0);
-                let matched = lacking.map(|j| [j as f64, change / gradient[j].abs()]);
+            let mut own = vec![];
+            for slopes in &slopes {
+                let change =
+                    slopes.iter().map(|&(j, slope)| slope * lengths[j]).fold(0.0, f64::max);
+                let lacking = slopes.iter().filter(|&&(j, _)| lengths[j] == 0.0);
+                let matched = lacking.map(|&(j, slope)| [j as f64, change / slope]);
                 own.extend(matched.filter(|[_, length]| length.is_normal()).flatten());
             }
             let more = by_variable(&own, n, ranks);
