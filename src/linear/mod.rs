@@ -61,6 +61,7 @@ mod task;
 mod api;
 
 pub use api::*;
+#[cfg(feature = "cli")]
 pub(crate) use cross_validation::Scores;
 pub use cross_validation::{CrossValidated, CrossValidation, Metric, Rule};
 pub(crate) use estimate::Estimate;

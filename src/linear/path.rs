@@ -22,6 +22,10 @@ pub struct Path {
     pub(crate) fits: Vec<Fit>,
     pub(crate) lambda_max: Option<f64>,
     /// What the method adds to the result.
+    #[cfg_attr(
+        not(feature = "cli"),
+        expect(dead_code, reason = "only the record has these fields")
+    )]
     pub(crate) extra: Extra,
     /// Which of the default methods ran, if one did.
     pub(crate) chosen: Option<&'static str>,
@@ -36,6 +40,11 @@ impl Path {
     /// The least lambda that zeroes every penalised coefficient, if the lambdas needed it.
     pub fn lambda_max(&self) -> Option<f64> {
         self.lambda_max
+    }
+
+    /// The name of the default method that ran. `None` for a published one.
+    pub fn algorithm(&self) -> Option<&'static str> {
+        self.chosen
     }
 
     /// The worst among the fits.

@@ -19,8 +19,6 @@ pub(crate) fn scalar(
     clip((pull - clip(pull, -weights.l1, weights.l1)) * compliance, bounds.0, bounds.1)
 }
 
-pub(super) use crate::linalg::soft_threshold;
-
 /// One coordinate of a group.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Member {

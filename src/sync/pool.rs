@@ -161,7 +161,7 @@ impl ThreadPool {
     }
 
     /// The share of the pool's life so far in which only one worker had work. `None` with no helpers.
-    pub(crate) fn serial_fraction(&self) -> Option<f64> {
+    pub fn serial_fraction(&self) -> Option<f64> {
         self.started.map(|started| 1.0 - self.parallel.get().div_duration_f64(started.elapsed()))
     }
 

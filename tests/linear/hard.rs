@@ -319,3 +319,18 @@ fn empty_columns_change_nothing_but_the_columns_numbers() {
     let found = fit.coefficient_matrix().select(Axis(0), &[0, 1, 2, 3].map(place));
     assert!((found - narrow.coefficient_matrix()).abs().sum() < 1e-4);
 }
+
+#[test]
+fn an_elastic_net_with_many_more_nonzeros_than_rows() {
+    let bump =
+        |(i, j): (usize, usize)| (-((i as f64 / 20.0 - j as f64 / 600.0) / 0.1).powi(2)).exp();
+    let x = Array2::from_shape_fn((20, 600), bump);
+    let y = &x.column(100) - &x.column(400) + 0.3 * &gaussian((20, 1), 1).column(0);
+    let settings = Settings::default().penalty(Penalty::ElasticNet { l1_ratio: 0.1 });
+    let fit = solved(settings.tolerance(1e-10), &Data::new(&x, &y), 4e-4);
+    assert!(fit.nonzeros() > 100 && fit.epochs() < 1000.0, "{} {}", fit.nonzeros(), fit.epochs());
+    let pulls = x.t().dot(&(&y - &x.dot(&fit.coefficients()))) / fit.lambda();
+    for (pull, x) in pulls.iter().zip(fit.coefficients()) {
+        assert!((pull - pull.clamp(-0.1, 0.1) - 0.9 * x).abs() < 1e-4, "{pull} {x}");
+    }
+}

@@ -122,7 +122,7 @@ impl ActiveSetSolver {
             descent.iter_mut().for_each(|descent| *descent *= 1.0 - fraction);
         }
         let step = Iterate { image: hessian.image_of(&step, pool), y: step };
-        hessian.advance(model, point, step).is_some()
+        hessian.advance(model, point, step, pool).is_some()
     }
 
     /// Says whether the matrix stayed positive definite.

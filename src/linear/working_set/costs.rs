@@ -41,6 +41,8 @@ const FOLDING: f64 = 0.15;
 /// A Cholesky factor of order `n`, for each `n^3` and `n^2`; updating it, for each `n^2` and `n`.
 const FACTORISATION: [f64; 2] = [1.0 / 60.0, 6.0];
 const FACTOR_UPDATE: [f64; 2] = [0.15, 20.0];
+/// The Newton steps that a dual solve usually takes.
+const DUAL_STEPS: f64 = 10.0;
 /// The stored entries that visiting a column is worth, whatever its length.
 pub(super) const VISIT_ENTRIES: usize = 24;
 /// A cache line that another worker wrote.
@@ -86,6 +88,12 @@ pub(super) fn factorisation(order: usize) -> f64 {
 pub(super) fn factor_updates(order: usize, changes: usize) -> f64 {
     let order = order as f64;
     changes as f64 * (FACTOR_UPDATE[0] * order + FACTOR_UPDATE[1]) * order
+}
+
+/// The steps of one dual Newton solve, on columns of this `height`, of which `free` are nonzero.
+pub(super) fn dual_newton(height: usize, order: usize, free: usize) -> f64 {
+    let jacobian = 0.5 * PANEL_BYTE * (size_of::<f64>() * height * height * free) as f64;
+    DUAL_STEPS * (jacobian + factorisation(height) + 2.0 * reading::<f64>((height * order) as f64))
 }
 
 /// Whether a coupled loss's own Hessian on `set` fits and pays, rather than a diagonal bound.

@@ -203,8 +203,13 @@ impl<'a, T: Real> Hessian<'a, T> {
         from: &Iterate<T>,
         to: &[f64],
         step: &Iterate<T>,
+        pool: &ThreadPool,
     ) -> f64 {
-        model.change(&from.y, to)
+        let (workers, chunk) = pool.chunks_for(model.work(), model.blocks());
+        let parts = pool.par_map(workers, (0..model.blocks()).step_by(chunk), |first| {
+            model.change(first..model.blocks().min(first + chunk), &from.y, to)
+        });
+        parts.iter().sum::<f64>()
             + self.product(step, &from.image)
             + 0.5 * self.product(step, &step.image)
     }
@@ -225,20 +230,27 @@ impl<'a, T: Real> Hessian<'a, T> {
         model: &Model,
         point: &mut Iterate<T>,
         mut step: Iterate<T>,
+        pool: &ThreadPool,
     ) -> Option<Iterate<T>> {
-        let (mut to, mut clipped) = (point.y.clone(), vec![]);
-        for (k, (to, step)) in
-            to.iter_mut().zip(&mut step.y).enumerate().filter(|(_, it)| *it.1 != 0.0)
-        {
-            let (from, (lower, upper)) = (*to, model.smooth_interval(k, *to));
-            *to = (from + *step).max(lower).min(upper);
-            if *to != from + *step {
-                clipped.push((k, *to - from - *step));
+        let (mut to, (workers, chunk)) =
+            (point.y.clone(), pool.chunks_for(model.work(), step.y.len()));
+        let parts = to.chunks_mut(chunk).zip(step.y.chunks_mut(chunk)).zip((0..).step_by(chunk));
+        let clipped = pool.par_map(workers, parts, |((to, step), first)| {
+            let mut clipped = vec![];
+            for (k, (to, step)) in
+                (first..).zip(to.iter_mut().zip(step)).filter(|(_, it)| *it.1 != 0.0)
+            {
+                let (from, (lower, upper)) = (*to, model.smooth_interval(k, *to));
+                *to = (from + *step).max(lower).min(upper);
+                if *to != from + *step {
+                    clipped.push((k, *to - from - *step));
+                }
+                *step = *to - from;
             }
-            *step = *to - from;
-        }
-        self.absorb(clipped, &mut step.image);
-        (self.change(model, point, &to, &step) < -self.noise(point)).then(|| {
+            clipped
+        });
+        self.absorb(clipped.into_iter().flatten(), &mut step.image);
+        (self.change(model, point, &to, &step, pool) < -self.noise(point)).then(|| {
             point.y = to;
             point.image.add(1.0, &step.image);
             step

@@ -5,8 +5,8 @@
 //! | 1. certify | `solver::WorkingSetSolver::certify` | `objective` |
 //! | 2. select | `solver::WorkingSetSolver::select` | `selection`, `runs` |
 //! | 3. model | `newton::Newton::model` | `hessian`, `reuse`, `posing`, `model` |
-//! | 4. sweep | `rounds::Minimiser::sweep` | `sweep`, `gram_sweep`, `residual_sweep`, `sparse_gram` |
-//! | 5. accelerate | `rounds::Minimiser::accelerate` | `active_set`, `subspace`, `shrinking` |
+//! | 4. sweep | `rounds::Minimiser::sweep` | `sweep`, `gram_sweep`, `residual_sweep`, `sparse_gram`, `shrinking` |
+//! | 5. accelerate | `rounds::Minimiser::accelerate` | `active_set`, `dual_newton`, `subspace` |
 //! | 6. check | `newton::Newton::check` | `anderson`, `line_search` |
 //!
 //! Only steps 1 and 6 decide the answer. The others shape steps, so they may use single precision
@@ -19,6 +19,7 @@ mod active_set;
 mod anderson;
 mod context;
 mod costs;
+mod dual_newton;
 mod gram_sweep;
 mod hessian;
 mod image;

@@ -6,6 +6,10 @@
 use std::ops::Range;
 
 use crate::linear::penalty::ElasticNetWeights;
+use crate::sync::ThreadPool;
+
+/// The multiply-adds that a look at one term is worth.
+const TERM_WORK: usize = 4;
 
 /// One coordinate, in one cache line.
 #[derive(Debug, Clone, Copy, Default)]
@@ -48,6 +52,11 @@ pub(super) struct ActiveSet {
 impl Model {
     pub(super) fn blocks(&self) -> usize {
         if self.groups.is_empty() { self.terms.len() } else { self.groups.len() }
+    }
+
+    /// The multiply-adds of a pass over the terms.
+    pub(super) fn work(&self) -> usize {
+        TERM_WORK * self.terms.len()
     }
 
     /// The coordinates of a range of blocks.
@@ -99,8 +108,8 @@ impl Model {
         range.map(|k| (self.terms[k].scale * y[k]).powi(2)).sum::<f64>().sqrt()
     }
 
-    /// The change from `from` to `to` in everything but the Hessian's term.
-    pub(super) fn change(&self, from: &[f64], to: &[f64]) -> f64 {
+    /// These blocks' change from `from` to `to`, in everything but the Hessian's term.
+    pub(super) fn change(&self, blocks: Range<usize>, from: &[f64], to: &[f64]) -> f64 {
         let rise = |weights: ElasticNetWeights, from: f64, growth: f64| {
             growth * (weights.l1 + weights.l2 * (from + 0.5 * growth))
         };
@@ -108,7 +117,11 @@ impl Model {
             let each = |(term, (&from, &to)): (&Term, (&f64, &f64))| {
                 term.gradient * (to - from) + rise(term.weights, from.abs(), to.abs() - from.abs())
             };
-            return self.terms.iter().zip(from.iter().zip(to)).map(each).sum();
+            return self.terms[blocks.clone()]
+                .iter()
+                .zip(from[blocks.clone()].iter().zip(&to[blocks]))
+                .map(each)
+                .sum();
         }
         let each = |Group { range, entrywise, .. }: &Group| {
             let (before, after) = (self.norm(range.clone(), from), self.norm(range.clone(), to));
@@ -121,10 +134,10 @@ impl Model {
             let growth = if squares == 0.0 { 0.0 } else { squares / (before + after) };
             linear + rise(self.terms[range.start].weights, before, growth)
         };
-        self.groups.iter().map(each).sum()
+        self.groups[blocks].iter().map(each).sum()
     }
 
-    pub(super) fn active_set(&self, y: &[f64]) -> ActiveSet {
+    pub(super) fn active_set(&self, y: &[f64], pool: &ThreadPool) -> ActiveSet {
         let at = |k: usize, norm: f64, entrywise: f64| {
             let Term { gradient, weights, scale, bounds, .. } = self.terms[k];
             let is_smooth = (norm > 0.0 || weights.l1 == 0.0) && (y[k] != 0.0 || entrywise == 0.0);
@@ -132,17 +145,24 @@ impl Model {
             let slope = (weights.l1 + weights.l2 * norm) * direction + entrywise.copysign(y[k]);
             (is_smooth && bounds.0 < y[k] && y[k] < bounds.1, gradient + scale * slope)
         };
-        let (free, slope) = if self.groups.is_empty() {
-            (0..y.len()).map(|k| at(k, y[k].abs(), 0.0)).unzip()
-        } else {
-            let norms = self.groups.iter().map(|group| (group, self.norm(group.range.clone(), y)));
-            norms
-                .flat_map(|(group, norm)| {
-                    group.range.clone().map(move |k| at(k, norm, group.entrywise))
-                })
-                .unzip()
-        };
-        ActiveSet { free, slope }
+        let mut active = ActiveSet { free: vec![false; y.len()], slope: vec![0.0; y.len()] };
+        for group in &self.groups {
+            let norm = self.norm(group.range.clone(), y);
+            group
+                .range
+                .clone()
+                .for_each(|k| (active.free[k], active.slope[k]) = at(k, norm, group.entrywise));
+        }
+        if self.groups.is_empty() {
+            let (workers, chunk) = pool.chunks_for(self.work(), y.len());
+            let parts = active.free.chunks_mut(chunk).zip(active.slope.chunks_mut(chunk));
+            pool.par_map(workers, parts.zip((0..).step_by(chunk)), |((free, slope), first)| {
+                for (k, (free, slope)) in (first..).zip(free.iter_mut().zip(slope)) {
+                    (*free, *slope) = at(k, y[k].abs(), 0.0);
+                }
+            });
+        }
+        active
     }
 
     /// Whether the penalty has curvature anywhere.

@@ -156,8 +156,10 @@ impl<'a, T: Real> Newton<'a, T> {
         self.minimiser.hessian.extend(&set.columns, self.gram_bytes, context);
         let is_bound = loss.is_coupled() && self.minimiser.hessian.has_entries();
         let is_exact = loss.is_quadratic() || !(keeps || is_bound);
-        if is_exact || !is_same_problem || revision.kept.is_some() {
-            self.anderson.clear();
+        if is_exact || revision.kept.is_some() {
+            self.anderson = Anderson::default();
+        } else if !is_same_problem {
+            self.anderson.change_problem(set.columns.len());
         }
         if is_exact { Fidelity::Exact } else { Fidelity::Approximate }
     }
@@ -204,9 +206,7 @@ impl<'a, T: Real> Newton<'a, T> {
         context: &Context<'_>,
     ) -> Prediction {
         let search = LineSearch::new(point, start, context.pool);
-        // A path's first step is to another map's fixed point, since its gradient was adjusted.
-        let accelerates = !self.problem.rows.loss.is_quadratic() && start.revision.trend.is_none();
-        let better = accelerates
+        let better = (!self.problem.rows.loss.is_quadratic())
             .then(|| self.extrapolate(&point.x, &to, &start.set.columns, &scaling.lengths))
             .flatten();
         let (better, plain) =

@@ -8,7 +8,8 @@
 //! for each output, is exchanged far more often than the rest.
 
 use super::costs::VISIT_ENTRIES;
-use super::image::{Image, Iterate};
+use super::image::{Image, Iterate, add_all};
+use super::shrinking;
 use super::sweep::{Round, RoundStats, Tracker};
 use crate::linalg::memory::Buffer;
 use crate::linalg::{Real, kernels};
@@ -69,7 +70,11 @@ impl<T: Real> ResidualExchange<T> {
             };
             model.coordinates(block..block + 1).map(visit).sum()
         };
-        let owned = balance((0..model.blocks()).map(cost), workers);
+        let owned = if workers > 1 {
+            balance((0..model.blocks()).map(cost).collect::<Vec<usize>>().iter().copied(), workers)
+        } else {
+            vec![0..model.blocks(); 1]
+        };
         let (clock, gauges) = (UpdateClock::new(workers), Gauges::new(workers * outputs));
         let (start, buffers) =
             (&point.image, &self.buffers[..if workers > 1 { workers } else { 0 }]);
@@ -109,17 +114,21 @@ impl<T: Real> ResidualExchange<T> {
                 tracker.residual.fill(T::default());
                 tracker.fold();
             }
+            let revisits = round.plan.is_slow && columns.is_sparse() && model.groups.is_empty();
+            let before = revisits.then(|| y.to_vec());
             let stats = round.sweep(owned[worker].clone(), batch, y, &mut tracker);
+            if let Some(before) = before {
+                shrinking::revisit(round, columns, owned[worker].start, &before, y, &mut tracker);
+            }
             tracker.finish();
             (RoundStats { delays: tracker.delays, ..stats }, tracker.residual, tracker.own_mean)
         });
+        match &results[..] {
+            [(_, whole, _)] => point.image.values.copy_from_slice(whole),
+            all => add_all(all.iter().map(|it| (1.0, &it.1[..])), &mut point.image.values, pool),
+        }
         let mut total = RoundStats::default();
-        for (stats, values, means) in results {
-            if workers == 1 {
-                point.image.values.copy_from_slice(&values);
-            } else {
-                kernels::axpy(T::narrow(1.0), &values, &mut point.image.values);
-            }
+        for (stats, _, means) in results {
             point.image.means.iter_mut().zip(means).for_each(|(sum, mean)| *sum += mean);
             total = total.merge(stats);
         }

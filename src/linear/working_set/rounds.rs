@@ -1,7 +1,7 @@
 //! Minimises the model in rounds, each an asynchronous sweep by all workers.
 //!
-//! A round that raises the model is undone, and
-//! tried again with a larger proximal weight, more exchanges, and in the end one worker.
+//! A round that raises the model is undone, and tried again with a larger proximal weight, more
+//! exchanges, and in the end one worker.
 
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -15,7 +15,7 @@ use super::residual_sweep::ResidualExchange;
 use super::strategy::Strategy;
 use super::subspace::Subspace;
 use super::sweep::{Plan, Round, RoundStats};
-use super::{gram_sweep, shrinking};
+use super::{costs, dual_newton, gram_sweep};
 use crate::linalg::Real;
 use crate::linear::LinearProblem;
 use crate::sync::ThreadPool;
@@ -231,13 +231,9 @@ impl<'a, T: Real> Minimiser<'a, T> {
         let Descent { ref mut point, rounds, spent, .. } = *descent;
         let is_overdue =
             rounds >= MOST_ROUNDS || spent >= MOST_COST || context.epochs_left() <= 0.0;
-        if strategy.converges_slowly() {
-            shrinking::refine(hessian, model, &before.y, point);
-        }
 
-        let mut step = point.clone();
-        step.add(-1.0, &before);
-        let change = hessian.change(model, &before, &point.y, &step);
+        let step = Iterate::combination(&[(1.0, &*point), (-1.0, &before)], context.pool);
+        let change = hessian.change(model, &before, &point.y, &step, context.pool);
         let noise = NOISE_MARGIN * hessian.noise(point);
         let can_overshoot = plan.workers > 1 || !model.groups.is_empty();
         if !change.is_finite() || (can_overshoot && change > noise) {
@@ -277,7 +273,7 @@ impl<'a, T: Real> Minimiser<'a, T> {
         }
     }
 
-    /// Tries an active-set Newton step, if it pays with `forecast` sweeps to go.
+    /// Tries a Newton step, on the active set or on the dual, if it pays with `forecast` sweeps to go.
     fn newton_step(
         &mut self,
         model: &Model,
@@ -285,22 +281,33 @@ impl<'a, T: Real> Minimiser<'a, T> {
         descent: &mut Descent<T>,
         context: &Context<'_>,
     ) {
-        let (Self { hessian, strategy, active_set, .. }, point) = (self, &mut descent.point);
+        let (Self { hessian, strategy, active_set, is_on_path, .. }, point) =
+            (self, &mut descent.point);
         if descent.rounds < descent.first_newton {
             return;
         }
-        let active = active_set.is_in_use().then(|| model.active_set(&point.y));
+        let active = active_set.is_in_use().then(|| model.active_set(&point.y, context.pool));
         let update = active.as_ref().and_then(|active| active_set.update_cost(model, &active.free));
         let free = point.y.iter().filter(|&&y| y != 0.0).count();
-        if !strategy.newton_pays(hessian, free, update, forecast, context.pool) {
+        let price = costs::dual_newton(hessian.columns.height(), point.y.len(), free);
+        // On a path, the active set's factor also serves the next lambdas.
+        let rival = update.or(is_on_path.then(|| costs::factorisation(free)));
+        let is_dual = rival.is_none_or(|rival| price < rival)
+            && dual_newton::suits(hessian, model, free, strategy.gram_bytes);
+        let moved = if is_dual && strategy.repays(price, forecast) {
+            tracing::trace!(free, "dual Newton step");
+            dual_newton::step(hessian, model, descent.enough, point, context)
+        } else if !is_dual && strategy.newton_pays(hessian, free, update, forecast, context.pool) {
+            tracing::trace!(free, update, "Newton step");
+            strategy.build_gram(hessian, context.pool, context.control);
+            let active = active.unwrap_or_else(|| model.active_set(&point.y, context.pool));
+            hessian.has_gram() && active_set.step(hessian, model, active, point, context.pool)
+        } else {
             return;
-        }
-        strategy.build_gram(hessian, context.pool, context.control);
+        };
         strategy.took_newton_step();
-        tracing::trace!(free, update, "Newton step");
         descent.newton_steps += usize::from(descent.rounds > 0);
-        let active = active.unwrap_or_else(|| model.active_set(&point.y));
-        if hessian.has_gram() && active_set.step(hessian, model, active, point, context.pool) {
+        if moved {
             (descent.last_move, descent.subspace) = (Move::Newton, Subspace::new());
         }
     }

@@ -20,6 +20,17 @@ const IDLE_SHARE: f64 = 0.25;
 const IDLE_BLOCKS: f64 = 20.0;
 /// Below this many columns, a step costs less than the pass that would find more.
 const LEAST_GROWTH: usize = 200;
+const LEAST_BLOCKS: usize = 10;
+/// One column may join for this many columns and rows of wide data, or rows of tall data.
+const WIDE_COLUMNS: usize = 32;
+const WIDE_ROWS: usize = 8;
+const TALL_ROWS: usize = 48;
+const MOST_TALL_GROWTH: usize = 1000;
+/// One block may join for this many in use. A set with the `CROWDED` part in use doubles, under a lasso
+/// by at most one block for `LASSO_ROWS` rows.
+const STEADY_GROWTH: usize = 3;
+const CROWDED: f64 = 0.7;
+const LASSO_ROWS: usize = 3;
 /// Of the candidates, this many times the room are searched for runs.
 const EXAMINED: usize = 4;
 
@@ -200,9 +211,12 @@ fn room(problem: &LinearProblem<'_>, in_use: usize, size: usize) -> usize {
     let (rows, columns) = (problem.matrix.rows(), problem.columns());
     // Columns that cost little beside a pass over all, be the data wide (needed by `text`, 1.3) or
     // tall (needed by `tall`, 1.2).
-    let cheap = (columns / 32).min(rows / 8).max((rows / 48).min(1000)).max(LEAST_GROWTH);
-    // If most of the set is in use, much is still missing. But a lasso uses no more columns than
-    // there are rows, and a set that overshoots that is slow to solve. Needed by `text` (1.1).
-    let growth = if 10 * in_use > 7 * size { (3 * in_use).min(3 * rows / 10) } else { 0 };
-    growth.max(in_use / 3).max(cheap * problem.blocks.len() / columns).max(10)
+    let wide = (columns / WIDE_COLUMNS).min(rows / WIDE_ROWS);
+    let cheap = wide.max((rows / TALL_ROWS).min(MOST_TALL_GROWTH)).max(LEAST_GROWTH);
+    // If most of the set is in use, much is still missing, and it doubles. But a lasso uses no more
+    // columns than there are rows, and a set that overshoots that is slow to solve.
+    let has_ridge = problem.model.penalty.majorizer(0.0, 1.0).l2 > 0.0;
+    let doubling = if has_ridge { in_use } else { in_use.min(rows / LASSO_ROWS) };
+    let growth = if in_use as f64 > CROWDED * size as f64 { doubling } else { 0 };
+    growth.max(in_use / STEADY_GROWTH).max(cheap * problem.blocks.len() / columns).max(LEAST_BLOCKS)
 }

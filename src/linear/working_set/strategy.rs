@@ -57,7 +57,7 @@ const PROXIMAL_WEIGHT: f64 = 0.125;
 const RECOVERY_ROUNDS: u32 = 3;
 
 pub(super) struct Strategy {
-    gram_bytes: usize,
+    pub(super) gram_bytes: usize,
     /// What a Gram matrix would have saved since it was last brought up to date.
     gram_savings: f64,
     /// The time that sweeps have taken since the last Newton step.
@@ -132,11 +132,6 @@ impl Strategy {
         factor.ln().max(0.0) / self.rate
     }
 
-    /// Whether sweeps gain so little that a few coordinates may be holding them back.
-    pub(super) fn converges_slowly(&self) -> bool {
-        self.rate < SLOW_RATE
-    }
-
     /// Whether the Gram form is worth having for `forecast` more sweeps.
     pub(super) fn gram_pays<T: Real>(&self, hessian: &Hessian<'_, T>, forecast: f64) -> bool {
         let saving = hessian.sweep_cost(self.moving) - hessian.gram_sweep_cost(self.moving);
@@ -166,12 +161,17 @@ impl Strategy {
         let price = update.unwrap_or(costs::factorisation(free))
             + costs::factor_updates(free, SOLVES)
             + hessian.gram_cost() / pool.size().min(cores()) as f64;
-        let weight = if price < HIGH_PRICE { FORECAST_WEIGHT } else { CAUTIOUS_FORECAST_WEIGHT };
-        let ahead = (forecast * self.sweep_time).min(weight * self.cost_since_newton);
         let is_cheap = update.is_some() && price <= CHEAP_NEWTON_SWEEPS * self.sweep_time;
         (1..=MOST_FREE).contains(&free)
-            && (is_cheap || self.cost_since_newton + ahead >= price)
+            && (is_cheap || self.repays(price, forecast))
             && self.gram_fits(hessian, free)
+    }
+
+    /// Whether sweeps have cost, or in `forecast` more will cost, as much as a step of this `price`.
+    pub(super) fn repays(&self, price: f64, forecast: f64) -> bool {
+        let weight = if price < HIGH_PRICE { FORECAST_WEIGHT } else { CAUTIOUS_FORECAST_WEIGHT };
+        self.cost_since_newton + (forecast * self.sweep_time).min(weight * self.cost_since_newton)
+            >= price
     }
 
     pub(super) fn took_newton_step(&mut self) {
@@ -215,6 +215,7 @@ impl Strategy {
         let workers = if matches!(hessian.form, Form::SparseGram(_)) { 1 } else { workers };
         Plan {
             workers,
+            is_slow: self.rate < SLOW_RATE,
             interval: (interval >> self.backoff_level).max(1),
             proximal_weight: (f64::from(self.backoff_level).exp2() - 1.0) * PROXIMAL_WEIGHT,
         }

@@ -38,7 +38,7 @@ impl<T: Real> Subspace<T> {
         point: &mut Iterate<T>,
         pool: &ThreadPool,
     ) {
-        let active = model.active_set(&point.y);
+        let active = model.active_set(&point.y, pool);
         self.restrict(hessian, &active, pool);
         let (depth, has_curvature) = (self.0.len(), model.has_curvature());
         if depth == 0 {
@@ -70,9 +70,9 @@ impl<T: Real> Subspace<T> {
         }
         let Some(factor) = Cholesky::new(depth, &matrix) else { return self.0.truncate(1) };
         factor.solve(&mut factors);
-        let mut step = Iterate { y: vec![0.0; point.y.len()], image: hessian.blank() };
-        self.0.iter().zip(factors).for_each(|(direction, factor)| step.add(factor, direction));
-        if let Some(taken) = hessian.advance(model, point, step) {
+        let step =
+            Iterate::combination(&factors.into_iter().zip(&self.0).collect::<Vec<_>>(), pool);
+        if let Some(taken) = hessian.advance(model, point, step, pool) {
             self.0[0].add(1.0, &taken);
         }
     }

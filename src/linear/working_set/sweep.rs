@@ -17,6 +17,8 @@ pub(super) struct Plan {
     pub(super) workers: usize,
     /// The changes that a worker makes between looks at the others'.
     pub(super) interval: usize,
+    /// Whether sweeps gain so little that a few coordinates may be holding them back.
+    pub(super) is_slow: bool,
     /// Relative to each block's own curvature.
     pub(super) proximal_weight: f64,
 }
@@ -109,16 +111,27 @@ impl Round<'_> {
                         self.settle(k, &mut y[k - first], to, curvature, tracker, &mut stats);
                     }
                 } else {
-                    let (term, y) = (&self.model.terms[block], &mut y[block - first]);
-                    let curvature = 1.0 + self.plan.proximal_weight;
-                    let center = *y - (term.gradient + tracker.gradient(block)) * (1.0 / curvature);
-                    let to = prox::scalar(center, curvature, term.weights, term.bounds);
-                    self.settle(block, y, to, curvature + term.weights.l2, tracker, &mut stats);
+                    self.update(block, &mut y[block - first], tracker, &mut stats);
                 }
                 tracker.exchange();
             }
         }
         stats
+    }
+
+    /// Updates the scalar block `k`.
+    #[inline(always)]
+    pub(super) fn update(
+        &self,
+        k: usize,
+        y: &mut f64,
+        tracker: &mut impl Tracker,
+        stats: &mut RoundStats,
+    ) {
+        let (term, curvature) = (&self.model.terms[k], 1.0 + self.plan.proximal_weight);
+        let center = *y - (term.gradient + tracker.gradient(k)) * (1.0 / curvature);
+        let to = prox::scalar(center, curvature, term.weights, term.bounds);
+        self.settle(k, y, to, curvature + term.weights.l2, tracker, stats);
     }
 
     #[inline(always)]

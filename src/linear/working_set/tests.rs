@@ -27,7 +27,8 @@ fn random_matrix(rows: usize, columns: usize, sparse: bool, seed: u64) -> Matrix
     }
     let (mut starts, mut indices, mut values) = (vec![0], vec![], vec![]);
     for j in 0..columns {
-        for (i, &value) in dense.column(j).iter().enumerate().filter(|(_, value)| **value != 0.0) {
+        let column = &dense.values()[j * rows..][..rows];
+        for (i, &value) in column.iter().enumerate().filter(|(_, value)| **value != 0.0) {
             indices.push(i as u32);
             values.push(value);
         }
@@ -135,7 +136,7 @@ fn after_a_round_of_many_workers_the_image_is_that_of_the_point() {
         let mut exchange = ResidualExchange::new();
         for seed in 0..20 {
             let workers = 1 + seed as usize % 5;
-            let plan = Plan { workers, interval: 3, proximal_weight: 5.0 };
+            let plan = Plan { workers, interval: 3, is_slow: seed % 2 == 0, proximal_weight: 5.0 };
             let round = Round { model: &model, control: &control, plan, seed };
             let stats = match gram_form {
                 true => gram_sweep::run(round, &hessian.gram, &mut point, &pool),

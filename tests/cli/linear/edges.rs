@@ -100,8 +100,14 @@ fn separable_classes_end_with_every_row_on_its_side() {
         case.verified(&["problem.lambda=1e-3"]);
         let unpenalised = case.run(&["problem.lambda=0", "stop.tolerance=1e-6"]);
         let result = unpenalised.result();
-        assert!(result["status"] == "converged" || result["status"] == "stalled", "{result}");
-        assert!(unpenalised.number("objective") < 1e-3);
+        if loss == "logistic" {
+            // No finite fit is best, and a row on the wrong side would cost ln 2.
+            assert_eq!((unpenalised.code, &result["status"]), (4, &"diverged".into()));
+            assert!(unpenalised.number("objective") < 2_f64.ln());
+        } else {
+            assert!(result["status"] == "converged" || result["status"] == "stalled", "{result}");
+            assert!(unpenalised.number("objective") < 1e-3);
+        }
     }
 }
 

@@ -22,7 +22,7 @@ fn a_path_in_any_order_solves_the_problems_of_the_single_fits() {
 
 #[test]
 fn a_path_is_geometric_from_lambda_max_and_is_the_default() {
-    let case = Case::lasso((40, 7), 1);
+    let case = Case { sparse: true, ..Case::lasso((40, 7), 1) };
     let fit = case.fit(&["problem.path={count = 4, min_ratio = 0.001}"]);
     let lambda_max = fit.result["lambda_max"].as_f64().unwrap();
     for (lambda, ratio) in fit.along_path("lambda").into_iter().zip([1.0, 0.1, 0.01, 0.001]) {
@@ -107,7 +107,8 @@ fn restarts_only_ever_lower_a_nonconvex_objective() {
 
 #[test]
 fn continuation_is_the_path_that_it_stands_for_and_shares_one_limit_of_epochs() {
-    let case = Case::new("squared", "mcp", (40, 120), 5).with_options(0b110);
+    let case =
+        Case { sparse: true, ..Case::new("squared", "mcp", (40, 120), 5).with_options(0b110) };
     let ladder: Vec<f64> = (1..=10).map(|k| 0.8_f64.powi(k)).chain([0.1]).collect();
     let path = case.verified(&[&format!("problem.lambda_ratio={ladder:?}")]);
     let single = case.verified(&["problem.lambda_ratio=0.1", "solver.restarts=0"]);
