@@ -109,7 +109,6 @@ fn index_of_keys() -> String {
 }
 
 #[test]
-#[ignore = "the index is brought up to date once the batch of new keys has landed"]
 fn the_index_lists_every_key_under_its_page() {
     let index = index_of_keys();
     assert!(docs()["keys.md"].ends_with(&index), "docs/keys.md must end with:\n\n{index}");

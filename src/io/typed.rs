@@ -4,6 +4,7 @@ use super::cell::{self, EXACT_INTEGERS};
 use super::gaps::GapSpellings;
 use super::labels::{LabelBuilder, Labels};
 use super::number::{Notation, integer};
+use super::options::Decimal;
 use super::request::Request;
 use super::table::{ColumnType, Table};
 use super::{limits, parallel};
@@ -86,7 +87,9 @@ pub(super) fn table(
                 (j, declared, None)
             }
             TypedColumn::Text(declared, stored) => {
-                let is_measured = declared == ColumnType::Text && are_measurements(&stored);
+                let is_measured = declared == ColumnType::Text
+                    && request.options.decimal != Some(Decimal::Comma)
+                    && are_measurements(&stored);
                 let declared = if is_measured { ColumnType::Plain } else { declared };
                 let is_plain = declared == ColumnType::Plain || nulls == Nulls::Spelt;
                 (j, declared, Some(read_text(stored, gap_spellings(listed, is_plain), out)))

@@ -94,6 +94,24 @@ impl Table {
         Ok(Some((ColumnType::Dates, days)))
     }
 
+    /// Numbers such as `1,100` or `1250,5` that a typed file stores as text. A column that mixes
+    /// them with real numbers has those spelt with a point, so it cannot have decimal commas.
+    fn typed_in_numbers(
+        &self,
+        j: usize,
+        labels: &Labels,
+        given: Option<Decimal>,
+    ) -> Option<Reading> {
+        let has_both_marks = |level: &String| level.contains(',') && level.contains('.');
+        let decimal =
+            given.or(labels.levels.iter().any(has_both_marks).then_some(Decimal::Point))?;
+        let applies =
+            self.cells.is_none() && (decimal == Decimal::Point || self.column_type(j).is_text());
+        let read =
+            |level: &String| Notation::stated(decimal).read(level.as_bytes()).filter(|_| applies);
+        Some((ColumnType::Plain, labels.levels.iter().map(read).collect::<Option<_>>()?))
+    }
+
     /// All in one currency, or all percentages, which become fractions as they are in a sheet.
     fn amounts(
         &self,
@@ -102,7 +120,7 @@ impl Table {
         given: Option<Decimal>,
     ) -> Result<Option<Reading>> {
         let sign = labels.levels.iter().find_map(|it| it.chars().find(|c| SIGNS.contains(c)));
-        let Some(sign) = sign else { return Ok(None) };
+        let Some(sign) = sign else { return Ok(self.typed_in_numbers(j, labels, given)) };
         let read = |decimal| -> Option<Vec<f64>> {
             labels.levels.iter().map(|level| amount(level, sign, decimal)).collect()
         };

@@ -5,7 +5,7 @@ use crate::error::Error;
 use crate::io::encoding::excerpt;
 use crate::io::labels::Labels;
 use crate::io::number::Notation;
-use crate::io::options::{Decimal, Format};
+use crate::io::options::Decimal;
 use crate::io::source::changed;
 
 impl Table {
@@ -25,7 +25,7 @@ impl Table {
         let cause = format!("{} has {}, which is not a number", self.column_name(j), excerpt(word));
         let reads = |decimal: &Decimal| {
             let value = Notation::stated(*decimal).read(word.as_bytes());
-            self.format == Format::Csv && value.is_some_and(|value| !value.is_nan())
+            self.format.is_table() && value.is_some_and(|value| !value.is_nan())
         };
         let marks: Vec<String> = ([Decimal::Point, Decimal::Comma].into_iter().filter(reads))
             .map(|decimal| format!("\"{}\"", decimal.mark()))

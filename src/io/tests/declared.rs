@@ -74,6 +74,15 @@ fn digits_and_categories_are_levels_and_the_index_is_no_feature() {
 }
 
 #[test]
+fn numbers_stored_as_text_follow_the_decimal_mark() {
+    let file = |cells: &[&str]| parquet(&[("x", Stored::Text(cells))], &[]);
+    assert_eq!(read(file(&["1,250.5", "1,100", "7.5"])).matrix.values(), [1250.5, 1100.0, 7.5]);
+    refuses(file(&["1250,5", "80,25", "7,5"]), &["data.decimal"]);
+    let commas = reading(ReadOptions { decimal: Some(Decimal::Comma), ..ReadOptions::default() });
+    assert_eq!(read_with(file(&["1250,5", "7"]), &commas).unwrap().matrix.values(), [1250.5, 7.0]);
+}
+
+#[test]
 fn a_decimal_is_rounded_once() {
     let unscaled = [19_880, 371_702, -7].map(|whole| whole * 10_i128.pow(18) + 10_i128.pow(17));
     let data = read(parquet(&[("d", Stored::Decimal(&unscaled))], &[]));
