@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+import checkout  # noqa: F401
 from asyopt.plot.records import Record, Run, series
 from harness import Bench
 

@@ -22,6 +22,11 @@ pub trait Agent: Send {
         0.0
     }
 
+    /// When the agents of a [`Method`](super::Method) update. All must give the same answer.
+    fn timing(&self) -> Timing {
+        Timing::FreeRunning
+    }
+
     /// What its paper plots beside the estimate.
     fn state(&self) -> &[f64] {
         &[]

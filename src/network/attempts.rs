@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use super::methods::AgentContext;
+use super::methods::{AgentContext, Method, own};
 use super::monitor::{RunMonitor, Snapshot, Traffic};
 use super::problem::LocalData;
 use super::problem::consensus::Coordinates;
@@ -11,7 +11,10 @@ use super::restart::{Ending, RestartPolicy};
 use super::run::{Attempt, AttemptEnd, Origin};
 use super::stall::OscillationDetector;
 use super::transport::RunSetup;
-use super::{ConsensusMethod, NetworkMethod, NetworkRun, Settings, Timing};
+use super::{
+    Agents, ConsensusMethod, Instruments, NetworkMethod, NetworkRun, Settings, Timing, agreed,
+};
+use crate::error::{Error, Result};
 use crate::runtime::{Delays, Extra, Progress, Status, Work};
 use crate::sync::ThreadPool;
 
@@ -35,11 +38,51 @@ pub struct Solution {
     pub back_offs: u32,
     /// The values that it used, under the names of their keys.
     pub parameters: Extra,
+    /// A report for each check, with the `error` and the `messages` so far.
+    pub progress: Vec<Progress>,
 }
 
 impl NetworkRun<'_> {
     /// Collective.
     pub(crate) fn solve(&self, pool: &ThreadPool) -> Solution {
+        self.attempts(None, pool)
+    }
+
+    /// Runs the user's `method` once, in place of the run's own. Collective.
+    pub(crate) fn solve_with(self, method: &dyn Method, pool: &ThreadPool) -> Result<Solution> {
+        let (ranks, consensus) = (self.transport.ranks(), self.problem.as_consensus());
+        let context = AgentContext {
+            graph: self.graph,
+            ranks,
+            start: self.problem.start(),
+            agent_starts: consensus.and_then(|it| it.agent_starts.as_deref()),
+            start_spread: self.options.start_spread,
+            units: None,
+            backoff: 1.0,
+            options: self.options,
+            instruments: &Instruments::new(None),
+            parameters: &RefCell::default(),
+        };
+        let agents = agreed(own::build(method, self.problem.local_data(), &context), ranks)?;
+        let all = |timing| ranks.all(agents.iter().all(|agent| agent.timing() == timing));
+        let Some(timing) =
+            [Timing::FreeRunning, Timing::Synchronous].into_iter().find(|&it| all(it))
+        else {
+            return Err(Error::input("some agents are synchronous, and others are not"));
+        };
+        if timing == Timing::Synchronous && self.options.faults.drop > 0.0 {
+            return Err(Error::input(
+                "the method is synchronous, and cannot lose messages (network.drop)",
+            ));
+        }
+        let options = &Settings { back_offs: Some(0), scaling: false, ..self.options.clone() };
+        let run =
+            NetworkRun { method: NetworkMethod::Own(timing), automatic: false, options, ..self };
+        Ok(run.attempts(Some(agents), pool))
+    }
+
+    /// The first attempt is by the `own` agents, if there are any.
+    fn attempts(&self, mut own: Option<Agents>, pool: &ThreadPool) -> Solution {
         let ranks = self.transport.ranks();
         let mut monitor = RunMonitor::new(self);
         let mut policy = RestartPolicy::new(self, &monitor);
@@ -49,13 +92,14 @@ impl NetworkRun<'_> {
             Some(AttemptEnd::Finished(status)) => status.into(),
             _ => loop {
                 let (before, is_first) = (monitor.best.point.clone(), policy.restarts == 0);
-                let used = self.attempt(&attempt, is_first, pool, &mut monitor, &mut delays);
+                let used =
+                    self.attempt(&attempt, is_first, own.take(), pool, &mut monitor, &mut delays);
                 if attempt.method == method || monitor.best.point != before {
                     (method, parameters) = (attempt.method, used);
                 }
                 match policy.next(&attempt, &monitor) {
                     Ok(next) => attempt = next,
-                    Err(ending) => break ending,
+                    Err(ending) => break self.unless_halted(ending),
                 }
                 self.announce(&attempt, &monitor);
             },
@@ -77,7 +121,14 @@ impl NetworkRun<'_> {
             best,
             back_offs,
             parameters,
+            progress: vec![],
         }
+    }
+
+    /// A search that was cut short is no evidence of a stall. Collective.
+    fn unless_halted(&self, ending: Ending) -> Ending {
+        let halted = self.control.halted().filter(|_| ending.status == Status::Stalled);
+        self.worst(halted).map_or(ending, Ending::from)
     }
 
     /// Reports a restart.
@@ -101,6 +152,7 @@ impl NetworkRun<'_> {
         &self,
         attempt: &Attempt,
         is_first: bool,
+        own: Option<Agents>,
         pool: &ThreadPool,
         monitor: &mut RunMonitor,
         delays: &mut Delays,
@@ -136,7 +188,10 @@ impl NetworkRun<'_> {
             parameters: &parameters,
         };
         let data = posed.as_deref().map_or_else(|| self.problem.local_data(), LocalData::Locals);
-        let agents = method.build_agents(data, &context);
+        let agents = match own {
+            Some(agents) => agents,
+            None => method.build_agents(data, &context),
+        };
         // The observer, unlike the agents, may know the faults: it waits longer under them.
         let timing = method.timing();
         let lag = if timing == Timing::Synchronous { 1.0 } else { faults.lag() };

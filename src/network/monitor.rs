@@ -128,8 +128,12 @@ impl<'a> RunMonitor<'a> {
         let (problem, method) = (self.run.problem, attempt.method);
         self.highest_objective = f64::INFINITY;
         if method.descends() && !self.run.options.as_published {
-            let objective = problem.certify(&attempt.start, self.run.transport.ranks()).objective;
-            self.highest_objective = objective + 0.1 * objective.abs();
+            let Certificate { objective, infeasibility, .. } =
+                problem.certify(&attempt.start, self.run.transport.ranks());
+            // The way to a feasible point may be uphill.
+            if infeasibility <= self.run.control.rules.tolerance {
+                self.highest_objective = objective + 0.1 * objective.abs();
+            }
         }
         // A method that finishes by itself needs no bound on its iterates.
         let length = problem.length(&attempt.start);
@@ -209,9 +213,7 @@ impl<'a> RunMonitor<'a> {
         let objective = if usable { objective } else { f64::MAX };
         let check = Check { epochs, objective, resolution: 0.0, certificate: Some(certificate) };
         let own = self.convergence.observe(check, control);
-        // Ranks may be stopped at different moments, so they take the worst status among them.
-        let worst = self.run.transport.ranks().max(own.map_or(-1.0, |own| own.severity() as f64));
-        (worst >= 0.0).then(|| Status::BY_SEVERITY[worst as usize])
+        self.run.worst(own)
     }
 }
 

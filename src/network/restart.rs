@@ -75,7 +75,7 @@ impl<'a> RestartPolicy<'a> {
 
     pub(super) fn first(&self) -> Attempt {
         let NetworkRun { method, problem, graph, .. } = *self.run;
-        let is_small = |it: &Consensus| it.in_users_units && it.start().len() <= MOST_DENSE;
+        let is_small = |it: &Consensus| it.hands_over() && it.start().len() <= MOST_DENSE;
         let hands_over =
             self.run.automatic && self.may_restart() && self.consensus.is_some_and(is_small);
         let trial = hands_over.then(|| TRIAL_ROUNDS * (graph.agents() as f64).sqrt());
@@ -189,7 +189,8 @@ impl<'a> RestartPolicy<'a> {
         let (ranks, tolerance) = (self.run.transport.ranks(), self.run.control.rules.tolerance);
         if self.other_starts > RANDOM_STARTS || best.error() < 1e-13 {
             return Err(DeadEnd::NoProgress);
-        } else if self.other_starts == STARTS_BEFORE_SEARCH + 1
+        } else if self.run.automatic
+            && self.other_starts == STARTS_BEFORE_SEARCH + 1
             && best.certificate.infeasibility > tolerance
             && let Some(feasible) = problem.feasible_point(&best.point, ranks)
         {
@@ -214,7 +215,7 @@ impl<'a> RestartPolicy<'a> {
             }
         } else {
             // The tolerance may be too tight for any point to meet.
-            if let Some(problem) = self.consensus {
+            if let Some(problem) = self.consensus.filter(|_| self.run.automatic) {
                 let feasible =
                     problem.restore(&start, control.rules.tolerance.max(1e-9), transport.ranks());
                 start = feasible.ok_or(DeadEnd::NoFeasiblePoint)?;
@@ -243,6 +244,9 @@ impl<'a> RestartPolicy<'a> {
             note += ". The iterates blew up or left a formula's domain, so the steps were too long";
         } else if best.certificate.infeasibility > self.run.control.rules.tolerance.max(1e-9) {
             note += ". The constraints may conflict, but that is not proved; try another start";
+            if !self.run.automatic {
+                note += ", or solver.algorithm = \"auto\"";
+            }
         }
         Ending { status: Status::Stalled, reason: Some(format!("at the best point {note}")) }
     }

@@ -15,11 +15,20 @@ pub(crate) struct NetworkRun<'a> {
     /// It must fit the problem and the faults.
     pub(crate) method: NetworkMethod,
     pub(crate) transport: &'a Transport,
-    /// The method was left to asyopt, which may therefore change it at a restart.
+    /// The method was left to asyopt, which may therefore change it at a restart, or search
+    /// the pooled constraints for a start.
     pub(crate) automatic: bool,
     pub(crate) options: &'a Settings,
     pub(crate) control: &'a Control,
     pub(crate) against_truth: AgainstTruth<'a>,
+}
+
+impl NetworkRun<'_> {
+    /// Ranks may be stopped at different moments, so they take the worst status among them.
+    pub(super) fn worst(&self, own: Option<Status>) -> Option<Status> {
+        let worst = self.transport.ranks().max(own.map_or(-1.0, |own| own.severity() as f64));
+        (worst >= 0.0).then(|| Status::BY_SEVERITY[worst as usize])
+    }
 }
 
 /// Where an attempt starts, by the name in its `restart` record.

@@ -1,7 +1,11 @@
 //! Which method can solve which problem.
 
-use super::{ConsensusMethod, NetworkMethod, SurrogateChoice, Timing};
+use super::problem::consensus::{MOST_DENSE, nonconvexity};
+use super::problem::sensor::Sensor;
+use super::problem::{LocalData, LocalProblem};
+use super::{ConsensusMethod, Faults, NetworkMethod, NetworkProblem, SurrogateChoice, Timing};
 use crate::error::{Error, Result};
+use crate::runtime::Ranks;
 
 /// What decides whether a method fits.
 #[derive(Debug, Clone, Default)]
@@ -16,6 +20,10 @@ pub(crate) struct Properties {
     pub(crate) ranges: bool,
     /// The ranges have a robust loss, or the sensors a known side or height.
     pub(crate) robust: bool,
+    /// It is partitioned among agents with terms of any kind.
+    pub(crate) terms: bool,
+    /// One of those has a constraint on another's variables.
+    pub(crate) coupled: bool,
     /// It is partitioned among the factors of a matrix.
     pub(crate) factors: bool,
     /// Each agent can form the Hessians of its functions, as dense matrices.
@@ -35,18 +43,62 @@ pub(crate) struct Properties {
 }
 
 impl Properties {
+    /// Those of a problem that has been divided among agents; not yet the network's. Collective.
+    pub(crate) fn of(problem: &dyn NetworkProblem, ranks: &dyn Ranks) -> Self {
+        let any = |holds: bool| !ranks.all(!holds);
+        let base = Self { partitioned: true, factors: problem.has_factors(), ..Self::default() };
+        match problem.local_data() {
+            LocalData::Pieces(..) => base,
+            LocalData::Terms(terms) => {
+                Self { terms: true, coupled: any(terms.iter().any(|it| it.is_coupled)), ..base }
+            }
+            LocalData::Sensors(sensors) => Self {
+                sensors: true,
+                ranges: any(sensors.iter().any(Sensor::has_ranges)),
+                robust: any(sensors.iter().any(Sensor::is_restricted)),
+                constrained: any(sensors.iter().any(Sensor::has_keep_out)),
+                ..base
+            },
+            LocalData::Locals(_) if base.factors => base,
+            LocalData::Locals(locals) => {
+                let has = |test: fn(&LocalProblem) -> bool| any(locals.iter().any(test));
+                // Each rank probes its own agents, and the first verdict against them stands.
+                let why = nonconvexity(locals, problem.start()).unwrap_or_default();
+                let whys: Vec<_> =
+                    (0..ranks.size()).map(|rank| ranks.text_of(rank, &why)).collect();
+                Self {
+                    consensus: true,
+                    hessians: problem.as_consensus().is_some()
+                        && problem.start().len() <= MOST_DENSE,
+                    constrained: has(|it| !it.constraints.is_empty()),
+                    nonsmooth: has(|it| it.penalty.is_some()),
+                    nonconvexity: whys.into_iter().find(|why| !why.is_empty()),
+                    ..Self::default()
+                }
+            }
+        }
+    }
+
+    /// With those of the network.
+    pub(crate) fn over(self, directed: bool, faults: Faults) -> Self {
+        Self { directed, lossy: faults.drop > 0.0, uneven: faults != Faults::NONE, ..self }
+    }
+
     /// Why `method` cannot solve the problem, if it cannot.
     fn objection(&self, method: NetworkMethod) -> Option<String> {
         use ConsensusMethod::*;
         use NetworkMethod::*;
+        if matches!(method, Own(_)) {
+            return None;
+        }
         let is_primal_dual = matches!(method, PrimalDual(_));
         let for_ranges = matches!(method, DwMds { .. } | Eml { .. });
         let is_exact =
             matches!(method, DAsyFlexa(it) if it.surrogate == Some(SurrogateChoice::BestResponse));
         let for_sensors = for_ranges
-            || matches!(method, Admm { .. })
+            || matches!(method, Admm { majorized, .. } if majorized || !self.terms)
             || (method == Consensus(Dgd) && self.sensors);
-        let for_blocks = for_sensors || matches!(method, DAsyFlexa(_));
+        let for_blocks = for_sensors || matches!(method, DAsyFlexa(_) | Admm { .. });
         let for_copies = !for_blocks;
         let tracks = matches!(method, Consensus(PushPull | AddOpt));
         let two_way = for_blocks || is_primal_dual || matches!(method, Consensus(Asymm | Dgd));
@@ -72,10 +124,11 @@ impl Properties {
             "has the surrogate \"best-response\" for matrix completion only",
         ))
         .or(lacks(for_sensors && !self.sensors, "is for localization and Markov fields only"))
+.or(lacks(matches!(method, DAsyFlexa(_)) && self.coupled, "needs constraints that each involve only the agent's own variables"))
         .or(lacks(for_sensors && self.constrained, "cannot keep nodes out of discs"))
         .or(lacks(
             method == Consensus(Newton) && !self.hessians,
-            "is for formulas, sources and log-cosh problems of up to 500 variables",
+            "is for formulas, sources, log-cosh, the classifier and smooth problems of your own, of up to 500 variables",
         ))
         .or(nonconvexity.map(|why| format!("needs a convex problem, but {why}")))
         .or(lacks(tracks && self.constrained, "cannot handle constraints"))
@@ -102,6 +155,7 @@ impl Properties {
         if self.graph_given && self.consensus {
             methods[1..].rotate_left(1);
         }
+        methods.extend(self.terms.then_some(NetworkMethod::admm(false)));
         methods.retain(|&method| self.objection(method).is_none());
         methods
     }
@@ -141,6 +195,9 @@ impl Properties {
         let names: Vec<_> = fitting.iter().map(|method| format!("\"{}\"", method.name())).collect();
         Err(match (&self.nonconvexity, names.is_empty()) {
             (_, false) => error.remedy(format!("use {}", names.join(" or "))),
+            (Some(_), true) if self.nonsmooth && !self.directed => {
+                error.remedy("pose the l1 term with bounded variables, or partition the problem")
+            }
             (Some(why), true) => error.remedy(format!("{why}, so set network.directed to false")),
             (None, true) => error.remedy("set network.directed to false"),
         })

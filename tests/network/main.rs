@@ -1,3 +1,4 @@
 //! `asyopt::network`, as a library.
 
 mod graphs;
+mod own;

@@ -10,6 +10,7 @@ use super::LinearShard;
 use crate::linalg::kernels::{axpy, sum};
 use crate::linear::LinearProblem;
 use crate::linear::loss::RowLoss;
+use crate::network::Graph;
 use crate::network::problem::partitioned::{consecutive, coupling};
 use crate::network::problem::{LocalData, NetworkProblem, Piece, Surrogate};
 use crate::runtime::{Certificate, Ranks};
@@ -223,6 +224,10 @@ impl NetworkProblem for ByColumns<'_> {
 
     fn start(&self) -> &[f64] {
         &self.start
+    }
+
+    fn graph(&self) -> Option<Graph> {
+        Some(Graph::of_neighbours(&self.neighbours))
     }
 
     fn certify(&self, point: &[f64], ranks: &dyn Ranks) -> Certificate {

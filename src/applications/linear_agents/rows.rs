@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::scaling::Scaling;
+use crate::block::largest_curvature;
 use crate::linalg::Matrix;
 use crate::linalg::kernels::{dot, sum};
 use crate::linear::loss::{Loss, RowLoss};
 use crate::network::problem::Smooth;
-use crate::network::problem::local::largest_curvature;
 
 pub(super) struct AgentRows<'s> {
     pub(super) matrix: Matrix,

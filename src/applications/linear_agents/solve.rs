@@ -3,7 +3,7 @@
 use super::{ByColumns, ByRows, LinearShard};
 use crate::error::Error;
 use crate::linear::{Data, Lambdas, Penalty, Settings, Task};
-use crate::network::{Graph, Network, NetworkMethod, Solution};
+use crate::network::{Network, NetworkMethod, Solution};
 use crate::runtime::Control;
 
 /// Fits `model` at `lambda` in one process. Under DAsyFLEXA each agent owns some columns, and the
@@ -20,18 +20,19 @@ pub fn solve(
     let (ranks, agents) = (network.transport.ranks(), network.graph.agents());
     let task = Task::new(model.clone(), data, &Lambdas::values([lambda]))?;
     let (model, data) = (&model.model, &task.data);
-    let is_plain = !model.loss.is_coupled() && data.outputs == 1 && data.offset.is_none();
+    let is_plain = !model.loss.is_coupled()
+        && !model.loss.has_kink()
+        && data.outputs == 1
+        && data.offset.is_none();
     if !is_plain || matches!(model.penalty, Penalty::SparseGroup { .. }) || ranks.size() > 1 {
         return Err(Error::input(
-            "agents share a model of one output and no offset, in one process",
+            "agents share a smooth loss of one output and no offset, in one process",
         ));
     }
     let shard =
         LinearShard::new(&task, data.features.columns(), ranks, &Control::detached(network.rules))?;
     if matches!(network.method, Some(NetworkMethod::DAsyFlexa(_))) || !model.penalty.is_convex() {
-        let problem = ByColumns::new(&shard, agents, None, ranks);
-        Network { graph: Graph::of_neighbours(&problem.neighbours), ..network.clone() }
-            .solve(&problem)
+        network.solve(&ByColumns::new(&shard, agents, None, ranks))
     } else {
         network.solve(&ByRows::new(&shard, agents, None, network.settings.scaling, ranks))
     }

@@ -4,27 +4,7 @@ use rand::RngExt;
 
 use super::random::{gaussian, gaussians, seeded};
 use crate::linalg::kernels::{axpy, dot};
-use crate::network::problem::{LocalConstraint, LocalProblem, Smooth};
-
-/// `slope' x - offset`.
-#[derive(Debug, Clone)]
-pub struct Affine {
-    /// One entry for each variable.
-    pub slope: Vec<f64>,
-    /// It is subtracted.
-    pub offset: f64,
-}
-
-impl Smooth for Affine {
-    fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
-        gradient.copy_from_slice(&self.slope);
-        dot(&self.slope, x) - self.offset
-    }
-
-    fn curvature_bound(&self) -> Option<f64> {
-        Some(0.0)
-    }
-}
+use crate::network::problem::{Affine, LocalConstraint, LocalProblem, Smooth};
 
 /// Minimise `log cosh(residual(x))` subject to `limit(x) <= 0` (Shahriari-Mehr, Bosch and
 /// Panahi 2021).

@@ -8,7 +8,8 @@ use crate::applications::field::{Prior, plateau, sensors};
 use crate::config::Config;
 use crate::config::form::{Choice, NON_NEGATIVE, POSITIVE};
 use crate::error::Result;
-use crate::io::{read_vector, write_vector};
+use crate::io::{ReadOptions, read_table, read_vector, write_vector};
+use crate::kinds::network::names::{id_column, ids};
 use crate::kinds::network::settings::{NetworkKeys, PointFiles, path_or_seed};
 use crate::kinds::network::{
     AnyInstance, Deployment, NetworkInstance, NetworkKind, SolveContext, not_generated, with_scene,
@@ -27,6 +28,26 @@ pub(crate) struct FieldSettings {
     files: PointFiles,
 }
 
+pub(crate) struct Readings {
+    values: Vec<f64>,
+    ids: Option<Vec<String>>,
+}
+
+impl Readings {
+    /// A vector, or a table of ids and readings.
+    fn load(path: &Path) -> Result<Self> {
+        if let Ok(table) = read_table(path, &ReadOptions::default()) {
+            let mut columns = table.fields();
+            let id = id_column(&table);
+            columns.retain(|&j| Some(j) != id);
+            if let [column] = columns[..] {
+                return Ok(Self { values: table.numbers(column)?, ids: ids(&table) });
+            }
+        }
+        Ok(Self { values: read_vector(path)?, ids: None })
+    }
+}
+
 struct FieldInstance<'a> {
     settings: &'a FieldSettings,
     readings: Vec<f64>,
@@ -35,7 +56,7 @@ struct FieldInstance<'a> {
 }
 
 impl NetworkKind for FieldSettings {
-    type Data = Option<Vec<f64>>;
+    type Data = Option<Readings>;
 
     const KEYS: NetworkKeys = NetworkKeys::Graph("grid");
 
@@ -56,16 +77,20 @@ impl NetworkKind for FieldSettings {
     }
 
     fn load(&self, _: &dyn Ranks) -> Result<Self::Data> {
-        self.path.as_deref().map(read_vector).transpose()
+        self.path.as_deref().map(Readings::load).transpose()
     }
 
     fn agents(&self, readings: &Self::Data) -> Option<usize> {
-        readings.as_ref().map(Vec::len)
+        readings.as_ref().map(|it| it.values.len())
+    }
+
+    fn ids<'a>(&self, readings: &'a Self::Data) -> Option<&'a [String]> {
+        readings.as_ref()?.ids.as_deref()
     }
 
     fn instance<'a>(&'a self, readings: &Self::Data, run: Deployment) -> Result<AnyInstance<'a>> {
         let (readings, truth) = match readings {
-            Some(readings) => (readings.clone(), None),
+            Some(readings) => (readings.values.clone(), None),
             None => {
                 let (readings, truth) = plateau(run.agents, self.noise, self.seed);
                 (readings, Some(truth))

@@ -28,7 +28,16 @@ impl NetworkKind for Description {
     const KEYS: NetworkKeys = NetworkKeys::OptionalGraph;
 
     fn read(config: &Config) -> Result<Self> {
-        Self::read(config)?.for_network(config)
+        let description = Self::read(config)?.for_network(config)?;
+        if description.model.loss.has_kink() {
+            let error = config
+                .section("problem")
+                .error("loss", "cannot be solved over a network: agents need its gradient");
+            return Err(
+                error.remedy("remove [network], and choose a shared-memory algorithm or \"auto\"")
+            );
+        }
+        Ok(description)
     }
 
     fn load(&self, ranks: &dyn Ranks) -> Result<Data> {
@@ -55,6 +64,8 @@ impl NetworkKind for Description {
         }
         if run.ranks > 1 {
             division::check_groups(&validated.task.settings.model, columns, run.ranks)?;
+        } else {
+            super::advice::on_data(&validated)?;
         }
         let start = self.start.as_deref().map(|path| read_start(path, columns)).transpose()?;
         Ok(Box::new(LinearInstance { validated, start }))

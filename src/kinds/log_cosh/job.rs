@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use crate::applications::log_cosh::{Affine, LogCoshTerm, log_cosh};
+use crate::applications::log_cosh::{LogCoshTerm, log_cosh};
 use crate::config::Config;
 use crate::config::form::{COUNT, Choice, WHOLE};
 use crate::error::Result;
@@ -12,8 +12,8 @@ use crate::io::{require_memory, write_numbers};
 use crate::kinds::network::settings::{AgentStarts, NetworkKeys, PointFiles};
 use crate::kinds::network::{AnyInstance, Deployment, NetworkInstance, NetworkKind, SolveContext};
 use crate::kinds::{Fields, Report, fields};
-use crate::network::Properties;
 use crate::network::problem::consensus::MOST_DENSE;
+use crate::network::{Affine, Properties};
 use crate::runtime::Ranks;
 
 pub(crate) struct LogCoshSettings {

@@ -6,7 +6,7 @@ use crate::io::require_memory;
 use crate::kinds::Report;
 use crate::network::problem::{Consensus, LocalProblem, NetworkProblem};
 use crate::network::run::AgainstTruth;
-use crate::network::{Graph, NetworkMethod, NetworkRun, Solution, Transport, agreed};
+use crate::network::{Graph, Method, NetworkMethod, NetworkRun, Solution, Transport, agreed};
 use crate::runtime::{Control, Ranks};
 use crate::sync::ThreadPool;
 
@@ -82,7 +82,7 @@ impl SolveContext<'_> {
         length: Option<f64>,
     ) -> Consensus<'d> {
         let mut problem = Consensus::new(own, self.start(start), length, self.ranks());
-        problem.tolerance = self.control.rules.tolerance;
+        problem.watch(self.control);
         problem
     }
 
@@ -98,20 +98,35 @@ impl SolveContext<'_> {
         graph: &Graph,
         against_truth: AgainstTruth,
     ) -> Solved {
+        let run = self.prepare(problem, graph, against_truth);
+        self.report(run.solve(self.pool), graph, against_truth)
+    }
+
+    /// [`Self::run`] by the user's own method. Collective.
+    pub(crate) fn run_with(
+        &self,
+        problem: &dyn NetworkProblem,
+        graph: &Graph,
+        method: &dyn Method,
+    ) -> Result<Solved> {
+        let solution = self.prepare(problem, graph, &no_truth).solve_with(method, self.pool)?;
+        Ok(self.report(solution, graph, &no_truth))
+    }
+
+    fn prepare<'r>(
+        &'r self,
+        problem: &'r dyn NetworkProblem,
+        graph: &'r Graph,
+        against_truth: AgainstTruth<'r>,
+    ) -> NetworkRun<'r> {
         let Self { network, transport, method, control, .. } = *self;
         let (automatic, options) = (network.method.is_none(), &network.options);
-        let run = NetworkRun {
-            problem,
-            graph,
-            method,
-            automatic,
-            transport,
-            options,
-            control,
-            against_truth,
-        };
-        let Solution { status, method, x, best, work, traffic, back_offs, parameters } =
-            run.solve(self.pool);
+        NetworkRun { problem, graph, method, automatic, transport, options, control, against_truth }
+    }
+
+    fn report(&self, solution: Solution, graph: &Graph, against_truth: AgainstTruth) -> Solved {
+        let Solution { status, method, x, best, work, traffic, back_offs, parameters, .. } =
+            solution;
         let certificate = best.certificate;
         let mut report = Report {
             objective: Some(certificate.objective),
@@ -130,7 +145,7 @@ impl SolveContext<'_> {
         if let Some((field, error)) = against_truth(&x, certificate.objective) {
             report = report.with(field, error);
         }
-        let report = match transport {
+        let report = match self.transport {
             Transport::Threads => report,
             Transport::Simulated => {
                 report.with("simulated", true).with("simulated_time", traffic.simulated_time)

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use super::names::ordered;
 use super::settings::{GraphSource, NetworkSettings};
 use crate::error::{Error, Result};
-use crate::io::{Cell, ReadOptions, read_table, require_memory, write_csv};
+use crate::io::{Cell, ReadOptions, read_matrix, read_table, require_memory, write_csv};
 use crate::network::Graph;
 
 const DEFAULT_AGENTS: usize = 10;
@@ -14,14 +15,19 @@ const DEFAULT_AGENTS: usize = 10;
 const BYTES_PER_ARC: f64 = 600.0;
 
 /// `fixed` is the number of agents that the problem has, if it has one. Otherwise the default is
-/// at least `cores`.
+/// at least `cores`. `ids` are what its data calls them.
 pub(crate) fn build(
     network: &NetworkSettings,
     fixed: Option<usize>,
+    ids: Option<&[String]>,
     cores: usize,
 ) -> Result<(usize, Option<Graph>)> {
     let listed = match &network.graph {
-        Some(GraphSource::File(path)) => Some((read_edges(path, network.directed)?, path)),
+        Some(GraphSource::Edges(path, names)) => {
+            let order = |found| ordered(found, names.as_deref(), ids, fixed.is_some());
+            Some((read_edges(path, network.directed, order)?, path))
+        }
+        Some(GraphSource::Mixing(w, q)) => Some((read_mixing(w, q.as_deref())?, w)),
         _ => None,
     };
     if let (Some((graph, path)), Some(fixed)) = (&listed, fixed)
@@ -56,8 +62,12 @@ pub(crate) fn require_arcs(arcs: f64) -> Result<()> {
 }
 
 /// A table whose first two columns name a sender and a receiver, or a sparse adjacency matrix.
-/// Agents are numbered in the order of their names, by value where all are numbers.
-fn read_edges(path: &Path, directed: bool) -> Result<Graph> {
+/// `order` puts the names in the order of the agents.
+fn read_edges(
+    path: &Path,
+    directed: bool,
+    order: impl Fn(Vec<String>) -> Result<Vec<String>>,
+) -> Result<Graph> {
     let table = read_table(path, &ReadOptions::default())?;
     table.warn();
     let refuse = |cause: &str| {
@@ -79,13 +89,8 @@ fn read_edges(path: &Path, directed: bool) -> Result<Graph> {
             return Err(refuse("an edge list needs two columns"));
         };
         let (from, to) = (table.labels(from)?, table.labels(to)?);
-        let mut names: Vec<String> = from.levels.iter().chain(&to.levels).cloned().collect();
-        names.sort();
-        names.dedup();
-        if names.iter().all(|name| name.parse::<f64>().is_ok()) {
-            let value = |name: &String| name.parse::<f64>().unwrap_or_default();
-            names.sort_by(|a, b| value(a).total_cmp(&value(b)));
-        }
+        let found = from.levels.iter().chain(&to.levels).cloned().collect();
+        let names = order(found).map_err(|error| error.in_file(path))?;
         let numbers: BTreeMap<&str, usize> = names.iter().map(String::as_str).zip(0..).collect();
         let edges =
             (0..table.rows()).map(|row| (numbers[from.get(row)], numbers[to.get(row)])).collect();
@@ -97,6 +102,30 @@ fn read_edges(path: &Path, directed: bool) -> Result<Graph> {
     let graph = Graph::new(names.len(), edges, directed);
     graph.require_connected(|agent| names[agent].clone()).map_err(|error| error.in_file(path))?;
     Ok(graph)
+}
+
+fn read_mixing(w_path: &Path, q_path: Option<&Path>) -> Result<Graph> {
+    let read = |path: &Path| {
+        let matrix = read_matrix(path, &ReadOptions::default())?;
+        if matrix.rows() != matrix.columns() {
+            let cause = format!(
+                "a mixing matrix must be square, not {} x {}",
+                matrix.rows(),
+                matrix.columns()
+            );
+            return Err(Error::input(cause).in_file(path));
+        }
+        let of_column = |j| matrix.column(j).entries().map(move |(i, value)| (i, j, value));
+        Ok((matrix.rows(), (0..matrix.rows()).flat_map(of_column).collect::<Vec<_>>()))
+    };
+    let ((agents, w), q) = (read(w_path)?, q_path.map(read).transpose()?);
+    // The transpose of a good W is a good Q, so that this blames the right file.
+    let transposed: Vec<_> = w.iter().map(|&(i, j, value)| (j, i, value)).collect();
+    Graph::of_mixing(agents, &w, &transposed).map_err(|error| error.in_file(w_path))?;
+    Graph::of_mixing(agents, &w, q.as_ref().map_or(&w, |q| &q.1)).map_err(|error| match q_path {
+        Some(path) => error.in_file(path),
+        None => error.in_file(w_path).remedy("W cannot serve as Q, so give network.q_path"),
+    })
 }
 
 /// Agents are numbered from 1.

@@ -9,8 +9,7 @@ use super::{Deployment, NetworkInstance, NetworkKind, graph};
 use crate::config::{Common, Config};
 use crate::error::{Error, Result};
 use crate::kinds::{Answer, Fields, Job, Kind, answer};
-pub(crate) use crate::network::agreed;
-use crate::network::{Faults, Graph, NetworkMethod, Properties, Transport};
+use crate::network::{Graph, NetworkMethod, Properties, Transport, agreed};
 use crate::runtime::{Control, Ranks};
 use crate::sync::{ThreadPool, cores};
 
@@ -21,6 +20,10 @@ pub(crate) struct Networked<F> {
 }
 
 impl<F> Networked<F> {
+    pub(super) fn new(settings: F, network: NetworkSettings) -> Self {
+        Self { settings, network, transport: OnceLock::new() }
+    }
+
     fn transport(&self) -> Result<&Transport> {
         let open = || match self.network.transport {
             #[cfg(feature = "mpi")]
@@ -36,9 +39,7 @@ impl<F: NetworkKind> Kind for Networked<F> {
     type Data = F::Data;
 
     fn read(config: &Config, common: &Common) -> Result<Self> {
-        let (settings, network) =
-            (F::read(config)?, NetworkSettings::read(config, common, F::KEYS)?);
-        Ok(Self { settings, network, transport: OnceLock::new() })
+        Ok(Self::new(F::read(config)?, NetworkSettings::read(config, common, F::KEYS)?))
     }
 
     fn ranks(&self) -> Result<&dyn Ranks> {
@@ -61,7 +62,12 @@ impl<F: NetworkKind> Kind for Networked<F> {
         ranks.agree(Ok(()))?;
         let all_cores = if ranks.size() > 1 { ranks.sum(cores() as f64) as usize } else { 0 };
         let prepare = || {
-            let (agents, graph) = graph::build(network, self.settings.agents(data), all_cores)?;
+            let (agents, graph) = graph::build(
+                network,
+                self.settings.agents(data),
+                self.settings.ids(data),
+                all_cores,
+            )?;
             if agents < ranks.size() {
                 let cause = format!("{} ranks cannot share {agents} agents", ranks.size());
                 return Err(Error::input(cause).remedy("start at most one rank for each agent"));
@@ -73,14 +79,10 @@ impl<F: NetworkKind> Kind for Networked<F> {
         let own = instance.properties();
         // Convexity may be probed around the start, and only rank 0's start counts.
         let nonconvexity = ranks.text_of(0, &own.nonconvexity.clone().unwrap_or_default());
-        let properties = Properties {
-            directed: graph.as_ref().map_or(network.directed, Graph::is_directed),
-            graph_given: graph.is_some(),
-            lossy: network.options.faults.drop > 0.0,
-            uneven: network.options.faults != Faults::NONE,
-            nonconvexity: Some(nonconvexity).filter(|why| !why.is_empty()),
-            ..own
-        };
+        let nonconvexity = Some(nonconvexity).filter(|why| !why.is_empty());
+        let directed = graph.as_ref().map_or(network.directed, Graph::is_directed);
+        let properties = Properties { graph_given: graph.is_some(), nonconvexity, ..own };
+        let properties = properties.over(directed, network.options.faults);
         let method = properties.choose(network.method, network.options.as_published);
         let method = agreed(method.map_err(|error| network.method_place.blame(error)), ranks)?;
         Ok(Box::new(DistributedJob { instance, network, transport, method, agents, graph }))

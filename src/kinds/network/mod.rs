@@ -6,6 +6,8 @@
 pub(super) mod context;
 pub(super) mod graph;
 pub(super) mod job;
+pub(super) mod names;
+mod own;
 pub(super) mod settings;
 
 use std::path::Path;
@@ -37,6 +39,11 @@ pub(crate) trait NetworkKind: Sized + Sync + 'static {
 
     /// The number of agents, where the problem fixes it.
     fn agents(&self, _: &Self::Data) -> Option<usize> {
+        None
+    }
+
+    /// What the data calls each agent, if it does.
+    fn ids<'a>(&self, _: &'a Self::Data) -> Option<&'a [String]> {
         None
     }
 

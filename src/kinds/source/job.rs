@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::sensors::SensorFile;
+use super::sensors::{SensorFile, Sensors};
 use crate::applications::source::{Annulus, annuli, length};
 use crate::config::Config;
 use crate::error::Result;
@@ -37,7 +37,7 @@ struct SourceInstance<'a> {
 }
 
 impl NetworkKind for SourceSettings {
-    type Data = Option<Vec<Annulus>>;
+    type Data = Option<Sensors>;
 
     const KEYS: NetworkKeys = NetworkKeys::Graph("ring");
 
@@ -54,12 +54,16 @@ impl NetworkKind for SourceSettings {
     }
 
     fn agents(&self, sensors: &Self::Data) -> Option<usize> {
-        sensors.as_ref().map(Vec::len)
+        sensors.as_ref().map(|it| it.annuli.len())
+    }
+
+    fn ids<'a>(&self, sensors: &'a Self::Data) -> Option<&'a [String]> {
+        sensors.as_ref()?.ids.as_deref()
     }
 
     fn instance<'a>(&'a self, sensors: &Self::Data, run: Deployment) -> Result<AnyInstance<'a>> {
         let (sensors, source) = match sensors {
-            Some(sensors) => (sensors.clone(), None),
+            Some(sensors) => (sensors.annuli.clone(), None),
             None => {
                 let (sensors, source) = annuli(run.agents, self.seed);
                 (sensors, Some(source))

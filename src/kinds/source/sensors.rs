@@ -8,6 +8,7 @@ use crate::config::data::{columns, read_options};
 use crate::config::form::Choice;
 use crate::error::{Error, Result};
 use crate::io::{ColumnRef, ReadOptions, Table, read_table};
+use crate::kinds::network::names::ids;
 
 /// The standard deviations that make a bound.
 const DEVIATIONS: f64 = 3.0;
@@ -19,6 +20,11 @@ const VARIANCE: &[&str] = &["var", "variance"];
 const LATITUDE: &[&str] = &["lat", "latitude"];
 const LONGITUDE: &[&str] = &["lon", "long", "lng", "longitude"];
 const AXES: [&[&str]; 3] = [&["x", "easting"], &["y", "northing"], &["z", "height", "altitude"]];
+
+pub(crate) struct Sensors {
+    pub(super) annuli: Vec<Annulus>,
+    pub(super) ids: Option<Vec<String>>,
+}
 
 pub(super) struct SensorFile {
     path: PathBuf,
@@ -94,7 +100,7 @@ impl SensorFile {
         }
     }
 
-    pub(super) fn load(&self) -> Result<Vec<Annulus>> {
+    pub(super) fn load(&self) -> Result<Sensors> {
         let table = read_table(&self.path, &self.options)?;
         table.warn();
         let (columns, path) = (self.columns(&table)?, self.path.display());
@@ -125,7 +131,7 @@ impl SensorFile {
         };
         let whole =
             (0..table.rows()).filter(|&row| values.iter().all(|column| !column[row].is_nan()));
-        let sensors = whole.map(sensor).collect::<Result<Vec<_>>>()?;
+        let sensors = whole.clone().map(sensor).collect::<Result<Vec<_>>>()?;
         if sensors.is_empty() {
             return Err(Error::input("every sensor's row has a missing value").in_file(&self.path));
         } else if sensors.len() < table.rows() {
@@ -135,6 +141,7 @@ impl SensorFile {
                 table.rows()
             );
         }
-        Ok(sensors)
+        let ids = ids(&table).map(|ids| whole.map(|row| ids[row].clone()).collect());
+        Ok(Sensors { annuli: sensors, ids })
     }
 }

@@ -4,6 +4,7 @@
 //! On a directed graph they are the in- and out-Laplacians over twice the largest degree
 //! (Shahriari-Mehr, Bosch and Panahi 2021). On an undirected graph both are the lazy Metropolis
 //! weights `1 / (2 max(degree, degree))`, which one hub does not slow down for everybody.
+//! A graph that was made from the user's own matrices keeps them.
 
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
@@ -23,6 +24,12 @@ pub(crate) struct MixingWeights {
 }
 
 impl MixingWeights {
+    /// Its rows of `I - W` and of `I - Q`, its own entry first.
+    pub(crate) fn stochastic_rows(&self) -> [Vec<f64>; 2] {
+        let row = |given: f64, others: &[f64]| [&[1.0 - given], others].concat();
+        [row(self.pull.iter().sum(), &self.pull), row(self.sent, &self.push)]
+    }
+
     /// `out = ((I - W) x)_v`, where each sender's `x` starts at `offset` in its message.
     pub(crate) fn average(&self, own: &[f64], inbox: &[Vec<f64>], offset: usize, out: &mut [f64]) {
         let kept = 1.0 - self.pull.iter().sum::<f64>();
@@ -69,8 +76,10 @@ impl<'g> Mixing<'g> {
         let mut mixing = Self { graph, divisors, gap: 0.5, damping: 1.0 };
         // The transpose of Q has zero row sums too, and runs along the reversed arcs.
         for (side, lists) in [&graph.senders, &graph.receivers].into_iter().enumerate() {
-            if graph.agents() > 1 && (side == 0 || divisors.is_some()) {
-                let (real, modulus) = slowest_mode(lists, |a, b| mixing.weight(side, a, b));
+            if graph.agents() > 1 && (side == 0 || divisors.is_some() || graph.weights.is_some()) {
+                let weight =
+                    |a, b| if side == 0 { mixing.weight(0, b, a) } else { mixing.weight(1, a, b) };
+                let (real, modulus) = slowest_mode(lists, weight);
                 mixing.gap = mixing.gap.min(real);
                 mixing.damping = mixing.damping.min(real / modulus);
             }
@@ -78,19 +87,20 @@ impl<'g> Mixing<'g> {
         mixing
     }
 
-    /// The weight of an arc between two agents, in `W` (side 0) or `Q` (side 1).
+    /// The weight of the arc from `a` to `b`, in `W` (side 0) or `Q` (side 1).
     fn weight(&self, side: usize, a: usize, b: usize) -> f64 {
+        if let Some(weights) = &self.graph.weights {
+            return weights[side].get(&(a, b)).copied().unwrap_or(0.0);
+        }
         let degree = || self.graph.senders(a).len().max(self.graph.senders(b).len());
         1.0 / self.divisors.map_or_else(|| 2.0 * degree() as f64, |divisors| divisors[side])
     }
 
     pub(crate) fn weights(&self, agent: usize) -> MixingWeights {
-        let along = |side, others: &[usize]| -> Vec<f64> {
-            others.iter().map(|&other| self.weight(side, agent, other)).collect()
-        };
         let senders = self.graph.senders(agent);
-        let sent = along(1, self.graph.receivers(agent)).iter().sum();
-        MixingWeights { pull: along(0, senders), push: along(1, senders), sent }
+        let heard = |side| senders.iter().map(|&from| self.weight(side, from, agent)).collect();
+        let sent = self.graph.receivers(agent).iter().map(|&to| self.weight(1, agent, to)).sum();
+        MixingWeights { pull: heard(0), push: heard(1), sent }
     }
 
     /// The smallest entry of the limit of `(I - Q)^k 1`.

@@ -1,7 +1,10 @@
 //! Who sends to whom.
 
+mod given;
 mod mixing;
 mod topology;
+
+use std::collections::BTreeMap;
 
 use petgraph::graph::DiGraph;
 
@@ -15,6 +18,8 @@ pub use topology::Topology;
 pub struct Graph {
     receivers: Vec<Vec<usize>>,
     senders: Vec<Vec<usize>>,
+    /// Those of `W` and `Q` by (sender, receiver), if they are the user's.
+    weights: Option<[BTreeMap<(usize, usize), f64>; 2]>,
 }
 
 impl Graph {
@@ -36,7 +41,7 @@ impl Graph {
             list.dedup();
             list.iter().for_each(|&to| senders[to].push(from));
         }
-        Self { receivers, senders }
+        Self { receivers, senders, weights: None }
     }
 
     /// How many there are.
@@ -94,7 +99,7 @@ impl Graph {
 
     /// The undirected graph in which each agent has these neighbours.
     pub fn of_neighbours(lists: &[Vec<usize>]) -> Self {
-        Self { receivers: lists.to_vec(), senders: lists.to_vec() }
+        Self { receivers: lists.to_vec(), senders: lists.to_vec(), weights: None }
     }
 
     /// Each agent's receivers.

@@ -86,8 +86,9 @@ struct DAsyFlexa<'p> {
     partials: Vec<Vec<f64>>,
 }
 
+/// Each piece comes with the start of its block.
 pub(super) fn build<'p>(
-    pieces: impl IntoIterator<Item = (&'p dyn Piece, std::ops::Range<usize>)>,
+    pieces: impl IntoIterator<Item = (&'p dyn Piece, Vec<f64>)>,
     mut rule: DAsyFlexaSettings,
     context: &AgentContext,
 ) -> Agents<'p> {
@@ -107,8 +108,8 @@ pub(super) fn build<'p>(
         context.record(if rule.tau.is_some() { "tau" } else { "first_tau" }, tau);
         context.instruments.gain.begin(tau, rule.tau.is_none());
     }
-    context.map_agents(pieces, |id, (piece, block)| {
-        let (x, degree) = (context.start[block].to_vec(), context.graph.senders(id).len());
+    context.map_agents(pieces, |id, (piece, x)| {
+        let degree = context.graph.senders(id).len();
         let mut views = vec![vec![]; degree + 1];
         piece.export(&x, &mut views);
         DAsyFlexa {

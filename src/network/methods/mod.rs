@@ -12,18 +12,21 @@ mod dgd;
 mod dwmds;
 mod eml;
 mod newton;
+pub(super) mod own;
 mod primal_dual;
 mod push_pull;
 mod scales;
 
 use strum::IntoEnumIterator;
 
+use super::problem::term::Term;
 use super::problem::{LocalData, Piece};
 use super::{Agents, Graph, Settings, Timing};
 pub use admm::AdmmSchedule;
 pub use consensus::ConsensusMethod;
 pub(super) use context::AgentContext;
 pub use dasyflexa::{DAsyFlexaSettings, SurrogateChoice};
+pub use own::{AgentSetup, Method};
 pub use primal_dual::PrimalDualSettings;
 
 /// A built-in method with its own settings. [`Self::all`] lists them.
@@ -47,6 +50,8 @@ pub enum NetworkMethod {
     },
     PrimalDual(PrimalDualSettings),
     Consensus(ConsensusMethod),
+    /// Stands for a [`Method`] of the user's, in a result.
+    Own(Timing),
 }
 
 impl NetworkMethod {
@@ -78,7 +83,7 @@ impl NetworkMethod {
             }
             Self::Eml { rho, .. } => Self::Eml { schedule: AdmmSchedule::SYNCHRONOUS, rho },
             Self::DwMds { .. } => Self::DwMds { cyclic: true },
-            Self::PrimalDual(_) | Self::Consensus(_) => self,
+            Self::PrimalDual(_) | Self::Consensus(_) | Self::Own(_) => self,
         }
     }
 
@@ -92,6 +97,7 @@ impl NetworkMethod {
             Self::Eml { .. } => "e-ml",
             Self::DwMds { .. } => "dwmds",
             Self::PrimalDual(_) => "primal-dual",
+            Self::Own(_) => "own",
         }
     }
 
@@ -103,6 +109,7 @@ impl NetworkMethod {
             Self::DAsyFlexa(settings) => settings.timing,
             Self::PrimalDual(settings) => settings.timing,
             Self::Consensus(method) => method.timing(),
+            Self::Own(timing) => timing,
             _ => Timing::FreeRunning,
         }
     }
@@ -114,7 +121,7 @@ impl NetworkMethod {
             Self::DAsyFlexa(_) | Self::DwMds { .. } | Self::Eml { .. } => {
                 300.0 * self.rounds_per_iteration(graph)
             }
-            Self::PrimalDual(_) => 1000.0 * (graph.agents() as f64).sqrt(),
+            Self::PrimalDual(_) | Self::Own(_) => 1000.0 * (graph.agents() as f64).sqrt(),
             Self::Admm { .. } => 1000.0,
             Self::Consensus(method) => method.patience(graph, settings),
         }
@@ -142,17 +149,26 @@ impl NetworkMethod {
     ) -> Agents<'p> {
         context.record("as_published", context.options.as_published);
         let ids = context.ranks.agents(context.graph.agents());
+        let start = |block: std::ops::Range<usize>| context.start[block].to_vec();
         match (self, local_data) {
             (Self::DAsyFlexa(rule), LocalData::Pieces(pieces, blocks)) => {
-                let pieces = pieces.into_iter().zip(blocks[ids].iter().cloned());
+                let pieces = pieces.into_iter().zip(blocks[ids].iter().cloned().map(start));
                 dasyflexa::build(pieces, rule, context)
             }
             (Self::DAsyFlexa(rule), LocalData::Sensors(sensors)) => {
-                let pieces = sensors.iter().zip(ids).map(|(s, id)| (s as &dyn Piece, s.block(id)));
+                let pieces =
+                    sensors.iter().zip(ids).map(|(s, id)| (s as &dyn Piece, start(s.block(id))));
                 dasyflexa::build(pieces, rule, context)
             }
             (Self::Admm { majorized, schedule, rho }, LocalData::Sensors(sensors)) => {
-                admm::build(sensors, majorized, schedule, rho, context)
+                admm::build_sensors(sensors, majorized, schedule, rho, context)
+            }
+            (Self::DAsyFlexa(rule), LocalData::Terms(terms)) => {
+                let own = |term: &Term| term.seen(context.start)[..term.owned()].to_vec();
+                dasyflexa::build(terms.iter().map(|it| (it as &dyn Piece, own(it))), rule, context)
+            }
+            (Self::Admm { schedule, rho, .. }, LocalData::Terms(terms)) => {
+                admm::build_terms(terms, schedule, rho, context)
             }
             (Self::Eml { schedule, rho }, LocalData::Sensors(sensors)) => {
                 eml::build(sensors, schedule, rho, context)

@@ -1,112 +1,8 @@
 //! What one agent knows of a consensus problem.
 
-use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus as Random;
-
-use super::max_norm;
 use super::multipliers::{Linearization, multipliers};
-use crate::linalg::kernels::{axpy, distance, dot, norm};
-
-/// A differentiable function of the shared variable.
-pub trait Smooth: Send + Sync {
-    /// The value at `x`. Overwrites `gradient`.
-    fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> f64;
-
-    /// A Lipschitz constant of the gradient that holds everywhere, if one is known.
-    fn curvature_bound(&self) -> Option<f64> {
-        None
-    }
-
-    /// Whether the gradient is constant.
-    fn is_affine(&self) -> bool {
-        self.curvature_bound() == Some(0.0)
-    }
-
-    /// Whether the Hessian is known to be constant.
-    fn is_quadratic(&self) -> bool {
-        self.is_affine()
-    }
-
-    /// Whether `sign` times this function of `size` variables is proved convex.
-    fn is_convex(&self, _sign: f64, _size: usize) -> bool {
-        self.is_affine()
-    }
-
-    /// The entries of `x` that it reads, if not all.
-    fn variables(&self) -> Option<&[usize]> {
-        None
-    }
-
-    /// Adds `weight` times the Hessian at `x` to a square matrix. By default it comes from
-    /// central differences of the gradient, for variables whose length is about 1.
-    fn add_hessian(&self, x: &[f64], weight: f64, hessian: &mut [f64]) {
-        const STEP: f64 = 1e-5;
-        let (mut probe, mut gradient) = (x.to_vec(), vec![0.0; x.len()]);
-        let columns = hessian.chunks_mut(x.len()).enumerate();
-        for (j, column) in columns.take(if self.is_affine() { 0 } else { x.len() }) {
-            for step in [STEP, -STEP] {
-                probe[j] = x[j] + step;
-                self.evaluate(&probe, &mut gradient);
-                axpy(weight / (2.0 * step), &gradient, column);
-            }
-            probe[j] = x[j];
-        }
-    }
-
-    /// Adds `weight` times the Hessian at `x` times `direction` to `out`. By default it comes from
-    /// central differences of the gradient, for a direction that is about one length long.
-    fn add_hessian_product(&self, x: &[f64], direction: &[f64], weight: f64, out: &mut [f64]) {
-        const STEP: f64 = 1e-5;
-        if self.is_affine() {
-            return;
-        }
-        let mut gradient = vec![0.0; x.len()];
-        for step in [STEP, -STEP] {
-            let mut probe = x.to_vec();
-            axpy(step, direction, &mut probe);
-            self.evaluate(&probe, &mut gradient);
-            axpy(weight / (2.0 * step), &gradient, out);
-        }
-    }
-
-    /// A bound on the rounding error of the value at `x`. Writes those of the gradient.
-    fn rounding(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
-        let value = self.evaluate(x, gradient);
-        gradient.iter_mut().for_each(|entry| *entry = f64::EPSILON * entry.abs());
-        f64::EPSILON * value.abs()
-    }
-
-    /// The bound, or else the largest curvature at `x`. `length` is a typical size of `x`.
-    fn curvature(&self, x: &[f64], length: f64) -> f64 {
-        let gradient = |x: &[f64], gradient: &mut [f64]| _ = self.evaluate(x, gradient);
-        self.curvature_bound().unwrap_or_else(|| largest_curvature(gradient, x, 1e-5 * length))
-    }
-}
-
-/// Power iteration on differences of `gradient` over a `step` from `x`.
-pub(crate) fn largest_curvature(
-    gradient: impl Fn(&[f64], &mut [f64]),
-    x: &[f64],
-    step: f64,
-) -> f64 {
-    let (mut here, mut there) = (vec![0.0; x.len()], vec![0.0; x.len()]);
-    gradient(x, &mut here);
-    let mut random = Random::seed_from_u64(0);
-    let mut direction: Vec<f64> = x.iter().map(|_| random.random_range(-1.0..1.0)).collect();
-    let mut curvature = 0.0;
-    for _ in 0..15 {
-        let mut probe = x.to_vec();
-        axpy(step / norm(&direction), &direction, &mut probe);
-        gradient(&probe, &mut there);
-        axpy(-1.0, &here, &mut there);
-        if !norm(&there).is_normal() {
-            break;
-        }
-        curvature = norm(&there) / step;
-        direction.clone_from(&there);
-    }
-    curvature
-}
+use super::{Smooth, max_distance, max_norm};
+use crate::linalg::kernels::{axpy, distance, dot};
 
 /// A convex term that is not smooth.
 pub trait Proximal: Send + Sync {
@@ -129,7 +25,7 @@ impl LocalConstraint<'_> {
     }
 }
 
-/// Minimise `objective + penalty` subject to `constraints`. No problem has both of the last two.
+/// Minimise `objective + penalty` subject to `constraints`.
 pub struct LocalProblem<'d> {
     /// The agent's term of the sum.
     pub objective: Box<dyn Smooth + 'd>,
@@ -145,13 +41,36 @@ impl<'d> LocalProblem<'d> {
         Self { objective: Box::new(objective), penalty: None, constraints }
     }
 
-    /// Applies the penalty's proximal map to `x`, or projects it on the constraints, which must
-    /// be convex. `near` is a guess at the answer.
+    /// Applies to `x` the proximal map of `step` times the penalty, within the constraints, which
+    /// must be convex. `near` is a guess at the answer.
     pub fn prox(&self, x: &mut [f64], near: &[f64], step: f64) {
-        if let Some(penalty) = &self.penalty {
+        match (&self.penalty, self.constraints.is_empty()) {
+            (None, true) => {}
+            (None, false) => self.project(x, near),
+            (Some(penalty), true) => penalty.prox(x, step),
+            (Some(penalty), false) => self.alternate(&**penalty, x, near, step),
+        }
+    }
+
+    /// The Dykstra-like method of Bauschke and Combettes (2008). It ends on the penalty's map,
+    /// which leaves exact zeros and bounds.
+    fn alternate(&self, penalty: &dyn Proximal, x: &mut [f64], near: &[f64], step: f64) {
+        const STEPS: usize = 500;
+        let (target, mut projected) = (x.to_vec(), near.to_vec());
+        // What the penalty's map has taken away.
+        let mut taken = vec![0.0; x.len()];
+        for _ in 0..STEPS {
+            (0..x.len()).for_each(|j| x[j] = target[j] - taken[j]);
+            self.project(x, &projected);
+            projected.copy_from_slice(x);
+            axpy(1.0, &projected, &mut taken);
+            x.copy_from_slice(&taken);
             penalty.prox(x, step);
-        } else if !self.constraints.is_empty() {
-            self.project(x, near);
+            axpy(-1.0, x, &mut taken);
+            let apart = max_distance(x, &projected);
+            if apart <= 1e-14 * max_norm(&target) || apart.is_nan() {
+                break;
+            }
         }
     }
 
@@ -165,6 +84,10 @@ impl<'d> LocalProblem<'d> {
             x.copy_from_slice(near);
         }
         let mut rows = self.linearised(x);
+        if affine && rows.iter().all(|row| row.normal.iter().filter(|it| **it != 0.0).count() == 1)
+        {
+            return clip(&rows, &target, x);
+        }
         let mut curvature = 1.0;
         for _ in 0..STEPS {
             let before = x.to_vec();
@@ -197,5 +120,17 @@ impl<'d> LocalProblem<'d> {
             Linearization::new(value, gradient, constraint.equality)
         };
         self.constraints.iter().map(row).collect()
+    }
+}
+
+/// The projection of `target` on `rows` that are linearised there, and each bound one variable.
+fn clip(rows: &[Linearization], target: &[f64], x: &mut [f64]) {
+    for row in rows {
+        for (j, &side) in row.normal.iter().enumerate().filter(|(_, side)| **side != 0.0) {
+            let bound = target[j] - side * row.offset;
+            if row.equality || side * (x[j] - bound) > 0.0 {
+                x[j] = bound;
+            }
+        }
     }
 }

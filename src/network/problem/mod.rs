@@ -5,24 +5,31 @@
 //! a term that couples it to its neighbours' blocks.
 
 pub(crate) mod consensus;
-pub(crate) mod local;
+mod curvature;
+mod local;
 pub(crate) mod multipliers;
 mod norms;
 pub(crate) mod partitioned;
-mod piece;
+pub(crate) mod piece;
 pub(crate) mod sensor;
 mod sensor_certificate;
+pub(crate) mod separable;
+pub(crate) mod smooth;
 pub(crate) mod spectrum;
+pub(crate) mod term;
 
 use std::ops::Range;
 
+use super::Graph;
 use crate::runtime::{Certificate, Ranks};
 pub use consensus::Consensus;
-pub use local::{LocalConstraint, LocalProblem, Proximal, Smooth};
+pub use local::{LocalConstraint, LocalProblem, Proximal};
 pub(crate) use norms::{max_distance, max_norm, relative};
 pub use partitioned::Partitioned;
 pub use piece::{Piece, Surrogate};
 use sensor::Sensor;
+pub use smooth::{Affine, Smooth};
+use term::Term;
 
 /// One rank's part of a problem. A *point* is the whole variable, which every rank holds.
 ///
@@ -33,6 +40,16 @@ pub trait NetworkProblem: Sync {
 
     /// Where the agents begin.
     fn start(&self) -> &[f64];
+
+    /// Who must talk to whom, if the problem is partitioned.
+    fn graph(&self) -> Option<Graph> {
+        None
+    }
+
+    /// Whether its variable is the factors of a matrix.
+    fn has_factors(&self) -> bool {
+        matches!(self.local_data(), LocalData::Pieces(it, _) if it[0].has_exact_response())
+    }
 
     /// The problem itself, if it is a sum of private objectives under private constraints.
     fn as_consensus(&self) -> Option<&Consensus<'_>> {
@@ -72,6 +89,8 @@ pub enum LocalData<'p> {
     Pieces(Vec<&'p dyn Piece>, &'p [Range<usize>]),
     /// Pieces that ADMM can split further. The blocks are of one size, and in order.
     Sensors(&'p [Sensor]),
+    /// Likewise, with any term.
+    Terms(&'p [Term<'p>]),
 }
 
 impl NetworkProblem for Consensus<'_> {

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use super::sensor::Sensor;
 use super::{LocalData, NetworkProblem, Piece, max_norm};
+use crate::network::Graph;
 use crate::runtime::{Certificate, Ranks};
 
 /// A piece whose problem can be measured from its data and a whole point. Collective.
@@ -77,6 +78,10 @@ impl<P: Certifiable> NetworkProblem for Partitioned<P> {
 
     fn start(&self) -> &[f64] {
         &self.start
+    }
+
+    fn graph(&self) -> Option<Graph> {
+        Some(Graph::of_neighbours(&self.neighbours))
     }
 
     fn length(&self, point: &[f64]) -> f64 {

@@ -36,3 +36,30 @@ pub enum Surrogate<'a> {
     /// Equation (4.16): the agent's own term as it is at these views, and a proximal term.
     Exact { tau: f64, views: &'a [&'a [f64]] },
 }
+
+/// A piece that ADMM can split. The agent keeps a [`Replica`] of what it reads of each neighbour's
+/// block, and last of its own block.
+pub(crate) trait Split: Sync {
+    /// The entries of the agent's block that the neighbour at `link` reads.
+    fn exported(&self, link: usize) -> &[usize];
+
+    /// The proximal map of the private term, with a weight on each entry of `block`.
+    fn prox_weighted(&self, block: &mut [f64], weights: &[f64]);
+
+    /// Moves the replicas to the minimiser of `sum penalty |move|^2 / 2` plus a model of the smooth
+    /// term that touches it `at` these values: its tangent, or a majoriser.
+    fn minimise(&self, at: &[Vec<f64>], majorized: bool, replicas: &mut [Replica]);
+}
+
+pub(crate) struct Replica {
+    pub(crate) x: Vec<f64>,
+    pub(crate) multiplier: Vec<f64>,
+    /// One for each entry, or one for all.
+    pub(crate) penalties: Vec<f64>,
+}
+
+impl Replica {
+    pub(crate) fn penalty(&self, entry: usize) -> f64 {
+        self.penalties[entry % self.penalties.len()]
+    }
+}

@@ -6,6 +6,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::piece::{Replica, Split};
 use super::{Piece, Surrogate};
 use crate::block::{Block, RobustRanges};
 
@@ -137,6 +138,16 @@ impl Sensor {
         if total > 0.0 { total } else { self.typical_weight }
     }
 
+    pub(crate) fn has_ranges(&self) -> bool {
+        !matches!(self.private, PrivateTerm::Reading(_))
+    }
+
+    /// Whether it has more than the squared loss of ranges.
+    pub(crate) fn is_restricted(&self) -> bool {
+        matches!(&self.private, PrivateTerm::Free(block) if block.is_restricted())
+            || self.links.iter().any(|link| matches!(link.1, Potential::RobustRange(_)))
+    }
+
     pub(crate) fn has_keep_out(&self) -> bool {
         matches!(&self.private, PrivateTerm::Free(block) if !block.constraints.is_empty())
     }
@@ -205,5 +216,43 @@ impl Piece for Sensor {
 
     fn trace(&self, _: &[f64]) -> f64 {
         self.dimension as f64 * self.curvature()
+    }
+}
+
+impl Split for Sensor {
+    fn exported(&self, _: usize) -> &[usize] {
+        &[0, 1, 2][..self.dimension]
+    }
+
+    fn prox_weighted(&self, block: &mut [f64], weights: &[f64]) {
+        self.prox(block, 1.0 / weights[0]);
+    }
+
+    /// Link `j` costs `curvature |u|^2 / 2 - linear'u` in `u = x_kk - x_kj`, of which the proximal
+    /// variant keeps the slope. Eliminating each `x_kj` gives `x_kk`.
+    fn minimise(&self, at: &[Vec<f64>], majorized: bool, replicas: &mut [Replica]) {
+        let (own, links) = replicas.split_last_mut().expect("there is the sensor's own");
+        let here = position(&at[links.len()]);
+        let mut total = position(&own.x).map(|x| own.penalties[0] * x);
+        let (mut weight, mut curvatures) = (own.penalties[0], Vec::with_capacity(links.len()));
+        for (j, link) in links.iter_mut().enumerate() {
+            let (curvature, linear) = match majorized {
+                true => self.majorizer(j, &here, &position(&at[j])),
+                false => (0.0, self.slope(j, &here, &position(&at[j])).map(|slope| -slope)),
+            };
+            let fraction = curvature / (link.penalties[0] + curvature);
+            for (axis, x) in link.x.iter_mut().enumerate() {
+                *x = link.penalties[0] * *x - linear[axis];
+                total[axis] += linear[axis] + fraction * *x;
+            }
+            weight += fraction * link.penalties[0];
+            curvatures.push(curvature);
+        }
+        own.x.iter_mut().zip(total).for_each(|(x, total)| *x = total / weight);
+        for (link, curvature) in links.iter_mut().zip(curvatures) {
+            for (x, own) in link.x.iter_mut().zip(&own.x) {
+                *x = (*x + curvature * own) / (link.penalties[0] + curvature);
+            }
+        }
     }
 }

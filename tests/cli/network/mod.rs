@@ -4,6 +4,7 @@ mod baselines;
 mod certificate;
 mod custom;
 mod linear;
+mod own_graphs;
 mod papers;
 mod printed;
 mod runtime;

@@ -158,3 +158,12 @@ fn the_classifiers_examples_converge_once_they_have_learnt_their_patterns() {
         assert!(run.number("accuracy") >= 0.99, "{}", run.result());
     }
 }
+
+#[test]
+fn asymm_finds_a_source_where_two_rims_meet_at_a_small_angle() {
+    let run =
+        solve(&Sandbox::new(), &example("network-source"), "asymm", &[CALM, &["data.seed=42"]]);
+    // The inner rims of sensors 2 and 5 cross at (1.5763, -0.8724).
+    assert_optimal(&run, 32.457_739);
+    assert!(run.events("restart").iter().all(|restart| restart["central"] == false));
+}

@@ -52,10 +52,11 @@ pub(super) fn read_options(config: &Config, method: Option<NetworkMethod>) -> Re
     }
     if let Some(NetworkMethod::Consensus(method)) = method {
         for (key, form) in parameters(method, as_published) {
-            solver.optional(key, form)?.into_iter().for_each(|value| options.given.set(key, value));
+            solver.optional(key, form)?.into_iter().for_each(|value| options.fix(key, value));
         }
         if method == ConsensusMethod::Asymm {
             options.given.set("blocks", solver.or("blocks", COUNT, 1)?);
+            options.logic_and = Some(solver.variant("logic_and", options.logic_and())?);
         }
         if method != ConsensusMethod::Newton {
             options.start_spread = solver.or("start_spread", NON_NEGATIVE, 0.0)?;

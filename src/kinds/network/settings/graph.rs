@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::config::form::{FRACTION, POSITIVE, named};
+use crate::config::form::{Custom, FRACTION, List, POSITIVE, named};
 use crate::config::{Place, Section};
 use crate::error::Result;
 use crate::network::Topology;
@@ -10,14 +10,25 @@ use crate::network::Topology;
 #[derive(Debug, Clone)]
 pub(crate) enum GraphSource {
     Topology(Topology, Place),
-    File(PathBuf),
+    /// With `network.names`.
+    Edges(PathBuf, Option<Vec<String>>),
+    /// `W`, and `Q` unless it is the same.
+    Mixing(PathBuf, Option<PathBuf>),
 }
+
+const NAME: Custom<String> = Custom("a name or a whole number", |value| {
+    value.as_str().map(str::to_owned).or(value.as_integer().map(|number| number.to_string()))
+});
 
 impl GraphSource {
     pub(crate) fn read(network: &Section, default: Option<&str>) -> Result<Option<Self>> {
-        network.one_of(&["topology", "edges_path"])?;
+        network.one_of(&["topology", "edges_path", "w_path"])?;
         if let Some(path) = network.input("edges_path")? {
-            return Ok(Some(Self::File(path)));
+            return Ok(Some(Self::Edges(path, network.optional("names", List(NAME))?)));
+        } else if let Some(path) = network.input("w_path")? {
+            return Ok(Some(Self::Mixing(path, network.input("q_path")?)));
+        } else if network.has("q_path") {
+            return Err(network.error("q_path", "needs network.w_path too"));
         }
         let chosen = match default {
             Some(default) => Some(network.or("topology", named::<Topology>(), default)?),

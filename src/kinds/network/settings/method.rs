@@ -49,7 +49,7 @@ pub(super) fn read(config: &Config) -> Result<Option<NetworkMethod>> {
             alpha: solver.optional("alpha", POSITIVE)?,
             eta: solver.optional("eta", POSITIVE)?,
         }),
-        Consensus(_) => defaults,
+        Consensus(_) | Own(_) => defaults,
     }))
 }
 

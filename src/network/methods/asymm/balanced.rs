@@ -12,7 +12,9 @@ use crate::network::methods::scales::Scales;
 use crate::network::problem::LocalProblem;
 
 /// An agent is satisfied after this many sweeps in a cycle, so that its penalties are rebalanced.
-const MOST_SWEEPS: usize = 50;
+/// Cycles that are cut short make the multipliers oscillate where two concave constraints meet at
+/// a small angle, as in `network-source` with seed 42. So a back-off all but lifts this limit.
+const MOST_SWEEPS: f64 = 50.0;
 
 pub(super) struct BalancedAsymm<'p> {
     lagrangian: Lagrangian<'p>,
@@ -25,6 +27,7 @@ pub(super) struct BalancedAsymm<'p> {
     /// Where the cycle began, and its primal steps so far.
     origin: Vec<f64>,
     steps: usize,
+    most_sweeps: usize,
     /// The least penalty, as a multiple of the concavity.
     margin: f64,
     tolerance: f64,
@@ -59,6 +62,7 @@ impl<'p> BalancedAsymm<'p> {
             blocks: (0..settings.blocks).map(block).collect(),
             origin: x.clone(),
             steps: 0,
+            most_sweeps: (MOST_SWEEPS * backoff.powi(8)) as usize,
             margin: backoff * if scales.constrained { 2.0 } else { 0.0 },
             tolerance: settings.epsilon,
             tolerance_decay: settings.epsilon_decay,
@@ -133,7 +137,7 @@ impl<'p> BalancedAsymm<'p> {
         }
         let residual: f64 = self.blocks.iter().map(|block| block.residual.powi(2)).sum();
         residual.sqrt() <= self.tolerance.max(0.1 * penalty_gradient.sqrt())
-            || self.steps >= MOST_SWEEPS * self.blocks.len()
+            || self.steps >= self.most_sweeps.saturating_mul(self.blocks.len())
     }
 }
 

@@ -12,6 +12,7 @@
 
 mod balanced;
 mod lagrangian;
+mod logic_and;
 mod penalty;
 mod protocol;
 mod published;
@@ -56,6 +57,7 @@ pub(super) fn build<'p>(locals: &'p [LocalProblem<'p>], context: &AgentContext) 
         step: context.options.given.number("step").map(|step| context.parameter("step", step)),
     };
     context.record("blocks", settings.blocks);
+    context.record("logic_and", <&str>::from(context.options.logic_and()));
     let diameter = context.graph.diameter_bound();
     let protocol = |id| Protocol::new(id, settings.blocks, diameter, context);
     if published {

@@ -23,11 +23,12 @@ pub(super) struct PenaltyWeight {
 }
 
 impl PenaltyWeight {
-    /// The weight may shrink to 1e-4 of its start, and after two back-offs not at all.
+    /// The weight may shrink to 1e-4 of its start, and after two back-offs not at all. Each
+    /// back-off lets it grow further, as nearly parallel concave constraints need.
     pub(super) fn new(weight: f64, settings: &AsymmSettings, backoff: f64) -> Self {
         let AsymmSettings { beta, gamma, .. } = *settings;
         let least = weight * (1e-4 * backoff.powi(7)).min(1.0);
-        let most = MAX_GROWTH * backoff * weight;
+        let most = MAX_GROWTH * backoff.powi(4) * weight;
         Self { weight, least, most, violation: f64::INFINITY, beta, gamma }
     }
 

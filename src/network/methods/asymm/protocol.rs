@@ -1,8 +1,7 @@
 //! What ASYMM's agents send each other, and how they learn that a cycle is over.
 //!
-//! They learn that all gradients are small by a distributed logic-AND. A satisfied agent's *level*
-//! is one above the least of its neighbours', so it reaches the diameter only when all are
-//! satisfied. Messages carry the cycle and are repeated, so no loss or reordering can deadlock
+//! They learn that all gradients are small by a distributed logic-AND.
+//! Messages carry the cycle and are repeated, so no loss or reordering can deadlock
 //! them. A message has one block of `x` and of the link's multiplier; the receiver keeps the rest.
 
 use std::ops::Range;
@@ -11,15 +10,15 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
+use super::logic_and::BitMatrix;
 use crate::network::methods::AgentContext;
 use crate::sync::shard;
 
-/// A message is these three, then the block's number if there are several, then the block of `x`
-/// and that of the multiplier.
+/// A message is these two, the column of the logic-AND, the block's number if there are several,
+/// and then the block of `x` and that of the multiplier.
 const CYCLE: usize = 0;
-const LEVEL: usize = 1;
-const PENALTY: usize = 2;
-const HEADER: usize = 3;
+const PENALTY: usize = 1;
+const HEADER: usize = 2;
 
 /// What an agent knows of a neighbour, and its own multiplier for their link.
 pub(super) struct Neighbour {
@@ -53,10 +52,7 @@ pub(super) enum Task {
 pub(super) struct Protocol {
     pub(super) neighbours: Vec<Neighbour>,
     pub(super) cycle: f64,
-    level: f64,
-    /// Of the neighbours' levels.
-    least: f64,
-    diameter: f64,
+    satisfied: BitMatrix,
     size: usize,
     /// Each sweep takes the blocks in a new order. In a fixed one, a neighbour that sees every
     /// second message would never see some of them.
@@ -77,9 +73,11 @@ impl Protocol {
         Self {
             neighbours: context.graph.senders(id).iter().map(neighbour).collect(),
             cycle: 0.0,
-            level: 0.0,
-            least: 0.0,
-            diameter: diameter.max(1) as f64,
+            satisfied: BitMatrix::new(
+                context.graph.senders(id).len(),
+                diameter,
+                context.options.logic_and(),
+            ),
             size: context.start.len(),
             order: (0..blocks).collect(),
             turn: 0,
@@ -95,9 +93,10 @@ impl Protocol {
     pub(super) fn next_task(&mut self, inbox: &[Vec<f64>]) -> Task {
         let numbered = usize::from(self.order.len() > 1);
         for (k, message) in inbox.iter().enumerate() {
-            let block = if numbered == 1 { message[HEADER] as usize } else { 0 };
+            let rest = self.satisfied.read(k, &message[HEADER..]);
+            let block = if numbered == 1 { rest[0] as usize } else { 0 };
             let range = self.range(block);
-            let (x, multiplier) = message[HEADER + numbered..].split_at(range.len());
+            let (x, multiplier) = rest[numbered..].split_at(range.len());
             let neighbour = &mut self.neighbours[k];
             neighbour.their_x[range.clone()].copy_from_slice(x);
             neighbour.their_multiplier[range].copy_from_slice(multiplier);
@@ -110,10 +109,10 @@ impl Protocol {
         if inbox.iter().any(|message| message[CYCLE] < self.cycle) {
             return Task::Wait;
         }
-        self.least = inbox.iter().map(|message| message[LEVEL]).fold(self.diameter, f64::min);
         let overtaken = inbox.iter().any(|message| message[CYCLE] > self.cycle);
-        if overtaken || self.level.min(self.least) == self.diameter {
-            (self.cycle, self.level) = (self.cycle + 1.0, 0.0);
+        if overtaken || self.satisfied.holds() {
+            self.cycle += 1.0;
+            self.satisfied.clear();
             return Task::Dual;
         }
         let block = self.order[self.turn];
@@ -127,14 +126,13 @@ impl Protocol {
 
     /// Takes the outcome of a primal step. An agent stays satisfied until its cycle ends.
     pub(super) fn report(&mut self, satisfied: bool) {
-        if satisfied || self.level > 0.0 {
-            self.level = (self.least + 1.0).min(self.diameter);
-        }
+        self.satisfied.update(satisfied);
     }
 
     pub(super) fn write(&self, link: usize, x: &[f64], penalty: f64, message: &mut Vec<f64>) {
         let block = self.order[self.turn];
-        message.extend([self.cycle, self.level, penalty]);
+        message.extend([self.cycle, penalty]);
+        self.satisfied.write(message);
         message.extend((self.order.len() > 1).then_some(block as f64));
         message.extend(&x[self.range(block)]);
         message.extend(&self.neighbours[link].multiplier[self.range(block)]);
