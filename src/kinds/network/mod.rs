@@ -7,7 +7,7 @@ pub(super) mod context;
 pub(super) mod graph;
 pub(super) mod job;
 pub(super) mod names;
-mod own;
+pub(super) mod own;
 pub(super) mod settings;
 
 use std::path::Path;

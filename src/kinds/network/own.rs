@@ -7,10 +7,9 @@ use serde_json::json;
 use super::context::no_truth;
 use super::settings::{NetworkKeys, NetworkSettings, PointFiles};
 use super::{AnyInstance, Deployment, NetworkInstance, NetworkKind, Networked, SolveContext};
-use crate::config::Config;
 use crate::config::form::NON_NEGATIVE;
+use crate::config::{Common, Config};
 use crate::error::{Error, Result};
-use crate::kinds::block::own::OwnProblem;
 use crate::kinds::{Fields, Report, fields};
 use crate::network::{
     Local, Method, NetworkMethod, NetworkProblem, Problem, Properties, Timing, Transport,
@@ -18,40 +17,38 @@ use crate::network::{
 use crate::runtime::{Ranks, SingleRank, Status};
 
 /// With the name that results give it.
-type NamedMethod = (String, Arc<dyn Method + Send>);
+pub(crate) type NamedMethod = (String, Arc<dyn Method + Send>);
 
-impl OwnProblem {
-    /// The problem of these `agents`, for a built-in method or else the named one of your own.
-    pub fn network(
-        agents: Vec<Local<'static>>,
-        start: Vec<f64>,
-        method: Option<NamedMethod>,
-    ) -> Self {
-        Self::new(move |config, common| {
-            let keys = match agents.iter().any(Local::owns_variables) {
-                true => NetworkKeys::None,
-                false => NetworkKeys::Graph("ring"),
-            };
-            let (solver, mut network) =
-                (config.section("solver"), NetworkSettings::read(config, common, keys)?);
-            if method.is_some() {
-                if network.method.replace(NetworkMethod::Own(Timing::FreeRunning)).is_some() {
-                    return Err(solver
-                        .error("algorithm", "names a method, and so does `method`")
-                        .remedy("give one of them"));
-                }
-                network.options.start_spread = solver.or("start_spread", NON_NEGATIVE, 0.0)?;
+/// Reads the keys of a run of these `agents`.
+pub(crate) fn reader(
+    agents: Vec<Local<'static>>,
+    start: Vec<f64>,
+    method: Option<NamedMethod>,
+) -> impl Fn(&Config, &Common) -> Result<Networked<OwnSettings>> {
+    move |config: &Config, common: &Common| {
+        let keys = match agents.iter().any(Local::owns_variables) {
+            true => NetworkKeys::None,
+            false => NetworkKeys::Graph("ring"),
+        };
+        let (solver, mut network) =
+            (config.section("solver"), NetworkSettings::read(config, common, keys)?);
+        if method.is_some() {
+            if network.method.replace(NetworkMethod::Own(Timing::FreeRunning)).is_some() {
+                return Err(solver
+                    .error("algorithm", "names a method, and so does `method`")
+                    .remedy("give one of them"));
             }
-            let (agents, start, method) = (agents.clone(), start.clone(), method.clone());
-            Ok(Networked::new(
-                OwnSettings { agents, start, method, files: PointFiles::read(config)? },
-                network,
-            ))
-        })
+            network.options.start_spread = solver.or("start_spread", NON_NEGATIVE, 0.0)?;
+        }
+        let (agents, start, method) = (agents.clone(), start.clone(), method.clone());
+        Ok(Networked::new(
+            OwnSettings { agents, start, method, files: PointFiles::read(config)? },
+            network,
+        ))
     }
 }
 
-struct OwnSettings {
+pub(crate) struct OwnSettings {
     agents: Vec<Local<'static>>,
     start: Vec<f64>,
     method: Option<NamedMethod>,
