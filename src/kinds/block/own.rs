@@ -8,8 +8,10 @@ use crate::block::{BlockMethod, BlockProblem, bound_multipliers};
 use crate::config::{Common, Config};
 use crate::error::Result;
 use crate::kinds::kind::AnyKind;
+use crate::kinds::network::own::{NamedMethod, reader};
 use crate::kinds::network::settings::PointFiles;
 use crate::kinds::{Answer, Fields, Job, Report, answer, fields};
+use crate::network::Local;
 use crate::runtime::{Control, Ranks, SingleRank};
 use crate::sync::{ThreadPool, cores};
 
@@ -27,6 +29,15 @@ impl OwnProblem {
         read: impl Fn(&Config, &Common) -> Result<K> + 'static,
     ) -> Self {
         Self(Box::new(move |config, common| Ok(Box::new(read(config, common)?))))
+    }
+
+    /// The problem of these `agents`, for a built-in method or else the named one of your own.
+    pub fn network(
+        agents: Vec<Local<'static>>,
+        start: Vec<f64>,
+        method: Option<NamedMethod>,
+    ) -> Self {
+        Self::new(reader(agents, start, method))
     }
 
     /// A block problem. `threads` is the default of `solver.threads`, if not one for each core.

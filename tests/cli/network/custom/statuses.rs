@@ -94,13 +94,17 @@ fn other_starts_find_a_lower_minimum_unless_they_are_switched_off() {
 }
 
 #[test]
-fn a_central_restart_is_recorded_and_can_be_forbidden() {
+fn restarts_are_recorded_and_a_named_method_gets_no_central_one() {
     // The start is a local maximum of the constraint's left side, so no gradient leads away.
     let config = config(&[-1.0], &[("(a + 1)^2", &[]), ("0", &["a^3 - 3*a >= 3"])]);
-    let run = solve(&Sandbox::new(), &config, "asymm", &[CALM]);
+    let run = solve(&Sandbox::new(), &config, "auto", &[CALM]);
+    assert_optimal(&run, 3.103_803_4_f64.powi(2));
     let restarts = run.events("restart");
     assert_eq!(restarts.len() as f64, run.number("back_offs"));
-    assert!(restarts[0]["central"] == true && restarts[0]["start"] == "feasibility-search");
+    assert!(restarts.iter().all(|it| it["central"] == (it["start"] == "feasibility-search")));
+    let named = solve(&Sandbox::new(), &config, "asymm", &[CALM]);
+    assert_ends(&named, "stalled", "is violated");
+    assert!(named.events("restart").iter().all(|it| it["central"] == false));
     let alone = solve(&Sandbox::new(), &config, "asymm", &[CALM, &["solver.back_offs=0"]]);
     assert_ends(&alone, "stalled", "is violated");
     assert!(alone.events("restart").is_empty() && alone.result()["variables"]["a"] == -1.0);
