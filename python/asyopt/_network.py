@@ -113,6 +113,8 @@ class NetworkProblem(OwnProblem):
         self._agents, self._start, self._method = list(agents), _vector("x0", x0), method
         if not all(isinstance(local, Local) for local in self._agents):
             raise TypeError("each agent must be an asyopt.Local")
+        if not self._agents:
+            raise ValueError("there must be at least one agent")
         if method is not None and not callable(method):
             raise TypeError('method makes an agent; name a built-in one in "solver.algorithm"')
         self._parts = [_Part(local, k, self._start) for k, local in enumerate(self._agents)]

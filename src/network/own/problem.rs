@@ -7,7 +7,7 @@ use super::composite::{Composite, Measured};
 use super::local::Ranged;
 use super::partition::Partition;
 use crate::error::{Error, Result};
-use crate::network::problem::consensus::{Names, may_have_local_minima, mean};
+use crate::network::problem::consensus::{Names, mean, nonconvexity};
 use crate::network::problem::separable::Separable;
 use crate::network::problem::term::Term;
 use crate::network::problem::{
@@ -93,7 +93,9 @@ impl<'d> Problem<'d> {
             let mut problem = Consensus::new(own.map(bounded).collect(), start, None, ranks);
             problem.names = names(&agents, &separables, size);
             problem.in_users_units = true;
-            problem.has_local_minima = !ranks.all(!may_have_local_minima(&problem.locals, size));
+            // Opaque functions are never proved convex, so only evidence calls for more starts.
+            let is_convex = nonconvexity(&problem.locals, problem.start()).is_none();
+            problem.has_local_minima = !ranks.all(is_convex);
             Form::Smooth(problem)
         } else {
             let whole = Composite::new(&agents, whole, &start);
