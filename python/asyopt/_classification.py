@@ -37,7 +37,9 @@ def with_constant(X: Matrix, value: float) -> Matrix:
     constant = np.full((X.shape[0], 1), value, X.dtype)
     if not sparse.issparse(X):
         return np.concatenate([X, constant], axis=1)
-    return sparse.hstack([X, type(X)(constant)], X.format)
+    rows, index = len(constant), X.indices.dtype
+    column = (constant[:, 0], np.zeros(rows, index), np.arange(rows + 1, dtype=index))
+    return sparse.hstack([X, sparse.csr_array(column).asformat(X.format)], X.format)
 
 
 class Labelled:
@@ -121,19 +123,21 @@ class Classification(Labelled):
             folds, errors = [], np.full((len(splits), len(alphas)), np.nan)
             for k, (train, _) in enumerate(splits):
                 if k in whole:
-                    folds.append(self._completed(path.folds[whole.index(k)], self.weights))
+                    folds.append(
+                        self._completed(path.folds[whole.index(k)], self.weights, l1_ratio)
+                    )
                     errors[k] = path.errors[whole.index(k)]
                 else:
                     weights = self.weights * np.bincount(train, minlength=len(self.y))
                     folds.append(self._path(alphas, l1_ratio, weights))
-            validated.append((self._completed(path, self.weights), folds, errors))
+            validated.append((self._completed(path, self.weights, l1_ratio), folds, errors))
         return validated
 
     def _path(
         self, alphas: ArrayLike, l1_ratio: float, weights: Floats, start: Any = None
     ) -> LinearPath:
         (path,) = self._solve([self._problem(alphas, l1_ratio, weights, start)])
-        return self._completed(path, weights)
+        return self._completed(path, weights, l1_ratio)
 
     def _solve(self, problems: Iterable[Problem]) -> list[Any]:
         X = with_constant(self.X, self.constant) if self.has_constant else self.X
@@ -173,7 +177,7 @@ class Classification(Labelled):
             **settings,
         )
 
-    def _completed(self, path: LinearPath, weights: Floats) -> LinearPath:
+    def _completed(self, path: LinearPath, weights: Floats, l1_ratio: float) -> LinearPath:
         """In scikit-learn's form: no constant feature, all classes, and their sums at zero."""
         support, values, intercepts = path.support, path.values, path.intercepts
         n_features, present = self.X.shape[1], self._present(weights)
@@ -183,8 +187,9 @@ class Classification(Labelled):
         if self.outputs > 1:
             # The loss is the same if one number is added for every class.
             intercepts = intercepts - intercepts.mean(axis=1, keepdims=True)
-            is_free = path.lambdas == 0
-            values[is_free] -= values[is_free].mean(axis=1, keepdims=True)
+            # And a ridge penalty is least where the sum is zero.
+            is_centred = (path.lambdas == 0) | (l1_ratio == 0)
+            values[is_centred] -= values[is_centred].mean(axis=1, keepdims=True)
         if self.outputs == 1 and len(present) == 1:
             intercepts = intercepts + (ABSENT_MARGIN if present[0] else -ABSENT_MARGIN)
         elif values.shape[1] < self.outputs:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from joblib import effective_n_jobs
@@ -19,6 +19,8 @@ Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 Matrix: TypeAlias = Any
 """A NumPy array, a SciPy sparse matrix or array, a data frame, or a list of rows."""
+
+Result = TypeVar("Result")
 
 FLOAT_TYPES = (np.float64, np.float32)
 
@@ -153,17 +155,19 @@ def linear_path(
 
 def solve(X: Matrix, problems: Sequence[Problem], n_jobs: int | None) -> list[LinearPath]:
     """The path of each problem, which is a `ValidatedPath` if it has a validation."""
-    matrix, n_features = _borrowed(X)
+    X = X if sparse.issparse(X) else np.asarray(X)
 
     def path(fields: dict[str, Any]) -> LinearPath:
         if "folds" not in fields:
-            return LinearPath(**fields, n_features=n_features)
+            return LinearPath(**fields, n_features=X.shape[1])
         folds, errors = list(map(path, fields.pop("folds"))), np.array(fields.pop("errors"))
-        return ValidatedPath(**fields, n_features=n_features, folds=folds, errors=errors)
+        return ValidatedPath(**fields, n_features=X.shape[1], folds=folds, errors=errors)
 
-    run = functools.partial(_native.solve, matrix, problems, threads(n_jobs))
-    is_large = getattr(X, "size", LARGE_ENTRIES) >= LARGE_ENTRIES
-    return list(map(path, interruptibly(run) if is_large else run(None)))
+    def solved(matrix: object) -> Any:
+        run = functools.partial(_native.solve, matrix, problems, threads(n_jobs))
+        return interruptibly(run) if X.size >= LARGE_ENTRIES else run(None)
+
+    return list(map(path, _lent(X, solved)))
 
 
 def threads(n_jobs: int | None) -> int:
@@ -179,7 +183,7 @@ def linear_predictors(X: Matrix, coefficients: ArrayLike, intercepts: ArrayLike)
     """Rows x outputs, from coefficients of outputs x features."""
     by_feature = np.atleast_2d(np.asarray(coefficients, dtype=np.float64)).T
     constants = np.broadcast_to(intercepts, by_feature.shape[1]).tolist()
-    return _native.linear_predictors(_borrowed(X)[0], by_feature, constants)
+    return _lent(X, lambda matrix: _native.linear_predictors(matrix, by_feature, constants))
 
 
 def codes(name: str, labels: Any) -> NDArray[np.uintp]:
@@ -234,21 +238,31 @@ def _reals(name: str, values: Any, dimensions: tuple[int, ...] = (1,)) -> Floats
     return array.astype(np.float64, copy=not array.flags.aligned)
 
 
-def _borrowed(X: Matrix) -> tuple[object, int]:
-    """The matrix in a layout that the extension takes, and its number of columns."""
-    X = X if sparse.issparse(X) else np.asarray(X)
+def _lent(X: Matrix, call: Callable[[object], Result]) -> Result:
+    """Calls the extension on the matrix as it lies or, if that refuses it, on a canonical copy."""
+    try:
+        return call(_borrowed(X))
+    except _native.Irregular:
+        X = X.copy()
+    try:
+        X.check_format()
+    except ValueError as error:
+        raise ValueError(f"the sparse matrix is malformed: {error}") from None
+    X.sum_duplicates()
+    return call(_borrowed(X))
+
+
+def _borrowed(X: Matrix) -> object:
+    """An array or a sparse matrix, in a layout that the extension takes."""
     if X.ndim != 2 or X.dtype.kind == "c":
         raise ValueError(f"X must be a matrix of real numbers, not {X.dtype} of shape {X.shape}")
     dtype = X.dtype if X.dtype in FLOAT_TYPES else np.float64
     if not sparse.issparse(X):
         is_usable = X.dtype == dtype and X.flags.aligned
-        return X if is_usable else X.astype(dtype), X.shape[1]
+        return X if is_usable else X.astype(dtype)
     if X.format not in ("csc", "csr"):
         X = X.tocsc()
-    if not X.has_canonical_format:
-        X = X.copy()
-        X.sum_duplicates()
     index_type = np.int32 if X.indices.dtype == np.int32 and X.nnz < 2**31 else np.int64
     parts = ((X.indptr, index_type), (X.indices[: X.nnz], index_type), (X.data[: X.nnz], dtype))
     arrays = (np.require(values, kind, ["C", "A"]) for values, kind in parts)
-    return (X.format == "csc", X.shape, *arrays), X.shape[1]
+    return (X.format == "csc", X.shape, *arrays)

@@ -1,6 +1,7 @@
 """What the estimators share: checking the data, one fit, its predictions, and the splits."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ from asyopt._stopping import Stopping
 
 MATRIX_RULES = {"accept_sparse": ("csc", "csr"), "dtype": FLOAT_TYPES, "ensure_all_finite": False}
 """For `check_array`. The solver finds a NaN or an infinity itself, which saves a pass over X."""
+
+SMALL_DECOMPOSITION = 10**7
+"""The multiply-adds of a few milliseconds."""
 
 
 def training_data(estimator: Any, X: Matrix, y: Any, **rules: Any) -> tuple[Matrix, Any]:
@@ -90,6 +94,28 @@ def solve(X: Matrix, problems: Iterable[Problem], n_jobs: int | None) -> list[An
         raise
 
 
+def shorten(path: LinearPath, X: Matrix, weights: Floats | None, intercept: bool) -> LinearPath:
+    """Of the unpenalised fits that predict the same on dependent features, the one of least norm.
+
+    It takes a singular value decomposition, so other than a wide or a small dense X is left alone.
+    """
+    rows, columns = X.shape
+    is_cheap = rows <= columns or rows * columns**2 <= SMALL_DECOMPOSITION
+    if path.lambdas[0] > 0 or not isinstance(X, np.ndarray) or not is_cheap:
+        return path
+    used = (X if weights is None else X[weights > 0]).astype(np.float64)
+    means = used.mean(axis=0) * intercept
+    used -= means
+    found = path.coefficients[0].T
+    least, _, rank, _ = np.linalg.lstsq(used, used @ found, rcond=None)
+    # Features of very unequal scale can look dependent.
+    change = np.abs(used @ (least - found)).max()
+    if rank == columns or not change <= 1e-12 * np.abs(used @ found).max():
+        return path
+    intercepts = path.intercepts + means @ (found - least)
+    return replace(path, support=np.arange(columns), values=least.T[None], intercepts=intercepts)
+
+
 def fit_one(
     model: Any, X: Matrix, y: Any, stopping: Stopping, *, smooth: bool, **settings: Any
 ) -> LinearPath:
@@ -108,6 +134,8 @@ def fit_one(
     )
     path: LinearPath = solve(X, [problem], model.n_jobs)[0]
     stopping.check([path])
+    if smooth and "lower" not in problem.settings:
+        path = shorten(path, X, problem.weights, problem.settings["intercept"])
     model.coef_ = path.coefficients[0, 0].astype(X.dtype, copy=False)
     if hasattr(model, "fit_intercept"):
         model.intercept_ = X.dtype.type(path.intercepts[0, 0])

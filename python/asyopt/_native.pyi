@@ -9,6 +9,8 @@ _Floats: TypeAlias = NDArray[np.float64]
 
 __version__: str
 
+class Irregular(ValueError): ...
+
 class Cancellation:
     def request(self) -> None: ...
 

@@ -79,6 +79,8 @@ class Ridge(Checked, linear_model.Ridge):
         )
         paths = _fitting.solve(X, problems, self.n_jobs)
         stopping.check(paths)
+        if not self.positive:
+            paths = [_fitting.shorten(it, X, weights, self.fit_intercept) for it in paths]
         fitted = np.empty((len(alphas), n_features + 1), X.dtype)
         self.n_iter_, self.dual_gap_ = np.empty(len(alphas), np.int32), 0.0
         for chosen, path in zip(sets, paths, strict=True):

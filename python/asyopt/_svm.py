@@ -58,6 +58,8 @@ class LinearSVC(Checked, svm.LinearSVC):
         data = Labelled(self, X, y, sample_weight)
         stopping, count = Stopping.of_newton(self, data.X), len(data.classes)
         plain = 1.0 if data.sample_weight is None else data.sample_weight
+        # LIBLINEAR's own test is looser than the gap, so only a small fit goes on from there.
+        is_smooth = (self.loss, self.penalty) == ("squared_hinge", "l2")
 
         def problem(k: int) -> Problem:
             is_positive = data.labels == k
@@ -70,7 +72,7 @@ class LinearSVC(Checked, svm.LinearSVC):
                 loss=self.loss.replace("_", "-"),
                 penalty=self.penalty,
                 seed=_fitting.seed(self),
-                **stopping.settings(smooth=(self.loss, self.penalty) == ("squared_hinge", "l2")),
+                **stopping.settings(smooth=is_smooth and stopping.is_exact),
             )
 
         X = with_constant(data.X, self.intercept_scaling) if self.fit_intercept else data.X

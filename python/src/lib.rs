@@ -30,6 +30,7 @@ fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("Irregular", module.py().get_type::<matrix::Irregular>())?;
     module.add_class::<boundary::Cancellation>()?;
     module.add_class::<table_model::TableModel>()?;
     module.add_function(wrap_pyfunction!(problem::solve, module)?)?;

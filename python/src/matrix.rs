@@ -6,6 +6,13 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use sprs::{CsMatViewI, SpIndex};
 
+pyo3::create_exception!(
+    asyopt._native,
+    Irregular,
+    PyValueError,
+    "A sparse matrix is malformed, repeats an entry, or is CSC with unsorted indices."
+);
+
 /// The layouts that `asyopt._engine` hands over.
 #[derive(FromPyObject)]
 pub(crate) enum Matrix<'py> {
@@ -47,11 +54,9 @@ where
 {
     let &(is_csc, shape, ref starts, ref indices, ref values) = parts;
     let (starts, indices, values) = (starts.as_slice()?, indices.as_slice()?, values.as_slice()?);
-    let view = match is_csc {
-        true => CsMatViewI::try_new_csc(shape, starts, indices, values),
-        false => CsMatViewI::try_new(shape, starts, indices, values),
+    let features = match is_csc {
+        true => CsMatViewI::try_new_csc(shape, starts, indices, values).ok().map(Features::from),
+        false => Features::unsorted_rows(shape, starts, indices, values).ok(),
     };
-    view.map(Features::from).map_err(|(.., error)| {
-        PyValueError::new_err(format!("the sparse matrix is malformed: {error}"))
-    })
+    features.ok_or_else(|| Irregular::new_err("the sparse matrix is malformed"))
 }

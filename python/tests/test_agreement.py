@@ -209,6 +209,20 @@ def test_ridge_is_exact_by_default_for_targets_of_any_scale(parameters, targets,
     assert_allclose(ours.intercept_, theirs.intercept_, rtol=1e-6, strict=True)
 
 
+def test_with_no_penalty_dependent_features_get_the_least_norm(X, y):
+    for rows in (8, 90):
+        twice = np.c_[X, X[:, :2]][:rows]
+        expected = linear_model.LinearRegression().fit(twice, y[:rows])
+        for model in (asyopt.Ridge(0), asyopt.TweedieRegressor(alpha=0)):
+            assert_allclose(model.fit(twice, y[:rows]).coef_, expected.coef_, atol=1e-6)
+            assert model.intercept_ == pytest.approx(expected.intercept_, abs=1e-6)
+
+
+def test_ridge_coefficients_sum_to_zero_over_the_classes(X, y):
+    model = asyopt.LogisticRegression(C=100).fit(np.tile(X, (3, 1)), np.tile(classes(y, 4), 3))
+    assert_allclose(model.coef_.sum(axis=0), 0, atol=1e-13)
+
+
 def test_ridge_may_be_positive(X, y):
     ours, theirs = (it.Ridge(positive=True, tol=1e-12).fit(X, y) for it in (asyopt, linear_model))
     assert_allclose(ours.coef_, theirs.coef_, atol=1e-5)

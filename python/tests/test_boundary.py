@@ -45,6 +45,8 @@ LAYOUTS = [
     lambda X: X.repeat(2, axis=1)[:, ::2],
     lambda X: sparse.csr_array(X.astype(np.float32)),
     lambda X: sparse.csc_matrix(X.astype(np.int16)),
+    lambda X: unsorted_halves(X.T).T,
+    lambda X: sparse.csr_array(X[:, ::-1])[:, np.arange(X.shape[1])[::-1]],
     *(sparse.csr_matrix, sparse.coo_array, sparse.lil_array, wide_indices, unsorted_halves),
 ]
 

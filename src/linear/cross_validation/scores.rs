@@ -173,6 +173,23 @@ impl CrossValidated {
         (0..self.path.fits.len()).map(|index| self.scores.at(index).standard_error).collect()
     }
 
+    /// The number of folds.
+    pub fn folds(&self) -> usize {
+        self.scores.folds()
+    }
+
+    /// The sweeps of all folds together.
+    pub fn fold_epochs(&self) -> f64 {
+        self.scores.work().epochs
+    }
+
+    /// Whether the least error is clearly below that of the first lambda of `other`, such as a model
+    /// with no feature. Both must have the same folds and metric.
+    pub fn beats(&self, other: &Self) -> bool {
+        let best = self.scores.choose(Rule::Min, &self.path.fits);
+        best.is_some_and(|best| self.scores.beats(best, &other.scores))
+    }
+
     /// For each fold, in the order of their labels, the error of each lambda.
     pub fn fold_errors(&self) -> Vec<Vec<f64>> {
         let errors = |trial: &Trial| trial.errors.iter().map(|error| error.mean).collect();
