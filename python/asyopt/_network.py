@@ -61,9 +61,9 @@ class Local:
     def __post_init__(self) -> None:
         if not (callable(self.value) and callable(self.gradient)):
             raise TypeError("value and gradient must be functions of x")
-        given = [] if self.constraints is None else self.constraints
+        given: Any = [] if self.constraints is None else self.constraints
         is_list = isinstance(given, Iterable) and not isinstance(given, Mapping)
-        self.constraints = list(given) if is_list else [given]  # type: ignore[arg-type,list-item]
+        self.constraints = list(given) if is_list else [given]
         self.owns, self.reads = _indices("owns", self.owns), _indices("reads", self.reads)
 
 
