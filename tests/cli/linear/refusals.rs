@@ -55,11 +55,11 @@ fn settings_that_are_out_of_range_or_would_be_ignored() {
 #[cfg(target_os = "linux")]
 fn a_solve_too_large_for_the_memory_is_refused_before_it_starts() {
     let sandbox = crate::common::Sandbox::new();
-    let rows = (0..60).map(|i| format!("{} {}:1 1000000:{i}\n", i % 30, i + 1));
-    sandbox.write("a.svm", rows.collect::<String>());
-    let script = "ulimit -v 1000000; exec \"$0\" fit \"$1\" --threads 1 --loss multinomial";
+    let rows = (0..10_000).map(|i| format!("{},c{}\n", i % 17, i % 1000));
+    sandbox.write("a.csv", format!("x,y\n{}", rows.collect::<String>()));
+    let script = "ulimit -v 1000000; exec \"$0\" fit \"$1\" --threads 1 --set stop.max_seconds=1";
     let mut command = std::process::Command::new("sh");
-    command.args(["-c", script]).arg(crate::common::binary()).arg(sandbox.path("a.svm"));
+    command.args(["-c", script]).arg(crate::common::binary()).arg(sandbox.path("a.csv"));
     let run = crate::common::Run::from(command.output().unwrap());
-    run.assert_refused(&["30 classes", "of memory"]);
+    run.assert_refused(&["1000 classes", "of memory"]);
 }
