@@ -46,7 +46,7 @@ def delays(bench: Bench) -> str:
 def speedups(bench: Bench) -> str:
     """Table 3.2, whose tau is five times its L."""
     lines = []
-    for columns in [5000, 10_000, 20_000, 40_000] if bench.full else [1000, 5000]:
+    for columns in [5000, 10_000, 20_000, 40_000] if bench.full else [250, 1000]:
         posed = instance("liu-wright", columns // 2, columns)
         arock = posed | {"solver.algorithm": "arock", "stop.max_epochs": 1}
         arock |= {"solver.precondition": False}
@@ -91,7 +91,7 @@ SCALED: dict[str, Record] = {
 
 def scaling(bench: Bench) -> str:
     """With our defaults."""
-    counts, lines = [1, 2, 4, 16, 40, 64], []
+    counts, lines = [1, 2, 16, 40, 64], []
     for name, posed in SCALED.items():
         posed = posed | {"solver.algorithm": "asyflexa"}
         rows = bench.sweep(posed, {"solver.simulated_workers": counts}, repeats=1)

@@ -7,6 +7,7 @@
 mod delay_bound;
 mod generation;
 mod history;
+mod pace;
 mod run;
 mod selection;
 mod settings;

@@ -15,7 +15,10 @@ use crate::sync::Tickets;
 
 /// A worker helps a part that is more than this many sweeps behind its own. Workers of equal speed
 /// seldom drift that far apart in a sweep, and so keep to the data in their own caches.
-const MOST_LAG: f64 = 0.5;
+pub(super) const MOST_LAG: f64 = 0.5;
+/// Where helping needs a view of its own, it costs as much as a sweep. A smaller lag is cheaper to
+/// wait for.
+const MOST_COSTLY_LAG: f64 = 2.0;
 /// The parts that a worker looks at, from its own on. It bounds the cost of simulating thousands.
 const MOST_COMPARED: usize = 64;
 
@@ -162,9 +165,11 @@ impl<'a> Selector<'a> {
                 distance..distance + 1
             }
         };
+        let is_costly = self.candidates == Candidates::OneAtATime;
+        let most_lag = if is_costly { MOST_COSTLY_LAG } else { MOST_LAG };
         let others = distances.map(|k| (home + k) % parts.len()).chain([self.part]);
         let last = others.map(|k| (parts[k].sweeps(), k)).min_by(|a, b| a.0.total_cmp(&b.0));
-        let lagging = last.filter(|&(sweeps, _)| sweeps + MOST_LAG < parts[home].sweeps());
+        let lagging = last.filter(|&(sweeps, _)| sweeps + most_lag < parts[home].sweeps());
         self.join(lagging.map_or(home, |(_, part)| part));
     }
 

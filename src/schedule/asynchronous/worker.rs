@@ -6,8 +6,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::generation::Generation;
+use super::pace::Pace;
 use super::run::Run;
-use super::selection::Selector;
+use super::selection::{MOST_LAG, Selector};
 use crate::runtime::Delays;
 use crate::schedule::iterate::IterateReader;
 use crate::schedule::step::Step;
@@ -38,6 +39,9 @@ pub(super) struct Worker<'r, 'a, R: UpdateRule> {
     delays: DelaySampler,
     /// The multiply-adds that its bookkeeping is worth, since they were last taken.
     work: f64,
+    /// Those that have been taken, and those of its updates.
+    past_work: f64,
+    pace: Pace,
 }
 
 impl<'r, 'a, R: UpdateRule> Worker<'r, 'a, R> {
@@ -73,6 +77,8 @@ impl<'r, 'a, R: UpdateRule> Worker<'r, 'a, R> {
             updates: run.clock.of(index),
             delays: DelaySampler { period: period.max(span), span, ..DelaySampler::default() },
             work: 0.0,
+            past_work: 0.0,
+            pace: Pace::default(),
         }
     }
 
@@ -120,12 +126,27 @@ impl<'r, 'a, R: UpdateRule> Worker<'r, 'a, R> {
         }
         // A worker that falls behind refreshes less often, or it would only catch up.
         let backlog = self.reader.catch_up(&self.generation.iterate) / workers;
-        self.claimed =
-            self.selector.claim(settings.fixed_batch().unwrap_or(self.batch.max(backlog)));
+        let count = settings.fixed_batch().unwrap_or(self.batch.max(backlog));
+        let is_paused = self.pace.may_pause() && self.pauses();
+        self.claimed = self.selector.claim(if is_paused { 0 } else { count });
         self.delays.unmeasured += self.claimed.end - self.claimed.start;
         self.step = self.steps.at(self.selector.epoch());
         self.work += POLL_WORK * (2 + 2 * workers / self.delays.period) as f64;
         true
+    }
+
+    fn pauses(&mut self) -> bool {
+        let (run, home) = (self.run, self.selector.home);
+        self.work += POLL_WORK * run.parts.len() as f64;
+        let is_ahead =
+            self.selector.part == home && run.epochs() + MOST_LAG < run.parts[home].sweeps();
+        let now = self.all_work();
+        self.pace.pauses(now, is_ahead)
+    }
+
+    fn all_work(&mut self) -> f64 {
+        self.work += self.reader.take_work();
+        self.past_work + self.work
     }
 
     /// The block of the batch's next update.
@@ -196,11 +217,19 @@ impl<'r, 'a, R: UpdateRule> Worker<'r, 'a, R> {
         }
         // It reads every part's count to know the epoch, and again to choose a part.
         self.work += 2.0 * POLL_WORK * self.run.parts.len() as f64;
+        let Run { settings, rule, parts, workers, .. } = self.run;
+        if *workers > 1 && settings.takes_over() && rule.has_partial_views() {
+            let blocks = &parts[self.selector.part].blocks;
+            self.past_work += blocks.len() as f64 * rule.update_work(blocks[0]);
+            let now = self.all_work();
+            self.pace.end_sweep(now);
+        }
     }
 
     /// Its multiply-adds since the last call, apart from [`UpdateRule::update_work`].
     pub(super) fn take_work(&mut self) -> f64 {
-        std::mem::take(&mut self.work) + self.reader.take_work()
+        self.past_work = self.all_work();
+        std::mem::take(&mut self.work)
     }
 
     pub(super) fn into_delays(self) -> Delays {
