@@ -23,6 +23,7 @@ pub(super) fn is_proved(locals: &[LocalProblem], size: usize) -> bool {
 
 /// Whether a problem that passes the probes may still bend where they did not look. It cannot if
 /// each function is proved convex, or has the same Hessian everywhere.
+#[cfg(feature = "cli")]
 pub(crate) fn may_have_local_minima(locals: &[LocalProblem], size: usize) -> bool {
     let is_plain = |it: &dyn Smooth| it.is_quadratic() || it.is_convex(1.0, size);
     !locals.iter().all(|local| {

@@ -21,7 +21,9 @@ use std::sync::OnceLock;
 use super::{LocalConstraint, LocalProblem, max_distance, max_norm};
 use crate::linalg::kernels::axpy;
 use crate::runtime::{Certificate, Control, Ranks, larger};
-pub(crate) use convexity::{may_have_local_minima, nonconvexity};
+#[cfg(feature = "cli")]
+pub(crate) use convexity::may_have_local_minima;
+pub(crate) use convexity::nonconvexity;
 pub(crate) use coordinates::Coordinates;
 use expansion::{beyond, resolution};
 pub(crate) use names::Names;
@@ -96,6 +98,7 @@ impl<'d> Consensus<'d> {
     }
 
     /// Takes the run's tolerance, and its stop flag.
+    #[cfg(feature = "cli")]
     pub(crate) fn watch(&mut self, control: &Control) {
         (self.tolerance, self.control) = (control.rules.tolerance, Some(control.clone()));
     }
