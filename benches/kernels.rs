@@ -87,8 +87,8 @@ fn in_memory() {
     report("pass over 256 MB, two threads", two, "one thread", one);
     println!("  {:.0} GB/s on one thread, {:.0} on two", 0.256 / one, 0.256 / two);
 
-    let mut quantized =
-        QuantizedMatrix::blank_for(matrix.view()).expect("the matrix is wide and dense");
+    let mut quantized = QuantizedMatrix::blank_for(&matrix.view().into(), &linalg::Alone)
+        .expect("the matrix is wide and dense");
     for mut part in quantized.parts(columns) {
         (0..columns).for_each(|j| part.record(j, matrix.column(j).values()));
     }

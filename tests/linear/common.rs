@@ -7,6 +7,8 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+pub type Unary = fn(f64) -> f64;
+
 pub fn gaussian(shape: (usize, usize), seed: u64) -> Array2<f64> {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
     Array2::from_shape_simple_fn(shape, || random.sample(StandardNormal))

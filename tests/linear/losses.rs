@@ -4,7 +4,7 @@ use asyopt::linear::{Algorithm, CrossValidation, Data, Lambdas, Loss, Penalty, S
 use asyopt::{ErrorKind, Status};
 use ndarray::{Array1, Array2};
 
-use crate::common::{gaussian, problem, sparse};
+use crate::common::{Unary, gaussian, problem, sparse};
 
 /// The least value of a convex function within 30 of zero, by golden sections.
 fn least(function: impl Fn(f64) -> f64) -> f64 {
@@ -19,7 +19,7 @@ fn least(function: impl Fn(f64) -> f64) -> f64 {
 #[test]
 fn one_column_and_an_intercept_reach_the_optimum_of_a_search_within_their_gap() {
     type Value = fn(f64, f64) -> f64;
-    let losses: [(Loss, fn(f64) -> f64, Value); 5] = [
+    let losses: [(Loss, Unary, Value); 5] = [
         (Loss::Hinge, f64::signum, |z, b| (1.0 - b * z).max(0.0)),
         (Loss::Quantile { quantile: 0.8 }, f64::round, |z, b| (0.8 * (b - z)).max(0.2 * (z - b))),
         (Loss::Gamma, f64::exp, |z, b| b * (-z).exp() + z - 1.0 - b.ln()),
@@ -37,7 +37,7 @@ fn one_column_and_an_intercept_reach_the_optimum_of_a_search_within_their_gap() 
     );
     for (loss, target, value) in losses {
         let y = noisy.mapv(target);
-        let penalties: [(Penalty, fn(f64) -> f64); 3] =
+        let penalties: [(Penalty, Unary); 3] =
             [(Penalty::L1, f64::abs), (Penalty::L2, |t| t * t / 2.0), (Penalty::None, |_| 0.0)];
         for (penalty, size) in penalties {
             let objective = |t: f64, c: f64| {

@@ -4,7 +4,7 @@ use asyopt::linear::{Algorithm, Data, Fit, Lambdas, Loss, Penalty, Settings};
 use asyopt::{ErrorKind, Status};
 use ndarray::{Array1, Array2, Axis};
 
-use crate::common::{gaussian, problem, sparse};
+use crate::common::{Unary, gaussian, problem, sparse};
 use crate::layouts::each_layout;
 
 fn ridge(loss: Loss) -> Settings {
@@ -41,7 +41,7 @@ fn every_layout_gives_the_multinomial_ridge_whose_classes_sum_to_zero() {
 #[test]
 fn every_smooth_loss_is_stationary_under_weights_on_tall_and_wide_data() {
     type Slope = fn(f64, f64) -> f64;
-    let losses: [(Loss, fn(f64) -> f64, Slope); 7] = [
+    let losses: [(Loss, Unary, Slope); 7] = [
         (Loss::Squared, |b| b, |z, b| z - b),
         (Loss::Huber { delta: 0.3 }, |b| b, |z, b| (z - b).clamp(-0.3, 0.3)),
         (Loss::Logistic, f64::signum, |z, b| -b / (1.0 + (b * z).exp())),
