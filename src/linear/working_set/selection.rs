@@ -31,6 +31,8 @@ const MOST_TALL_GROWTH: usize = 1000;
 const STEADY_GROWTH: usize = 3;
 const CROWDED: f64 = 0.7;
 const LASSO_ROWS: usize = 3;
+/// Sparse columns are cheap to take in, so this many times as many join. Needed by `text-logistic` (1.1).
+const SPARSE_GROWTH: usize = 3;
 /// Of the candidates, this many times the room are searched for runs.
 const EXAMINED: usize = 4;
 
@@ -216,7 +218,8 @@ fn room(problem: &LinearProblem<'_>, in_use: usize, size: usize) -> usize {
     // If most of the set is in use, much is still missing, and it doubles. But a lasso uses no more
     // columns than there are rows, and a set that overshoots that is slow to solve.
     let has_ridge = problem.model.penalty.majorizer(0.0, 1.0).l2 > 0.0;
-    let doubling = if has_ridge { in_use } else { in_use.min(rows / LASSO_ROWS) };
+    let wanted = if problem.matrix.is_sparse() { SPARSE_GROWTH * in_use } else { in_use };
+    let doubling = if has_ridge { wanted } else { wanted.min(rows / LASSO_ROWS) };
     let growth = if in_use as f64 > CROWDED * size as f64 { doubling } else { 0 };
     growth.max(in_use / STEADY_GROWTH).max(cheap * problem.blocks.len() / columns).max(LEAST_BLOCKS)
 }
