@@ -117,6 +117,7 @@ fn a_saved_solution_restarts_a_run_and_a_saved_model_predicts() {
     let sandbox = Sandbox::new();
     sandbox.write("table.csv", awkward_table());
     let config = "[data]\npath = 'table.csv'\ntarget = 'y'\nignore = ['w']\n[problem]\nlambda = 1\nintercept = true\n\
+                  standardize = false\n\
                   [output]\nsolution = 'x.csv'\nmodel = 'model.json'";
     assert!(solve(&sandbox, config, "dagp", &[CALM]).number("epochs") > 0.0);
     assert_eq!(
