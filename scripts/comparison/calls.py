@@ -95,7 +95,7 @@ def shirts(count: int, precision: type) -> tuple[Array, Array]:
     return pixels, classes == 6
 
 
-def late(rng: Generator, count: int, levels: list[str]) -> tuple[Matrix, Array]:
+def late(rng: Generator, count: int, levels: list[str]) -> tuple[Matrix, Any]:
     matrix, delays = departures(rng, count, [*FEW_LEVELS, *levels])
     return matrix, delays > 15
 
