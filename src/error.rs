@@ -69,13 +69,15 @@ impl Error {
     }
 
     /// Names the file at fault, unless one is named already.
-    pub(crate) fn in_file(mut self, file: impl AsRef<Path>) -> Self {
+    #[must_use]
+    pub fn in_file(mut self, file: impl AsRef<Path>) -> Self {
         self.0.file.get_or_insert_with(|| file.as_ref().display().to_string());
         self
     }
 
     /// Names the 1-based line at fault, unless one is named already.
-    pub(crate) fn at_line(mut self, line: u64) -> Self {
+    #[must_use]
+    pub fn at_line(mut self, line: u64) -> Self {
         self.0.line.get_or_insert(line);
         self
     }
@@ -87,11 +89,12 @@ impl Error {
     }
 
     /// Whether the reader of our output has gone, which ends a run quietly.
-    pub(crate) fn is_closed_pipe(&self) -> bool {
+    pub fn is_closed_pipe(&self) -> bool {
         self.0.is_closed_pipe
     }
 
-    pub(crate) fn exit_code(&self) -> u8 {
+    /// The code with which the command exits on this error.
+    pub fn exit_code(&self) -> u8 {
         match self.0.kind {
             _ if self.0.is_closed_pipe => 0,
             ErrorKind::System => 1,
