@@ -12,7 +12,7 @@ use super::matrix::{RatingsLayout, detect_beside, matrix_entries};
 use super::recommend::best_columns;
 use crate::applications::completion::{Factors, Triplets, UNSEEN};
 use crate::error::{Error, Result};
-use crate::io::{Cell, DataOptions, Origin, Table, read_table};
+use crate::io::{Cell, DataOptions, Origin, Table, canonical, read_table};
 use crate::kinds::fields;
 use crate::kinds::model_file::{self, ModelFile};
 use crate::kinds::predict::{Predictions, Request};
@@ -180,7 +180,11 @@ fn read_rows(model: &CompletionModel, table: &Table, j: usize) -> Result<ListedR
 }
 
 pub(crate) fn predict(file: &ModelFile, request: &Request) -> Result<Predictions> {
-    let model: CompletionModel = file.contents()?;
+    let mut model: CompletionModel = file.contents()?;
+    // The readers give every id in one spelling, which an older model may lack.
+    for id in model.rows.ids.iter_mut().chain(&mut model.columns.ids) {
+        *id = canonical(id).into_owned();
+    }
     model.status.iter().try_for_each(|status| request.require_finished(status))?;
     let point = model.point(model.fit(request.lambda)?);
     let (layout, x) = point.ok_or_else(|| file.damaged("its lists differ in length"))?;

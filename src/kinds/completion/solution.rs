@@ -5,7 +5,7 @@ use std::path::Path;
 use super::data::{RatingsData, numbers_in};
 use crate::applications::completion::{Factors, UNSEEN};
 use crate::error::{Error, Result};
-use crate::io::{Array, Values, read_npz, write_npz};
+use crate::io::{Array, Values, canonical, read_npz, write_npz};
 
 fn sides(data: &RatingsData) -> [(&str, &Vec<String>); 2] {
     [("row", &data.row_ids), ("column", &data.column_ids)]
@@ -44,8 +44,8 @@ pub(super) fn read(layout: &Factors, path: &Path, data: &RatingsData, x: &mut [f
         error.remedy("start from a solution of matrix completion at the same rank")
     };
     for ((side, ids), x) in sides(data).into_iter().zip(layout.sides_mut(x)) {
-        let known = match take(format!("{side}_ids")).map(|array| array.values) {
-            Some(Values::Text(ids)) => ids,
+        let known: Vec<String> = match take(format!("{side}_ids")).map(|array| array.values) {
+            Some(Values::Text(ids)) => ids.iter().map(|id| canonical(id).into_owned()).collect(),
             Some(Values::Integer(ids)) => ids.iter().map(i64::to_string).collect(),
             _ => return Err(refuse(format!("it has no array {side}_ids"))),
         };
