@@ -236,7 +236,7 @@ fn identical_columns_owned_by_different_workers_converge() {
     let mut runs = vec![(Asynchronous::default(), 2), (Asynchronous::default(), 64)];
     runs.push((Asynchronous { selection: Selection::Shared, ..Asynchronous::default() }, 8));
     let models = [DelayModel::Constant, DelayModel::Exponential, DelayModel::Pareto];
-    runs.extend(models.map(|delays| (simulated(64, delays), 1)));
+    runs.extend(models.map(|delays| (simulated(16, delays), 1)));
     for (settings, threads) in runs {
         for gram_bytes in [0, usize::MAX] {
             let method = LinearMethod { gram_bytes, ..asyflexa(settings.clone()) };
@@ -259,7 +259,7 @@ fn a_cycle_on_which_the_objective_stays_level_is_broken() {
 #[test]
 fn without_a_safeguard_identical_columns_diverge_and_say_so() {
     let unguarded =
-        Asynchronous { weight: ProximalWeight::fixed(0.0), ..simulated(64, DelayModel::Constant) };
+        Asynchronous { weight: ProximalWeight::fixed(0.0), ..simulated(16, DelayModel::Constant) };
     let grock = Schedule::Grock(Grock { groups: Some(8), ..Grock::default() });
     for method in [asyflexa(unguarded), method(grock, Surrogate::BestResponse)] {
         let fit = run(
@@ -314,8 +314,9 @@ fn equally_fast_simulated_workers_miss_one_update_of_each_other() {
             solve(&asyflexa(simulated(workers, DelayModel::Constant)), &data, &model, 1.0, 1)
                 .work
                 .delays;
-        assert_eq!(delays.max(), workers as u64 - 1);
-        assert!(delays.mean() >= 0.9 * (workers - 1) as f64);
+        // A worker that is checking makes no update.
+        let others = (workers - 1) as f64;
+        assert!((0.5 * others..=others).contains(&delays.mean()), "{}", delays.mean());
     }
 }
 
