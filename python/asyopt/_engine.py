@@ -190,7 +190,7 @@ def codes(name: str, labels: Any) -> NDArray[np.uintp]:
     """The rank of each label among the distinct ones."""
     if np.ndim(labels) != 1:
         raise ValueError(f"{name} must be a vector of labels")
-    return np.unique(labels, return_inverse=True)[1].astype(np.uintp)
+    return np.array(np.unique(labels, return_inverse=True)[1], dtype=np.uintp)
 
 
 def interruptibly(run: Callable[[_native.Cancellation], Any]) -> Any:

@@ -49,7 +49,7 @@ def group_of_each(groups: Any, n_features: int) -> Indices:
     """The number of each feature's group, in the order of the groups' first appearance."""
     if isinstance(groups, Integral) and int(groups) > 0:
         return np.arange(n_features) // int(groups)
-    groups = np.atleast_1d(groups) if np.isscalar(groups) else groups
+    groups = [groups] if np.isscalar(groups) else groups
     if len(groups) and all(np.ndim(group) == 1 for group in groups):
         members = np.concatenate(list(groups))
         if not np.array_equal(np.sort(members), np.arange(n_features)):
