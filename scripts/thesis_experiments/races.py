@@ -144,7 +144,8 @@ def draw_errors(
             shown = grid <= max(it[-1, 0] for it in points)
             label = f"{method}, {threads} thread{'s' * (threads > 1)}"
             mean = np.mean(each, axis=0)
-            look = style(index, len(grid)) | {"linestyle": dashes}
+            look = style(index, len(grid))
+            look["linestyle"] = dashes
             axes.semilogy(grid[shown], mean[shown], label=label, **look)
     axes.axhline(ACCURACY, color="grey", linewidth=0.6)
     axes.set_ylim(bottom=1e-7)

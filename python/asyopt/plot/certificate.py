@@ -45,7 +45,8 @@ def draw(panel: SubFigure, log: Log) -> None:
     for place, (name, dashes) in enumerate(STYLES.items()):
         own = {index: curve for (index, measure), curve in curves.items() if measure == name}
         for index, (xs, ys) in own.items():
-            look = style(index, len(xs)) | {"linestyle": dashes}
+            look = style(index, len(xs))
+            look["linestyle"] = dashes
             look["color"] = f"C{place if is_alone else index}"
             axes.plot(xs, [max(it, floor) for it in ys], **look)
         if own:
