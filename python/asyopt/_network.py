@@ -284,8 +284,8 @@ def _vector(name: str, values: Any) -> Floats:
     if array.ndim != 1 or array.dtype.kind not in "biuf":
         found = f"{array.dtype} of shape {array.shape}"
         raise ValueError(f"{name} must be a vector of real numbers, not {found}")
-    found: Floats = array.astype(np.float64)
-    return found
+    reals: Floats = array.astype(np.float64)
+    return reals
 
 
 def _indices(name: str, values: Any) -> list[int]:
