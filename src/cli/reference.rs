@@ -71,7 +71,11 @@ fn every_example_is_valid_and_described_and_touches_no_file() {
 fn the_docs_give_every_key_choice_and_default_and_no_other_key() {
     let text = docs().into_values().collect::<Vec<_>>().join("\n");
     let documented = documented_keys(&text);
-    let real = discover_keys(examples(), &|config| plan::read(config, &registry::read).map(drop));
+    let mut seeds = examples();
+    seeds.push(
+        Document::parse("targets", "data = { path = 'a.csv', target = ['a', 'b'] }").unwrap(),
+    );
+    let real = discover_keys(seeds, &|config| plan::read(config, &registry::read).map(drop));
     let mut faults = vec![];
     for (key, info) in &real {
         let Some(cells) = documented.get(key.as_str()) else {

@@ -52,6 +52,17 @@ impl Options {
             || self.method == Method::Auto && problem.model.is_smooth() && suits
     }
 
+    /// Under `auto`, a problem whose Gram matrix or its dual's is cheap gets only so many passes.
+    fn newton_cg<'p>(&self, problem: &'p LinearProblem<'p>) -> State<'p> {
+        const PASSES: f64 = 300.0;
+        let mut solver = Box::new(NewtonCg::new(problem, self.gradient_tolerance));
+        let order = problem.columns().min(problem.rows.len() * problem.rows.outputs());
+        if self.method == Method::Auto && order <= GRAM_COLUMNS && !problem.rows.loss.is_coupled() {
+            solver.most_passes = PASSES;
+        }
+        State::NewtonCg(solver)
+    }
+
     /// Whether it is a large elastic net that can use most of its columns: with few rows, that
     /// takes far more ridge than l1.
     fn watch_support(&self, problem: &LinearProblem<'_>) -> bool {
@@ -100,9 +111,7 @@ impl<'a> Solver<'a> {
                 State::Published { solver, start: None, extra: Extra::default() }
             }
             _ if problem.rows.has_kink() => State::Multipliers(Box::new(Multipliers::new(problem))),
-            _ if options.take_newton_cg(problem) => {
-                State::NewtonCg(Box::new(NewtonCg::new(problem, options.gradient_tolerance)))
-            }
+            _ if options.take_newton_cg(problem) => options.newton_cg(problem),
             _ => State::WorkingSet(Box::new(WorkingSetSolver::new(problem, options.working_set))),
         };
         let dual = DualAscent::new(problem).filter(|_| options.method == Method::Auto);
@@ -180,8 +189,7 @@ impl<'a> Solver<'a> {
             self.net = Some(Start::Warm(estimate.point.clone()));
             return estimate;
         }
-        self.state =
-            State::NewtonCg(Box::new(NewtonCg::new(problem, self.options.gradient_tolerance)));
+        self.state = self.options.newton_cg(problem);
         if start.nonzeros() > 0 {
             self.restart(start);
         }

@@ -187,14 +187,18 @@ impl<'a> RestartPolicy<'a> {
     fn another_start(&mut self, problem: &Consensus, best: &Snapshot) -> Result<Attempt, DeadEnd> {
         self.other_starts += 1;
         let (ranks, tolerance) = (self.run.transport.ranks(), self.run.control.rules.tolerance);
-        if self.other_starts > RANDOM_STARTS || best.error() < 1e-13 {
-            return Err(DeadEnd::NoProgress);
-        } else if self.run.automatic
-            && self.other_starts == STARTS_BEFORE_SEARCH + 1
+        let is_last = self.other_starts > RANDOM_STARTS;
+        if self.run.automatic
+            && (is_last && self.run.method != NEWTON
+                || self.other_starts == STARTS_BEFORE_SEARCH + 1)
             && best.certificate.infeasibility > tolerance
             && let Some(feasible) = problem.feasible_point(&best.point, ranks)
         {
-            return Ok(self.newton_from(feasible, Origin::FeasibilitySearch));
+            // `newton` can slide back out of the feasible set, so the first method has the last turn.
+            let method = if is_last { self.run.method } else { NEWTON };
+            return Ok(Attempt { method, ..self.newton_from(feasible, Origin::FeasibilitySearch) });
+        } else if is_last || best.error() < 1e-13 {
+            return Err(DeadEnd::NoProgress);
         }
         Ok(self.random_start(problem))
     }

@@ -72,6 +72,7 @@ impl Network {
         let mut history = History(vec![]);
         let solution = supervise(workers, self.rules, &mut history, |pool, control| {
             let _abort = transport.abort_on_panic();
+            problem.as_consensus().inspect(|it| it.stop_with(control));
             let (automatic, against_truth) = (self.method.is_none(), &|_: &[f64], _| None);
             let run = NetworkRun {
                 problem,

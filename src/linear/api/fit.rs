@@ -52,7 +52,7 @@ impl Origin {
 impl Fit {
     pub(crate) fn new(loss: Loss, lambda: f64, estimate: Estimate, seconds: f64) -> Self {
         let Estimate { status, point: Point { x, intercepts }, certificate, work } = estimate;
-        let (coefficients, certificate) = (sparse(x.into_iter()), Some(certificate));
+        let (coefficients, certificate) = (sparse(&x), Some(certificate));
         let (origin, separating, is_saturated) = Default::default();
         Self {
             lambda,

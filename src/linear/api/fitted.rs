@@ -58,7 +58,11 @@ impl Model {
         require(suits && outputs == intercepts.len(), ErrorKind::Shape, cause)?;
         Ok(Self {
             classes: (0..classes).map(|k| Label::Number(k as f64)).collect(),
-            ..Self::of(loss, sparse(coefficients.iter().copied()), intercepts.to_vec())
+            ..Self::of(
+                loss,
+                sparse(&coefficients.iter().copied().collect::<Vec<_>>()),
+                intercepts.to_vec(),
+            )
         })
     }
 
@@ -237,8 +241,8 @@ pub(super) fn only_column(outputs: Array2<f64>) -> Result<Array1<f64>> {
     Ok(outputs.remove_axis(Axis(1)))
 }
 
-pub(super) fn sparse(dense: impl ExactSizeIterator<Item = f64>) -> CsVec<f64> {
-    let length = dense.len();
-    let (places, values) = dense.enumerate().filter(|(_, x)| *x != 0.0).unzip();
-    CsVec::new(length, places, values)
+pub(super) fn sparse(dense: &[f64]) -> CsVec<f64> {
+    let places = crate::linalg::kernels::nonzero_positions(dense);
+    let values = places.iter().map(|&j| dense[j]).collect();
+    CsVec::new(dense.len(), places, values)
 }

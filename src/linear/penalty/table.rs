@@ -129,7 +129,7 @@ mod tests {
         for &(_, penalty) in Penalty::DEFAULTS {
             for dual_norm in [0.0, 0.1, 0.69, 1.5] {
                 let Some(conjugate) = penalty.conjugate(dual_norm, 0.7) else { continue };
-                let norms = (0..=100_000).map(|k| f64::from(k) / 1000.0);
+                let norms = (0..=200_000).map(|k| f64::from(k) / 1000.0);
                 let most = norms.map(|t| dual_norm * t - penalty.value(t, 0.7)).fold(0.0, f64::max);
                 assert!((conjugate - most).abs() < 1e-6 || conjugate.is_infinite() && most > 10.0);
             }

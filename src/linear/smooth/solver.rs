@@ -33,6 +33,8 @@ pub(in crate::linear) struct NewtonCg<'a> {
     problem: &'a LinearProblem<'a>,
     /// If given, the most that any entry of the objective's gradient may be, per unit of weight.
     gradient_tolerance: Option<f64>,
+    /// A solve ends as stalled after this many passes.
+    pub(in crate::linear) most_passes: f64,
     start: Option<Point>,
     state: Option<State>,
     directions: Box<dyn Solve + 'a>,
@@ -80,6 +82,7 @@ impl<'a> NewtonCg<'a> {
         Self {
             problem,
             gradient_tolerance,
+            most_passes: f64::INFINITY,
             start: None,
             state: None,
             directions,
@@ -110,6 +113,7 @@ impl<'a> NewtonCg<'a> {
             let is_sparse =
                 || steps >= STEPS_TO_A_SUPPORT.0 && 2 * state.point.nonzeros() < problem.columns();
             let gives_up = steps >= MOST_STEPS
+                || epochs >= self.most_passes
                 || !penalty.is_smooth() && (steps >= STEPS_TO_A_SUPPORT.1 || is_sparse());
             let may_end = surplus <= 1.0
                 || surplus.is_nan()

@@ -68,6 +68,14 @@ impl NetworkProblem for FactorCopies<'_> {
         LocalData::Locals(&self.locals)
     }
 
+    fn graph(&self) -> Option<crate::network::Graph> {
+        self.partitioned.graph()
+    }
+
+    fn has_factors(&self) -> bool {
+        true
+    }
+
     fn start(&self) -> &[f64] {
         self.partitioned.start()
     }

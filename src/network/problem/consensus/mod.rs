@@ -50,7 +50,7 @@ pub struct Consensus<'d> {
     pub(crate) tolerance: f64,
     pub(crate) measure: Measure,
     /// Of the run. The searches that can take long end when it halts.
-    control: Option<Control>,
+    control: parking_lot::Mutex<Option<Control>>,
     is_convex: OnceLock<bool>,
     /// Its variables are in whatever units the user chose. So first-order methods work in
     /// [`Coordinates`], and under `auto` Newton's method takes over if they are slow.
@@ -88,7 +88,7 @@ impl<'d> Consensus<'d> {
             units,
             tolerance: f64::INFINITY,
             measure: Measure::Move,
-            control: None,
+            control: Default::default(),
             is_convex: OnceLock::new(),
             in_users_units: false,
             has_local_minima: false,
@@ -100,12 +100,19 @@ impl<'d> Consensus<'d> {
     /// Takes the run's tolerance, and its stop flag.
     #[cfg(feature = "cli")]
     pub(crate) fn watch(&mut self, control: &Control) {
-        (self.tolerance, self.control) = (control.rules.tolerance, Some(control.clone()));
+        self.tolerance = control.rules.tolerance;
+        self.stop_with(control);
+    }
+
+    /// Makes its searches end when this run does.
+    pub(crate) fn stop_with(&self, control: &Control) {
+        *self.control.lock() = Some(control.clone());
     }
 
     /// Whether any rank has been told to stop. Collective.
     fn is_halted(&self, ranks: &dyn Ranks) -> bool {
-        !ranks.all(self.control.as_ref().is_none_or(|control| control.halted().is_none()))
+        let is_running = self.control.lock().as_ref().is_none_or(|it| it.halted().is_none());
+        !ranks.all(is_running)
     }
 
     /// Whether `auto` turns to Newton's method if a first-order method is slow.
