@@ -40,9 +40,7 @@ pub(crate) use conjugate_gradients::ConjugateGradients;
 pub(crate) use copy::GramPanel;
 pub(crate) use design::{Design, Storage};
 #[cfg(any(test, feature = "cli"))]
-pub(crate) use matrix::DenseMatrix;
-#[cfg(feature = "cli")]
-pub(crate) use matrix::SparseMatrix;
+pub(crate) use matrix::{DenseMatrix, SparseMatrix};
 pub(crate) use matrix::{Matrix, MatrixView};
 pub(crate) use real::Real;
 pub(crate) use row_sweep::SparseRows;

@@ -1,7 +1,7 @@
 //! The published shared-memory methods, with the update rule apart from the schedule.
 //!
-//! A problem implements [`Problem`] and one or both of [`UpdateRule`] (block by block) and
-//! [`Composite`] (whole gradients). The schedules here run any such problem.
+//! A problem implements `Problem` and one or both of `UpdateRule` (block by block) and
+//! `Composite` (whole gradients). The schedules here run any such problem.
 
 mod asynchronous;
 mod blocks;

@@ -31,7 +31,12 @@ fn sparse(matrix: &Matrix) -> Matrix {
         }
         starts.push(rows.len());
     }
-    Matrix::Sparse(SparseMatrix::new_csc((matrix.rows(), matrix.columns()), starts, rows, values))
+    Matrix::Sparse(SparseMatrix::new_csc(
+        (matrix.view().rows(), matrix.columns()),
+        starts,
+        rows,
+        values,
+    ))
 }
 
 /// Correlated columns with gaps, among them a zero one and one far from zero.
