@@ -188,10 +188,15 @@ impl<'a> RestartPolicy<'a> {
         self.other_starts += 1;
         let (ranks, tolerance) = (self.run.transport.ranks(), self.run.control.rules.tolerance);
         let is_last = self.other_starts > RANDOM_STARTS;
+        let is_due = match is_last {
+            true => self.run.method != NEWTON && best.error() > tolerance.sqrt(),
+            false => {
+                self.other_starts == STARTS_BEFORE_SEARCH + 1
+                    && best.certificate.infeasibility > tolerance
+            }
+        };
         if self.run.automatic
-            && (is_last && self.run.method != NEWTON
-                || self.other_starts == STARTS_BEFORE_SEARCH + 1)
-            && best.certificate.infeasibility > tolerance
+            && is_due
             && let Some(feasible) = problem.feasible_point(&best.point, ranks)
         {
             // `newton` can slide back out of the feasible set, so the first method has the last turn.
