@@ -218,6 +218,17 @@ def test_with_no_penalty_dependent_features_get_the_least_norm(X, y):
             assert model.intercept_ == pytest.approx(expected.intercept_, abs=1e-6)
 
 
+@pytest.mark.parametrize("intercept", [False, True])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_very_small_tol_leaves_a_gradient_as_small(intercept, seed):
+    rng = np.random.default_rng(seed)
+    X = (rng.normal(size=(12, 3)) + rng.normal(size=(12, 1))) / 4
+    y = rng.gamma(2, size=12)
+    model = asyopt.PoissonRegressor(alpha=0.1, fit_intercept=intercept, **TIGHT).fit(X, y)
+    gradient = X.T @ (model.predict(X) - y) / len(y) + 0.1 * model.coef_
+    assert np.abs(gradient).max() < 2 * TIGHT["tol"]
+
+
 def test_ridge_coefficients_sum_to_zero_over_the_classes(X, y):
     model = asyopt.LogisticRegression(C=100).fit(np.tile(X, (3, 1)), np.tile(classes(y, 4), 3))
     assert_allclose(model.coef_.sum(axis=0), 0, atol=1e-13)

@@ -43,11 +43,13 @@ enum State<'a> {
 
 impl Options {
     /// The working-set method is the quicker on second moments, and on data that fits the cache,
-    /// where it soon has the exact Hessian. Many classes make that Hessian too large.
+    /// where it soon has the exact Hessian. Many classes make that Hessian too large, and only
+    /// Newton-CG can aim for a gradient so small that no gap would show it.
     fn take_newton_cg(&self, problem: &LinearProblem<'_>) -> bool {
         let is_large = 4 * problem.matrix.stored() > tuning().cache_entries;
-        let suits =
-            problem.moments.is_none() && (is_large || problem.rows.loss == Loss::Multinomial);
+        let is_fine = self.gradient_tolerance.is_some_and(|it| it < FINE_GRADIENT);
+        let suits = problem.moments.is_none()
+            && (is_large || is_fine || problem.rows.loss == Loss::Multinomial);
         self.method == Method::NewtonCg
             || self.method == Method::Auto && problem.model.is_smooth() && suits
     }
@@ -281,5 +283,7 @@ impl<'a> Solver<'a> {
 const FAR: f64 = 8.0;
 /// Up to this many columns a Gram matrix is the faster, and minds no correlation between them.
 const GRAM_COLUMNS: usize = 3000;
+/// About the least gradient that the working-set method is sure to reach, since it stops on a gap.
+const FINE_GRADIENT: f64 = 1e-10;
 /// Rounding errors leave no smaller relative gap within reach.
 const LEAST_SQUARED_TOLERANCE: f64 = 1e-14;

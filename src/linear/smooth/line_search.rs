@@ -34,15 +34,24 @@ impl Line<'_> {
                 kernels::dot(&at.slopes, &change) + self.penalty_slope + t * self.penalty_curvature;
             if slope.is_nan() { f64::INFINITY } else { slope }
         };
-        let first = Some(slope_at(0.0, self.start)).filter(|&slope| slope < 0.0)?;
+        let rise_at = |t: f64, at: &Prediction| {
+            let penalty = t * (self.penalty_slope + 0.5 * t * self.penalty_curvature);
+            at.sums.loss - self.start.sums.loss + penalty
+        };
+        let first = slope_at(0.0, self.start);
         let rounding = 64.0 * f64::EPSILON * self.start.sums.magnitude;
+        // Rounding hides the objective's fall long before the gradient's.
+        if first.abs() <= rounding && rise_at(1.0, &whole) <= rounding {
+            return Some((1.0, whole));
+        }
+        if first >= 0.0 {
+            return None;
+        }
         // The objective is convex, so it falls all the way to a step whose slope is negative.
         let (mut low, mut high, mut best) = ((0.0, first), (f64::INFINITY, 0.0), None);
         let (mut t, mut at) = (1.0, whole);
         for trial in 0..MOST_TRIALS {
-            let slope = slope_at(t, &at);
-            let penalty = t * (self.penalty_slope + 0.5 * t * self.penalty_curvature);
-            let rise = at.sums.loss - self.start.sums.loss + penalty;
+            let (slope, rise) = (slope_at(t, &at), rise_at(t, &at));
             if slope.abs() <= -SLOPE_LEFT * first && (slope <= 0.0 || rise <= rounding) {
                 return Some((t, at));
             }
