@@ -230,6 +230,11 @@ fn more_ranks_than_columns_are_refused() {
 fn a_run_resumes_from_a_solution_that_rank_0_alone_can_see() {
     for name in ["lasso", "custom", "completion", "localization", "field", "source"] {
         let folder = example(&format!("network-{name}"));
+        // A solution leaves out a sensor with too few ranges to place it, so give each enough.
+        let path = folder.path().join("config.toml");
+        let config = std::fs::read_to_string(&path).unwrap();
+        let config = config.replace("radio_range = 0.5", "radio_range = 0.7");
+        std::fs::write(path, &config).unwrap();
         let file = if name == "completion" { "x.npz" } else { "x.csv" };
         let sets = ["output.solution", "solver.start"].map(|key| format!("{key}={file}"));
         let sets = [sets[0].as_str(), sets[1].as_str(), "stop.max_epochs=1"];
@@ -238,7 +243,6 @@ fn a_run_resumes_from_a_solution_that_rank_0_alone_can_see() {
         let best = result(whole.output().unwrap())["objective"].as_f64().unwrap();
 
         // The second rank runs in an empty folder, from a config with other text.
-        let config = std::fs::read_to_string(folder.path().join("config.toml")).unwrap();
         let other = folder_with(&format!("# a copy\n{config}"));
         let mut command = on_ranks(folder.path(), 1, &sets);
         command.args([":", "-n", "1", "--wdir"]).arg(other.path()).arg(asyopt());
