@@ -10,6 +10,9 @@ pub mod log_cosh;
 pub mod mri;
 pub mod neural;
 pub(crate) mod random;
+// Its instances are held as the command's readers hold a file's.
+#[cfg(feature = "cli")]
+pub(crate) mod regression;
 pub mod source;
 #[cfg(test)]
 mod tests;

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::generator::{Instance, Truth};
 use super::settings::Source;
 use super::target::{rows_of, take_rows};
+use crate::applications::regression::{Instance, Truth};
 use crate::error::{Error, Result};
 use crate::io::{self, DataOptions, Dataset, Labels, Origin, Schema, Target};
 use crate::kinds::{Fields, fields};

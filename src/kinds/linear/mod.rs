@@ -5,7 +5,6 @@ mod answer;
 pub(crate) mod data;
 pub(crate) mod division;
 pub(crate) mod export;
-pub(crate) mod generator;
 pub(crate) mod job;
 mod levels;
 pub(crate) mod network;

@@ -1,11 +1,11 @@
 //! `[data]`: a file, or a generator and its keys.
 
+use crate::applications::regression::{Design, Family, Recipe};
 use crate::config::Section;
 use crate::config::data::data_options;
 use crate::config::form::{NON_NEGATIVE, POSITIVE_FRACTION, Real, Switch, WHOLE, Whole, named};
 use crate::error::Result;
 use crate::io::DataOptions;
-use crate::kinds::linear::generator::{Design, Family, Recipe};
 
 pub(crate) enum Source {
     File(Box<DataOptions>),

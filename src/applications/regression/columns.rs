@@ -8,8 +8,8 @@ use rayon::prelude::*;
 
 use crate::applications::random::{Random, seeded};
 use crate::error::{Error, Result};
-use crate::io::require_memory;
 use crate::linalg::{DenseMatrix, Matrix, SparseMatrix, kernels, memory};
+use crate::memory::require_memory;
 
 #[derive(Clone, Copy)]
 pub(super) struct Streams {
