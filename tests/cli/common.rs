@@ -2,8 +2,11 @@
 
 use std::path::PathBuf;
 use std::process::{Command, Output, Stdio};
+use std::sync::{Arc, Once};
 
 use serde_json::Value;
+use signal_hook::consts::SIGINT;
+use signal_hook::flag::register_conditional_default;
 
 /// Four points on `y = 2 a`, for which `a'a = 30` and `a'y = 60`.
 pub const LINE: &str = "a,y\n1,2\n2,4\n3,6\n4,8\n";
@@ -65,6 +68,11 @@ impl Sandbox {
 
     /// The binary, ready to run here.
     pub fn command(&self, arguments: &[&str]) -> Command {
+        // A shell's background job ignores SIGINT, and children inherit that. They do not inherit a handler.
+        static HANDLED: Once = Once::new();
+        HANDLED.call_once(|| {
+            register_conditional_default(SIGINT, Arc::new(true.into())).unwrap();
+        });
         let mut command = Command::new(binary());
         command.current_dir(self.0.path()).args(arguments).stdin(Stdio::null());
         command.env("ASYOPT_TUNING", &self.1);
