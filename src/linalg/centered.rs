@@ -144,7 +144,26 @@ impl<'c> Centered<'c> {
     /// One pass over the lines, which `gathers` their products with the lanes of `v`, or else adds
     /// them up with those as factors.
     pub(super) fn pass<T: Real>(&self, v: &[T], gathers: bool, pool: &impl Workers) -> Vec<T> {
-        let (lines, lanes, centers) = (&self.design.lines, self.outputs, self.feature_centers());
+        self.pass_in(self.outputs, v, gathers, pool)
+    }
+
+    /// The products of every dense column with each of these vectors, in lanes.
+    pub(crate) fn lane_products(&self, vectors: &[&[f64]], pool: &impl Workers) -> Vec<f64> {
+        if vectors.is_empty() {
+            return vec![];
+        }
+        let lanes: Vec<f64> = in_lanes(&vectors.concat(), vectors.len());
+        self.pass_in(vectors.len(), &lanes, !self.design.lines.are_rows, pool)
+    }
+
+    fn pass_in<T: Real>(
+        &self,
+        lanes: usize,
+        v: &[T],
+        gathers: bool,
+        pool: &impl Workers,
+    ) -> Vec<T> {
+        let (lines, centers) = (&self.design.lines, self.feature_centers());
         let pass = || Pass::new(lines, lanes, &centers);
         if gathers {
             let mut products = vec![T::default(); lines.count * lanes];

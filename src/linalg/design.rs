@@ -165,6 +165,11 @@ impl<'a> From<MatrixView<'a>> for Design<'a> {
 }
 
 impl<'a> Design<'a> {
+    /// For passes and copies alone, since it has nowhere to keep packed columns.
+    pub(super) fn of_lines(lines: Lines<'a>) -> Self {
+        Self { lines, columns: lines.as_columns(), packed: None }
+    }
+
     pub(crate) fn rows(&self) -> usize {
         self.lines.shape().0
     }

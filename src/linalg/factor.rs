@@ -37,22 +37,36 @@ pub(crate) fn symmetric_eigenvectors(order: usize, matrix: &[f64]) -> Option<(Ve
 
 #[cfg(not(feature = "lapack"))]
 mod backend {
-    use faer::linalg::solvers::{Llt, Solve};
-    use faer::{MatMut, MatRef, Side};
+    use faer::dyn_stack::{MemBuffer, MemStack};
+    use faer::linalg::cholesky::llt::{factor, solve};
+    use faer::{MatMut, MatRef, Par, Side};
 
-    pub(super) type Factor = Llt<f64>;
+    /// The order, and a matrix whose lower triangle is `L`. faer's own matrices are aligned, and
+    /// glibc reuses such memory badly: that added a third to the peak of `garments-ridge`.
+    pub(super) type Factor = (usize, Vec<f64>);
 
     pub(super) fn factor(order: usize, matrix: &[f64]) -> Option<Factor> {
-        MatRef::from_column_major_slice(matrix, order, order).llt(Side::Lower).ok()
+        let mut values = matrix.to_vec();
+        let lower = MatMut::from_column_major_slice_mut(&mut values, order, order);
+        let mut scratch = MemBuffer::new(factor::cholesky_in_place_scratch::<f64>(
+            order,
+            Par::Seq,
+            Default::default(),
+        ));
+        let stack = MemStack::new(&mut scratch);
+        factor::cholesky_in_place(lower, Default::default(), Par::Seq, stack, Default::default())
+            .ok()?;
+        Some((order, values))
     }
 
-    pub(super) fn lower_column(factor: &Factor, j: usize) -> Vec<f64> {
-        factor.L().col(j).iter().skip(j).copied().collect()
+    pub(super) fn lower_column((order, values): &Factor, j: usize) -> Vec<f64> {
+        values[j * order..][j..*order].to_vec()
     }
 
-    pub(super) fn solve(factor: &Factor, b: &mut [f64]) {
-        let order = b.len();
-        factor.solve_in_place(MatMut::from_column_major_slice_mut(b, order, 1));
+    pub(super) fn solve(&(order, ref values): &Factor, b: &mut [f64]) {
+        let lower = MatRef::from_column_major_slice(values, order, order);
+        let b = MatMut::from_column_major_slice_mut(b, order, 1);
+        solve::solve_in_place(lower, b, Par::Seq, MemStack::new(&mut []));
     }
 
     pub(super) fn eigenvalues(order: usize, matrix: &[f64]) -> Option<Vec<f64>> {

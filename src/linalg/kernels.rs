@@ -254,15 +254,33 @@ pub(crate) fn sparse_axpy<E: Copy, T: Real>(
     }
 }
 
-/// Most coefficients are zero, so they are tested several at a time.
-pub(crate) fn nonzero_positions(x: &[f64]) -> Vec<usize> {
-    const CHUNK: usize = 16;
-    let mut positions = vec![];
-    for (chunk, first) in x.chunks(CHUNK).zip((0..).step_by(CHUNK)) {
-        if chunk.iter().fold(0, |bits, x| bits | x.to_bits()) != 0 {
-            positions.extend((first..).zip(chunk).filter(|(_, x)| **x != 0.0).map(|(j, _)| j));
-        }
+/// Visits each `k` below `N`, which is at most 32, for which `holds`. All are tested at once.
+#[inline(always)]
+pub(crate) fn for_each_where<const N: usize>(
+    holds: impl Fn(usize) -> bool,
+    mut visit: impl FnMut(usize),
+) {
+    let mut bits = 0_u32;
+    for k in 0..N {
+        bits |= u32::from(holds(k)) << k;
     }
+    while bits != 0 {
+        visit(bits.trailing_zeros() as usize);
+        bits &= bits - 1;
+    }
+}
+
+pub(crate) fn nonzero_positions(x: &[f64]) -> Vec<usize> {
+    let ((runs, tail), mut positions) = (x.as_chunks::<LANES>(), vec![]);
+    simd(
+        #[inline(always)]
+        || {
+            for (run, first) in runs.iter().zip((0..).step_by(LANES)) {
+                for_each_where::<LANES>(|k| run[k] != 0.0, |k| positions.push(first + k));
+            }
+        },
+    );
+    positions.extend((x.len() - tail.len()..x.len()).filter(|&k| x[k] != 0.0));
     positions
 }
 

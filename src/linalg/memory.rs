@@ -74,6 +74,16 @@ impl<T: Zeroable> Buffer<T> {
     }
 }
 
+impl<T: Zeroable + Copy> Buffer<T> {
+    pub(crate) fn copy_of(source: &[T]) -> Self {
+        let mut values = Vec::<T>::with_capacity(source.len() + CACHE_LINE / size_of::<T>());
+        let start = values.as_ptr().align_offset(CACHE_LINE).min(CACHE_LINE / size_of::<T>());
+        values.resize(start, T::zeroed());
+        values.extend_from_slice(source);
+        Self { span: start..values.len(), values }
+    }
+}
+
 impl<T> Deref for Buffer<T> {
     type Target = [T];
 

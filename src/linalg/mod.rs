@@ -17,6 +17,7 @@ pub(crate) mod lanes;
 mod lines;
 mod matrix;
 pub(crate) mod memory;
+mod modes;
 mod normal;
 mod passes;
 pub(crate) mod product;

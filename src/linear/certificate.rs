@@ -14,7 +14,7 @@
 
 use super::kkt::BlockKkt;
 use super::rows::{DualPoint, Prediction, Sums};
-use super::{Evaluation, LinearProblem, Point};
+use super::{Evaluation, LinearModel, LinearProblem, Penalty, Point};
 use crate::linalg::kernels::nonzero_positions;
 use crate::runtime::{Certificate, Ranks, SingleRank};
 use crate::sync::ThreadPool;
@@ -77,11 +77,52 @@ impl LinearProblem<'_> {
         tolerance: f64,
         pool: &ThreadPool,
     ) -> Certificate {
-        let kkts = self.unsettled_blocks(x, &evaluation.gradient, lambda, pool);
+        let LinearModel { penalty, penalty_weights, .. } = &self.model;
+        let kkts = match *penalty == Penalty::L2
+            && penalty_weights.is_none()
+            && self.blocks.are_scalar()
+        {
+            true => self.ridge_blocks(x, &evaluation.gradient, lambda, pool),
+            false => self.unsettled_blocks(x, &evaluation.gradient, lambda, pool),
+        };
         self.certify_blocks(
             kkts,
             GapCheck { x, evaluation, lambda, tolerance, pool, ranks: &SingleRank },
         )
+    }
+
+    /// As [`Self::unsettled_blocks`], where a run of columns counts as one group, which a plain ridge
+    /// cannot tell from its members. Needed by the memory of `topics` (1.4).
+    fn ridge_blocks(
+        &self,
+        x: &[f64],
+        gradient: &[f64],
+        lambda: f64,
+        pool: &ThreadPool,
+    ) -> Vec<(usize, BlockKkt)> {
+        let (workers, chunk) = pool.chunks_for(BLOCK_WORK * x.len(), x.len());
+        let runs = pool.par_map(workers, (0..x.len()).step_by(chunk), |first| {
+            let (mut kkts, mut squares) = (vec![], None);
+            for j in first..x.len().min(first + chunk) {
+                let kkt = self.block_kkt(j, x, gradient, lambda);
+                if self.is_free(j, &kkt) {
+                    kkts.push((j, kkt));
+                    continue;
+                }
+                let (_, sum) = squares
+                    .get_or_insert((j, BlockKkt { weights: kkt.weights, ..BlockKkt::default() }));
+                sum.norm += kkt.norm * kkt.norm;
+                sum.dual_norm += kkt.dual_norm * kkt.dual_norm;
+                sum.inner_product += kkt.inner_product;
+                sum.violation = sum.violation.max(kkt.violation);
+            }
+            let root = |(j, sum): (usize, BlockKkt)| {
+                (j, BlockKkt { norm: sum.norm.sqrt(), dual_norm: sum.dual_norm.sqrt(), ..sum })
+            };
+            kkts.extend(squares.map(root));
+            kkts
+        });
+        runs.concat()
     }
 
     /// The certificate of the problem in which all blocks but those of `kkts` are settled at zero.
@@ -196,16 +237,21 @@ impl LinearProblem<'_> {
             (self.model.penalty.majorizer(0.0, lambda).l1, self.blocks.are_scalar());
         let work = blocks.len() * self.columns() / self.blocks.len().max(1) * BLOCK_WORK;
         let (workers, chunk) = pool.chunks_for(work, blocks.len());
-        let mut parts = pool.par_map(workers, blocks.chunks(chunk), |blocks| {
-            let is_settled = |block: usize| match is_scalar {
-                true => self.is_settled(block, x, gradient, l1),
-                false => self.is_group_settled(block, x, gradient, l1),
-            };
-            (blocks.iter().copied().filter(|&block| !is_settled(block)))
-                .map(|block| (block, self.block_kkt(block, x, gradient, lambda)))
-                .collect::<Vec<_>>()
+        let mut kkts: Vec<_> = blocks.iter().map(|&block| (block, BlockKkt::default())).collect();
+        pool.par_map(workers, kkts.chunks_mut(chunk), |kkts| {
+            for (block, kkt) in kkts {
+                let is_settled = match is_scalar {
+                    true => self.is_settled(*block, x, gradient, l1),
+                    false => self.is_group_settled(*block, x, gradient, l1),
+                };
+                match is_settled {
+                    true => *block = usize::MAX,
+                    false => *kkt = self.block_kkt(*block, x, gradient, lambda),
+                }
+            }
         });
-        if parts.len() == 1 { parts.swap_remove(0) } else { parts.concat() }
+        kkts.retain(|&(block, _)| block != usize::MAX);
+        kkts
     }
 
     /// Whether the block's penalty is absent, or too weak to scale a dual point by.

@@ -12,6 +12,9 @@ use crate::sync::ThreadPool;
 pub(super) struct ColumnStats {
     /// The weighted mean, when the loss lets columns be centred.
     pub(super) centers: Vec<f64>,
+    /// What predictions subtract from dense columns, if that is not `centers`: zero for an unpenalised
+    /// column that lies about it. Its coefficient can be huge, and its least entries then matter.
+    pub(super) anchors: Vec<f64>,
     /// The weighted norm about the centre.
     pub(super) norms: Vec<f64>,
     /// The standard deviation (1 for a constant column), when the model standardises.
@@ -49,6 +52,7 @@ impl ColumnStats {
         };
         Self {
             centers: list(0, model.is_centered()),
+            anchors: vec![],
             norms: list(1, true),
             scales: list(2, model.standardize),
             gradient: list(3, has_gradient),
@@ -77,7 +81,13 @@ impl ColumnStats {
         };
         let entries: Vec<Entry> =
             matrix.statistics(&survey, quantized, pool).into_iter().map(of_column).collect();
-        Self::of(&entries, model, rows.outputs(), is_single)
+        let mut stats = Self::of(&entries, model, rows.outputs(), is_single);
+        let anchor = |((&center, &norm), &weight): ((&f64, &f64), &f64)| {
+            if weight == 0.0 && center.abs() * weights.total.sqrt() <= norm { 0.0 } else { center }
+        };
+        let columns = stats.centers.iter().zip(&stats.norms);
+        stats.anchors = columns.zip(model.penalty_weights.iter().flatten()).map(anchor).collect();
+        stats
     }
 
     /// Reads only the columns that the moments leave in doubt. `None` if one of those is not

@@ -90,7 +90,11 @@ impl LinearProblem<'_> {
             chosen.extend(excesses.iter().map(|&(j, _)| j));
             chosen.sort_unstable();
             chosen.dedup();
-            let own = || DualPoint { slopes: prediction.slopes.clone(), shift: vec![] };
+            let own = || DualPoint {
+                slopes: prediction.slopes.clone(),
+                shift: vec![],
+                is_in_domain: false,
+            };
             let mut dual = corrected.map_or_else(own, |dual| dual.0);
             let excess: Vec<f64> = chosen.iter().map(|&j| excess[j]).collect();
             if self.cancel_across(&chosen, &excess, &mut dual, check).is_none() {

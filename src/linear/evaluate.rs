@@ -53,7 +53,11 @@ impl LinearProblem<'_> {
         pool: &ThreadPool,
         ranks: &dyn Ranks,
     ) -> Prediction {
-        let (mut linear, mut centering) = self.centered().times(&point.x, pool);
+        let (anchors, mut columns) = (&self.stats.anchors, self.centered());
+        if self.model.intercept && !anchors.is_empty() {
+            columns.centers = anchors;
+        }
+        let (mut linear, mut centering) = columns.times(&point.x, pool);
         ranks.all_reduce_sum(&mut linear);
         self.add_offset(&mut linear);
         point.intercepts.resize(self.rows.outputs(), 0.0);

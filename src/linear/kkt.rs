@@ -7,7 +7,7 @@ use super::penalty::ElasticNetWeights;
 ///
 /// `v` is the block's negative gradient, less what its bounds and an entrywise penalty absorb. The
 /// block is optimal if `v` is a subgradient at `u` of the penalty on its norm.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct BlockKkt {
     /// `|u|`.
     pub(crate) norm: f64,

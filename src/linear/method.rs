@@ -142,6 +142,16 @@ impl<'a> Solver<'a> {
         }
     }
 
+    /// The working-set solver, if that alone makes the next solve.
+    pub(super) fn working_set(&mut self) -> Option<&mut WorkingSetSolver<'a>> {
+        let is_alone =
+            self.dual.is_none() && self.net.is_none() && self.options.gradient_tolerance.is_none();
+        match &mut self.state {
+            State::WorkingSet(solver) if is_alone => Some(solver),
+            _ => None,
+        }
+    }
+
     /// Makes the next solve start from `point`.
     pub(super) fn restart(&mut self, point: Point) {
         self.net = self.net.take().map(|_| Start::Warm(point.clone()));

@@ -52,9 +52,10 @@ mod smooth;
 pub(crate) mod working_set;
 
 // Many lambdas.
+mod compact;
 mod continuation;
 mod cross_validation;
-mod occupied;
+mod lanes;
 mod path;
 mod task;
 

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::continuation::{Search, Searcher};
 use super::method::Solver;
 use super::separation::Separation;
-use super::{Estimate, Fit, Journal, LinearProblem, Point};
+use super::working_set::WorkingSetSolver;
+use super::{Estimate, Fit, Journal, LinearProblem, Page, Point};
 use crate::linalg::kernels;
 use crate::runtime::{Control, Extra, Status, Work};
 use crate::sync::ThreadPool;
@@ -81,67 +82,18 @@ impl PathPlan {
         pool: &ThreadPool,
         control: &Control,
     ) -> Vec<Fit> {
-        self.follow(solver, start, Optimum::Unknown, pool, control)
+        Walk::new(self, solver, start, Optimum::Unknown, control).finish(pool)
     }
 
     /// The same for a fold, whose fits only predict: near the infimum, they do so whether it is attained
     /// or not.
-    pub(super) fn solve(
-        &self,
-        solver: &mut Solver,
+    pub(super) fn walk<'w, 'a>(
+        &'w self,
+        solver: &'w mut Solver<'a>,
         start: Option<Point>,
-        pool: &ThreadPool,
         control: &Control,
-    ) -> Vec<Fit> {
-        self.follow(solver, start, Optimum::Finite, pool, control)
-    }
-
-    fn follow(
-        &self,
-        solver: &mut Solver,
-        start: Option<Point>,
-        optimum: Optimum,
-        pool: &ThreadPool,
-        control: &Control,
-    ) -> Vec<Fit> {
-        let mut order: Vec<usize> = (0..self.lambdas.len()).collect();
-        order.sort_by(|&a, &b| self.lambdas[b].total_cmp(&self.lambdas[a]));
-        let mut above = start.is_none().then_some(f64::INFINITY);
-        if let Some(start) = start {
-            solver.restart(start);
-        }
-        let problem = solver.problem;
-        let page = self.journal.as_ref().map(|journal| journal.page(problem));
-        // With a penalty, and at a lambda of zero.
-        let mut optima = [optimum.clone(), optimum];
-        let mut fits: Vec<(usize, Fit)> = vec![];
-        let mut control = control.clone();
-        for (position, index) in order.into_iter().enumerate() {
-            if self.lambdas.len() > 1 {
-                control.labels.set("lambda_index", position);
-                control.labels.set("lambdas", self.lambdas.len());
-            }
-            let (lambda, control) = (self.lambdas[index], &control);
-            if let Some((status, (_, last))) = control.halted().zip(fits.last()) {
-                let (certificate, work, seconds, separating) = Default::default();
-                fits.push((
-                    index,
-                    Fit { lambda, status, certificate, work, seconds, separating, ..last.clone() },
-                ));
-                continue;
-            }
-            if let Some(point) = page.as_ref().and_then(|page| page.point(lambda)) {
-                solver.restart(point);
-                above = None;
-            }
-            let searcher = Searcher { solver, lambda, pool, control, work: Work::default() };
-            let fit =
-                self.fit(searcher, above.replace(lambda), &mut optima[usize::from(lambda == 0.0)]);
-            page.iter().for_each(|page| page.record(&fit));
-            fits.push((index, fit));
-        }
-        fits.sort_by_key(|(index, _)| *index);
-        fits.into_iter().map(|(_, fit)| fit).collect()
+    ) -> Walk<'w, 'a> {
+        Walk::new(self, solver, start, Optimum::Finite, control)
     }
 
     fn fit(&self, searcher: Searcher<'_, '_>, above: Option<f64>, optimum: &mut Optimum) -> Fit {
@@ -170,6 +122,117 @@ impl PathPlan {
         let is_saturated = is_saturated(problem, &estimate, lambda);
         let fit = Fit::new(problem.model.loss, lambda, estimate, control.seconds() - started);
         Fit { separating, is_saturated, ..fit }
+    }
+}
+
+/// One solver on its way through the lambdas of a plan.
+pub(super) struct Walk<'w, 'a> {
+    plan: &'w PathPlan,
+    solver: &'w mut Solver<'a>,
+    page: Option<Page<'w>>,
+    control: Control,
+    /// The lambdas' places in the plan, largest first, and the fits so far.
+    order: Vec<usize>,
+    fits: Vec<Fit>,
+    /// See [`Searcher::run`].
+    above: Option<f64>,
+    /// With a penalty, and at a lambda of zero.
+    optima: [Optimum; 2],
+}
+
+impl<'w, 'a> Walk<'w, 'a> {
+    fn new(
+        plan: &'w PathPlan,
+        solver: &'w mut Solver<'a>,
+        start: Option<Point>,
+        optimum: Optimum,
+        control: &Control,
+    ) -> Self {
+        let mut order: Vec<usize> = (0..plan.lambdas.len()).collect();
+        order.sort_by(|&a, &b| plan.lambdas[b].total_cmp(&plan.lambdas[a]));
+        let above = start.is_none().then_some(f64::INFINITY);
+        if let Some(start) = start {
+            solver.restart(start);
+        }
+        let page = plan.journal.as_ref().map(|journal| journal.page(solver.problem));
+        let optima = [optimum.clone(), optimum];
+        Self { plan, solver, page, control: control.clone(), order, fits: vec![], above, optima }
+    }
+
+    pub(super) fn problem(&self) -> &'a LinearProblem<'a> {
+        self.solver.problem
+    }
+
+    /// The next, unless the path is at its end.
+    pub(super) fn lambda(&self) -> Option<f64> {
+        self.order.get(self.fits.len()).map(|&index| self.plan.lambdas[index])
+    }
+
+    /// Whether the next lambda is to be solved, and no earlier run has done so.
+    fn is_unsolved(&self) -> bool {
+        let is_known = self
+            .page
+            .as_ref()
+            .zip(self.lambda())
+            .is_some_and(|(page, it)| page.point(it).is_some());
+        !is_known && self.control.halted().is_none()
+    }
+
+    /// Begins the next lambda, and says whether its solver now waits for the whole gradient.
+    pub(super) fn lead(&mut self, pool: &ThreadPool) -> bool {
+        let lambda = self.lambda().filter(|_| self.is_unsolved());
+        self.solver
+            .working_set()
+            .zip(lambda)
+            .is_some_and(|(it, lambda)| it.lead(lambda, pool, &self.control))
+    }
+
+    pub(super) fn working_set(&mut self) -> Option<&mut WorkingSetSolver<'a>> {
+        self.solver.working_set()
+    }
+
+    /// Fits the next lambda.
+    pub(super) fn advance(&mut self, pool: &ThreadPool) {
+        let Some(lambda) = self.lambda() else { return };
+        let Self { plan, solver, page, control, .. } = self;
+        if plan.lambdas.len() > 1 {
+            control.labels.set("lambda_index", self.fits.len());
+            control.labels.set("lambdas", plan.lambdas.len());
+        }
+        if let Some((status, last)) = control.halted().zip(self.fits.last()) {
+            let (certificate, work, seconds, separating) = Default::default();
+            return self.fits.push(Fit {
+                lambda,
+                status,
+                certificate,
+                work,
+                seconds,
+                separating,
+                ..last.clone()
+            });
+        }
+        if let Some(point) = page.as_ref().and_then(|page| page.point(lambda)) {
+            solver.restart(point);
+            self.above = None;
+        }
+        let searcher = Searcher { solver, lambda, pool, control, work: Work::default() };
+        let fit = plan.fit(
+            searcher,
+            self.above.replace(lambda),
+            &mut self.optima[usize::from(lambda == 0.0)],
+        );
+        page.iter().for_each(|page| page.record(&fit));
+        self.fits.push(fit);
+    }
+
+    /// Fits the lambdas that are left, and gives all fits in the plan's order.
+    pub(super) fn finish(mut self, pool: &ThreadPool) -> Vec<Fit> {
+        while self.lambda().is_some() {
+            self.advance(pool);
+        }
+        let mut fits: Vec<_> = self.order.into_iter().zip(self.fits).collect();
+        fits.sort_by_key(|(index, _)| *index);
+        fits.into_iter().map(|(_, fit)| fit).collect()
     }
 }
 

@@ -164,9 +164,14 @@ impl<'a> LinearProblem<'a> {
         }
         let blocks = Blocks::new(stats.norms.len(), model.groups.as_deref());
         let (quantized, moments) = (None, None);
-        let problem =
+        let mut problem =
             Self { matrix, model, rows, blocks, stats, dense_columns, quantized, moments, null };
-        problem.check_units().map(|()| problem)
+        problem.check_units()?;
+        if problem.rows.outputs() > 1 {
+            // Only a single output starts from these vectors.
+            problem.null.1 = Prediction { sums: problem.null.1.sums, ..Prediction::default() };
+        }
+        Ok(problem)
     }
 
     /// Refuses entries that are not finite, and numbers whose squares double precision cannot hold.

@@ -21,47 +21,50 @@ const ROUNDING: f64 = 1e-12;
 /// A column is fetched this many turns before its own.
 const AHEAD: usize = 2;
 /// Columns are tested this many at a time, without a branch for each.
-const LANES: usize = 64;
+const LANES: usize = 32;
 
 impl LinearProblem<'_> {
     /// The scalar blocks among `columns` whose gradient, give or take its error bound, may reach
     /// their weight under a penalty of slope `l1`. Both lists start at the first of `columns`, and
     /// no bounds stand for zeros.
-    pub(super) fn reaching(
-        &self,
+    pub(super) fn reaching<'s>(
+        &'s self,
         columns: Range<usize>,
         gradient: &[f64],
         bounds: &[f64],
         l1: f64,
     ) -> Vec<usize> {
-        fn lanes<'a>(list: &'a [f64], at: Range<usize>, or: &'a [f64; LANES]) -> &'a [f64] {
-            if list.is_empty() { &or[..at.len()] } else { &list[at] }
-        }
-        let (weights, mut found) = (self.model.penalty_weights.as_deref().unwrap_or(&[]), vec![]);
+        let of = |list: &'s [f64]| if list.is_empty() { list } else { &list[columns.clone()] };
+        let weights = of(self.model.penalty_weights.as_deref().unwrap_or(&[]));
+        let (scales, mut found) = (of(&self.stats.scales), vec![]);
+        // A NaN counts as reaching.
+        let is_below = |gradient: f64, bound: f64, weight: f64, scale: f64| {
+            gradient.abs() + bound < l1 * (weight * scale)
+        };
+        let (runs, tail) = gradient.as_chunks::<LANES>();
         kernels::simd(
             #[inline(always)]
             || {
-                for (gradient, k) in gradient.chunks(LANES).zip((0..).step_by(LANES)) {
-                    let (first, count, mut flags) = (columns.start + k, gradient.len(), [0; LANES]);
-                    let bounds = lanes(bounds, k..k + count, &[0.0; LANES]);
-                    let weights = lanes(weights, first..first + count, &[1.0; LANES]);
-                    let scales = lanes(&self.stats.scales, first..first + count, &[1.0; LANES]);
-                    let terms = gradient.iter().zip(bounds).zip(weights.iter().zip(scales));
-                    for (flag, ((gradient, bound), (weight, scale))) in flags.iter_mut().zip(terms)
-                    {
-                        // A NaN counts as reaching.
-                        let is_below = gradient.abs() + bound < l1 * (weight * scale);
-                        *flag = u8::from(!is_below);
-                    }
-                    for (flags, j) in flags.as_chunks::<8>().0.iter().zip((first..).step_by(8)) {
-                        let mut bits = u64::from_le_bytes(*flags);
-                        while bits != 0 {
-                            found.push(j + bits.trailing_zeros() as usize / 8);
-                            bits &= bits - 1;
-                        }
-                    }
+                for (run, gradient) in runs.iter().enumerate() {
+                    let bounds = bounds.as_chunks().0.get(run).unwrap_or(&[0.0; LANES]);
+                    let weights = weights.as_chunks().0.get(run).unwrap_or(&[1.0; LANES]);
+                    let scales = scales.as_chunks().0.get(run).unwrap_or(&[1.0; LANES]);
+                    let reaches =
+                        |k: usize| !is_below(gradient[k], bounds[k], weights[k], scales[k]);
+                    kernels::for_each_where::<LANES>(reaches, |k| {
+                        found.push(columns.start + run * LANES + k)
+                    });
                 }
             },
+        );
+        let at = |list: &[f64], k: usize, or: f64| list.get(k).copied().unwrap_or(or);
+        let reaches = |&k: &usize| {
+            !is_below(gradient[k], at(bounds, k, 0.0), at(weights, k, 1.0), at(scales, k, 1.0))
+        };
+        found.extend(
+            (gradient.len() - tail.len()..gradient.len())
+                .filter(reaches)
+                .map(|k| columns.start + k),
         );
         found
     }
@@ -117,9 +120,12 @@ impl LinearProblem<'_> {
         let (alpha, drift) = self.drift(earlier, slopes);
         let level = self.model.penalty.majorizer(0.0, lambda).l1;
         let probe = self.quantized.as_ref().map(|quantized| quantized.probe(slopes));
-        // With packed scalar blocks and one output, a column's test and its product go together.
-        let is_direct =
-            self.blocks.are_scalar() && self.rows.outputs() == 1 && self.matrix.packed().is_some();
+        // With packed scalar blocks and one output, a column's test and its product go together. Dense
+        // columns with no quantized copy are better read four at a time.
+        let is_direct = self.blocks.are_scalar()
+            && self.rows.outputs() == 1
+            && self.matrix.packed().is_some()
+            && (probe.is_some() || self.matrix.is_sparse());
         error_bounds.resize(gradient.len(), 0.0);
         let (workers, chunk) = pool.chunks_for(self.matrix.stored() / 4, gradient.len());
         let parts = gradient

@@ -334,3 +334,28 @@ fn an_elastic_net_with_many_more_nonzeros_than_rows() {
         assert!((pull - pull.clamp(-0.1, 0.1) - 0.9 * x).abs() < 1e-4, "{pull} {x}");
     }
 }
+
+/// The free columns fall through thirty orders of magnitude before they reach a row that counts.
+#[test]
+fn free_columns_whose_coefficients_are_huge_under_the_squared_hinge() {
+    let x = Array2::from_shape_fn((200, 40), |(i, j)| {
+        (-((i as f64 / 200.0 - j as f64 / 400.0) / 0.05).powi(2)).exp()
+    });
+    let x = ndarray::concatenate![Axis(1), x.slice(ndarray::s![.., ..2]), gaussian((200, 5), 1)];
+    let y = Array1::from_shape_fn(200, |i| if i >= 42 && i % 3 != 1 { 1.0 } else { -1.0 });
+    let settings = Settings::default().loss(Loss::SquaredHinge).intercept(true);
+    let fit = solved(
+        settings.penalty_weights([0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 1.0]),
+        &Data::new(&x, &y),
+        0.3,
+    );
+    assert!(fit.coefficients()[0].abs() > 1e7);
+    let shortfalls = (1.0 - &y * &fit.linear_predictor(&x).unwrap()).mapv(|it| it.max(0.0));
+    for column in x.columns().into_iter().take(2) {
+        // On the rows that count, a free column is orthogonal to the slopes.
+        let counted = &column * &shortfalls.mapv(|it| f64::from(it > 0.0));
+        let cosine = counted.dot(&(&shortfalls * &y))
+            / (counted.dot(&counted) * shortfalls.dot(&shortfalls)).sqrt();
+        assert!(cosine.abs() < 1e-3, "{cosine}");
+    }
+}

@@ -13,8 +13,6 @@ mod signal;
 mod stripes;
 #[path = "../../src/sync/tickets.rs"]
 mod tickets;
-#[path = "../../src/sync/triple_buffer.rs"]
-mod triple_buffer;
 #[path = "../../src/sync/update_log.rs"]
 mod update_log;
 #[path = "../../src/sync/vector.rs"]

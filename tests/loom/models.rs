@@ -9,7 +9,6 @@ use loom::thread;
 use crate::pool::ThreadPool;
 use crate::shim::Backoff;
 use crate::signal::StopSignal;
-use crate::triple_buffer::TripleBuffer;
 use crate::update_log::UpdateLog;
 use crate::vector::SharedVector;
 
@@ -106,20 +105,6 @@ fn a_journal_shows_a_block_whole_or_not_at_all() {
         journal.write(1, 5, 1.5);
         journal.publish(2);
         reader.join().unwrap();
-    });
-}
-
-#[test]
-fn a_bulletin_slot_is_never_read_while_written() {
-    model(3, || {
-        let bulletin = Arc::new(TripleBuffer::new(|| [0, 0]));
-        let shared = bulletin.clone();
-        let reader = thread::spawn(move || shared.read(|&[a, b]| assert_eq!(a, -b)));
-        for k in 1..=3 {
-            assert!(bulletin.try_publish(|edition| *edition = [k, -k]));
-        }
-        reader.join().unwrap();
-        assert_eq!(bulletin.read(|edition| *edition), [3, -3]);
     });
 }
 

@@ -1,7 +1,6 @@
 //! Loom's stand-ins for `src/sync/shim`.
 
 pub(crate) use loom::cell::UnsafeCell;
-pub(crate) use loom::hint::spin_loop;
 use loom::sync::atomic::{AtomicU64, Ordering};
 pub(crate) use loom::sync::{Arc, atomic};
 pub(crate) use loom::thread;

@@ -24,7 +24,7 @@ pub use features::Features;
 pub use fit::Fit;
 pub(crate) use fit::Origin;
 pub use fitted::Model;
-pub(crate) use journal::Journal;
+pub(crate) use journal::{Journal, Page};
 pub use lambdas::Lambdas;
 pub use settings::Settings;
 #[cfg(feature = "cli")]

@@ -1,7 +1,8 @@
 //! How far a prediction is from its target.
 
 use super::ranking::{auc, concordance};
-use crate::linear::loss::{RowLoss, likeliest};
+use crate::linalg::kernels;
+use crate::linear::loss::{RowLoss, likeliest, with_row_loss};
 use crate::linear::{Data, Loss};
 
 /// The held-out error of a cross-validation.
@@ -84,6 +85,16 @@ impl Metric {
             let (events, strata): (Vec<bool>, Vec<usize>) =
                 rows.iter().map(|&row| (data.is_event(row), stratum(row))).unzip();
             return concordance(scores, (&targets(), &events), &strata, &weights);
+        }
+        if self == Self::Deviance && data.outputs == 1 && !loss.is_coupled() {
+            let mut errors = targets();
+            with_row_loss!(loss, 0.0, loss => kernels::update_pairs(
+                &mut errors,
+                scores,
+                #[inline(always)]
+                move |b, z| loss.at(z, b).value - loss.least(b),
+            ));
+            return 2.0 * kernels::dot(&errors, &weights) / kernels::sum(&weights);
         }
         let error = |(k, &row): (usize, &usize)| {
             let z = || scores[k..].iter().copied().step_by(rows.len());

@@ -1,15 +1,18 @@
 //! The path of every fold, and its error on the rows held out.
 
+use std::ops::Range;
+
 use super::scores::Trial;
 use super::{Folds, Metric, Scores};
 use crate::error::Result;
 use crate::linalg::{Matrix, kernels};
+use crate::linear::lanes;
 use crate::linear::method::Solver;
 use crate::linear::moments::{MomentInputs, Moments};
 use crate::linear::path::PathPlan;
 use crate::linear::{Data, Fit, LinearProblem, Loss, Point, Settings};
 use crate::runtime::{Control, StopRules, Work};
-use crate::sync::ThreadPool;
+use crate::sync::{ThreadPool, cores};
 use crate::validation::{FoldError, share_threads};
 
 pub(in crate::linear) struct Trials<'a> {
@@ -21,7 +24,7 @@ pub(in crate::linear) struct Trials<'a> {
     pub(in crate::linear) moments: &'a [Moments],
 }
 
-impl Trials<'_> {
+impl<'a> Trials<'a> {
     /// Scores the lambdas of `plan`, whose `fits` on all rows are known. If the path
     /// `is_open_ended`, more lambdas are fitted and scored for as long as that helps.
     pub(in crate::linear) fn validate(
@@ -40,12 +43,8 @@ impl Trials<'_> {
             let spread = start.as_ref().map_or(1.0, |last| self.problem.spread_of_zeros(&last.x));
             let Some(more) = scores.extension(fits, spread) else { break };
             plan.lambdas = more;
-            fits.extend(plan.solve(
-                &mut Solver::new(self.settings, 1, self.problem),
-                start,
-                pool,
-                control,
-            ));
+            let solver = &mut Solver::new(self.settings, 1, self.problem);
+            fits.extend(plan.walk(solver, start, control).finish(pool));
             scores.append(self.score(&plan, starts, pool, control)?);
         }
         Ok(scores)
@@ -60,15 +59,20 @@ impl Trials<'_> {
         control: &Control,
     ) -> Result<Scores> {
         let control = &control.silent(StopRules { target_objective: None, ..control.rules });
-        let all = share_threads(
-            starts.len(),
-            self.settings.pin,
-            pool,
-            control,
-            |fold, at_once, pool| {
-                self.run(fold, at_once, plan, starts[fold].clone(), pool, control)
-            },
-        )?;
+        let count = starts.len();
+        let all = match lanes::width(self.problem, self.settings, count, plan.lambdas.len()) {
+            Some(width) => {
+                let groups = (0..count).step_by(width).map(|first| first..count.min(first + width));
+                let groups =
+                    groups.map(|folds| self.run_in_lanes(folds, plan, starts, pool, control));
+                groups.collect::<Result<Vec<_>>>()?.concat()
+            }
+            None => {
+                share_threads(count, self.settings.pin, pool, control, |fold, at_once, pool| {
+                    self.run(fold, at_once, plan, starts[fold].clone(), pool, control)
+                })?
+            }
+        };
         let trials;
         (trials, *starts) = all.into_iter().unzip();
         let choices = &self.folds.choices;
@@ -85,12 +89,63 @@ impl Trials<'_> {
         pool: &ThreadPool,
         control: &Control,
     ) -> Result<(Trial, Option<Point>)> {
-        let (data, choices) = (self.data, &self.folds.choices);
-        let weight: f64 = self.folds.held_out[fold].iter().map(|&row| data.weight(row)).sum();
         if let Some(status) = control.halted() {
-            let errors = vec![FoldError { mean: f64::NAN, weight, status }; plan.lambdas.len()];
-            return Ok((Trial { errors, ..Trial::default() }, None));
+            let error = FoldError { mean: f64::NAN, weight: self.held_out_weight(fold), status };
+            return Ok((
+                Trial { errors: vec![error; plan.lambdas.len()], ..Trial::default() },
+                None,
+            ));
         }
+        let problem = self.training_problem(fold, at_once, plan, pool, control)?;
+        let fits = plan
+            .walk(&mut Solver::new(self.settings, at_once, &problem), start, control)
+            .finish(pool);
+        Ok(self.trial(fold, fits, pool))
+    }
+
+    /// As [`Self::run`], for several folds in step.
+    fn run_in_lanes(
+        &self,
+        folds: Range<usize>,
+        plan: &PathPlan,
+        starts: &[Option<Point>],
+        pool: &ThreadPool,
+        control: &Control,
+    ) -> Result<Vec<(Trial, Option<Point>)>> {
+        if control.halted().is_some() {
+            return folds.map(|fold| self.run(fold, 1, plan, None, pool, control)).collect();
+        }
+        let (at_once, workers) = (folds.len(), pool.size().min(cores()));
+        tracing::debug!("{at_once} folds share their passes");
+        let problems = pool.par_map(workers, folds.clone(), |fold| {
+            self.training_problem(fold, at_once, plan, &ThreadPool::serial(), control)
+        });
+        let problems: Vec<_> = problems.into_iter().collect::<Result<_>>()?;
+        let mut solvers: Vec<_> =
+            problems.iter().map(|it| Solver::new(self.settings, at_once, it)).collect();
+        let walks = solvers
+            .iter_mut()
+            .zip(&starts[folds.clone()])
+            .map(|(solver, start)| plan.walk(solver, start.clone(), control));
+        let fits = lanes::follow(self.problem, walks.collect(), pool, control);
+        Ok(pool.par_map(workers, folds.zip(fits), |(fold, fits)| {
+            self.trial(fold, fits, &ThreadPool::serial())
+        }))
+    }
+
+    fn held_out_weight(&self, fold: usize) -> f64 {
+        self.folds.held_out[fold].iter().map(|&row| self.data.weight(row)).sum()
+    }
+
+    fn training_problem(
+        &self,
+        fold: usize,
+        at_once: usize,
+        plan: &PathPlan,
+        pool: &ThreadPool,
+        control: &Control,
+    ) -> Result<LinearProblem<'a>> {
+        let (data, choices) = (self.data, &self.folds.choices);
         let mut weights = self.weights_of(self.folds.training(fold));
         let total = data.weights.as_deref().map_or(weights.len() as f64, kernels::sum);
         let factor = if choices.rescale { total / kernels::sum(&weights) } else { 1.0 };
@@ -110,15 +165,18 @@ impl Trials<'_> {
         } else {
             None
         };
-        let problem = self.problem.reweighted(&weights, moments, pool)?;
-        let fits =
-            plan.solve(&mut Solver::new(self.settings, at_once, &problem), start, pool, control);
+        self.problem.reweighted(&weights, moments, pool)
+    }
+
+    /// The scores of a fold's fits, and its last point.
+    fn trial(&self, fold: usize, fits: Vec<Fit>, pool: &ThreadPool) -> (Trial, Option<Point>) {
+        let (weight, choices) = (self.held_out_weight(fold), &self.folds.choices);
         let (mut work, last) = (Work::default(), fits.last().map(Fit::point));
         fits.iter().for_each(|fit| work.add(&fit.work));
         let errors = self.errors(fold, &fits, weight, pool).into_iter().zip(&fits);
         let errors = errors.map(|(mean, fit)| FoldError { mean, weight, status: fit.status() });
         let errors = errors.collect();
-        Ok((Trial { errors, work, fits: if choices.keep_fits { fits } else { vec![] } }, last))
+        (Trial { errors, work, fits: if choices.keep_fits { fits } else { vec![] } }, last)
     }
 
     /// The weights under which the whole matrix stands for `rows`, repeats included.

@@ -18,6 +18,8 @@ pub(crate) struct Columns<'a, T: Real> {
     problem: &'a LinearProblem<'a>,
     curvatures: Vec<f64>,
     roots: Vec<f64>,
+    /// For each output, the norm of its roots.
+    root_norms: Vec<f64>,
     /// Whether the curvatures are the sample weights, under which the problem knows the norms.
     under_sample_weights: bool,
     shapes: Vec<Shape>,
@@ -63,6 +65,7 @@ impl<'a, T: Real> Columns<'a, T> {
         Self {
             problem,
             roots: curvatures.iter().map(|weight| weight.sqrt()).collect(),
+            root_norms: vec![problem.rows.total_weight.sqrt(); problem.rows.outputs()],
             curvatures,
             under_sample_weights: true,
             has_entries,
@@ -78,6 +81,8 @@ impl<'a, T: Real> Columns<'a, T> {
     pub(crate) fn reweigh(&mut self, curvatures: Vec<f64>, has_entries: bool) {
         self.roots.resize(curvatures.len(), 0.0);
         kernels::update_pairs(&mut self.roots, &curvatures, |_, curvature| curvature.sqrt());
+        let norm = |curvatures: &[f64]| kernels::sum(curvatures).max(f64::MIN_POSITIVE).sqrt();
+        self.root_norms = curvatures.chunks(self.problem.rows.len()).map(norm).collect();
         (self.curvatures, self.under_sample_weights, self.has_entries) =
             (curvatures, false, has_entries);
         self.retain(&[]);
@@ -252,6 +257,16 @@ impl<'a, T: Real> Columns<'a, T> {
         column.rows()
     }
 
+    pub(crate) fn curvatures(&self) -> &[f64] {
+        &self.curvatures
+    }
+
+    /// As [`Self::mean_component`], of a vector that is zero but for these rows of one output.
+    pub(crate) fn mean_component_of(&self, rows: Range<usize>, values: &[T]) -> f64 {
+        let length = self.root_norms[rows.start / self.problem.rows.len()];
+        kernels::sum_pairs(values, &self.roots[rows], |value, root| value.widen() * root) / length
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.shapes.len()
     }
@@ -392,7 +407,7 @@ impl<'a, T: Real> Columns<'a, T> {
         for ((product, component), output) in
             outputs.filter(|it| self.is_centered() && it.0.1 != 0.0)
         {
-            let along = component / kernels::norm(self.roots_of(output));
+            let along = component / self.root_norms[output as usize];
             kernels::update_pairs(product, self.roots_of(output), |p, root| {
                 p - T::narrow(along * root)
             });

@@ -4,13 +4,15 @@ use std::ops::Range;
 
 use super::layout::{self, Layout, MomentInputs, rounding_of};
 use crate::linalg::transpose::{Compressed, by_rows};
-use crate::linalg::{Column, tuning};
+use crate::linalg::{Column, kernels, tuning};
 use crate::sync::{ThreadPool, balance};
 
 /// Sums are carried over after this many rows, which bounds their rounding errors.
 const BLOCK: usize = 4096;
 /// The products of entries that the sweeps and passes of one lambda cost as much as, per entry.
 const PRODUCTS_PER_FIT: usize = 8;
+/// A row is requested this many turns before its own. Needed by `aircraft` (1.2).
+const AHEAD: usize = 8;
 /// The bytes of one entry in row order.
 const ENTRY_BYTES: usize = size_of::<u32>() + size_of::<f64>();
 
@@ -66,7 +68,17 @@ pub(super) fn build(
     let pieces = pool.par_map(workers, ranges, |range: Range<usize>| {
         let mut piece = Piece::new(order, parts);
         for j in range {
+            let own = column(j).rows();
+            let later = |position: usize| own?.get(position).map(|&i| i as usize);
             for (position, (i, a)) in column(j).entries().enumerate() {
+                if let Some((far, near)) = later(position + 2 * AHEAD).zip(later(position + AHEAD))
+                {
+                    kernels::prefetch_at(&rows.starts, far);
+                    kernels::prefetch_at(&source.rows.weights, far);
+                    kernels::prefetch_at(&parts_of, far);
+                    kernels::prefetch_all(rows.line(near).0);
+                    kernels::prefetch_all(rows.line(near).1);
+                }
                 piece.add(&rows, i, source.rows.weights[i] * (a - anchor(j)), parts_of[i] as usize);
                 if position % BLOCK == BLOCK - 1 {
                     piece.carry();

@@ -11,6 +11,7 @@ mod weighted;
 
 pub(super) use self::prediction::DualPoint;
 pub(crate) use self::prediction::{Prediction, Response, Sums};
+pub(super) use self::separable::divergence_bound;
 pub(crate) use self::weighted::Rows;
 use super::loss::{RowLoss, with_row_loss};
 use crate::sync::ThreadPool;
@@ -76,6 +77,8 @@ impl Rows<'_> {
     ) -> f64 {
         match dual {
             None if scale == 1.0 && !at.has_multipliers => 0.0,
+            // The conjugate at zero is minus the least loss.
+            _ if scale == 0.0 && self.least == 0.0 && !self.loss.is_coupled() => at.sums.loss,
             None if self.loss.is_quadratic() => (1.0 - scale).powi(2) * at.sums.loss,
             _ if self.loss.is_coupled() => {
                 // `F*` is convex and `F*(0) = -inf F`, so the gap at `s u` is at most `s` times
@@ -172,7 +175,7 @@ mod tests {
             let shift: Vec<f64> = (0..z.len()).map(|i| 0.3 * (i as f64 * 2.1).cos()).collect();
             let mut slopes = at.slopes.clone();
             kernels::axpy(-1.0, &rows.hessian_product(&at, &shift), &mut slopes);
-            let dual = DualPoint { slopes, shift };
+            let dual = DualPoint { slopes, shift, is_in_domain: false };
             for scale in [1.0, 0.9, 0.0] {
                 let gap = rows.fenchel_young_gap(&at, Some(&dual), scale, |_| false, &pool);
                 let mut y = z.clone();

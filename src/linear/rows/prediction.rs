@@ -82,4 +82,6 @@ pub(in crate::linear) struct DualPoint {
     pub(in crate::linear) slopes: Vec<f64>,
     /// Kept for a coupled loss only.
     pub(in crate::linear) shift: Vec<f64>,
+    /// Whether the loss's conjugate is known to be finite there.
+    pub(in crate::linear) is_in_domain: bool,
 }

@@ -80,6 +80,23 @@ pub(super) fn safe_curvatures(at: &Prediction, rows: &Rows<'_>) -> Vec<f64> {
     safe
 }
 
+/// A quick bound on [`fenchel_young_gap`] under an exponential family, for `slopes` in the dual domain.
+/// Each term is a Kullback-Leibler divergence, and so at most its chi-squared, or about half of that
+/// when it is small.
+pub(in crate::linear) fn divergence_bound(at: &Prediction, slopes: &[f64], scale: f64) -> f64 {
+    let mut changes = [0.0; CHUNK];
+    let rows = slopes.chunks(CHUNK).zip(at.slopes.chunks(CHUNK).zip(at.curvatures.chunks(CHUNK)));
+    let sum = |(slopes, (own, curvatures)): (&[f64], (&[f64], &[f64]))| {
+        let changes = &mut changes[..slopes.len()];
+        kernels::update_triples(changes, slopes, own, move |_, u, own| (scale * u - own).abs());
+        kernels::sum_pairs(changes, curvatures, |change, curvature| {
+            let room = if change < curvature { curvature - change } else { 0.0 };
+            change * (change / (curvature + room + f64::MIN_POSITIVE))
+        })
+    };
+    rows.map(sum).sum()
+}
+
 /// `sum_i w_i gap(z_i, scale u_i / w_i)`; see [`Rows::fenchel_young_gap`].
 pub(super) fn fenchel_young_gap(
     at: &Prediction,
@@ -89,15 +106,13 @@ pub(super) fn fenchel_young_gap(
     rows: &Rows<'_>,
     pool: &ThreadPool,
 ) -> f64 {
-    if dual.is_none() && rows.loss.is_exponential_family() {
-        // Each term is a Kullback-Leibler divergence, and so at most its chi-squared.
-        let term = |g: f64, curvature: f64| if g == 0.0 { 0.0 } else { g * (g / curvature) };
-        let bound = (1.0 - scale).powi(2) * kernels::sum_pairs(&at.slopes, &at.curvatures, term);
+    let slopes = dual.map_or(&at.slopes, |dual| &dual.slopes);
+    if rows.loss.is_exponential_family() && dual.is_none_or(|it| it.is_in_domain) {
+        let bound = divergence_bound(at, slopes, scale);
         if suffices(bound) {
             return bound;
         }
     }
-    let slopes = dual.map_or(&at.slopes, |dual| &dual.slopes);
     let workers = pool.workers_for(slopes.len() * ROW_WORK);
     let parts = pool.par_map(workers, chunks(rows), |(entries, own)| {
         let counted = entries.zip(&rows.weights[own]).filter(|(_, weight)| **weight > 0.0);

@@ -66,7 +66,7 @@ pub(super) struct Direction {
     pub(super) left: f64,
 }
 
-pub(super) trait Solve {
+pub(super) trait Solve: Send {
     fn direction(&mut self, system: &System<'_>, pool: &ThreadPool, control: &Control)
     -> Direction;
 }

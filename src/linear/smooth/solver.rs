@@ -4,7 +4,7 @@ use super::direction::{Direction, Directions, Solve, System};
 use super::line_search::Line;
 use super::penalty::Penalty;
 use crate::linalg::{Workers, kernels, lanes, tuning};
-use crate::linear::{Estimate, Evaluation, LinearProblem, Loss, Point};
+use crate::linear::{Estimate, Evaluation, LinearProblem, Loss, Point, Prediction};
 use crate::runtime::{
     Certificate, Check, Control, ConvergenceMonitor, Progress, StallRule, Status, Work,
 };
@@ -121,6 +121,7 @@ impl<'a> NewtonCg<'a> {
                 || monitor.idle_checks() >= SINGLE_PRECISION_PATIENCE
                 || control.limit(epochs, objective).is_some();
             if may_end && !state.is_exact {
+                drop((state.evaluation, residual));
                 state = self.exact(state.point, pool);
                 work.epochs += 1.0;
                 continue;
@@ -176,6 +177,7 @@ impl<'a> NewtonCg<'a> {
                 "Newton step"
             );
             (steps, work.epochs) = (steps + 1, work.epochs + (direction.products + 1) as f64);
+            drop(residual);
             let is_last = direction.left * surplus <= 1.0;
             if self.advance(&mut state, &penalty, direction, is_last, pool) < SHORT_STEP
                 || monitor.idle_checks() > 0
@@ -193,6 +195,7 @@ impl<'a> NewtonCg<'a> {
     }
 
     fn first_state(&mut self, pool: &ThreadPool) -> State {
+        self.state.take_if(|_| self.start.is_some());
         let start = self.start.take().map(|start| self.exact(self.problem.project(start), pool));
         // A start so wild that the loss overflows is no help.
         let start = start.filter(|it| it.evaluation.prediction.sums.squared_slope.is_finite());
@@ -340,11 +343,13 @@ impl<'a> NewtonCg<'a> {
         };
         let Some((t, prediction)) = line.search(whole, pool) else { return 0.0 };
         let point = if t == 1.0 { point } else { moved(t, shifts) };
-        let evaluation = match gradient.filter(|_| t == 1.0) {
+        // What the old point held is freed before the new gradient is made.
+        (state.point, state.evaluation) = (point, Evaluation::exact(Prediction::default(), vec![]));
+        state.evaluation = match gradient.filter(|_| t == 1.0) {
             Some(gradient) => Evaluation::exact(prediction, gradient),
             None => problem.evaluate(prediction, pool),
         };
-        *state = State { point, evaluation, is_exact: is_last && t == 1.0 };
+        state.is_exact = is_last && t == 1.0;
         t
     }
 }

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::memory::Size;
 use super::stacked::Stacked;
 use crate::error::{Error, ErrorKind, Result};
+use crate::linear::compact::Compact;
 use crate::linear::continuation::Search;
 use crate::linear::cross_validation::{Folds, Scores, Trials};
 use crate::linear::method::Solver;
 use crate::linear::moments::{MomentInputs, Moments};
-use crate::linear::occupied::Occupied;
 use crate::linear::path::{Path, PathPlan};
 use crate::linear::rows::Rows;
 use crate::linear::{
@@ -86,9 +86,9 @@ impl<'a> Task<'a> {
         control: &Control,
     ) -> Result<(Path, Option<Scores>)> {
         // An error names its column by number, so it is left to the whole matrix to give.
-        let occupied =
-            Occupied::of(self.data.features.design(), &self.settings, self.data.outputs, pool);
-        if let Some(Ok(result)) = occupied.map(|it| self.run_on(&it, pool, control)) {
+        let compact =
+            Compact::of(self.data.features.design(), &self.settings, self.data.outputs, pool);
+        if let Some(Ok(result)) = compact.map(|it| self.run_on(&it, pool, control)) {
             return Ok(result);
         }
         let folds =
@@ -119,16 +119,16 @@ impl<'a> Task<'a> {
 
     fn run_on(
         &self,
-        occupied: &Occupied,
+        compact: &Compact,
         pool: &ThreadPool,
         control: &Control,
     ) -> Result<(Path, Option<Scores>)> {
         let (settings, data) =
-            (occupied.settings.clone(), self.data.with_features(occupied.features()));
+            (compact.settings.clone(), self.data.with_features(compact.features()));
         let (mut path, mut scores) =
-            Task { settings, data, ..self.clone() }.run(pool, &occupied.control(control))?;
+            Task { settings, data, ..self.clone() }.run(pool, &compact.control(control))?;
         let kept = scores.iter_mut().flat_map(Scores::fits_mut);
-        path.fits.iter_mut().chain(kept).for_each(|fit| occupied.restore(fit));
+        path.fits.iter_mut().chain(kept).for_each(|fit| compact.restore(fit));
         Ok((path, scores))
     }
 

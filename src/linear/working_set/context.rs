@@ -37,4 +37,6 @@ pub(super) struct Start<'a> {
     pub(super) lambda: f64,
     /// The steps taken so far at this lambda.
     pub(super) steps: usize,
+    /// Whether the step is to end at its model's minimum, which gives a [dual point](super::dual_point).
+    pub(super) wants_dual: bool,
 }

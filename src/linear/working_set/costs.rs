@@ -35,9 +35,8 @@ const INTEGER_PRODUCT: f64 = 0.015;
 /// Writing a changed dense column's entry to the residual, and an entry of a Gram matrix.
 const RESIDUAL_WRITE: f64 = 0.05;
 const GRAM_WRITE: f64 = 4.0;
-/// An entry of a residual at an exchange: publishing it, and folding in another worker's.
-const PUBLISHING: f64 = 0.3;
-const FOLDING: f64 = 0.15;
+/// An entry of a residual at an exchange.
+const MERGING: f64 = 0.45;
 /// A Cholesky factor of order `n`, for each `n^3` and `n^2`; updating it, for each `n^2` and `n`.
 const FACTORISATION: [f64; 2] = [1.0 / 60.0, 6.0];
 const FACTOR_UPDATE: [f64; 2] = [0.15, 20.0];
@@ -170,7 +169,7 @@ impl<T: Real> Hessian<'_, T> {
     /// One worker's look at the others' changes.
     pub(super) fn exchange_cost(&self, workers: usize) -> f64 {
         let (others, height) = ((workers - 1) as f64, self.columns.height() as f64);
-        let residual = SHARED_LINE * others + (PUBLISHING + FOLDING * others) * height;
+        let residual = SHARED_LINE + MERGING * height;
         SHARED_LINE * others + if self.is_residual() { residual } else { 0.0 }
     }
 

@@ -19,6 +19,21 @@ const ALIGNMENT: usize = 16;
 /// A worker that changes little still looks at the others after this many intervals of visits.
 const IDLE_INTERVALS: usize = 8;
 
+/// One worker's rows of the Gram matrix. `image` is their part of the point's.
+pub(super) trait OwnRows<T>: Send {
+    /// A hint that coordinate `k` changes soon.
+    fn expect(&self, _k: usize) {}
+
+    /// Takes in a change of any coordinate.
+    fn note(&mut self, k: usize, change: f64, image: &mut [T]);
+
+    /// Of one of the worker's own coordinates.
+    fn gradient(&self, k: usize, image: &[T]) -> f64;
+
+    /// Leaves no change out of `image`.
+    fn flush(&mut self, _image: &mut [T]) {}
+}
+
 pub(super) fn run<T: Real>(
     round: Round<'_>,
     gram: &Gram<T>,
@@ -31,17 +46,29 @@ pub(super) fn run<T: Real>(
         let grains = shard(model.blocks().div_ceil(grain), workers, worker);
         (grains.start * grain).min(model.blocks())..(grains.end * grain).min(model.blocks())
     };
-    let sizes = || (0..workers).map(|worker| model.coordinates(own_blocks(worker)).len());
+    let owned: Vec<_> = (0..workers).map(own_blocks).collect();
+    run_on(round, &owned, |_, rows| DenseRows { gram, rows, pending: vec![] }, point, pool).0
+}
+
+/// A round in which each worker has its `owned` blocks, and the rows that `own` makes of its number and
+/// its coordinates. It also gives the last worker's, which have taken in every change.
+pub(super) fn run_on<T: Real, R: OwnRows<T>>(
+    round: Round<'_>,
+    owned: &[Range<usize>],
+    own: impl Fn(usize, Range<usize>) -> R + Sync,
+    point: &mut Iterate<T>,
+    pool: &ThreadPool,
+) -> (RoundStats, R) {
+    let (model, workers) = (round.model, owned.len());
+    let sizes = || owned.iter().map(|blocks| model.coordinates(blocks.clone()).len());
     let logs: Vec<_> =
         sizes().map(|size| UpdateLog::new(if workers > 1 { size } else { 0 })).collect();
     let parts =
         split(&mut point.y, sizes()).zip(split(&mut point.image.values, sizes())).enumerate();
     let parts = pool.par_map(workers, parts, |(worker, (y, image))| {
         let mut tracker = GramTracker {
-            gram,
-            own: model.coordinates(own_blocks(worker)),
-            image: Buffer::zeroed(image.len()),
-            pending: vec![],
+            rows: own(worker, model.coordinates(owned[worker].clone())),
+            image: Buffer::copy_of(image),
             logs: &logs,
             worker,
             read: vec![0; workers],
@@ -50,27 +77,54 @@ pub(super) fn run<T: Real>(
             updates: 0,
             delays: Delays::default(),
         };
-        tracker.image.copy_from_slice(image);
         tracker.catch_up();
-        let stats = round.sweep(own_blocks(worker), 1, y, &mut tracker);
+        let stats = round.sweep(owned[worker].clone(), 1, y, &mut tracker);
         tracker.catch_up();
         (stats, tracker, image)
     });
-    let all_stats = pool.par_map(workers, parts, |(stats, mut tracker, image)| {
+    let ends = pool.par_map(workers, parts, |(stats, mut tracker, image)| {
         tracker.catch_up();
-        tracker.apply(true);
+        tracker.rows.flush(&mut tracker.image);
         image.copy_from_slice(&tracker.image);
-        RoundStats { delays: tracker.delays, ..stats }
+        (RoundStats { delays: tracker.delays, ..stats }, tracker.rows)
     });
-    all_stats.into_iter().fold(RoundStats::default(), RoundStats::merge)
+    ends.into_iter().reduce(|all, next| (all.0.merge(next.0), next.1)).expect("there is a worker")
 }
 
-struct GramTracker<'a, T> {
+struct DenseRows<'a, T> {
     gram: &'a Gram<T>,
-    own: Range<usize>,
-    image: Buffer<T>,
-    /// Changes that `image` lacks, with their part of the Gram column. Four are applied at once.
+    rows: Range<usize>,
+    /// Changes that the image lacks, with their part of the Gram column. Four are applied at once.
     pending: Vec<(T, &'a [T])>,
+}
+
+impl<T: Real> OwnRows<T> for DenseRows<'_, T> {
+    #[inline(always)]
+    fn note(&mut self, k: usize, change: f64, image: &mut [T]) {
+        self.pending.push((T::narrow(change), &self.gram.column(k)[self.rows.clone()]));
+        if let Some(four) = self.pending.first_chunk() {
+            kernels::axpy_four(four, image);
+            self.pending.clear();
+        }
+    }
+
+    #[inline(always)]
+    fn gradient(&self, k: usize, image: &[T]) -> f64 {
+        let k = k - self.rows.start;
+        self.pending
+            .iter()
+            .fold(image[k], |sum, &(change, column)| sum + change * column[k])
+            .widen()
+    }
+
+    fn flush(&mut self, image: &mut [T]) {
+        self.pending.drain(..).for_each(|(change, column)| kernels::axpy(change, column, image));
+    }
+}
+
+struct GramTracker<'a, T, R> {
+    rows: R,
+    image: Buffer<T>,
     /// One for each worker.
     logs: &'a [UpdateLog],
     worker: usize,
@@ -83,52 +137,36 @@ struct GramTracker<'a, T> {
     delays: Delays,
 }
 
-impl<T: Real> GramTracker<'_, T> {
-    fn note(&mut self, k: usize, change: f64) {
-        self.pending.push((T::narrow(change), &self.gram.column(k)[self.own.clone()]));
-    }
-
-    fn apply(&mut self, all: bool) {
-        let (fours, rest) = self.pending.as_chunks::<4>();
-        fours.iter().for_each(|four| kernels::axpy_four(four, &mut self.image));
-        let applied = if all { self.pending.len() } else { 4 * fours.len() };
-        if all {
-            rest.iter()
-                .for_each(|&(change, column)| kernels::axpy(change, column, &mut self.image));
-        }
-        self.pending.drain(..applied);
-    }
-
+impl<T: Real, R: OwnRows<T>> GramTracker<'_, T, R> {
     /// Publishes this worker's changes, and takes in the others'.
     fn catch_up(&mut self) {
+        if self.read[self.worker] != self.written {
+            self.logs[self.worker].publish(self.written);
+            self.read[self.worker] = self.written;
+        }
         let mut unseen = 0;
-        for (worker, log) in self.logs.iter().enumerate() {
-            if worker == self.worker {
-                if self.read[worker] != self.written {
-                    log.publish(self.written);
-                    self.read[worker] = self.written;
-                }
-                continue;
-            }
+        for (worker, log) in self.logs.iter().enumerate().filter(|it| it.0 != self.worker) {
             let entries = self.read[worker]..log.len();
             (self.read[worker], unseen) = (entries.end, unseen + entries.len());
-            for (k, change) in entries.map(|entry| log.read(entry)) {
-                self.note(k, change);
+            for entry in entries.clone() {
+                self.rows.expect(log.read((entry + 2).min(entries.end - 1)).0);
+                let (k, change) = log.read(entry);
+                self.rows.note(k, change, &mut self.image);
             }
         }
         self.delays.record(unseen as u64, std::mem::take(&mut self.updates) as u64);
-        self.apply(false);
     }
 }
 
-impl<T: Real> Tracker for GramTracker<'_, T> {
+impl<T: Real, R: OwnRows<T>> Tracker for GramTracker<'_, T, R> {
+    #[inline(always)]
+    fn expect(&self, k: usize) {
+        self.rows.expect(k);
+    }
+
     #[inline(always)]
     fn gradient(&mut self, k: usize) -> f64 {
-        let k = k - self.own.start;
-        self.pending
-            .iter()
-            .fold(self.image[k], |sum, &(change, column)| sum + change * column[k])
-            .widen()
+        self.rows.gradient(k, &self.image)
     }
 
     #[inline(always)]
@@ -137,7 +175,7 @@ impl<T: Real> Tracker for GramTracker<'_, T> {
             self.logs[self.worker].write(self.written, k, change);
             self.written += 1;
         }
-        self.note(k, change);
+        self.rows.note(k, change, &mut self.image);
     }
 
     #[inline(always)]
@@ -148,8 +186,6 @@ impl<T: Real> Tracker for GramTracker<'_, T> {
             && (unpublished >= self.interval || self.updates >= IDLE_INTERVALS * self.interval)
         {
             self.catch_up();
-        } else if self.pending.len() >= 4 {
-            self.apply(false);
         }
     }
 }

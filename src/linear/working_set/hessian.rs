@@ -101,7 +101,7 @@ impl<'a, T: Real> Hessian<'a, T> {
                     || order >= LEAST_SPARSE_ORDER && order * order > SPARSITY * stored();
                 if moments.is_sparse() && (!fits || is_sparse()) {
                     *gram = Gram::default();
-                    return *form = Form::SparseGram(SparseGram::new(moments, columns));
+                    return *form = Form::SparseGram(SparseGram::new(moments, columns, pool));
                 }
                 gram.extend_with(order, pool, |target| fill_from_moments(moments, columns, target));
             }

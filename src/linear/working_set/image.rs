@@ -57,7 +57,7 @@ impl<T: Real> Iterate<T> {
 }
 
 /// Adds every (factor, vector) to `sum`.
-pub(super) fn add_all<'a, T: Real>(
+fn add_all<'a, T: Real>(
     terms: impl ExactSizeIterator<Item = (f64, &'a [T])> + Clone + Sync,
     sum: &mut [T],
     pool: &ThreadPool,

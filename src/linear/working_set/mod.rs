@@ -2,7 +2,7 @@
 //!
 //! | step | function | with |
 //! |---|---|---|
-//! | 1. certify | `solver::WorkingSetSolver::certify` | `objective` |
+//! | 1. certify | `solver::WorkingSetSolver::certify` | `objective`, `dual_point` |
 //! | 2. select | `solver::WorkingSetSolver::select` | `selection`, `runs` |
 //! | 3. model | `newton::Newton::model` | `hessian`, `reuse`, `posing`, `model` |
 //! | 4. sweep | `rounds::Minimiser::sweep` | `sweep`, `gram_sweep`, `residual_sweep`, `sparse_gram`, `shrinking` |
@@ -20,6 +20,7 @@ mod anderson;
 mod context;
 mod costs;
 mod dual_newton;
+mod dual_point;
 mod gram_sweep;
 mod hessian;
 mod image;

@@ -10,6 +10,7 @@
 use super::anderson::Anderson;
 use super::context::{Context, Start, WorkingSetOptions};
 use super::costs;
+use super::dual_point::ModelDual;
 use super::hessian::Kind;
 use super::line_search::{LineSearch, Step};
 use super::model::Model;
@@ -38,14 +39,14 @@ const STALE_FORCING: f64 = 0.01;
 const FORCING_STEPS: usize = 12;
 
 /// A [`Newton`] of either precision.
-pub(super) trait Stepper {
+pub(super) trait Stepper: Send {
     /// Moves `point` so that the objective does not rise, and returns the loss there.
     fn step(
         &mut self,
         point: &mut Point,
         start: Start<'_>,
         context: &mut Context<'_>,
-    ) -> Prediction;
+    ) -> (Prediction, Option<ModelDual>);
 
     /// Whether the last step suggests that the precision is too low.
     fn needs_precision(&self) -> bool;
@@ -104,7 +105,8 @@ impl<'a, T: Real> Newton<'a, T> {
         let trend = start.revision.trend.as_ref().map(|trend| (trend, scaling.step(&trend.x)));
         // What the old Hessian missed of the last lambda's change of gradient, it will miss again.
         // Needed by `rentals` (1.1).
-        let is_old = fidelity == Fidelity::Approximate && self.reuse.lambdas >= 2;
+        let is_old =
+            fidelity == Fidelity::Approximate && self.reuse.lambdas >= 2 && !start.wants_dual;
         if let Some((trend, y)) = trend.as_ref().filter(|_| is_old && !hessian.is_residual()) {
             let image = hessian.image_of(y, context.pool);
             for (k, term) in model.terms.iter_mut().enumerate() {
@@ -116,7 +118,7 @@ impl<'a, T: Real> Newton<'a, T> {
         let shortfall = context.control.rules.tolerance / start.certificate.error();
         let task = Task {
             initial,
-            interim: initial * self.forcing(start, fidelity),
+            interim: if start.wants_dual { 0.0 } else { initial * self.forcing(start, fidelity) },
             last: (initial * AIM * shortfall.min(1.0)).min(1.0),
             step_cost: costs::evaluation(hessian, start),
             trend: trend.map(|(_, y)| y),
@@ -205,12 +207,13 @@ impl<'a, T: Real> Newton<'a, T> {
         start: Start<'_>,
         context: &Context<'_>,
     ) -> Prediction {
-        let search = LineSearch::new(point, start, context.pool);
         let better = (!self.problem.rows.loss.is_quadratic())
             .then(|| self.extrapolate(&point.x, &to, &start.set.columns, &scaling.lengths))
-            .flatten();
+            .flatten()
+            .filter(|_| !start.wants_dual);
         let (better, plain) =
             (better.map(|to| self.step_to(&point.x, to)), self.step_to(&point.x, to));
+        let search = LineSearch::new(point, start, context.pool);
         let accepted = better.and_then(|step| search.whole(point, &step).ok());
         let (fraction, prediction) =
             accepted.map_or_else(|| search.best(point, &plain), |at| (1.0, at));
@@ -259,7 +262,7 @@ impl<T: Real> Stepper for Newton<'_, T> {
         point: &mut Point,
         start: Start<'_>,
         context: &mut Context<'_>,
-    ) -> Prediction {
+    ) -> (Prediction, Option<ModelDual>) {
         self.minimiser.is_on_path |= start.revision.trend.is_some();
         let (mut model, scaling, task) = self.model(&point.x, start, context);
 
@@ -274,7 +277,13 @@ impl<T: Real> Stepper for Newton<'_, T> {
         self.reuse.record(start.certificate.stationarity, &task, spent);
 
         let to = scaling.coefficients(&model, &y, &point.x, start);
-        self.check(point, to, &scaling, start, context)
+        let after = self.check(point, to, &scaling, start, context);
+        let (curvatures, before) =
+            (self.minimiser.hessian.columns.curvatures(), &start.evaluation.prediction);
+        let dual = (start.wants_dual && !self.backtracked)
+            .then(|| ModelDual::new(self.problem, curvatures, before, &after))
+            .flatten();
+        (after, dual)
     }
 
     fn needs_precision(&self) -> bool {

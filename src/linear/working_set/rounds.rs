@@ -9,9 +9,9 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::active_set::ActiveSetSolver;
 use super::context::{Context, WorkingSetOptions};
 use super::hessian::{Form, Hessian, Kind};
-use super::image::Iterate;
+use super::image::{Image, Iterate};
 use super::model::Model;
-use super::residual_sweep::ResidualExchange;
+use super::residual_sweep;
 use super::strategy::Strategy;
 use super::subspace::Subspace;
 use super::sweep::{Plan, Round, RoundStats};
@@ -91,7 +91,6 @@ enum Outcome<T> {
 pub(super) struct Minimiser<'a, T: Real> {
     pub(super) hessian: Hessian<'a, T>,
     strategy: Strategy,
-    exchange: ResidualExchange<T>,
     rng: Xoshiro256PlusPlus,
     active_set: ActiveSetSolver,
     /// Whether this solver has been seen to follow a path.
@@ -105,7 +104,6 @@ impl<'a, T: Real> Minimiser<'a, T> {
         Self {
             hessian: Hessian::new(problem),
             strategy: Strategy::new(options.gram_bytes),
-            exchange: ResidualExchange::new(),
             rng: Xoshiro256PlusPlus::seed_from_u64(options.seed),
             active_set: ActiveSetSolver::default(),
             is_on_path: false,
@@ -221,7 +219,7 @@ impl<'a, T: Real> Minimiser<'a, T> {
         context: &mut Context<'_>,
     ) -> Outcome<T> {
         let before = descent.point.clone();
-        let (plan, stats) = self.run_round(model, descent, context);
+        let (plan, stats) = self.run_round(model, &before.image, descent, context);
         if context.control.halted().is_some() {
             return Outcome::Finished;
         }
@@ -315,6 +313,7 @@ impl<'a, T: Real> Minimiser<'a, T> {
     fn run_round(
         &mut self,
         model: &Model,
+        start: &Image<T>,
         descent: &mut Descent<T>,
         context: &mut Context<'_>,
     ) -> (Plan, RoundStats) {
@@ -323,9 +322,9 @@ impl<'a, T: Real> Minimiser<'a, T> {
         context.control.begin_updates(plan.workers);
         let round = Round { model, control: context.control, plan, seed: self.rng.random() };
         let stats = match &hessian.form {
-            Form::Residual => self.exchange.run(round, &hessian.columns, point, pool),
+            Form::Residual => residual_sweep::run(round, &hessian.columns, start, point, pool),
             Form::Gram => gram_sweep::run(round, &hessian.gram, point, pool),
-            Form::SparseGram(sparse) => sparse.run(round, point),
+            Form::SparseGram(sparse) => sparse.run(round, point, pool),
         };
         let (gram_form, bits) = (!hessian.is_residual(), 8 * size_of::<T::Code>());
         let all_packed = hessian.columns.len() == hessian.columns.packed();

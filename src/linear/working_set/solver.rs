@@ -1,6 +1,7 @@
 //! The outer loop: certify, select a working set, and take Newton steps on it.
 
 use super::context::{Context, Start, WorkingSetOptions};
+use super::dual_point::ModelDual;
 use super::newton::{Newton, Stepper};
 use super::objective::Objective;
 use super::selection::{Coverage, FAR, Revision, WorkingSet};
@@ -20,6 +21,11 @@ const SINGLE_PRECISION_PATIENCE: u64 = 2;
 const STALL_RULE: StallRule = StallRule { patience: 20, growth: 0, fraction: 0.9 };
 /// The steps on one working set between looks at the other columns. Needed by `rentals` (1.2).
 const MOST_INNER_STEPS: usize = 12;
+/// The steps at one lambda that aim for a dual point. The first follows the path's trend instead, and
+/// later ones are extrapolated.
+const DUAL_STEPS: std::ops::Range<usize> = 1..4;
+/// The rows for each column from which that pays. `definitions` gains nothing by it.
+const TALL: usize = 8;
 /// A fall of the objective is progress from this part of the tolerance on, and is rounding below
 /// the second fraction of the objective.
 const PROGRESS: f64 = 1e-3;
@@ -53,6 +59,10 @@ pub(crate) struct WorkingSetSolver<'a> {
     /// The Newton steps taken since.
     steps: usize,
     set: WorkingSet,
+    /// Of the last step, if it certifies the problem on the set.
+    dual: Option<ModelDual>,
+    /// The work of a [`Self::lead`], which counts for the next solve.
+    ahead: Work,
     stepper: Box<dyn Stepper + 'a>,
     single_precision: bool,
     stall_rule: StallRule,
@@ -75,6 +85,8 @@ impl<'a> WorkingSetSolver<'a> {
             solved: None,
             steps: 0,
             set: WorkingSet::new(problem.columns()),
+            dual: None,
+            ahead: Work::default(),
             stepper,
             single_precision,
             stall_rule: STALL_RULE,
@@ -140,12 +152,45 @@ impl<'a> WorkingSetSolver<'a> {
         // A start so wild that the loss overflows is no help.
         let start = start.filter(|(_, at)| at.prediction.sums.squared_slope.is_finite());
         let mut state = start.or(self.state.take()).unwrap_or_else(|| self.null_fit(pool, control));
-        let mut work = Work::default();
+        let mut work = std::mem::take(&mut self.ahead);
         let (status, certificate) =
             self.solve_at(lambda, &mut state, &mut Context { pool, control, work: &mut work });
         let point = state.0.clone();
         self.state = Some(state);
         Estimate { status, point, certificate, work }
+    }
+
+    /// Begins the solve at the next `lambda` of a path, up to where it needs the whole gradient. If
+    /// it gets there, [`Self::take_gradient`] must follow.
+    pub(crate) fn lead(&mut self, lambda: f64, pool: &ThreadPool, control: &Control) -> bool {
+        let is_on_path = self.start.is_none() && self.continues_path(lambda);
+        let Some(mut state) = self.state.take_if(|_| is_on_path) else { return false };
+        let (mut work, monitor) = (Work::default(), &mut ConvergenceMonitor::new(self.stall_rule));
+        let context = &mut Context { pool, control, work: &mut work };
+        let (status, certificate) = self.certify(lambda, &mut state, monitor, context);
+        let revision = status.is_none().then(|| self.select(lambda, &mut state, pool));
+        let revision = revision.filter(|_| !self.set.columns.is_empty());
+        let has_led =
+            revision.map(|it| self.descend(lambda, certificate, it, &mut state, context)).is_some();
+        (self.state, self.ahead) = (Some(state), work);
+        has_led
+    }
+
+    /// The loss's slopes at the point that [`Self::lead`] reached.
+    pub(crate) fn slopes(&self) -> &[f64] {
+        self.state.as_ref().map_or(&[], |(_, evaluation)| &evaluation.prediction.slopes)
+    }
+
+    /// Takes the `products` of all centred columns with those.
+    pub(crate) fn take_gradient(&mut self, products: impl Iterator<Item = f64>) {
+        let (problem, (_, evaluation)) =
+            (self.objective.problem, self.state.as_mut().expect("it has led"));
+        evaluation.error_bounds.clear();
+        for ((gradient, product), &norm) in
+            evaluation.gradient.iter_mut().zip(products).zip(&problem.stats.norms)
+        {
+            *gradient = if norm > 0.0 { product } else { 0.0 };
+        }
     }
 
     fn solve_at(
@@ -155,7 +200,7 @@ impl<'a> WorkingSetSolver<'a> {
         context: &mut Context<'_>,
     ) -> (Status, Certificate) {
         let control = context.control;
-        if self.solved.is_none_or(|last| lambda < FAR * last) {
+        if !self.continues_path(lambda) {
             self.approach(lambda, state, context);
         }
         let mut monitor = ConvergenceMonitor::new(self.stall_rule);
@@ -169,7 +214,13 @@ impl<'a> WorkingSetSolver<'a> {
             self.raise_precision_if_stuck(&monitor);
             let revision = self.select(lambda, state, context.pool);
             if !self.set.columns.is_empty() {
-                self.descend(lambda, certificate, revision, state, context);
+                let (watched, coverage) = (revision.watched, revision.coverage);
+                let earlier = self.descend(lambda, certificate, revision, state, context);
+                self.update_others(&mut state.1, &earlier, watched, context.pool);
+                // The next selection is then of true violators. Needed by spectra (6; see `runs`).
+                if coverage == Coverage::Complete {
+                    self.objective.problem.safe_screen(&mut state.1, lambda, context.pool);
+                }
             }
         };
         if context.work.epochs == 0.0 {
@@ -231,6 +282,11 @@ impl<'a> WorkingSetSolver<'a> {
                 *state = self.evaluated(state.0.clone(), pool);
                 continue;
             };
+            let dual = self.dual.take().filter(|_| !certificate.meets(tolerance));
+            // A gap that meets the tolerance with the model's dual point has been screened for it.
+            let sharper =
+                dual.and_then(|dual| dual.certify(problem, &self.set, certificate, check));
+            let certificate = sharper.unwrap_or(certificate);
             let (objective, epochs) = (certificate.objective, work.epochs);
             let resolution =
                 (PROGRESS * tolerance * certificate.scale).max(ROUNDING * objective.abs());
@@ -239,7 +295,10 @@ impl<'a> WorkingSetSolver<'a> {
             let status =
                 monitor.observe(check, control).filter(|&it| it != Status::Converged || !must_step);
             // A verdict stands only if no estimate of the gradient had to be made exact for it.
-            if status.is_none() || !problem.safe_screen(&mut state.1, lambda, pool) {
+            if status.is_none()
+                || sharper.is_some()
+                || !problem.safe_screen(&mut state.1, lambda, pool)
+            {
                 return (status, certificate);
             }
         }
@@ -272,8 +331,8 @@ impl<'a> WorkingSetSolver<'a> {
         revision
     }
 
-    /// Steps 3 to 6, as proximal Newton steps on the set. If it seems complete, the other columns
-    /// are not looked at until the problem on the set is solved.
+    /// Steps 3 to 6, as proximal Newton steps on the set. If it seems complete, they go on until the
+    /// problem on the set is solved. Returns the slopes that the other columns' gradient is left at.
     fn descend(
         &mut self,
         lambda: f64,
@@ -281,12 +340,13 @@ impl<'a> WorkingSetSolver<'a> {
         mut revision: Revision,
         (point, evaluation): &mut State,
         context: &mut Context<'_>,
-    ) {
+    ) -> Vec<f64> {
+        let is_complete = revision.coverage == Coverage::Complete;
+        let seeks_dual = is_complete && self.seeks_dual(lambda);
         let Self { objective, set, stepper, steps, .. } = self;
         let (problem, pool, control) = (objective.problem, context.pool, context.control);
-        let (has_others, tolerance) =
-            (set.columns.len() < problem.columns(), control.rules.tolerance);
-        let is_complete = revision.coverage == Coverage::Complete;
+        let goes_on = is_complete && (set.columns.len() < problem.columns() || seeks_dual);
+        let tolerance = control.rules.tolerance;
         let mut first_slopes = None;
         for taken in 1.. {
             let start = Start {
@@ -297,16 +357,23 @@ impl<'a> WorkingSetSolver<'a> {
                 certificate,
                 lambda,
                 steps: *steps,
+                wants_dual: seeks_dual && DUAL_STEPS.contains(steps),
             };
-            let prediction = stepper.step(point, start, context);
+            let (prediction, dual) = stepper.step(point, start, context);
             *steps += 1;
             if objective.uses_moments() {
-                return *evaluation = objective.evaluate(prediction, pool);
+                *evaluation = objective.evaluate(prediction, pool);
+                break;
             }
-            let earlier = std::mem::replace(&mut evaluation.prediction, prediction);
-            first_slopes.get_or_insert(earlier.slopes);
-            problem.set_gradient(evaluation, &set.columns, pool);
-            if !(is_complete && has_others) || taken == MOST_INNER_STEPS {
+            let earlier = std::mem::replace(&mut evaluation.prediction, prediction).slopes;
+            let mut dual = dual
+                .filter(|it| it.may_certify(&evaluation.prediction, tolerance * certificate.scale));
+            match &mut dual {
+                Some(dual) => dual.set_gradients(problem, evaluation, &set.columns, pool),
+                None => problem.set_gradient(evaluation, &set.columns, pool),
+            }
+            first_slopes.get_or_insert(earlier);
+            if !goes_on || taken == MOST_INNER_STEPS {
                 break;
             }
 
@@ -318,7 +385,12 @@ impl<'a> WorkingSetSolver<'a> {
             tracing::debug!(context.work.epochs, error = certificate.error(), "inner step");
             let is_stuck = certificate.error() >= before.error()
                 && certificate.stationarity >= before.stationarity;
-            if certificate.meets(tolerance)
+            let is_solved = certificate.meets(tolerance);
+            self.dual = dual.filter(|_| !is_solved).and_then(|mut dual| {
+                dual.certify_set(problem, set, certificate, check).map(|_| dual)
+            });
+            if is_solved
+                || self.dual.is_some()
                 || is_stuck
                 || self.single_precision && stepper.needs_precision()
                 || control.limit(context.work.epochs, certificate.objective).is_some()
@@ -327,13 +399,37 @@ impl<'a> WorkingSetSolver<'a> {
             }
             revision = Revision { kept: None, added: 0, trend: None, ..revision };
         }
-        if let Some(earlier) = first_slopes.filter(|_| has_others) {
-            problem.update_gradient(evaluation, (&earlier, set.contains()), revision.watched, pool);
-            // The next selection is then of true violators. Needed by spectra (6; see `runs`).
-            if is_complete {
-                problem.safe_screen(evaluation, lambda, pool);
-            }
+        first_slopes.unwrap_or_default()
+    }
+
+    /// Brings the gradient outside the set from the `earlier` slopes to the evaluation's own, as far
+    /// as the lambda `watched` needs.
+    fn update_others(
+        &self,
+        evaluation: &mut Evaluation,
+        earlier: &[f64],
+        watched: f64,
+        pool: &ThreadPool,
+    ) {
+        let problem = self.objective.problem;
+        if !self.objective.uses_moments() && self.set.columns.len() < problem.columns() {
+            problem.update_gradient(evaluation, (earlier, self.set.contains()), watched, pool);
         }
+    }
+
+    fn continues_path(&self, lambda: f64) -> bool {
+        self.solved.is_some_and(|last| lambda >= FAR * last)
+    }
+
+    /// Whether a path's passes over the set cost enough to be worth saving. The model's dual point
+    /// costs some passes over all columns' numbers, which on wide data outweigh them.
+    fn seeks_dual(&self, lambda: f64) -> bool {
+        let (problem, matrix) = (self.objective.problem, self.objective.problem.matrix);
+        self.continues_path(lambda)
+            && problem.rows.loss.is_exponential_family()
+            && problem.model.penalty.is_convex()
+            && 4 * matrix.stored() > tuning().cache_entries
+            && matrix.rows() >= TALL * matrix.columns()
     }
 
     fn progress(&self, epochs: f64, certificate: Certificate, lambda: f64) -> Progress {

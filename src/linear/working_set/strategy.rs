@@ -212,7 +212,10 @@ impl Strategy {
         let (workers, interval) = (2..=most).rev().find_map(with_workers).unwrap_or((1, 1));
         let forced = tuning().sweep_workers.filter(|_| self.backoff_level < SERIAL_LEVEL);
         let workers = forced.map_or(workers, |workers| workers.min(pool.size()));
-        let workers = if matches!(hessian.form, Form::SparseGram(_)) { 1 } else { workers };
+        let workers = match &hessian.form {
+            Form::SparseGram(sparse) if workers > 1 => sparse.workers(),
+            _ => workers,
+        };
         Plan {
             workers,
             is_slow: self.rate < SLOW_RATE,

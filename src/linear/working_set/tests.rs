@@ -5,9 +5,8 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::hessian::{Form, Hessian};
 use super::image::Iterate;
 use super::model::{Model, Term};
-use super::residual_sweep::ResidualExchange;
 use super::sweep::{Plan, Round};
-use super::{WorkingSetOptions, WorkingSetSolver, gram_sweep};
+use super::{WorkingSetOptions, WorkingSetSolver, gram_sweep, residual_sweep};
 use crate::linalg::{DenseMatrix, Matrix, SparseMatrix, kernels};
 use crate::linear::penalty::{ElasticNetWeights, Penalty};
 use crate::linear::{Estimate, LinearModel, LinearProblem, Loss, Point};
@@ -133,14 +132,19 @@ fn after_a_round_of_many_workers_the_image_is_that_of_the_point() {
         };
         let model = Model { terms: (0..100).map(term).collect(), groups: vec![] };
         let mut point = Iterate { y: vec![0.0; 100], image: hessian.blank() };
-        let mut exchange = ResidualExchange::new();
         for seed in 0..20 {
             let workers = 1 + seed as usize % 5;
             let plan = Plan { workers, interval: 3, is_slow: seed % 2 == 0, proximal_weight: 5.0 };
             let round = Round { model: &model, control: &control, plan, seed };
             let stats = match gram_form {
                 true => gram_sweep::run(round, &hessian.gram, &mut point, &pool),
-                false => exchange.run(round, &hessian.columns, &mut point, &pool),
+                false => residual_sweep::run(
+                    round,
+                    &hessian.columns,
+                    &point.image.clone(),
+                    &mut point,
+                    &pool,
+                ),
             };
             assert!(stats.changes > 0);
         }

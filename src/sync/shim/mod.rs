@@ -2,7 +2,7 @@
 
 mod idle;
 
-pub(super) use std::hint::spin_loop;
+use std::hint::spin_loop;
 pub(super) use std::sync::{Arc, atomic};
 pub(super) use std::thread;
 

@@ -16,4 +16,5 @@ mod peers;
 mod prediction;
 mod reference;
 mod refusals;
+mod shortcuts;
 mod tables;
