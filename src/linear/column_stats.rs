@@ -12,7 +12,7 @@ use crate::sync::ThreadPool;
 pub(super) struct ColumnStats {
     /// The weighted mean, when the loss lets columns be centred.
     pub(super) centers: Vec<f64>,
-    /// What predictions subtract from dense columns, if that is not `centers`: zero for an unpenalised
+    /// What is subtracted from dense columns, if that is not `centers`: zero for an unpenalised
     /// column that lies about it. Its coefficient can be huge, and its least entries then matter.
     pub(super) anchors: Vec<f64>,
     /// The weighted norm about the centre.

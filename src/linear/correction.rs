@@ -21,10 +21,16 @@ const MOST_COLUMNS: usize = 4000;
 const GATHERED_ENTRIES: usize = 1 << 23;
 /// A cosine this small between a column and the dual point is a rounding error.
 const ROUNDING: f64 = 1e-13;
+/// So is a product of this part of its terms' magnitudes, which decides for a faint column.
+const FAINT_ROUNDING: f64 = 1e-9;
 /// A correction can unbalance other free columns, and leaves rounding errors of its own.
 const MOST_CORRECTIONS: usize = 4;
 /// No correction is tried while the gap is known to be this many times too large.
 const HOPELESS: f64 = 100.0;
+/// A row that stops a step shortens it this many times. So many are sought, for so many columns at most.
+const BLOCKING: f64 = 1e5;
+const MOST_BLOCKING_ROWS: usize = 5;
+const MOST_BLOCKED_COLUMNS: usize = 50;
 /// The steps of iterative refinement, which undo the shift that makes the Hessian definite.
 const REFINEMENTS: usize = 4;
 
@@ -58,7 +64,22 @@ impl LinearProblem<'_> {
                 self.norm(j) > 0.0 && (excess != 0.0 || x[j] != 0.0 && self.is_inside(j, x))
             });
             let is_noise = |&(j, excess): &(usize, f64)| excess.abs() <= noise * self.raw_norm(j);
-            if ranks.all(excesses.iter().all(is_noise)) {
+            let slopes = corrected.as_ref().map_or(&prediction.slopes, |dual| &dual.0.slopes);
+            let is_entrywise_noise = |(j, excess): &mut (usize, f64)| {
+                let Some((product, size)) = self.faint_product(*j, slopes) else {
+                    return true;
+                };
+                *excess += product - gradient[*j];
+                excess.abs() <= FAINT_ROUNDING * size
+            };
+            let is_balanced = excesses.iter().all(is_noise)
+                && excesses
+                    .iter_mut()
+                    .map(is_entrywise_noise)
+                    .filter(|&is_noise| !is_noise)
+                    .count()
+                    == 0;
+            if ranks.all(is_balanced) {
                 for (_, kkt) in &mut free {
                     kkt.dual_norm = kkt.weights.l1;
                     kkt.inner_product = kkt.norm * kkt.weights.l1;
@@ -109,6 +130,17 @@ impl LinearProblem<'_> {
         Some(rows + ranks.sum(self.penalty(x, lambda)))
     }
 
+    /// If the slopes meet only the least entries of column `j`: their product, with no centre to round
+    /// it, and the sum of its terms' magnitudes. A huge coefficient could still gain by such entries.
+    fn faint_product(&self, j: usize, slopes: &[f64]) -> Option<(f64, f64)> {
+        let (column, height) = (self.column(j), self.rows.len());
+        let own = &slopes[self.output(j) * height..][..height];
+        let size = column.sum_with(0.0, own, |a, slope| (a * slope).abs());
+        let met = column.sum_with(0.0, own, |a, slope| if a == 0.0 { 0.0 } else { slope.abs() });
+        let typical = self.raw_norm(j) / self.rows.total_weight.sqrt();
+        (FAINT_ROUNDING * size < ROUNDING * met * typical).then(|| (column.dot(own), size))
+    }
+
     fn is_inside(&self, j: usize, x: &[f64]) -> bool {
         let (lower, upper) = self.bounds(j);
         lower < x[j] && x[j] < upper
@@ -156,6 +188,9 @@ impl LinearProblem<'_> {
 
     /// Subtracts `H A d` from the dual point, for the loss's Hessian `H` at `at`, where `d` solves
     /// `A'H A d = excess` on the chosen columns. The slopes keep their sum.
+    ///
+    /// Under a loss of margins, a row that has no curvature yet may be all that stops that step. It then
+    /// gets enough to do so, and so takes the slope that balances the others.
     fn cancel(
         &self,
         chosen: &[usize],
@@ -164,9 +199,51 @@ impl LinearProblem<'_> {
         dual: &mut DualPoint,
         pool: &ThreadPool,
     ) -> Option<()> {
+        let (rows, mut curvatures) = (&self.rows, at.curvatures.clone());
+        if !rows.loss.is_binary() || chosen.len() > MOST_BLOCKED_COLUMNS {
+            return self.cancel_under(curvatures, (chosen, excess), at, dual, pool).map(drop);
+        }
+        let before = dual.slopes.clone();
+        for _ in 0..MOST_BLOCKING_ROWS {
+            dual.slopes.clone_from(&before);
+            let (columns, step) =
+                self.cancel_under(curvatures.clone(), (chosen, excess), at, dual, pool)?;
+            if dual.slopes.iter().zip(rows.target).all(|(slope, b)| slope * b <= 0.0) {
+                break;
+            }
+            let (mut shift, mut constant) = (vec![0.0; rows.len()], 0.0);
+            for (k, &j) in chosen.iter().enumerate() {
+                let (factor, mean) =
+                    (step[k] / columns.length(k), f64::from(self.is_centered()) * columns.mean(k));
+                self.column(j).centered_axpy(factor, mean, &mut shift);
+                constant += factor * self.column(j).implicit_center(mean);
+            }
+            // The part of its margin that the step takes from a row.
+            let lost = |i: usize| (shift[i] - constant) / at.fitted[i];
+            let is_flat =
+                |&i: &usize| rows.weights[i] > 0.0 && rows.target[i] * at.fitted[i] >= 1.0;
+            let first =
+                (0..rows.len()).filter(is_flat).max_by(|&a, &b| lost(a).total_cmp(&lost(b)));
+            let Some(row) = first.filter(|&row| lost(row) > 0.0) else { break };
+            let gain: f64 =
+                (0..chosen.len()).map(|k| step[k] * excess[k] / columns.length(k)).sum();
+            curvatures[row] += BLOCKING * gain / (shift[row] - constant).powi(2);
+        }
+        Some(())
+    }
+
+    /// As [`Self::cancel`], with this diagonal of `H`. Gives the columns under it, and `d` in their units.
+    fn cancel_under(
+        &self,
+        curvatures: Vec<f64>,
+        (chosen, excess): (&[usize], &[f64]),
+        at: &Prediction,
+        dual: &mut DualPoint,
+        pool: &ThreadPool,
+    ) -> Option<(Columns<'_, f64>, Vec<f64>)> {
         let is_coupled = self.rows.loss.is_coupled();
         let mut columns = Columns::<f64>::new(self);
-        columns.reweigh(at.curvatures.clone(), !is_coupled);
+        columns.reweigh(curvatures, !is_coupled);
         columns.extend(chosen, pool);
         let mut gram = Gram::default();
         if is_coupled {
@@ -198,12 +275,12 @@ impl LinearProblem<'_> {
             dual.shift.resize(shift.len(), 0.0);
             kernels::axpy(1.0, &shift, &mut dual.shift);
         } else {
-            let changes = columns.centered_product(&step).into_iter().zip(&at.curvatures);
+            let changes = columns.centered_product(&step).into_iter().zip(columns.curvatures());
             dual.slopes
                 .iter_mut()
                 .zip(changes)
                 .for_each(|(slope, (change, d))| *slope -= d.sqrt() * change);
         }
-        Some(())
+        Some((columns, step))
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::rows::Prediction;
 use super::{LinearProblem, Point};
-use crate::linalg::{kernels, lanes};
+use crate::linalg::{Centered, kernels, lanes};
 use crate::runtime::{Ranks, SingleRank};
 use crate::sync::ThreadPool;
 
@@ -53,11 +53,7 @@ impl LinearProblem<'_> {
         pool: &ThreadPool,
         ranks: &dyn Ranks,
     ) -> Prediction {
-        let (anchors, mut columns) = (&self.stats.anchors, self.centered());
-        if self.model.intercept && !anchors.is_empty() {
-            columns.centers = anchors;
-        }
-        let (mut linear, mut centering) = columns.times(&point.x, pool);
+        let (mut linear, mut centering) = self.anchored().times(&point.x, pool);
         ranks.all_reduce_sum(&mut linear);
         self.add_offset(&mut linear);
         point.intercepts.resize(self.rows.outputs(), 0.0);
@@ -69,6 +65,16 @@ impl LinearProblem<'_> {
         let prediction = self.rows.best_shifts(&linear, &mut point.intercepts, pool);
         kernels::axpy(-1.0, &centering, &mut point.intercepts);
         prediction
+    }
+
+    /// The columns about their [anchors](super::column_stats::ColumnStats::anchors). Their products with
+    /// slopes that sum to zero are those of the centred columns.
+    pub(super) fn anchored(&self) -> Centered<'_> {
+        let has_anchors = self.model.intercept && !self.stats.anchors.is_empty();
+        Centered {
+            centers: if has_anchors { &self.stats.anchors } else { &self.stats.centers },
+            ..self.centered()
+        }
     }
 
     /// The loss at `point`, with the intercepts that it has.

@@ -82,9 +82,9 @@ impl LinearProblem<'_> {
         if self.rows.outputs() > 1 {
             columns.to_mut().sort();
         }
-        let exact = self.products(Some(&columns), &prediction.slopes, pool);
+        let exact = self.anchored().transposed_times(&prediction.slopes, Some(&columns), pool);
         for (&j, exact) in columns.iter().zip(exact) {
-            gradient[j] = exact;
+            gradient[j] = if self.norm(j) > 0.0 { exact } else { 0.0 };
             error_bounds.get_mut(j).into_iter().for_each(|bound| *bound = 0.0);
         }
     }

@@ -359,3 +359,27 @@ fn free_columns_whose_coefficients_are_huge_under_the_squared_hinge() {
         assert!(cosine.abs() < 1e-3, "{cosine}");
     }
 }
+
+/// Any positive coefficient settles the first rows, so the optimum is that of the others, in other units.
+#[test]
+fn a_free_column_that_is_faint_on_the_rows_that_count_is_not_taken_for_optimal() {
+    let (x, noise) = (gaussian((120, 4), 7), gaussian((120, 1), 8));
+    let y = (&x.column(0) + &x.column(1) + noise.column(0)).mapv(f64::signum);
+    let mut faint = x.clone();
+    for (i, entry) in faint.column_mut(0).indexed_iter_mut() {
+        *entry = if i < 20 { y[i] } else { 1e-18 * *entry };
+    }
+    let (rest, their_classes) =
+        (x.slice(ndarray::s![20.., ..]), y.slice(ndarray::s![20..]).to_owned());
+    for loss in [Loss::SquaredHinge, Loss::Logistic] {
+        let settings =
+            Settings::default().loss(loss).intercept(true).penalty_weights([0.0, 1.0, 1.0, 1.0]);
+        let optimum =
+            settings.fit(&Data::new(rest, &their_classes), 2.0).unwrap().objective().unwrap();
+        for data in [Data::new(&faint, &y), Data::new(&sparse(&faint), &y)] {
+            let fit = settings.fit(&data, 2.0).unwrap();
+            let is_optimal = (fit.objective().unwrap() / optimum - 1.0).abs() < 2e-6;
+            assert!(is_optimal || fit.status() == Status::Stalled, "{loss:?}");
+        }
+    }
+}

@@ -16,9 +16,8 @@ impl RowLoss for SquaredHinge {
         Some(2.0)
     }
 
-    /// A row far beyond its margin can move in proportion to that distance before it counts.
-    fn safe_curvature(&self, z: f64, b: f64) -> f64 {
-        (2.0 / (b * z).max(1.0).powi(2)).max(f64::MIN_POSITIVE)
+    fn safe_curvature(&self, _: f64, _: f64) -> f64 {
+        2.0
     }
 
     fn fenchel_young_gap(&self, z: f64, b: f64, slope: f64) -> f64 {

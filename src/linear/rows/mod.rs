@@ -13,7 +13,7 @@ pub(super) use self::prediction::DualPoint;
 pub(crate) use self::prediction::{Prediction, Response, Sums};
 pub(super) use self::separable::divergence_bound;
 pub(crate) use self::weighted::Rows;
-use super::loss::{RowLoss, with_row_loss};
+use super::loss::{Loss, RowLoss, with_row_loss};
 use crate::sync::ThreadPool;
 
 impl Rows<'_> {
@@ -51,6 +51,19 @@ impl Rows<'_> {
         // A row's share of a softmax has a curvature of at most a quarter.
         let weights = self.weights.iter().cycle();
         at.curvatures.iter().zip(weights).map(|(own, weight)| own.max(0.25 * weight)).collect()
+    }
+
+    /// The safe curvatures, for a step that a line search checks. A row far on the right side of its
+    /// margin can move in proportion to that distance before it counts, and so is held less.
+    pub(crate) fn damping_curvatures(&self, at: &Prediction) -> Vec<f64> {
+        let mut curvatures = self.safe_curvatures(at);
+        if matches!(self.loss, Loss::Logistic | Loss::SquaredHinge) {
+            let rows = at.fitted.iter().zip(self.target).zip(&self.weights);
+            for (curvature, ((z, b), weight)) in curvatures.iter_mut().zip(rows) {
+                *curvature = curvature.min(2.0 * weight / (b * z).clamp(1.0, 1e100).powi(2));
+            }
+        }
+        curvatures
     }
 
     /// A bound on the curvature of a row of weight one; for a loss that has none, the largest that
@@ -108,7 +121,7 @@ fn chi_squared(at: &Prediction, dual: &DualPoint) -> f64 {
 mod tests {
     use super::*;
     use crate::linalg::kernels;
-    use crate::linear::{Loss, Ties};
+    use crate::linear::Ties;
 
     /// Every coupled loss on twelve rows with ties, strata, censoring and a weight of zero.
     fn each_loss(check: impl Fn(&Rows<'_>, Vec<f64>)) {

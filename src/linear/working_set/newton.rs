@@ -186,7 +186,7 @@ impl<'a, T: Real> Newton<'a, T> {
         // Twice the diagonal of a softmax's Hessian lies above it (Gershgorin).
         let factor =
             if rows.loss.is_coupled() && !is_coupled && rows.outputs() > 1 { 2.0 } else { 1.0 };
-        let (mut curvatures, damping) = (rows.safe_curvatures(at), self.damping);
+        let (mut curvatures, damping) = (rows.damping_curvatures(at), self.damping);
         kernels::update_pairs(&mut curvatures, &at.curvatures, |safe, own| {
             factor * (own + damping * (safe - own))
         });
