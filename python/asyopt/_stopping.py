@@ -44,11 +44,11 @@ class Stopping:
         is_small = math.prod(X.shape) <= SMALL_ENTRIES
         return cls(model.tol, model.max_iter, EPOCHS_PER_NEWTON_STEP, is_small)
 
-    def settings(self, *, smooth: bool) -> dict[str, Any]:
+    def settings(self, *, smooth: bool, exact: float = EXACT_TOLERANCE) -> dict[str, Any]:
         """`smooth` is for a gap that falls as the square of the coefficients' error, as it does
         under a ridge term or no penalty. The gradient must then meet `tol` too, as in scikit-learn.
         """
-        tol = min(float(self.tol), EXACT_TOLERANCE) if self.is_exact else float(self.tol)
+        tol = min(float(self.tol), exact) if self.is_exact else float(self.tol)
         tol = max(tol, LEAST_TOLERANCE)
         epochs = None if self.max_iter is None else int(self.max_iter) * self.epochs_per_iteration
         return {

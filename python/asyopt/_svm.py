@@ -10,7 +10,7 @@ from asyopt import _fitting
 from asyopt._classification import Labelled, with_constant
 from asyopt._engine import Matrix, Problem
 from asyopt._parameters import Checked, Rule, above, constructor, one_of
-from asyopt._stopping import Stopping
+from asyopt._stopping import EXACT_TOLERANCE, Stopping
 
 
 class LinearSVC(Checked, svm.LinearSVC):
@@ -60,6 +60,8 @@ class LinearSVC(Checked, svm.LinearSVC):
         plain = 1.0 if data.sample_weight is None else data.sample_weight
         # LIBLINEAR's own test is looser than the gap, so only a small fit goes on from there.
         is_smooth = (self.loss, self.penalty) == ("squared_hinge", "l2")
+        # Below this tolerance Newton-CG aims for the gradient, where rounding would hide the gap.
+        exact = EXACT_TOLERANCE / 10 if is_smooth else EXACT_TOLERANCE
 
         def problem(k: int) -> Problem:
             is_positive = data.labels == k
@@ -72,7 +74,7 @@ class LinearSVC(Checked, svm.LinearSVC):
                 loss=self.loss.replace("_", "-"),
                 penalty=self.penalty,
                 seed=_fitting.seed(self),
-                **stopping.settings(smooth=is_smooth and stopping.is_exact),
+                **stopping.settings(smooth=is_smooth and stopping.is_exact, exact=exact),
             )
 
         X = with_constant(data.X, self.intercept_scaling) if self.fit_intercept else data.X
